@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint reproduce benchmark docs
+
+run: $(VENV)/.base
+	$(BIN)/fdlab run configs/lxf_convergence.yaml
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 4 -q
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+reproduce: $(VENV)/.base
+	$(BIN)/fdlab reproduce
+
+benchmark: $(VENV)/.fast
+	$(BIN)/python benchmarks/run.py
+
+docs: $(VENV)/.base
+	$(BIN)/python docs/generate.py
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# A stamp named after an extra installs that extra.
+$(VENV)/.%: $(VENV)/.base
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Norms, orders, von Neumann analysis, modified equations and spectra."""

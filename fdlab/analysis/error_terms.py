@@ -1,0 +1,151 @@
+"""Put a scheme's consistency, order and modified equation into numbers and words."""
+
+from typing import Any
+
+import sympy
+
+from fdlab.analysis.algebra import Stencil, a, b, d, dx, nu, t, x
+from fdlab.analysis.findings import Findings
+from fdlab.analysis.frozen import FrozenScheme
+from fdlab.analysis.modified import Expansion, as_monomials, special_values
+from fdlab.expressions.symbolic import as_text
+from fdlab.expressions.tree import ZERO
+from fdlab.problems.equations.advection import LinearScalar
+
+_USUAL_HIGHEST = 4
+
+
+def _derivative(count: int, letter: str = "x") -> Any:
+    return sympy.Symbol(f"u_{letter * count}" if count else "u")
+
+
+def _terms(coefficients: dict[int, Any]) -> list[Any]:
+    return [value * _derivative(count) for count, value in sorted(coefficients.items())]
+
+
+def describe_errors(
+    stencil: Stencil, frozen: FrozenScheme, number: float, diffusion_number: float, findings: Findings
+) -> dict[str, Any]:
+    equation = frozen.equation
+    moves, diffuses = (
+        isinstance(equation, LinearScalar) and equation.speed is not ZERO,
+        bool(equation.diffusion),
+    )
+    expansion = Expansion(stencil, moves, diffuses, equation.time_derivatives, frozen.has_rounded_numbers)
+    record: dict[str, Any] = {"consistent": False, "order": 0, "order_time": None, "order_space": None}
+    record |= {"modified_equation": {}}
+    if not expansion.has_time_derivative:
+        findings.add(
+            "Consistency", "Not consistent: the formula does not approximate this equation's time derivative."
+        )
+        return record
+    truncation = expansion.truncation()
+    powers = expansion.error_powers(truncation)
+    orders = [min((i * exponent + j for i, j in powers), default=None) for exponent in (1, 2)]
+    order = orders[0] if moves else orders[1]
+    drift = stencil.constant_rate.subs(dx, 0) if expansion.keeps_constants and expansion.order == 1 else 0
+    if drift != 0 or not any(each is None or each > 0 for each in orders[: 1 + diffuses]):
+        return record | _inconsistency(expansion, drift, findings)
+    record |= {
+        "consistent": True,
+        "order": order,
+        "order_time": min((i for i, j in powers if j <= 0 < i), default=None),
+        "order_space": min((j for i, j in powers if i <= 0 < j), default=None),
+        "order_at_fixed_diffusion_number": orders[1] if diffuses else None,
+    }
+    if not truncation:
+        findings.add("Order", "The scheme has no truncation error.")
+        return record
+    record |= _describe_order(expansion, truncation, powers, record, findings)
+    modified = expansion.modified(max(_USUAL_HIGHEST, min(truncation) + 1 - expansion.order))
+    del modified[1]
+    record["modified_equation"] = {str(k): as_text(value) for k, value in modified.items()}
+    wave = "For the rightward wave. " * (expansion.order == 2)
+    findings.add(
+        "Modified equation",
+        wave + _character(modified, moves, number, diffusion_number, diffuses),
+        [([_derivative(1, "t"), a * _derivative(1) * moves], _terms(modified))],
+    )
+    return record
+
+
+def _inconsistency(expansion: Expansion, drift: Any, findings: Findings) -> dict[str, Any]:
+    text, time = "Not consistent with its equation.", _derivative(expansion.order, "t")
+    if expansion.order == 2:
+        squared = expansion.wave_speed_squared()
+        solved = [] if squared is None else [([time], squared * _derivative(2))]
+        findings.add("Consistency", text + " It solves:" * bool(solved), solved)
+        return {}
+    if not expansion.keeps_constants:
+        rate = expansion.stencil.constant_rate
+        findings.add(
+            "Consistency",
+            f"{text} It does not keep a constant: its leading term is",
+            [([time], rate * _derivative(0))],
+        )
+        return {}
+    modified = expansion.modified(_USUAL_HIGHEST) | {0: drift}
+    in_the_limit = {k: value for k, value in modified.items() if value.subs(dx, 0) != 0}
+    if 2 in in_the_limit:
+        in_the_limit[2] = sympy.limit(in_the_limit[2], dx, 0)
+    transport = sympy.factor(a * expansion.moves - in_the_limit.pop(1, 0))
+    findings.add(
+        "Consistency", f"{text} It solves:", [([time, transport * _derivative(1)], _terms(in_the_limit))]
+    )
+    return {
+        "modified_equation": {
+            str(k): as_text(modified[k]) for k in sorted(modified) if k > 1 or modified[k] != 0
+        }
+    }
+
+
+def _describe_order(
+    expansion: Expansion,
+    truncation: dict[int, Any],
+    powers: set[tuple[int, int]],
+    record: dict[str, Any],
+    findings: Findings,
+) -> dict[str, Any]:
+    diffuses = record["order_at_fixed_diffusion_number"] is not None
+    parts = [f"{record[f'order_{each}']} in {each}" for each in ("time", "space") if record[f"order_{each}"]]
+    parts += [f"{record['order']} at a fixed CFL number"] * expansion.moves
+    parts += [f"{record['order_at_fixed_diffusion_number']} at a fixed diffusion number"] * diffuses
+    text = f"Order {', '.join(parts)}. The error is O({' + '.join(map(as_text, as_monomials(powers)))})."
+    if any(min(pair) < 0 for pair in powers):
+        text += " One term grows unless dt and dx shrink in step."
+    variable, symbol = (nu, "ν") if expansion.moves else (d, "d")
+    special = special_values(truncation, variable)
+    exact = [value for value, derivative in special.items() if derivative is None]
+    better = [value for value in special if value not in exact]
+    for values, wording in ((exact, "It is exact"), (better, "It gains order")):
+        text += f" {wording} at {symbol} = {', '.join(f'{value:.7g}' for value in values)}." * bool(values)
+    findings.add("Order", text)
+    last = max(min(truncation), _USUAL_HIGHEST * diffuses)
+    leading = {k: expansion.physical(term, k, expansion.order) for k, term in truncation.items() if k <= last}
+    findings.add("Truncation error", "", [("tau", _terms(leading))])
+    return {
+        "truncation_error": {str(k): as_text(value) for k, value in leading.items()},
+        "exact_at": exact,
+        "gains_order_at": better,
+    }
+
+
+def _character(
+    modified: dict[int, Any], moves: bool, number: float, diffusion_number: float, diffuses: bool
+) -> str:
+    """Whether the leading error, at the CFL number asked for, smears or disperses."""
+    size = abs(number)
+    values = {a: 1, dx: 1, x: 1, t: 0, nu: size, d: size, b: diffusion_number / size if moves else 1}
+    errors = {
+        k: complex((value - b * (k == 2 and diffuses)).subs(values)).real for k, value in modified.items()
+    }
+    count, value = next(((k, value) for k, value in errors.items() if abs(value) > 1e-12), (0, 0.0))
+    where = f"At {'ν' if moves else 'd'} = {size:g}"
+    if not count:
+        return f"{where} these error terms all vanish."
+    if count % 2:
+        lags = value * (-1) ** (count // 2) > 0
+        return f"{where} it mainly disperses: short waves {'lag, and wiggles trail' if lags else 'lead, and wiggles run ahead of'} a front."
+    if value * (-1) ** (count // 2) < 0:
+        return f"{where} it mainly smears: its leading error is {'a diffusion' if count == 2 else 'a damping of short waves'}."
+    return f"{where} its leading error is an anti-diffusion, which {'weakens the true diffusion' if diffuses else 'makes waves grow'}."

@@ -1,0 +1,127 @@
+"""Von Neumann's condition for a real problem, frozen at its extreme speeds and states."""
+
+import math
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+
+from fdlab.analysis.frozen import VANISHING, Point, freeze
+from fdlab.analysis.ranges import Range, find_ranges
+from fdlab.analysis.von_neumann import Judgement, growth, judge
+from fdlab.expressions.calculus import differentiate
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.precise import as_decimal, precision
+from fdlab.expressions.tree import ZERO, symbol
+from fdlab.problems.equations.advection import Advection, Wave
+from fdlab.problems.equations.base import Equation
+from fdlab.problems.equations.conservation import Conservation
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import T, U, X
+from fdlab.schemes.formula import FormulaScheme
+from fdlab.schemes.scheme import Scheme
+
+# A damping source that the step cannot resolve counts once it has amplified errors this much.
+_HARMFUL_GROWTH = 100.0
+
+
+def source_slopes(problem: Problem, end_time: float) -> Array:
+    """∂S/∂u over the domain, the run and the range of the data."""
+    values = problem.data_values(end_time)[0]
+    given = {
+        U: np.linspace(values.min(), values.max(), 9)[:, None, None],
+        X: problem.grid.probe(65)[:, None],
+        T: np.linspace(0, end_time, 5),
+    }
+    slopes = evaluate_on(differentiate(problem.equation.source, U), given)
+    return np.append(slopes[np.isfinite(slopes)], 0.0)
+
+
+class StepLimit:
+    def __init__(self, problem: Problem, scheme: Scheme, end_time: float) -> None:
+        self.equation, self.dx, self.end_time = problem.equation, problem.grid.dx, end_time
+        self.middle = as_decimal(problem.grid.start + 0.37 * problem.grid.length)
+        self.frozen = freeze(scheme, self._model(scheme))
+        self.states = self._states(problem)
+        self.speed = max(abs(speed) for speed, _ in self.states)
+        self.damping = float(source_slopes(problem, end_time).min())
+        if self.damping:
+            self.damped = freeze(
+                scheme, Advection(diffusion=float(self.equation.diffusion > 0), source=symbol("s") * U)
+            )
+
+    def _model(self, scheme: Scheme) -> Equation:
+        equation = self.equation
+        if isinstance(equation, Conservation) and isinstance(scheme, FormulaScheme):
+            # A typed formula may use u itself as the speed, so it needs the real flux.
+            return replace(equation, source=ZERO)
+        return Wave() if isinstance(equation, Wave) else Advection(diffusion=float(equation.diffusion > 0))
+
+    def _states(self, problem: Problem) -> set[tuple[float, float]]:
+        """Pairs of a speed and a value of u."""
+        equation, values = self.equation, problem.data_values(self.end_time)
+        if isinstance(equation, Conservation):
+            u = np.clip([values.min(), values.max(), *equation.inflections], values.min(), values.max())
+            speeds = evaluate_on(equation.slope, {U: u})
+            return {(float(speeds[index]), float(u[index])) for index in (speeds.argmin(), speeds.argmax())}
+        x = problem.grid.points() if equation.speed_varies else np.zeros(1)
+        return {(speed, 1.0) for speed in equation.speed_extremes(x, values)}
+
+    def _points(self, dt: Decimal) -> list[Point]:
+        # As dx → 0 with the CFL and diffusion numbers kept, a source typed into the formula drops out.
+        scale = Decimal(1) if self.equation.source is ZERO else VANISHING
+        dx, diffusion = as_decimal(self.dx) * scale, as_decimal(self.equation.diffusion) * scale
+        moving = [(speed, u) for speed, u in self.states if abs(speed) > 1e-9 * self.speed] or list(
+            self.states
+        )
+        return [
+            Point(as_decimal(speed), diffusion, dt * scale, dx, as_decimal(u), self.middle)
+            for speed, u in moving
+        ]
+
+    def _judge(self, dt: Decimal) -> Judgement:
+        with precision():
+            points = self._points(dt)
+            # A scheme with no linearisation cannot be judged, and so is not accused.
+            verdicts = [judge(self.frozen, point) or Judgement(True) for point in points]
+            in_disc = all(verdict.roots_in_disc for verdict in verdicts)
+            if in_disc and self.damping:
+                slope = as_decimal(self.damping) / VANISHING
+                largest = max(growth(self.damped.float_weights(replace(point, s=slope))) for point in points)
+                in_disc = not largest > _HARMFUL_GROWTH ** min(float(dt) / self.end_time, 0.05)
+        return Judgement(in_disc, min(verdict.root_gap for verdict in verdicts))
+
+    def is_stable(self, dt: float) -> bool:
+        """A step within round-off of the limit counts as on it."""
+        verdict = self._judge(as_decimal(dt * (1 - 1e-10)))
+        if not verdict.roots_in_disc:
+            verdict = self._judge(as_decimal(dt))
+        return verdict.roots_in_disc and verdict.root_gap > 1e-8
+
+    def stable_steps(self) -> list[Range]:
+        rate = self.speed / self.dx or self.equation.diffusion / self.dx**2 or 1 / self.end_time
+        rate = max(rate, self.equation.diffusion / self.dx**2)
+        with precision():
+            unit = 1 / as_decimal(rate)
+            found = find_ranges(
+                lambda multiple: self._judge(multiple * unit), 0.01 * self.frozen.has_rounded_numbers
+            )
+        return [
+            each._replace(low=each.low / rate, high=each.high / rate)
+            for each in found
+            if each.low < each.high
+        ]
+
+    def largest_step(self) -> float:
+        """0 if no step is stable, and infinite if all long ones are."""
+        ranges = self.stable_steps()
+        return ranges[0].high if ranges else 0.0
+
+    def describe_limit(self) -> str:
+        ranges = self.stable_steps()
+        if not ranges:
+            return "no step size is stable"
+        text = f"it is stable for {ranges[0].describe('dt')}"
+        if self.speed and ranges[0].high < math.inf:
+            text += f", that is up to CFL {ranges[0].high * self.speed / self.dx:.6g}"
+        return text

@@ -1,0 +1,226 @@
+"""The work behind `run`, `sweep`, `stability`, `reproduce` and `compare`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from fdlab.cli.show import show_failures, show_folder, show_json, show_result, show_table
+from fdlab.cli.terminal import FAILED, Reporter, say
+from fdlab.errors import Fault, InputError
+from fdlab.experiment.document import placed
+from fdlab.experiment.files import example_path
+from fdlab.experiment.loader import Experiment, load_experiment
+from fdlab.experiment.overrides import Override, make_override, read_swept, read_value, split_assignment
+from fdlab.expressions.parser import parse_number
+from fdlab.report import tables
+from fdlab.runner.case import planned_record
+from fdlab.runner.options import Options
+from fdlab.runner.run import check_extras, run_experiment
+from fdlab.store.folder import EXPERIMENT, FORMAT, Folder
+
+_DEFAULT_SWEEP = {
+    "name": "sweep",
+    "description": "",
+    "scheme": ["upwind", "lxf", "lxw"],
+    "grid.cells": 100,
+    "time.landing": "fit",
+    "expect": [],
+}
+
+
+def _stored_experiment(folder: Path) -> Path:
+    if not (folder / EXPERIMENT).is_file() or Folder(folder).read_summary().get("command") == "stability":
+        raise InputError(
+            "this is not the result folder of a run or a sweep. Name the timestamped folder itself.",
+            place=str(folder),
+        )
+    return folder / EXPERIMENT
+
+
+def _load_all(files: Sequence[Path], overrides: Sequence[Override], options: Options) -> list[Experiment]:
+    """Every file is checked before the first is run."""
+    if options.resume and len(files) > 1:
+        raise InputError("one result is resumed at a time. Leave the files out.", place="--resume")
+    stored = [_stored_experiment(options.resume)] if options.resume else []
+    experiments, faults = [], list[Fault]()
+    for path in files or stored:
+        try:
+            experiments.append(load_experiment(path, overrides))
+            check_extras(experiments[-1], options)
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return experiments
+
+
+def _execute(
+    experiments: list[Experiment], options: Options, as_json: bool, dry_run: bool, reporter: Reporter
+) -> None:
+    summaries: list[dict[str, Any]] = []
+    for experiment in experiments:
+        if dry_run:
+            for warning in experiment.warnings:
+                reporter.warn(warning)
+            cases = [planned_record(case) for case in experiment.cases]
+            summaries.append(
+                {
+                    "format": FORMAT,
+                    "name": experiment.name,
+                    "folder": None,
+                    "warnings": experiment.warnings,
+                    "cases": cases,
+                }
+            )
+            if not as_json:
+                show_table(
+                    tables.plan_table(
+                        summaries[-1], any(case.simulation.timing.cfl for case in experiment.cases)
+                    )
+                )
+            continue
+        result = run_experiment(experiment, options, reporter)
+        reporter.end_progress()
+        summaries.append(result.summary)
+        if not as_json:
+            show_result(result)
+        show_failures(tables.failed_checks(result.summary))
+    if as_json:
+        show_json(summaries[0] if len(summaries) == 1 else summaries)
+    if not all(summary.get("passed", True) for summary in summaries):
+        raise typer.Exit(FAILED)
+
+
+def run(
+    files: Sequence[Path],
+    assignments: Sequence[str],
+    options: Options,
+    as_json: bool,
+    dry_run: bool,
+    reporter: Reporter,
+) -> None:
+    if not files and not options.resume:
+        raise InputError(
+            "name an experiment file, as in 'fdlab run experiment.yaml'. 'fdlab new' writes one."
+        )
+    pairs = map(split_assignment, assignments)
+    overrides = [make_override(key, read_value(value, "--set")) for key, value in pairs]
+    _execute(_load_all(files, overrides, options), options, as_json, dry_run, reporter)
+
+
+def sweep(
+    file: Path | None,
+    swept: Sequence[tuple[str, str, str]],
+    options: Options,
+    as_json: bool,
+    dry_run: bool,
+    reporter: Reporter,
+) -> None:
+    """`swept` holds each key, its values as typed, and the flag that gave them."""
+    overrides = [read_swept(*each) for each in swept]
+    if file is None and (overrides or not options.resume):
+        file, given = example_path("lxf_convergence"), {each.key for each in overrides}
+        given |= {"grid.cells"} if "grid.dx" in given else set()
+        overrides = [
+            *(
+                make_override(key, placed(value, "sweep"))
+                for key, value in _DEFAULT_SWEEP.items()
+                if key not in given
+            ),
+            *overrides,
+        ]
+    _execute(_load_all([file] if file else [], overrides, options), options, as_json, dry_run, reporter)
+
+
+def _numbers(flag: str, text: str | None) -> list[float]:
+    if text is None:
+        return []
+    value = read_swept("cfl", text, flag).value
+    try:
+        numbers = [parse_number(str(item)) for item in (value if isinstance(value, list) else [value])]
+    except InputError as error:
+        raise InputError(str(error), place=flag) from None
+    if any(abs(number) > 1e6 or 0 < abs(number) < 1e-9 for number in numbers):
+        raise InputError(
+            "this is outside the range that is analysed. Give a size from 1e-9 to 1e6.", place=flag
+        )
+    return numbers
+
+
+def stability(
+    schemes: Sequence[str],
+    cfl: str | None,
+    diffusion_number: str | None,
+    pde: str | None,
+    options: Options,
+    as_json: bool,
+    reporter: Reporter,
+) -> None:
+    from fdlab.runner.analyse import analyse_arguments
+
+    courants, diffusion = _numbers("--cfl", cfl), _numbers("--diffusion-number", diffusion_number)
+    if 0 in courants:
+        if courants != [0] or not any(diffusion):
+            raise InputError(
+                "nothing moves at CFL 0. Write 0.9 with a decimal point; for diffusion alone, use --pde heat.",
+                place="--cfl",
+            )
+        courants, pde = [], "heat"
+    if len(diffusion) > 1 or min(diffusion, default=0) < 0:
+        raise InputError("give one number, 0 or more, with a decimal point.", place="--diffusion-number")
+    result = analyse_arguments(schemes, courants, diffusion[0] if diffusion else None, pde, options, reporter)
+    if as_json:
+        show_json(result.summary)
+    else:
+        show_result(result)
+
+
+class FileReporter(Reporter):
+    def __init__(self, as_json: bool) -> None:
+        super().__init__("reproduce")
+        self.as_json = as_json
+
+    def finished(self, record: dict[str, Any]) -> None:
+        label, style = ("pass  ", "green") if record["passed"] else ("FAIL  ", "bold red")
+        say(
+            f"{record['name']} ({record['checks']} check{'s' * (record['checks'] != 1)})",
+            style,
+            label,
+            stderr=self.as_json,
+        )
+        for line in record["failures"]:
+            say(f"      {line}", stderr=self.as_json)
+
+
+def reproduce(source: Path | None, junit: Path | None, options: Options, reporter: FileReporter) -> None:
+    from fdlab.report.junit import junit_xml
+    from fdlab.runner.reproduce import reproduce as run_all
+
+    if junit and junit.is_dir():
+        raise InputError("this is a folder. Name the XML file to write.", place=f"--junit {junit}")
+    result = run_all(source, options, reporter)
+    reporter.end_progress()
+    if junit:
+        Folder(junit.parent).write(junit.name, junit_xml(result.summary))
+    files = result.summary["files"]
+    if reporter.as_json:
+        show_json(result.summary)
+    else:
+        say(f"\n{sum(each['passed'] for each in files)} of {len(files)} files passed.")
+        show_folder(result)
+    if not result.summary["passed"]:
+        raise typer.Exit(FAILED)
+
+
+def compare(first: Path, second: Path, tolerance: float) -> None:
+    from fdlab.store.compare import compare as differences
+
+    found = differences(first, second, tolerance)
+    if not found:
+        say(f"No differences in settings or numbers, to a relative {tolerance:g}.")
+        return
+    rows = [[each.where, tables.exactly(each.first), tables.exactly(each.second)] for each in found]
+    show_table(tables.Table(f"A: {first}\nB: {second}", ["what differs", "A", "B"], rows, text_columns=3))
+    raise typer.Exit(FAILED)

@@ -1,0 +1,81 @@
+"""Show results in the terminal."""
+
+import sys
+from pathlib import Path
+
+from rich import box
+from rich.table import Table as RichTable
+
+from fdlab.cli.terminal import console, plain, say
+from fdlab.report import tables
+from fdlab.store.folder import Record, to_json
+from fdlab.store.result import Result
+
+_LONGEST_FORMULA = 400
+
+
+def show_table(table: tables.Table) -> None:
+    """Numbers are never cut or folded: a table that is too wide for the terminal runs over instead."""
+    shown = RichTable(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold"
+    )
+    for index, heading in enumerate(table.headings):
+        shown.add_column(
+            plain(heading), justify="left" if index < table.text_columns else "right", overflow="fold"
+        )
+    for row in table.rows:
+        shown.add_row(*map(plain, row))
+    terminal = console()
+    if table.text_columns < len(table.headings) or not terminal.is_terminal:
+        terminal.width = 1000
+    if table.title:
+        say(table.title, "bold")
+    terminal.print(shown)
+    for note in table.notes:
+        say(note, "dim")
+    say()
+
+
+def _show_study(study: Record) -> None:
+    say(study["scheme"], "bold underline")
+    for finding in study["findings"]:
+        say(finding["text"], "bold", f"{finding['topic']}: ")
+        for formula in finding["formulas"]:
+            text = formula["text"].replace("**", "^").replace("Abs(g)", "|g|").replace("I*", "i*")
+            say(
+                f"    {text}"
+                if len(text) <= _LONGEST_FORMULA
+                else f"    {text.partition(' = ')[0]} is long: see analysis.tex"
+            )
+    say()
+
+
+def _as_typed(folder: Path) -> Path:
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+
+
+def show_json(value: object) -> None:
+    sys.stdout.write(to_json(value))
+
+
+def show_result(result: Result) -> None:
+    summary = result.summary
+    if summary["description"]:
+        say(summary["description"] + "\n")
+    for study in summary.get("schemes", []):
+        _show_study(study)
+    for table in tables.result_tables(summary):
+        show_table(table)
+    if checks := summary.get("checks"):
+        passed = sum(check["passed"] for check in checks)
+        say(f"{passed} of {len(checks)} checks passed.", "green" if passed == len(checks) else "red")
+    show_folder(result)
+
+
+def show_folder(result: Result) -> None:
+    say(f"Results: {_as_typed(result.folder)}")
+
+
+def show_failures(lines: list[str]) -> None:
+    for line in lines:
+        say(line, "bold red", "failed: ", stderr=True)

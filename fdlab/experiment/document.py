@@ -1,0 +1,219 @@
+"""YAML as a tree of text, in which every value remembers where it was typed.
+
+Scalars stay text until a key asks for a number. So `1e-3`, `010` and `no` mean what they say.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import yaml
+
+from fdlab import limits
+from fdlab.errors import Fault, InputError
+
+_QUOTE_IT = 'Inside {} or [], a formula needs quotes, because of its commas and brackets: "u[n+1,j] = ...".'
+_LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u200b": None})
+
+
+class Text(str):
+    place = ""
+
+
+class Items(list["Value"]):
+    place = ""
+
+
+class Table(dict[str, "Value"]):
+    """Keys are `Text`, so they have places too."""
+
+    place = ""
+
+
+Value: TypeAlias = Text | Items | Table
+
+
+def placed(value: Any, place: str) -> Any:
+    """A document from plain Python values, all of them said to come from one place."""
+    result: Value
+    if isinstance(value, Mapping):
+        result = Table((placed(key, place), placed(item, place)) for key, item in value.items())
+    elif isinstance(value, Iterable) and not isinstance(value, str):
+        result = Items(placed(item, place) for item in value)
+    else:
+        result = Text("" if value is None else value)
+    result.place = getattr(value, "place", "") or place
+    return result
+
+
+def plain(value: Any) -> Any:
+    """Plain Python values, with numbers for text that reads as one."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,17})", value):
+        return int(value)
+    if re.fullmatch(r"-?[0-9]+\.[0-9]+(e[-+]?[0-9]+)?", value) and math.isfinite(float(value)):
+        return float(value) if repr(float(value)) == value else str(value)
+    return {"true": True, "false": False}.get(value, str(value))
+
+
+def dump(value: Any) -> str:
+    parts = (
+        yaml.safe_dump(
+            {key: item},
+            sort_keys=False,
+            allow_unicode=True,
+            width=110,
+            default_flow_style=None if isinstance(item, dict | list) else False,
+        )
+        for key, item in plain(value).items()
+    )
+    return "".join(parts)
+
+
+def place_of(document: Value, path: Iterable[str | int]) -> str:
+    """The place of a value, or of the nearest thing around it that exists."""
+    for step in path:
+        if isinstance(document, Table) and step in document:
+            document = document[str(step)]
+        elif isinstance(document, Items) and isinstance(step, int) and step < len(document):
+            document = document[step]
+    return document.place
+
+
+class _Builder:
+    """Builds from the parser's events, so that depth and alias expansion are bounded as they happen."""
+
+    def __init__(self, text: str, source: str, numbered: bool) -> None:
+        self.source, self.numbered, self.lines = source, numbered, text.split("\n")
+        self.events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        self.anchors: dict[str, tuple[Value, int]] = {}
+        self.faults: list[Fault] = []
+        self.count = 0
+
+    def place(self, mark: Any) -> str:
+        return (
+            f"{self.source}:{min(mark.line + 1, len(self.lines))}" if self.numbered and mark else self.source
+        )
+
+    def read(self) -> Value | None:
+        documents = []
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent) and (document := self.value(event, 0, False)) != "":
+                documents.append(document)
+        if len(documents) > 1:
+            raise InputError(
+                "a second document starts here. Keep one experiment in a file.", place=documents[1].place
+            )
+        return documents[0] if documents else None
+
+    def value(self, event: Any, depth: int, in_flow: bool) -> Value:
+        place, before = self.place(event.start_mark), self.count
+        is_alias = isinstance(event, yaml.AliasEvent)
+        if is_alias and event.anchor not in self.anchors:
+            raise InputError(
+                f"no anchor '&{event.anchor}' comes before this. Put text that starts with * in quotes.",
+                place=place,
+            )
+        self.count += self.anchors[event.anchor][1] if is_alias else 1
+        for limit, found in ((limits.YAML_VALUES, self.count), (limits.YAML_DEPTH, depth)):
+            if found > limit.most:
+                raise InputError(f"{limit.exceeded()}. Simplify the file.", place=place)
+        if is_alias:
+            return placed(self.anchors[event.anchor][0], place)
+        if event.tag and not re.fullmatch(r"!|tag:yaml.org,2002:(str|int|float|bool|map|seq)", event.tag):
+            self.faults.append(
+                Fault("YAML tags are not read. Remove the word that starts with '!'.", place=place)
+            )
+        result = (
+            self.scalar(event, in_flow, place)
+            if isinstance(event, yaml.ScalarEvent)
+            else self.collection(event, depth)
+        )
+        result.place = place
+        if event.anchor:
+            self.anchors[event.anchor] = result, self.count - before
+        return result
+
+    def scalar(self, event: Any, in_flow: bool, place: str) -> Text:
+        text = event.value.strip()
+        if in_flow and not event.style and text.count("(") > text.count(")"):
+            raise InputError(f"'{text}' is cut off at a comma. {_QUOTE_IT}", place=place)
+        if re.fullmatch("[“„‘].*[”“’]", text):
+            text = text[1:-1]
+        return Text("" if not event.style and text in ("~", "null", "Null", "NULL") else text)
+
+    def collection(self, start: Any, depth: int) -> Items | Table:
+        items = Items()
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            items.append(self.value(event, depth + 1, bool(start.flow_style)))
+        if isinstance(start, yaml.SequenceStartEvent):
+            return items
+        table, inherited = Table(), Table()
+        for key, value in zip(items[::2], items[1::2], strict=True):
+            if not isinstance(key, Text):
+                self.faults.append(Fault(f"a key must be a word. {_QUOTE_IT}", place=key.place))
+            elif key == "<<" and all(
+                isinstance(each, Table) for each in (value if isinstance(value, Items) else [value])
+            ):
+                for each in value[::-1] if isinstance(value, Items) else [value]:
+                    inherited.update(each)  # type: ignore[arg-type]
+            elif key in table:
+                self.faults.append(repeated(key, table[key].place))
+            else:
+                table[key] = value
+        table.update((key, value) for key, value in inherited.items() if key not in table)
+        return table
+
+    def explain(self, error: yaml.YAMLError) -> list[Fault]:
+        tabs = [number for number, line in enumerate(self.lines, 1) if re.match(r" *\t\s*[^\s#]", line)]
+        if tabs and self.numbered:
+            return [
+                Fault("this line is indented with a tab. Use spaces.", place=f"{self.source}:{n}")
+                for n in tabs[:10]
+            ]
+        mark = getattr(error, "problem_mark", None)
+        if mark is None:
+            return [
+                Fault(
+                    "this is not a text file, or it holds control characters. Save it as plain text.",
+                    place=self.source,
+                )
+            ]
+        line = self.lines[min(mark.line, len(self.lines) - 1)]
+        context, problem = getattr(error, "context", None) or "", getattr(error, "problem", "")
+        if "flow" in context and re.search(r"\w\[", line):
+            message = f"YAML cuts this formula apart. {_QUOTE_IT}"
+        elif "flow" in context or "quoted" in context or "simple key" in context:
+            mark = getattr(error, "context_mark", mark)
+            remedy = (
+                "Write 'key: value', with a space after the colon."
+                if "key" in context
+                else "Check its commas, and close its bracket or quote."
+            )
+            message = f"YAML cannot read what starts here ({problem}). {remedy}"
+        else:
+            message = f"YAML cannot read this ({problem}). Check the indentation and the space after each colon; put text that holds ': ' in quotes."
+        return [Fault(message, place=self.place(mark))]
+
+
+def repeated(key: Text, first_place: str) -> Fault:
+    return Fault(f"this key is given twice; the first is at {first_place}. Keep one.", key, key.place)
+
+
+def read_document(text: str, source: str, faults: list[Fault], numbered: bool = True) -> Value | None:
+    """Faults that leave the rest readable are added to `faults`; others are raised."""
+    try:
+        text.encode()
+    except UnicodeError:
+        raise InputError("this holds bytes that are not text. Type it again.", place=source) from None
+    builder = _Builder(text.translate(_LOOKALIKES), source, numbered)
+    try:
+        return builder.read()
+    except yaml.YAMLError as error:
+        raise InputError([*builder.faults, *builder.explain(error)]) from None
+    finally:
+        faults += builder.faults

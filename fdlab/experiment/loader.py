@@ -1,0 +1,231 @@
+"""From a file, or a mapping, to an experiment whose cases are known to be runnable."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fdlab import limits, names
+from fdlab.analysis.forecast import Forecast, forecast
+from fdlab.errors import Fault, InputError
+from fdlab.experiment.build import CaseBuilder, Collector, Needs
+from fdlab.experiment.checks import QUANTITIES, Check, read_check
+from fdlab.experiment.data_file import DataFile
+from fdlab.experiment.document import Items, Table, placed, read_document
+from fdlab.experiment.expansion import expand, flat_settings
+from fdlab.experiment.fields import read_text
+from fdlab.experiment.figure_kinds import any_needs
+from fdlab.experiment.files import decode, read_bytes
+from fdlab.experiment.keys import respell
+from fdlab.experiment.overrides import Override, apply_overrides
+from fdlab.experiment.parameters import names_used, read_parameters
+from fdlab.experiment.resolved import resolved_text
+from fdlab.experiment.selection import select_cases
+from fdlab.experiment.series import group_series, refinement_exponent, varied_settings, with_scheme_names
+from fdlab.experiment.settings import FileSettings
+from fdlab.experiment.soundness import check_simulation
+from fdlab.expressions.tree import Node
+from fdlab.problems.grid import Grid
+from fdlab.solver.simulation import Simulation
+
+_MOST_FAULTS = 30
+
+
+@dataclass(frozen=True)
+class Case:
+    index: int
+    simulation: Simulation
+    # Every setting by its dotted key, and those few that tell this case from the others.
+    settings: dict[str, Any]
+    varied: dict[str, Any]
+    series: int
+    forecast: Forecast
+
+    @property
+    def scheme(self) -> str:
+        return self.settings["scheme"]
+
+    @property
+    def label(self) -> str:
+        details = (str(value) if key == "name" else f"{key} = {value}" for key, value in self.varied.items())
+        return ", ".join([self.scheme, *details, f"{self.simulation.problem.grid.cells} cells"])
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    description: str
+    cases: tuple[Case, ...]
+    # The indices of each convergence table's cases, coarsest first.
+    series: list[list[int]]
+    options: FileSettings
+    analyse: bool
+    # Each check with the cases that it applies to.
+    checks: list[tuple[Check, list[int]]]
+    warnings: list[str]
+    # The file that reruns it, and the data files that this names.
+    resolved: str
+    inputs: dict[str, bytes]
+    folder: Path
+
+
+def load_experiment(
+    source: Path | Mapping[str, Any], overrides: Sequence[Override] = (), only_analysis: bool = False
+) -> Experiment:
+    faults: list[Fault] = []
+    if isinstance(source, Mapping):
+        document, folder, stem = placed(source, "experiment"), Path(), "experiment"
+    else:
+        document = read_document(decode(read_bytes(source, limits.FILE_BYTES)), str(source), faults)
+        folder, stem = source.parent, os.fsencode(source.stem).decode(errors="replace")
+    if not document:
+        raise InputError("the file is empty. 'fdlab new' writes one to start from.", place=str(source))
+    if not isinstance(document, Table):
+        raise InputError(
+            "an experiment is a set of 'key: value' lines, with a space after each colon. See 'fdlab new'.",
+            place=document.place,
+        )
+    document = respell(document, faults)
+    assert isinstance(document, Table)
+    try:
+        return _Loader(document, folder, stem, faults).load(overrides, only_analysis)
+    except InputError as error:
+        raise InputError(sorted(dict.fromkeys([*faults, *error.faults]), key=_line)[:_MOST_FAULTS]) from None
+
+
+def _line(fault: Fault) -> int:
+    number = fault.place.rpartition(":")[2]
+    return int(number) if number.isascii() and number.isdigit() else 0
+
+
+class _Loader(Collector):
+    def __init__(self, document: Table, folder: Path, stem: str, faults: list[Fault]) -> None:
+        super().__init__(document, faults)
+        self.folder, self.stem = folder, stem
+        self.data_files: dict[str, DataFile] = {}
+        self.warnings: list[str] = []
+
+    def read_file(self, typed: str, grid: Grid, variables: Sequence[str]) -> tuple[Node, ...]:
+        if typed not in self.data_files:
+            # The path may have been typed on Windows.
+            self.data_files[typed] = DataFile(self.folder / typed.replace("\\", "/"))
+        return self.data_files[typed].trees(grid, variables)
+
+    def load(self, overrides: Sequence[Override], only_analysis: bool) -> Experiment:
+        document = self.document
+        apply_overrides(document, overrides)
+        sets_checks = any(each.path[0] == "expect" for each in overrides)
+        if (
+            any(each.changes_results for each in overrides)
+            and not sets_checks
+            and document.pop("expect", None)
+        ):
+            self.warnings.append("the file's checks are for its own settings, so they are skipped for these.")
+        options = self.validate(
+            FileSettings, {key: document[key] for key in FileSettings.model_fields if key in document}, {}
+        )
+        documents, name = expand(document), self.stem
+        with self.at("name"):
+            name = read_text(document.get("name", "")) or name
+        checks = self._read_checks(read_parameters(documents[0].get("parameters"), []))
+        figures, wanted = (
+            options.figures if options else None,
+            {QUANTITIES[check.quantity].needs for check in checks},
+        )
+        needs = Needs(
+            any_needs(figures, "frames"), any_needs(figures, "history") or "history" in wanted, only_analysis
+        )
+        simulations = self._build(documents, needs)
+        assert options is not None
+        settings = with_scheme_names([flat_settings(each) for each in documents], simulations)
+        series = group_series(settings, simulations)
+        selected = [
+            (check, select_cases(check, settings, simulations, series, self.faults)) for check in checks
+        ]
+        cases = self._vet(documents, simulations, settings, series)
+        self._warn_of_unused_parameters(documents)
+        stored = {
+            typed: f"inputs/{index}_{names.slug(file.path.name)}"
+            for index, (typed, file) in enumerate(self.data_files.items(), 1)
+        }
+        return Experiment(
+            name,
+            str(document.get("description", "")),
+            cases,
+            series,
+            options,
+            options.analyse or only_analysis or any_needs(figures, "analysis") or "analysis" in wanted,
+            selected,
+            self.warnings,
+            resolved_text(document, name, stored),
+            {stored[typed]: file.content for typed, file in self.data_files.items()},
+            self.folder,
+        )
+
+    def _read_checks(self, parameters: Mapping[str, float]) -> list[Check]:
+        entries, checks = self.document.get("expect", Items()), []
+        for entry in entries if isinstance(entries, Items) else [entries]:
+            try:
+                checks += read_check(entry, parameters)
+            except InputError as error:
+                self.faults.append(Fault(str(error), "expect", entry.place))
+        return checks
+
+    def _build(self, documents: list[Table], needs: Needs) -> list[Simulation]:
+        simulations, found = [], dict[Fault, None]()
+        for document in documents:
+            builder = CaseBuilder(document, self.read_file, needs, self.faults)
+            if simulation := builder.build():
+                simulations.append(simulation)
+            found |= dict.fromkeys(builder.own_faults)
+            if len(found) >= _MOST_FAULTS:
+                break
+        if found or self.faults:
+            raise InputError(found)
+        return simulations
+
+    def _vet(
+        self,
+        documents: list[Table],
+        simulations: list[Simulation],
+        settings: list[dict[str, Any]],
+        series: list[list[int]],
+    ) -> tuple[Case, ...]:
+        """Check each case as a whole, and forecast how it will go."""
+        cases, varied = {}, varied_settings(settings)
+        cautions: dict[str, list[int]] = {}
+        for number, indices in enumerate(series):
+            for position, index in enumerate(indices):
+                simulation = simulations[index]
+                neighbour = (
+                    simulations[indices[position - 1 if position else 1]] if len(indices) > 1 else None
+                )
+                with Collector(documents[index], self.faults).at("scheme"):
+                    warnings = list(check_simulation(simulation))
+                    outlook = forecast(
+                        simulation, refinement_exponent(simulation, neighbour, "cfl" in settings[index])
+                    )
+                    # An unstable case always steps, so that its blow-up is the real one.
+                    simulation = replace(simulation, may_jump=simulation.may_jump and outlook.stable)
+                    cases[index] = Case(index, simulation, settings[index], varied[index], number, outlook)
+                    for warning in (*warnings, *outlook.warnings):
+                        cautions.setdefault(warning, []).append(index)
+        if self.faults:
+            raise InputError([])
+        for warning, indices in cautions.items():
+            schemes = ", ".join(dict.fromkeys(cases[index].scheme for index in indices))
+            self.warnings.append(f"{cases[indices[0]].label if len(indices) == 1 else schemes}: {warning}")
+        return tuple(cases[index] for index in range(len(simulations)))
+
+    def _warn_of_unused_parameters(self, documents: list[Table]) -> None:
+        texts = {key: value for key, value in self.document.items() if key not in ("name", "description")}
+        used = set(map(names.fold, names_used(texts)))
+        defined = dict.fromkeys(
+            name for document in documents for name in read_parameters(document.get("parameters"), [])
+        )
+        self.warnings += [
+            f"the parameter '{name}' is not used anywhere."
+            for name in defined
+            if names.fold(name) not in used
+        ]

@@ -1,0 +1,253 @@
+"""Change a document: by `--set`, by a sweep, or by an entry of `cases`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from fdlab import limits, names
+from fdlab.errors import Fault, InputError
+from fdlab.experiment import initial, scheme
+from fdlab.experiment.boundary import EndSection
+from fdlab.experiment.document import Items, Table, Text, Value, placed, read_document
+from fdlab.experiment.fields import Section
+from fdlab.experiment.keys import respell
+from fdlab.experiment.settings import LISTABLE_KEYS, RIVAL_KEYS, FileSettings, Settings, section_of
+from fdlab.expressions.parser import parse_number
+from fdlab.problems.presets import PRESETS
+
+Path = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Override:
+    path: Path
+    value: Value
+    # A swept value is a list of alternatives, whatever the key.
+    is_swept: bool = False
+
+    @property
+    def key(self) -> str:
+        return ".".join(self.path)
+
+    @property
+    def changes_results(self) -> bool:
+        return self.path[0] not in ({*FileSettings.model_fields, "name", "description", "solver"} - {"cases"})
+
+
+def lookup(document: Any, path: Sequence[str]) -> Any:
+    for step in path:
+        document = document.get(step) if isinstance(document, dict) else None
+    return document
+
+
+def _remove(document: Table, path: Sequence[str]) -> None:
+    parent = lookup(document, path[:-1])
+    for each in parent if isinstance(parent, list) else [parent]:
+        if isinstance(each, dict):
+            each.pop(path[-1], None)
+
+
+def _rivals(path: Path) -> list[Path]:
+    key = ".".join(path)
+    return [
+        tuple(rival.split(".")) for group in RIVAL_KEYS if key in group for rival in group if rival != key
+    ]
+
+
+def _with_keys(value: Value | None, key: str, model: type[Section] | None, place: str) -> Value:
+    """A value in its spelled-out form, so that one of its keys can be set."""
+    if isinstance(value, Items):
+        return placed([_with_keys(item, key, model, place) for item in value], value.place)
+    if not isinstance(value, Text):
+        return placed({}, place) if value is None else value
+    if key == "initial":
+        return placed({"preset" if names.find(value, PRESETS) else "u": value}, value.place)
+    return placed(model.spelled_out(value) if model else {}, value.place)
+
+
+def _assign(document: Value, path: Path, value: Value, model: type[Section] | None) -> None:
+    if isinstance(document, Items):
+        for item in document:
+            _assign(item, path, value, model)
+    elif isinstance(document, Table) and len(path) == 1:
+        if model is EndSection:
+            document.clear()
+        document[placed(path[0], value.place)] = placed(value, value.place)
+    elif isinstance(document, Table):
+        section = section_of(model, path[0]) if model else None
+        document[path[0]] = _with_keys(document.get(path[0]), path[0], section, value.place)
+        _assign(document[path[0]], path[1:], value, section)
+
+
+def assign(document: Table, path: Path, value: Value) -> None:
+    try:
+        _assign(document, path, value, Settings)
+    except InputError as error:
+        raise InputError(str(error), path[0], document[path[0]].place) from None
+
+
+def apply_case(document: Table, case: Table) -> None:
+    """Sections are merged key by key. A scheme or initial data that stand on their own replace the old."""
+
+    def merges(key: str, value: Table) -> bool:
+        old = document.get(key)
+        if key == "pde":
+            return "kind" not in value or value["kind"] == lookup(old, ["kind"])
+        if (
+            key == "initial"
+            and isinstance(old, Table)
+            and "preset" not in value
+            and value.keys() <= old.keys()
+        ):
+            return True
+        defining = {"scheme": ("name", *scheme.DEFINING_KEYS), "initial": initial.DEFINING_KEYS}
+        return key != "exact" and value.keys().isdisjoint(defining.get(key, ()))
+
+    def assignments() -> Iterator[tuple[Path, Value]]:
+        for key, value in case.items():
+            if isinstance(value, Table) and merges(key, value):
+                yield from (((key, inner), item) for inner, item in value.items())
+            else:
+                yield (key,), value
+
+    _apply_together(document, list(assignments()))
+
+
+def _apply_together(document: Table, assignments: list[tuple[Path, Value]]) -> None:
+    """Rivals go first, so that two which are set together both stay, and are reported."""
+    for path, _ in assignments:
+        for rival in _rivals(path):
+            _remove(document, rival)
+    for path, value in assignments:
+        assign(document, path, value)
+
+
+def apply_overrides(document: Table, overrides: Sequence[Override]) -> None:
+    """An override wins over `cases` too. A swept key that takes no list becomes cases."""
+    direct = [each for each in overrides if not each.is_swept or _takes_list(each.path)]
+    _apply_together(document, [(each.path, each.value) for each in direct])
+    cases = document.get("cases", Items())
+    if not isinstance(cases, Items) or not all(isinstance(case, Table) for case in cases):
+        return
+    tables: list[Any] = list(cases)
+    for override in overrides:
+        for case in tables if override.path[0] not in FileSettings.model_fields else ():
+            for path in (override.path, *_rivals(override.path)):
+                _remove(case, path)
+            if override in direct and len(override.path) > 1 and override.path[0] in case:
+                assign(case, override.path, override.value)
+        if override not in direct:
+            tables = [
+                _with_value(document, case, override.path, value)
+                for case in tables or [Table()]
+                for value in override.value
+            ]
+            if len(tables) > limits.CASES.most:
+                raise InputError(
+                    f"{limits.CASES.exceeded(len(tables))}. Sweep fewer values.",
+                    override.key,
+                    override.value.place,
+                )
+    if tables and overrides:
+        distinct = list({repr(case): case for case in tables}.values())
+        document["cases"] = placed(distinct, cases.place or overrides[0].value.place)
+
+
+def _with_value(document: Table, case: Table, path: Path, value: Any) -> Table:
+    result = placed(case, value.place)
+    if path[0] in ("scheme", "initial", "boundary") and path[0] in document and path[0] not in case:
+        result[path[0]] = placed(document[path[0]], value.place)
+    assign(result, path, value)
+    return result
+
+
+def _takes_list(path: Path) -> bool:
+    return ".".join(path) in LISTABLE_KEYS or (path[0] == "parameters" and len(path) == 2)
+
+
+def make_override(key: str, value: Value, is_swept: bool = False) -> Override:
+    steps, faults = key.strip().split("."), list[Fault]()
+    nested: Any = value
+    for step in reversed(steps):
+        nested = {step: nested}
+    path, respelled = [], respell(placed(nested, value.place), faults)
+    if faults:
+        raise InputError(faults)
+    for _ in steps:
+        assert isinstance(respelled, Table)
+        step, respelled = next(iter(respelled.items()))
+        path.append(str(step))
+    if is_swept and path[0] in FileSettings.model_fields:
+        raise InputError(
+            "this holds for the whole file, so it cannot be swept. Give one value.", key, value.place
+        )
+    return Override(tuple(path), respelled, is_swept)
+
+
+def read_value(text: str, place: str) -> Value:
+    """Brackets and braces are YAML. Anything else is one value, commas and all."""
+    if text.strip()[:1] not in ("[", "{", '"', "'"):
+        return placed(text.strip(), place)
+    faults: list[Fault] = []
+    value = read_document(text, place, faults, numbered=False)
+    if faults:
+        raise InputError(faults)
+    return placed("", place) if value is None else value
+
+
+def split_assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(
+            "write --set key=value, as in --set grid.cells=200.", place=f"--set {names.shorten(text)}"
+        )
+    return key, value
+
+
+def split_list(text: str) -> list[str]:
+    """Split at the commas that are outside brackets."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += character
+    return [item.strip() for item in items]
+
+
+def _range(text: str) -> list[str]:
+    """start:stop:step with both ends included, or start:stop:xFACTOR."""
+    parts = [part.strip() for part in text.split(":")]
+    if len(parts) > 3:
+        raise InputError("a range is start:stop:step, as in 0.1:1:0.1.")
+    step = parts[2] if len(parts) == 3 else "1"
+    multiplies = step[:1] in ("x", "*", "×")
+    value, stop, change = (Decimal(repr(parse_number(part))) for part in (*parts[:2], step[multiplies:]))
+    if not (value < stop and (value > 0 and change > 1 if multiplies else 0 < change <= stop - value)):
+        raise InputError(
+            f"'{text}' is not a range. Write start:stop:step, as in 0.1:1:0.1, or 16:256:x2 to double."
+        )
+    values = []
+    while value <= stop + abs(stop) * Decimal("1e-12"):
+        values.append(f"{float(value):.15g}")
+        value = value * change if multiplies else value + change
+        if len(values) > limits.CASES.most:
+            raise InputError(f"{limits.CASES.exceeded()}. Take a longer step.")
+    return values
+
+
+def read_swept(key: str, text: str, place: str) -> Override:
+    """A comma-separated list of values and ranges. A single value is a plain setting."""
+    values = Items()
+    for item in split_list(text):
+        try:
+            is_range = re.fullmatch(r"[^{\[\"']*\d:[^{]*", item) and not re.search(r"[a-z]{4}", item)
+            values += placed(_range(item), place) if is_range else [read_value(item, place)]
+        except InputError as error:
+            raise InputError([Fault(fault.message, key, place) for fault in error.faults]) from None
+    if len(values) == 1:
+        return make_override(key, values[0])
+    return make_override(key, placed(values, place), is_swept=True)

@@ -1,0 +1,91 @@
+"""Label the cases, and group those that differ only in resolution."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from fdlab.experiment.settings import RESOLUTION_KEYS
+from fdlab.solver.loop import longest_step
+from fdlab.solver.simulation import Simulation
+
+Flat = dict[str, Any]
+_STEP_RESOLUTION = ("time.steps", "time.dt", "time.levels")
+_UNCOMPARED = ("name", "description")
+_PARTS_OF_SCHEME = ("name", "update", "flux", "limiter", "space", "stepper", "entropy_fix")
+
+
+def with_scheme_names(settings: Sequence[Flat], simulations: Sequence[Simulation]) -> list[Flat]:
+    """Put one name in place of the scheme's keys. Different formulas that share a name are numbered."""
+    variants: dict[str, list[Any]] = defaultdict(list)
+    result = []
+    for flat, simulation in zip(settings, simulations, strict=True):
+        name, parts = simulation.scheme.name, [f"scheme.{part}" for part in _PARTS_OF_SCHEME]
+        definition = [flat.get(part) for part in parts[1:]]
+        if definition not in variants[name]:
+            variants[name].append(definition)
+        count = variants[name].index(definition) + 1
+        result.append(
+            {key: value for key, value in flat.items() if key not in parts}
+            | {"scheme": name + f" ({count})" * (count > 1)}
+        )
+    return result
+
+
+def varied_settings(settings: Sequence[Flat]) -> list[Flat]:
+    """For each case, its values of the settings that are not the same in all, besides scheme and grid."""
+    keys = dict.fromkeys(key for flat in settings for key in flat)
+    varied = [key for key in keys if len({repr(flat.get(key)) for flat in settings}) > 1]
+    varied = [key for key in varied if key not in ("scheme", "description", "grid.cells", "grid.dx", "exact")]
+    # A named case is known by its name, in place of whatever goes with that name.
+    for key in varied[:] if "name" in varied else ():
+        values = defaultdict(set)
+        for flat in settings:
+            values[flat.get("name")].add(repr(flat.get(key)))
+        if key not in ("name", "cfl") and all(len(each) == 1 for name, each in values.items() if name):
+            unnamed = len(values.get(None, ())) > 1
+            varied = varied if unnamed else [each for each in varied if each != key]
+    short = [key.rpartition(".")[2] for key in varied]
+    titles = {
+        key: last if short.count(last) == 1 and last != "cells" else key
+        for key, last in zip(varied, short, strict=True)
+    }
+    return [{titles[key]: flat[key] for key in varied if key in flat} for flat in settings]
+
+
+def group_series(settings: Sequence[Flat], simulations: Sequence[Simulation]) -> list[list[int]]:
+    """The cases of each convergence table, coarsest first. Most tables refine dx; one on a single grid refines dt."""
+
+    def grouped(indices: Sequence[int], ignored: Sequence[str]) -> list[list[int]]:
+        groups = defaultdict(list)
+        for index in indices:
+            groups[repr(sorted(item for item in settings[index].items() if item[0] not in ignored))].append(
+                index
+            )
+        return list(groups.values())
+
+    def size(index: int) -> tuple[float, float]:
+        return simulations[index].problem.grid.dx, longest_step(simulations[index])
+
+    series = []
+    for group in grouped(range(len(settings)), (*RESOLUTION_KEYS, *_STEP_RESOLUTION, *_UNCOMPARED)):
+        grids = {size(index)[0] for index in group}
+        is_one_table = len(grids) in (1, len(group))
+        for table in [group] if is_one_table else grouped(group, ("grid.cells", "grid.dx", *_UNCOMPARED)):
+            series.append(sorted(table, key=size, reverse=True))
+    return series
+
+
+def refinement_exponent(simulation: Simulation, neighbour: Simulation | None, has_cfl: bool) -> float | None:
+    """The r in dt ∝ dx^r between two cases of a table; None if dt does not follow dx."""
+    if has_cfl:
+        return 1.0
+    if neighbour is None or neighbour.problem.grid.dx == simulation.problem.grid.dx:
+        return None
+    first, second = (
+        longest_step(each) if each.timing.cfl or each.timing.levels else each.timing.dt
+        for each in (simulation, neighbour)
+    )
+    exponent = math.log(first / second) / math.log(simulation.problem.grid.dx / neighbour.problem.grid.dx)
+    simple = round(exponent) if abs(exponent - round(exponent)) < 0.1 else round(exponent * 12) / 12
+    return float(simple) if 0 < simple <= 4 else None

@@ -1,0 +1,238 @@
+"""Refuse what would give a silently wrong answer, and warn of what is doubtful."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fdlab.analysis.accuracy import Accuracy
+from fdlab.errors import InputError
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.tree import ZERO
+from fdlab.problems.boundaries import SIDES
+from fdlab.problems.data import Data
+from fdlab.problems.equations.advection import Advection, LinearScalar, Wave
+from fdlab.problems.equations.base import Equation
+from fdlab.problems.equations.conservation import Conservation
+from fdlab.problems.exact.derive import exact_solution
+from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import T, U, X
+from fdlab.schemes.catalogue import CATALOGUE, named_scheme
+from fdlab.schemes.formula import FormulaScheme
+from fdlab.schemes.limiters import LimitedScheme
+from fdlab.schemes.scheme import Scheme
+from fdlab.solver.compiled import require_numba
+from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.linear import LinearStepper
+from fdlab.solver.loop import longest_step
+from fdlab.solver.schedule import Schedule
+from fdlab.solver.setup import make_stepper, starting_levels
+from fdlab.solver.simulation import Simulation
+
+_LONG_RUN_SECONDS = 60
+_LARGEST_DATA = 1e100
+_ADDITIONS = {
+    "speed": "a term in nu",
+    "diffusion": "d*(u[n,j+1] - 2*u[n,j] + u[n,j-1])",
+    "source": "dt*S(u[n,j])",
+}
+
+
+def _alternatives(equation: Equation) -> str:
+    if isinstance(equation, Wave):
+        return ", ".join(name for name, entry in CATALOGUE.items() if entry.family == "wave")
+    if not isinstance(equation, Advection):
+        return "godunov, roe, hll, richtmyer, mc or weno5"
+    return "ftcs, upwind, btcs or crank_nicolson" if equation.diffusion else "upwind, lxw or crank_nicolson"
+
+
+def check_fit(equation: Equation, scheme: Scheme) -> None:
+    entry = CATALOGUE.get(scheme.name)
+    reason = scheme.misfit(equation)
+    if (
+        entry
+        and scheme == named_scheme(scheme.name)
+        and (entry.family == "wave") != isinstance(equation, Wave)
+    ):
+        reason = f"it is {'' if entry.family == 'wave' else 'not '}a scheme for the wave equation"
+    if reason:
+        raise InputError(
+            f"'{scheme.name}' does not fit this equation: {reason}. Use {_alternatives(equation)}."
+        )
+
+
+def _require_finite(values: Array, where: Array, variable: str, key: str) -> None:
+    wrong = ~(np.abs(np.atleast_2d(values)) < _LARGEST_DATA).all(axis=0)
+    if wrong.any():
+        raise InputError(
+            f"the value is not finite, or is above 1e100, at {variable} = {where[wrong][0]:.6g}. Check for a division by zero or a root "
+            "of a negative number; where(condition, p, q) can step round it.",
+            key,
+        )
+
+
+def _require_physical(equation: Equation, values: Array, where: Array, variable: str, key: str) -> None:
+    _require_finite(values, where, variable, key)
+    for index, name in equation.positive.items():
+        if values[index].min() <= 0:
+            lowest = values[index].argmin()
+            raise InputError(
+                f"the {name} is {values[index, lowest]:.6g} at {variable} = {where[lowest]:.6g}. It must be positive everywhere; "
+                "for a dry bed or a vacuum, give a small value such as 1e-6.",
+                key,
+            )
+
+
+def check_data(problem: Problem, end_time: float, x: Array | None = None) -> None:
+    """At the points x; by default, at a few of the grid's, which takes no memory."""
+    grid, equation, times = problem.grid, problem.equation, np.linspace(0, end_time, 1025)
+    x = grid.position(np.arange(0, grid.size, 1 + grid.size // 4096)) if x is None else x
+    values = problem.initial(x)
+    _require_physical(equation, values, x, "x", "initial")
+    for side, end in zip(SIDES, problem.ends, strict=False):
+        if end.data:
+            _require_physical(equation, end.data(0.0, times), times, "t", f"boundary.{side}")
+    if isinstance(equation, LinearScalar):
+        _require_finite(equation.transport_speed(x), x, "x", "pde.speed")
+    if equation.source is not ZERO:
+        _require_finite(evaluate_on(equation.source, {U: values[0], X: x, T: 0.0}), x, "x", "pde.source")
+    if isinstance(problem.velocity, Data):
+        _require_finite(problem.velocity(x), x, "x", "initial.velocity")
+    if problem.exact:
+        _require_finite(problem.exact(x, end_time), x, "x", "exact")
+
+
+def _check_terms(simulation: Simulation, scheme: Scheme, key: str) -> None:
+    problem = simulation.problem
+    if not isinstance(scheme, FormulaScheme):
+        return
+    if lacking := Accuracy(problem, scheme, longest_step(simulation), simulation.timing.end).lacking_terms():
+        still = " For the heat equation, set pde.speed to 0." * ("speed" in lacking)
+        raise InputError(
+            f"'{scheme.name}' has no term for the equation's {' and '.join(lacking)}. Use {_alternatives(problem.equation)}, "
+            f"or type an 'update' with {' and '.join(_ADDITIONS[term] for term in lacking)}.{still}",
+            key,
+        )
+
+
+def _check_ends(discretisation: Discretisation) -> Iterator[str]:
+    problem, equation = discretisation.problem, discretisation.equation
+    if problem.hold and not any(end.is_dirichlet for end in problem.ends):
+        raise InputError("'hold' holds a Dirichlet value, and no end has one. Remove it.", "boundary.closure")
+    for side, end in enumerate(problem.ends):
+        name, key = SIDES[side], f"boundary.{SIDES[side]}"
+        if end.kind == "wall" and equation.mirror_signs is None:
+            raise InputError(
+                "this matrix has no mirror symmetry, so a wall has no meaning. Use outflow or dirichlet.", key
+            )
+        speed = problem.inflow_speed(side) if isinstance(equation, Advection) else 0.0
+        if end.kind == "wall" and (isinstance(equation, Conservation) or (speed and not equation.diffusion)):
+            raise InputError(
+                "a single transported quantity cannot be reflected. Use outflow, dirichlet or neumann.", key
+            )
+        if end.kind == "outflow" and speed > 0:
+            if discretisation.reach[side] or not problem.ends[1 - side].is_dirichlet:
+                raise InputError(
+                    f"the flow enters at the {name} end, which has no inflow value. Give one, as in '{name}: {{dirichlet: 0}}'.",
+                    key,
+                )
+            yield f"the {name} end has no inflow value, so errors are taken against the initial data continued beyond it."
+        if speed < 0 and not equation.diffusion and end.kind in ("dirichlet", "neumann"):
+            yield (
+                f"a {end.kind.capitalize()} value is forced at the {name} end, which is an outflow. "
+                f"The solution need not agree with it there; consider '{name}: outflow'."
+            )
+
+
+def _check_given_exact(problem: Problem, end_time: float) -> Iterator[str]:
+    if not problem.exact:
+        return
+    small = replace(problem, grid=replace(problem.grid, cells=min(problem.grid.cells, 128)), exact=None)
+    x = small.grid.points()
+    initial = problem.initial(x)
+    size, gap = np.abs(initial).max(), np.nan_to_num(np.abs(problem.exact(x) - initial)).max(axis=0)
+    if gap.max() > 1e-6 * size:
+        yield f"'exact' disagrees with the initial data at t = 0, by {gap.max():.3g} at x = {x[gap.argmax()]:.6g}."
+        return
+    try:
+        derived = exact_solution(small, end_time)
+        values = derived(x, end_time)
+    except NoExactSolution:
+        return
+    gaps = np.abs(problem.exact(x, end_time) - values).max(axis=0)
+    # A single point may lie on a jump, where either side is right.
+    if (
+        end_time <= derived.valid_until
+        and np.count_nonzero(gaps > 1e-3 * max(size, np.abs(values).max())) > 2
+    ):
+        yield (
+            f"'exact' differs by {gaps.max():.3g} at the end from the solution that fdlab derives ({derived.method}). "
+            "Errors are taken against yours; check its speed, and whether it wraps round or meets the ends."
+        )
+
+
+def _exact_if_needed(simulation: Simulation) -> Exact | None:
+    users = [
+        f"boundary.{side}"
+        for side, end in zip(SIDES, simulation.problem.ends, strict=False)
+        if end.kind == "exact"
+    ]
+    users += ["scheme.start"] * (simulation.start == "exact" and simulation.scheme.levels == 3)
+    if not users:
+        return None
+    end = simulation.timing.end
+    try:
+        exact = exact_solution(simulation.problem, end)
+        if users[0] != "scheme.start" and exact.valid_until < end:
+            raise NoExactSolution(f"{exact.event} at t = {exact.valid_until:.6g}")
+    except NoExactSolution as reason:
+        raise InputError(
+            f"this needs the exact solution, but {reason}. Give it as 'exact'.", users[0]
+        ) from None
+    return exact
+
+
+def _duration(seconds: float) -> str:
+    units = (("years", 3e7), ("days", 86400), ("hours", 3600), ("minutes", 30))
+    name, size = next(unit for unit in units if seconds >= 2 * unit[1])
+    return f"{seconds / max(size, 60):,.0f} {name}"
+
+
+def check_simulation(simulation: Simulation) -> Iterator[str]:
+    """Yields warnings, and raises InputError for what must not run."""
+    problem, scheme, timing = simulation.problem, simulation.scheme, simulation.timing
+    check_data(problem, timing.end, problem.grid.points())
+    _check_terms(simulation, scheme, "scheme")
+    if simulation.compile == "always":
+        require_numba()
+    if scheme.levels == 3 and (timing.cfl or not Schedule(timing).is_even):
+        remedy = (
+            "Give time.dt or time.steps"
+            if timing.cfl
+            else "Use 'landing: fit' with cfl, time.dt or time.steps"
+        )
+        raise InputError(
+            f"'{scheme.name}' has three levels, so it needs equal steps, and these are uneven. {remedy}.",
+            "time",
+        )
+    if scheme.levels == 2 and simulation.start:
+        yield "'start' has no effect on a two-level scheme."
+    elif isinstance(simulation.start, Scheme) and not isinstance(problem.equation, Wave):
+        check_fit(problem.equation, simulation.start)
+        _check_terms(simulation, simulation.start, "scheme.start")
+    if isinstance(scheme, LimitedScheme) and not scheme.entropy_fix and not problem.equation.positive:
+        yield "'entropy_fix' has no effect on a limited scheme for this equation."
+    exact, dt = _exact_if_needed(simulation), longest_step(simulation)
+    discretisation = Discretisation(problem, scheme, exact)
+    yield from _check_ends(discretisation)
+    yield from _check_given_exact(problem, timing.end)
+    with np.errstate(all="ignore"):
+        stepper = make_stepper(discretisation, dt, may_jump=simulation.may_jump)
+        if isinstance(stepper, LinearStepper):
+            stepper.check_solvable(dt)
+        if scheme.levels == 3:
+            starting_levels(discretisation, simulation.start, dt, exact)
+    steps = timing.end / dt
+    if (seconds := steps * stepper.seconds_per_step()) > _LONG_RUN_SECONDS:
+        yield f"this is a very long run: {steps:,.0f} steps on {problem.grid.cells:,} cells, perhaps {_duration(seconds)}."

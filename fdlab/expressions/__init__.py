@@ -1,0 +1,1 @@
+"""Parse formulas into checked trees, and evaluate, differentiate and typeset them."""

@@ -1,0 +1,134 @@
+"""Evaluate a tree over floats and NumPy arrays."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdlab.expressions.tree import Node, fold, number, rebuild, walk
+
+Array: TypeAlias = NDArray[np.float64]
+Values: TypeAlias = Mapping[Node, Any]
+
+
+def _with_out(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a function the `out` argument that ufuncs have."""
+
+    def wrapped(*args: Any, out: Array | None = None) -> Any:
+        if out is None:
+            return function(*args)
+        np.copyto(out, function(*args))
+        return out
+
+    return wrapped
+
+
+def _special(name: str) -> Callable[..., Any]:
+    def function(*args: Any, out: Array | None = None) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(*args, out=out)
+
+    return function
+
+
+COMPARISONS: dict[str, Callable[..., Any]] = {
+    "lt": np.less,
+    "le": np.less_equal,
+    "gt": np.greater,
+    "ge": np.greater_equal,
+    "eq": np.equal,
+    "ne": np.not_equal,
+}
+_LOGIC: dict[str, Callable[..., Any]] = {"and": np.logical_and, "or": np.logical_or, "not": np.logical_not}
+_SAME_NAME = "sin cos tan sinh cosh tanh exp log log10 log2 sqrt abs sign floor ceil"
+_INVERSES = "sin cos tan sinh cosh tanh"
+
+UNARY_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in _SAME_NAME.split()},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in _INVERSES.split()},
+    "erf": _special("erf"),
+    "erfc": _special("erfc"),
+}
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "pow": np.power,
+    "neg": np.negative,
+    "min": np.minimum,
+    "max": np.maximum,
+    "mod": np.mod,
+    "atan2": np.arctan2,
+    "copysign": np.copysign,
+    "where": _with_out(np.where),
+    **UNARY_FUNCTIONS,
+    **COMPARISONS,
+    **_LOGIC,
+}
+TRUTHS = COMPARISONS.keys() | _LOGIC.keys()
+CONSTANTS = {"pi": np.pi, "e": np.e}
+
+
+def table(points: Array, values: Array, argument: Node) -> Node:
+    """Tabulated data, joined by straight lines."""
+    return Node("table", (argument,), np.array([points, values], dtype=float).tobytes())
+
+
+def table_rows(node: Node) -> Array:
+    return np.frombuffer(node.value).reshape(2, -1)
+
+
+def _operate(node: Node, args: list[Any]) -> Any:
+    if node.op == "number":
+        return np.float64(node.value)
+    if node.op in CONSTANTS:
+        return np.float64(CONSTANTS[node.op])
+    if node.op == "shift":
+        # Fields come padded with ghost points, so what wraps round is never read.
+        return np.roll(args[0], -node.value)
+    if node.op == "table":
+        return np.interp(args[0], *table_rows(node))
+    result = OPERATIONS[node.op](*args)
+    return result.astype(float) if node.op in TRUTHS else result
+
+
+@lru_cache(maxsize=512)
+def schedule(*roots: Node) -> list[tuple[Node, list[Node]]]:
+    """The nodes in order of evaluation, each with the nodes that are not needed after it."""
+    order = walk(*roots)
+    last_use = {arg: node for node in order for arg in node.args if arg not in roots}
+    return [(node, [arg for arg in dict.fromkeys(node.args) if last_use.get(arg) is node]) for node in order]
+
+
+def evaluate(root: Node, given: Values | None = None) -> Any:
+    """The value for the given symbols and fields. Trouble gives inf or nan, never a warning."""
+    values = dict(given or {})
+    with np.errstate(all="ignore"):
+        for node, spent in schedule(root):
+            if node.op not in ("symbol", "field"):
+                values[node] = _operate(node, [values[arg] for arg in node.args])
+            for arg in spent:
+                del values[arg]
+    return values[root]
+
+
+def evaluate_on(root: Node, given: Values) -> Array:
+    """Like `evaluate`, but always an array with the shape of the arguments."""
+    shape = np.broadcast_shapes(*(np.shape(value) for value in given.values()))
+    return np.broadcast_to(np.asarray(evaluate(root, given), dtype=float), shape)
+
+
+def fold_constants(root: Node) -> Node:
+    """Work out in floats whatever depends on no symbol or field."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op in CONSTANTS or (args and all(arg.op == "number" for arg in args)):
+            return number(float(_operate(node, [np.float64(arg.value) for arg in args])))
+        return rebuild(node, args)
+
+    with np.errstate(all="ignore"):
+        return fold(root, visit)

@@ -1,0 +1,47 @@
+"""Evaluate a tree over SymPy symbols. SymPy is handed numbers and symbols, never text."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from fdlab.expressions.precise import as_fraction
+from fdlab.expressions.tree import Node, fold, is_sample
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "pow", "neg")},
+    "div": operator.truediv,
+    "pi": lambda: sympy.pi,
+    "e": lambda: sympy.E,
+    "mod": sympy.Mod,
+    "log2": lambda z: sympy.log(z, 2),
+    "log10": lambda z: sympy.log(z, 10),
+}
+
+
+def to_sympy(root: Node, leaf: Callable[[Node], Any]) -> Any:
+    """For a smooth tree: see `take_branches`. `leaf` gives symbols and samples."""
+
+    def visit(node: Node, args: list[Any]) -> Any:
+        if node.op == "number":
+            return sympy.Rational(*as_fraction(node.value).as_integer_ratio())
+        if node.op == "symbol" or is_sample(node):
+            return leaf(node)
+        result = (_OPERATIONS.get(node.op) or getattr(sympy, node.op))(*args)
+        # Expanding as we go keeps the nested stages of a Runge–Kutta step small.
+        return sympy.expand_mul(result) if node.op == "mul" else result
+
+    return fold(root, visit)
+
+
+def as_text(expression: Any) -> str:
+    """Text that both SymPy and fdlab's parser read."""
+    return str(expression)
+
+
+def as_latex(expression: Any) -> str:
+    spelled = {"dx": r"\Delta x", "dt": r"\Delta t"}
+    return sympy.latex(
+        expression, symbol_names={s: spelled[s.name] for s in expression.free_symbols if s.name in spelled}
+    )

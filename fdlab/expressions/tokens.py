@@ -1,0 +1,117 @@
+"""Split a formula into tokens, accepting the spellings of notes, NumPy and MATLAB."""
+
+import re
+import unicodedata
+from itertools import pairwise
+from typing import NamedTuple
+
+from fdlab import limits
+from fdlab.errors import InputError
+
+_CONTEXT_CHARACTERS = 70
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_OPERATORS = {
+    **{plain: plain for plain in ("+", "-", "*", "/", "**", "<", "<=", ">", ">=", "==", "!=", *"()[],=")},
+    **dict.fromkeys("−–—‐‑", "-"),
+    **dict.fromkeys([*"·⋅×∗∙", ".*"], "*"),
+    **dict.fromkeys(["÷", "⁄", "∕", "./"], "/"),
+    **dict.fromkeys(["^", ".^"], "**"),
+    **dict.fromkeys(["&", "&&"], "and"),
+    **dict.fromkeys(["|", "||"], "or"),
+    **dict.fromkeys(["≠", "~="], "!="),
+    **dict.fromkeys(["←", ":="], "="),
+    "~": "not",
+    "≤": "<=",
+    "≥": ">=",
+}
+_KEYWORDS = ("and", "or", "not", "if", "else")
+_NAMES = {"lambda": "lam", "lamda": "lam", "√": "sqrt"}
+_TOKEN = re.compile(
+    r"(?P<space>[\s\u200b\ufeff]+|;\s*$)"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?|[¼½¾⅓⅔])"
+    r"|(?:(?:np|numpy|math)\.)?(?P<name>[Δ∆][tx]|[A-Za-z_][A-Za-z_0-9]*|[α-ωµ√][0-9]*)"
+    r"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
+    r"|(?P<operator>" + "|".join(map(re.escape, sorted(_OPERATORS, key=len, reverse=True))) + ")"
+)
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    position: int
+
+
+def fault_at(text: str, position: int, message: str) -> InputError:
+    """An error that shows the formula, with a caret under the place."""
+    start = max(0, position - _CONTEXT_CHARACTERS)
+    shown = "".join(c if c.isprintable() else " " for c in text[start : position + _CONTEXT_CHARACTERS])
+    return InputError(f"{message}\n    {shown}\n    {' ' * (position - start)}^")
+
+
+def plain_name(name: str) -> str:
+    """The ASCII name of a symbol: 'nu' for ν, 'dt' for Δt."""
+    if name[:1] in ("Δ", "∆"):
+        return "d" + name[1:]
+    if re.match("[α-ωµ]", name):
+        name = unicodedata.name(unicodedata.normalize("NFKC", name[0])).split()[-1].lower() + name[1:]
+    return _NAMES.get(name, name)
+
+
+def tokenize(text: str) -> list[Token]:
+    if len(text) > limits.EXPRESSION_LENGTH.most:
+        raise InputError(f"{limits.EXPRESSION_LENGTH.exceeded(len(text))}. Name its parts in 'parameters'.")
+    tokens: list[Token] = []
+    position = 0
+    while position < len(text):
+        match = _TOKEN.match(text, position)
+        if match is None:
+            remedy = "Write mod(p, q)." if text[position] == "%" else "Remove or replace it."
+            raise fault_at(text, position, f"{text[position]!r} has no meaning in a formula. {remedy}")
+        tokens += _read(match)
+        position = match.end()
+    _check_products(text, tokens)
+    _check_brackets(text, tokens)
+    return tokens
+
+
+def _read(match: re.Match[str]) -> list[Token]:
+    kind, position = str(match.lastgroup), match.start()
+    typed = match[kind]
+    if kind == "number":
+        value = unicodedata.numeric(typed) if len(typed) == 1 else float(typed.replace("−", "-"))
+        if value == float("inf"):
+            raise fault_at(match.string, position, "this number is too large. Keep it below 1e308.")
+        return [Token("number", repr(value), position)]
+    if kind == "name":
+        return [Token("operator" if typed in _KEYWORDS else "name", plain_name(typed), position)]
+    if kind == "power":
+        exponent = typed.translate(_SUPERSCRIPTS)[:20]
+        return [Token("operator", "**", position), Token("number", repr(float(exponent)), position)]
+    return [Token("operator", _OPERATORS[typed], position)] if kind == "operator" else []
+
+
+def missing_product(text: str, position: int) -> InputError:
+    mended = f"{text[:position].rstrip()}*{text[position:]}"
+    example = f"Write {mended.strip()}" if len(mended) <= _CONTEXT_CHARACTERS else "Put one in."
+    return fault_at(text, position, f"a '*' is missing. {example}")
+
+
+def _check_products(text: str, tokens: list[Token]) -> None:
+    for first, second in pairwise(tokens):
+        ends_value = first.kind != "operator" or first.text in (")", "]")
+        starts_value = second.kind != "operator" or (second.text == "(" and first.kind != "name")
+        if ends_value and starts_value:
+            raise missing_product(text, second.position)
+
+
+def _check_brackets(text: str, tokens: list[Token]) -> None:
+    opened: list[Token] = []
+    for token in tokens:
+        if token.text in ("(", "["):
+            opened.append(token)
+            if len(opened) > limits.EXPRESSION_DEPTH.most:
+                raise InputError(f"{limits.EXPRESSION_DEPTH.exceeded()}. Simplify it.")
+        elif token.text in (")", "]") and (not opened or opened.pop().text + token.text not in ("()", "[]")):
+            raise fault_at(text, token.position, f"this '{token.text}' closes nothing. Check the brackets.")
+    if opened:
+        raise fault_at(text, opened[-1].position, f"this '{opened[-1].text}' is never closed. Close it.")

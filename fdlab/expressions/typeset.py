@@ -1,0 +1,129 @@
+"""Typeset a tree as LaTeX or as MathML. Names come from the checked tree, so neither needs escaping."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from fdlab.expressions.tree import Node, fold, is_sample, locate
+
+_LOGIC, _COMPARISON, _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(7)
+_GREEK = {"nu": "ν", "lam": "λ", "pi": "π", "theta": "θ", "phi": "φ", "tau": "τ", "rho": "ρ", "gamma": "γ"}
+# Each operator's rank, its LaTeX and its character.
+_INFIX = {
+    "add": (_SUM, "+", "+"),
+    "sub": (_SUM, "-", "−"),
+    "mul": (_PRODUCT, r"\,", ""),
+    "dot": (_PRODUCT, r"\cdot", "·"),
+    "lt": (_COMPARISON, "<", "&lt;"),
+    "le": (_COMPARISON, r"\le", "≤"),
+    "gt": (_COMPARISON, ">", "&gt;"),
+    "ge": (_COMPARISON, r"\ge", "≥"),
+    "eq": (_COMPARISON, "=", "="),
+    "ne": (_COMPARISON, r"\ne", "≠"),
+    "and": (_LOGIC, r"\land", "∧"),
+    "or": (_LOGIC, r"\lor", "∨"),
+}
+
+
+class Notation(NamedTuple):
+    templates: Mapping[str, str]
+    operators: Mapping[str, str]
+    letters: Mapping[str, str]
+
+
+LATEX = Notation(
+    {
+        "number": "{}",
+        "letter": "{}",
+        "word": r"\mathrm{{{}}}",
+        "infix": "{} {} {}",
+        "neg": "-{}",
+        "div": r"\frac{{{}}}{{{}}}",
+        "pow": "{{{}}}^{{{}}}",
+        "subscript": "{}_{{{}}}",
+        "sample": "u^{{{}}}_{{{}}}",
+        "sqrt": r"\sqrt{{{}}}",
+        "abs": r"\left|{}\right|",
+        "brackets": r"\left({}\right)",
+        "call": "{}{}",
+        "comma": ", ",
+    },
+    {op: latex for op, (_, latex, _) in _INFIX.items()},
+    {**{name: f"\\{name}" for name in _GREEK}, "lam": r"\lambda", "dt": r"\Delta t", "dx": r"\Delta x"},
+)
+MATHML = Notation(
+    {
+        "number": "<mn>{}</mn>",
+        "letter": "<mi>{}</mi>",
+        "word": "<mi>{}</mi>",
+        "infix": "<mrow>{}{}{}</mrow>",
+        "neg": "<mrow><mo>−</mo>{}</mrow>",
+        "div": "<mfrac>{}{}</mfrac>",
+        "pow": "<msup>{}{}</msup>",
+        "subscript": "<msub>{}{}</msub>",
+        "sample": "<msubsup><mi>u</mi>{1}{0}</msubsup>",
+        "sqrt": "<msqrt>{}</msqrt>",
+        "abs": "<mrow><mo>|</mo>{}<mo>|</mo></mrow>",
+        "brackets": "<mrow><mo>(</mo>{}<mo>)</mo></mrow>",
+        "call": "<mrow>{}{}</mrow>",
+        "comma": "<mo>,</mo>",
+    },
+    {op: f"<mo>{sign}</mo>" for op, (_, _, sign) in _INFIX.items()} | {"mul": '<mspace width="0.17em"/>'},
+    {**_GREEK, "dt": "Δt", "dx": "Δx"},
+)
+
+
+class _Piece(NamedTuple):
+    markup: str
+    rank: int = _ATOM
+    starts_with_digit: bool = False
+
+
+def typeset(root: Node, notation: Notation) -> str:
+    def put(template: str, *parts: str) -> str:
+        return notation.templates[template].format(*parts)
+
+    def infix(op: str, left: str, right: str) -> str:
+        return put("infix", left, notation.operators[op], right)
+
+    def at_least(piece: _Piece, rank: int) -> str:
+        return piece.markup if piece.rank >= rank else put("brackets", piece.markup)
+
+    def name(text: str) -> str:
+        stem, _, subscript = ("u_" + text[1] if text in ("uL", "uR") else text).partition("_")
+        plain = len(stem) == 1 or stem in notation.letters
+        markup = put("letter", notation.letters.get(stem, stem)) if plain else put("word", stem)
+        return put("subscript", markup, put("letter", subscript.replace("_", ""))) if subscript else markup
+
+    def index(letter: str, offset: int) -> str:
+        size = put("number", str(abs(offset)))
+        return infix("add" if offset > 0 else "sub", name(letter), size) if offset else name(letter)
+
+    def visit(node: Node, args: list[_Piece]) -> _Piece:
+        if node.op == "number":
+            return _Piece(put("number", f"{node.value:.10g}"), _ATOM if node.value >= 0 else _SUM, True)
+        if is_sample(node):
+            sampled, offset = locate(node)
+            return _Piece(put("sample", index("n", sampled.level), index("j", offset)), _POWER)
+        if not args:
+            return _Piece(name(node.value or node.op))
+        if node.op in _INFIX:
+            op = "dot" if node.op == "mul" and args[1].starts_with_digit else node.op
+            rank = _INFIX[op][0]
+            # A leading minus needs no brackets: -a b, not (-a) b.
+            left = args[0].markup if node.args[0].op == "neg" else at_least(args[0], rank)
+            right = at_least(args[1], rank + (op == "sub" or node.args[1].op == "neg"))
+            return _Piece(infix(op, left, right), rank, args[0].starts_with_digit)
+        if node.op == "neg":
+            return _Piece(put("neg", at_least(args[0], _PRODUCT)), _SUM)
+        if node.op == "pow":
+            return _Piece(
+                put("pow", at_least(args[0], _ATOM), args[1].markup), _POWER, args[0].starts_with_digit
+            )
+        markups = [arg.markup for arg in args]
+        if node.op == "div":
+            return _Piece(put("div", *markups), _FRACTION, True)
+        if node.op in ("sqrt", "abs"):
+            return _Piece(put(node.op, *markups))
+        return _Piece(put("call", name(node.op), put("brackets", notation.templates["comma"].join(markups))))
+
+    return fold(root, visit).markup

@@ -1,0 +1,28 @@
+"""Bounds on input, far above real use, so that a slip is refused before it takes the machine."""
+
+from typing import NamedTuple
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+
+    def exceeded(self, found: float | None = None) -> str:
+        amount = "" if found is None else f" ({found:,.0f})" if found < 1e15 else f" ({found:.3g})"
+        return f"too many {self.what}{amount}; the limit is {self.most:,}"
+
+
+FILE_BYTES = Limit(1_000_000, "bytes in an experiment file")
+DATA_BYTES = Limit(50_000_000, "bytes in a data file")
+YAML_VALUES = Limit(20_000, "values in an experiment file, with aliases expanded")
+YAML_DEPTH = Limit(20, "levels of nesting in an experiment file")
+EXPRESSION_LENGTH = Limit(4_000, "characters in an expression")
+EXPRESSION_DEPTH = Limit(150, "levels of nesting in an expression")
+STENCIL_REACH = Limit(16, "points between j and the end of a stencil")
+STAGES = Limit(16, "stages in a Butcher tableau")
+VARIABLES = Limit(16, "variables in a linear system")
+CASES = Limit(5_000, "cases in an experiment")
+CELLS = Limit(50_000_000, "cells in a grid")
+STEPS = Limit(10**12, "time steps in a case")
+SAMPLES = Limit(2_000_000, "output times or history samples in a case")
+STORED_VALUES = Limit(400_000_000, "stored values (points × variables × output times) in a case")

@@ -1,0 +1,1 @@
+"""Equations, grids, initial data, boundaries and exact solutions."""

@@ -1,0 +1,1 @@
+"""Exact solutions, derived from the problem alone."""

@@ -1,0 +1,91 @@
+"""The wave equation: u = F(x − ct) + G(x + ct), with each wave followed back through its reflections."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array
+from fdlab.problems.boundaries import INWARD
+from fdlab.problems.data import Data
+from fdlab.problems.exact.quadrature import antiderivative
+from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.problem import Problem
+
+
+class _Waves:
+    """Wave 0 is F, which comes in through the left end; wave 1 is G."""
+
+    def __init__(self, problem: Problem, end_time: float) -> None:
+        self.problem, self.grid = problem, problem.grid
+        self.speed = float(problem.equation.transport_speed(np.zeros(1))[0])
+        self.drift = self._drift(end_time)
+        self.slope_integrals = {
+            side: antiderivative(end.data, 0, end_time, in_time=True)
+            for side, end in enumerate(problem.ends)
+            if end.kind == "neumann" and end.data
+        }
+
+    def displacement(self, x: Array) -> Array:
+        return self.problem.initial(self.grid.settle(x))[0]
+
+    def _drift(self, end_time: float) -> Callable[[Array], Array]:
+        """An antiderivative of the initial velocity, over the speed."""
+        velocity, grid = self.problem.velocity, self.grid
+        if not isinstance(velocity, Data):
+            sign = {None: 0, "rightward": -1, "leftward": 1}[velocity]
+            return lambda x: sign * self.displacement(x)
+        span = list(grid.ends)
+        for side, end in enumerate(self.problem.ends):
+            if end.kind == "exact":
+                span[side] -= INWARD[side] * self.speed * end_time
+        integral = antiderivative(velocity, span[0], span[1])
+        if not grid.periodic:
+            return lambda x: integral(x) / self.speed
+
+        def periodic(x: Array) -> Array:
+            turns, rest = np.divmod(x - grid.start, grid.length)
+            return (turns * integral(np.array([grid.stop])) + integral(grid.start + rest)) / self.speed
+
+        return periodic
+
+    def initial_wave(self, wave: int, x: Array) -> Array:
+        return (self.displacement(x) - INWARD[wave] * self.drift(x)) / 2
+
+    def follow(self, wave: int, foot: Array) -> Array:
+        value, share = np.zeros(foot.shape), np.ones(foot.shape)
+        going = np.arange(foot.size)
+        while going.size:
+            edge = np.array([self.grid.ends[wave]])
+            end = self.problem.ends[wave] if self.problem.ends else None
+            delay = INWARD[wave] * (edge - self.grid.settle(foot)) / self.speed
+            reflected = (delay > 0) & (end is not None and end.kind != "exact")
+            done = going[~reflected]
+            value[done] += share[done] * self.initial_wave(wave, foot[~reflected])
+            going, foot, delay = going[reflected], 2 * edge - foot[reflected], delay[reflected]
+            if end is None or not going.size:
+                break
+            if end.kind == "dirichlet" and end.data:
+                added, factor = end.data(edge, delay)[0], -1
+            elif end.kind == "outflow":
+                added, factor = self.initial_wave(wave, edge), 0
+            else:
+                added, factor = self.initial_wave(wave, edge) - self.initial_wave(1 - wave, edge), 1
+                if wave in self.slope_integrals:
+                    added = added - INWARD[wave] * self.speed * self.slope_integrals[wave](delay)
+            value[going] += share[going] * added
+            share[going] *= factor
+            wave = 1 - wave
+        return value
+
+    def __call__(self, x: Array, t: Array) -> Array:
+        u = self.follow(0, x - self.speed * t) + self.follow(1, x + self.speed * t)
+        for end, edge in zip(self.problem.ends, self.grid.ends, strict=False):
+            if end.kind == "dirichlet" and end.data:
+                u[x == edge] = end.data(edge, t[x == edge])[0]
+        return u[None]
+
+
+def dalembert_solution(problem: Problem, end_time: float) -> Exact:
+    if any(end.kind == "update" for end in problem.ends):
+        raise NoExactSolution("an end is given by an update formula")
+    return Exact("d'Alembert", _Waves(problem, end_time))

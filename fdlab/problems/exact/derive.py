@@ -1,0 +1,36 @@
+"""Pick the exact solution that fits a problem."""
+
+from fdlab.expressions.tree import ZERO
+from fdlab.problems.equations.advection import Advection, Wave
+from fdlab.problems.equations.conservation import Conservation
+from fdlab.problems.equations.fluid import Fluid
+from fdlab.problems.equations.linear_system import LinearSystem
+from fdlab.problems.exact.dalembert import dalembert_solution
+from fdlab.problems.exact.fourier import fourier_solution
+from fdlab.problems.exact.linear_waves import linear_system_solution
+from fdlab.problems.exact.riemann import is_piecewise_constant, riemann_solution
+from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.exact.steepening import steepening_solution
+from fdlab.problems.exact.transport import transport_solution
+from fdlab.problems.problem import Problem
+
+
+def exact_solution(problem: Problem, end_time: float) -> Exact:
+    """The user's exact solution, or a derived one. Raises NoExactSolution if there is neither."""
+    if problem.exact:
+        return Exact("given", problem.exact)
+    match equation := problem.equation:
+        case Advection():
+            return (fourier_solution if equation.diffusion else transport_solution)(
+                problem, equation, end_time
+            )
+        case Wave():
+            return dalembert_solution(problem, end_time)
+        case LinearSystem():
+            return linear_system_solution(problem, equation)
+        case Conservation() | Fluid() if not equation.diffusion and equation.source is ZERO:
+            if is_piecewise_constant(problem):
+                return riemann_solution(problem, equation)
+            if isinstance(equation, Conservation):
+                return steepening_solution(problem, equation, end_time)
+    raise NoExactSolution("fdlab derives none for this equation with these data")

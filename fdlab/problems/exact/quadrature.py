@@ -1,0 +1,38 @@
+"""Gauss quadrature of piecewise smooth data."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array
+from fdlab.expressions.jumps import breakpoints
+from fdlab.problems.data import Data
+from fdlab.problems.symbols import T, X
+
+PANELS = 4096
+_POINTS = 10
+
+
+def gauss(start: Array, stop: Array) -> tuple[Array, Array]:
+    """Points and weights on each interval, as [interval, point]."""
+    points, weights = np.polynomial.legendre.leggauss(_POINTS)
+    half = (stop - start)[:, None] / 2
+    return start[:, None] + half * (points + 1), half * weights
+
+
+def antiderivative(data: Data, start: float, stop: float, in_time: bool = False) -> Callable[[Array], Array]:
+    """The integral from `start` of scalar data, along x or along t. Panels end at its jumps."""
+    jumps = breakpoints(data.expressions[0], T if in_time else X, start, stop)
+    edges = np.union1d(np.linspace(start, stop, PANELS + 1), jumps)
+
+    def over(low: Array, high: Array) -> Array:
+        points, weights = gauss(low, high)
+        return np.sum(weights * (data(0.0, points) if in_time else data(points))[0], axis=1)
+
+    at_edges = np.append(0.0, np.cumsum(over(edges[:-1], edges[1:])))
+
+    def integral(limit: Array) -> Array:
+        panel = np.clip(np.searchsorted(edges, limit, side="right") - 1, 0, len(edges) - 2)
+        return at_edges[panel] + over(edges[panel], limit)
+
+    return integral

@@ -1,0 +1,69 @@
+"""Scalar conservation laws with continuous data: characteristics, until they first cross."""
+
+import math
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.jumps import bisect
+from fdlab.expressions.tree import substitute
+from fdlab.problems.boundaries import INWARD
+from fdlab.problems.data import Data
+from fdlab.problems.equations.conservation import Conservation
+from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import U
+
+_ZOOMS = 4
+
+
+def _breaking_time(speed: Data, start: float, stop: float) -> float:
+    """−1 over the most negative slope of the initial speed."""
+    slope, steepest = speed.slope(), 0.0
+    for _ in range(_ZOOMS):
+        x = np.linspace(start, stop, 4097)
+        values = np.nan_to_num(slope(x)[0])
+        best = int(values.argmin())
+        steepest = min(steepest, values[best])
+        start, stop = x[max(best - 1, 0)], x[min(best + 1, x.size - 1)]
+    return -1 / steepest if steepest < 0 else math.inf
+
+
+def steepening_solution(problem: Problem, equation: Conservation, end_time: float) -> Exact:
+    grid, initial = problem.grid, problem.initial
+    if initial.has_jump(grid):
+        raise NoExactSolution("the data have a jump but are not piecewise constant")
+    speed = Data((substitute(equation.slope, {U: initial.expressions[0]}),), grid.magnitude)
+    margin = float(np.abs(speed(grid.probe())).max()) * end_time
+    # Beyond an `exact` end the data go on as typed; beyond the others they stay constant.
+    span = list(grid.ends)
+    for side, end in enumerate(problem.ends):
+        if end.kind == "exact":
+            span[side] -= INWARD[side] * 2 * margin
+        elif end.kind != "outflow" and not (end.kind == "dirichlet" and end.is_steady):
+            raise NoExactSolution("fdlab derives none for a nonlinear law with such an end")
+
+    def value_from(foot: Array) -> Array:
+        return initial(grid.settle(foot) if grid.periodic else np.clip(foot, *span))
+
+    def solution(x: Array, t: Array) -> Array:
+        def is_past(foot: Array) -> np.ndarray:
+            return foot + t * evaluate_on(equation.slope, {U: value_from(foot)[0]}) > x
+
+        return value_from(bisect(is_past, x - 4 * margin, x + 4 * margin))
+
+    breaking = _breaking_time(speed, *span)
+    exact = Exact(
+        "characteristics",
+        solution,
+        accuracy=1e-13,
+        valid_until=breaking,
+        event="the wave breaks",
+        breaking_time=breaking if breaking < math.inf else None,
+    )
+    times = np.linspace(0, min(end_time, breaking), 65)
+    for end, edge in zip(problem.ends, grid.ends, strict=False):
+        size = np.abs(initial(grid.probe())).max()
+        if end.data and np.abs(exact(edge, times) - end.data(edge)).max() > 1e-9 * size:
+            raise NoExactSolution("a Dirichlet value differs from what the characteristics bring there")
+    return exact

@@ -1,0 +1,65 @@
+"""The uniform grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdlab.expressions.evaluate import Array
+
+
+@dataclass(frozen=True)
+class Grid:
+    start: float
+    stop: float
+    cells: int
+    centers: bool = False
+    periodic: bool = True
+
+    @property
+    def length(self) -> float:
+        return self.stop - self.start
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.start, self.stop
+
+    @property
+    def magnitude(self) -> float:
+        """The size of the coordinates, which sets their round-off."""
+        return max(abs(self.start), abs(self.stop))
+
+    @property
+    def dx(self) -> float:
+        return self.length / self.cells
+
+    @property
+    def has_end_nodes(self) -> bool:
+        return not (self.periodic or self.centers)
+
+    @property
+    def size(self) -> int:
+        return self.cells + self.has_end_nodes
+
+    def position(self, index: ArrayLike) -> Array:
+        steps = np.asarray(index) + 0.5 * self.centers
+        return np.where(steps == self.cells, self.stop, self.start + self.length * steps / self.cells)
+
+    def points(self, halo: int = 0) -> Array:
+        """The stored points, with `halo` ghost points on each side."""
+        index = np.arange(-halo, self.size + halo)
+        return self.position(index % self.size if self.periodic else index)
+
+    def probe(self, count: int = 2049) -> Array:
+        """Points across the domain for looking at data, however coarse the grid is."""
+        return np.linspace(self.start, self.stop, count, endpoint=not self.periodic)
+
+    def settle(self, x: Array) -> Array:
+        """Wrap into a periodic domain, and move a point within round-off of a grid point onto it."""
+        index = (x - self.start) / self.dx - 0.5 * self.centers
+        nearest = np.rint(index)
+        on_point = np.abs(index - nearest) <= 1e-14 * (np.abs(x) + self.magnitude) / self.dx
+        if self.periodic:
+            nearest = nearest % self.cells
+            x = self.start + (x - self.start) % self.length
+        return np.where(on_point, self.position(nearest), x)

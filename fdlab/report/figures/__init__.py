@@ -1,0 +1,1 @@
+"""Matplotlib figures. Nothing here touches pyplot or its global state."""

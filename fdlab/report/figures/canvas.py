@@ -1,0 +1,141 @@
+"""What all figures share: their style, their layout, and how runs are sorted into panels."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fdlab.report.colours import Look, looks
+from fdlab.report.runs import Run, describe, evenly, stored_series
+from fdlab.store.folder import Folder, Record
+from fdlab.store.result import Result
+
+STYLE: dict[Any, Any] = {
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "figure.titlesize": 12,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "lines.linewidth": 1.7,
+    "lines.markersize": 5,
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+MOST_PANELS = 18
+GUIDE = "#666666"
+
+
+@dataclass(frozen=True)
+class Movie:
+    figure: Figure
+    frames: int
+    draw: Callable[[int], None]
+
+
+class Source:
+    """A stored result, as the figures read it."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.summary = result, result.summary
+        self.series = stored_series(result)
+        self.studies: list[Record] = self.summary.get("schemes", [])
+        self.looks: dict[str, Look] = looks(each["scheme"] for each in (*result.cases, *self.studies))
+        # Set when a figure has no room for every case.
+        self.left_out = False
+
+    @cached_property
+    def finest(self) -> list[Run]:
+        return [table[-1] for table in self.series]
+
+    def read(self, stored: str) -> dict[str, np.ndarray]:
+        return Folder(self.result.folder).read_arrays(stored)
+
+    def at_most(self, items: Sequence[Any], most: int = MOST_PANELS) -> list[Any]:
+        self.left_out |= len(items) > most
+        return evenly(items, most)
+
+    def panels(self, runs: Iterable[Run], without: str = "", most: int = MOST_PANELS) -> dict[str, list[Run]]:
+        """Runs by their settings, so that each panel compares schemes and nothing else."""
+        groups: dict[str, list[Run]] = {}
+        for run in runs:
+            groups.setdefault(
+                describe({key: value for key, value in run.settings.items() if key != without}), []
+            ).append(run)
+        return dict(self.at_most(list(groups.items()), most))
+
+
+def literal(text: str, width: int = 0) -> str:
+    """Users' text, kept from being read as mathematics. A legend would drop a label that starts with an underscore."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    text = textwrap.fill(text, width, max_lines=3, placeholder="...") if width else text
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def grid_of_axes(
+    rows: int, columns: int, height: float | None = None, **options: Any
+) -> tuple[Figure, np.ndarray]:
+    width = {1: 7.0, 2: 4.9}.get(columns, 3.7 if columns < 5 else 3.0)
+    height = height or ({1: 3.9, 2: 3.4}.get(columns, 3.1) if rows == 1 else 2.6)
+    figure = Figure(figsize=(width * columns, height * rows + 0.7), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def row_of_axes(count: int, height: float | None = None, **options: Any) -> tuple[Figure, list[Any]]:
+    """So many panels, wrapped into rows."""
+    columns = count if count <= 3 else 2 if count == 4 else 4 if count in (7, 8) else 3
+    figure, axes = grid_of_axes(math.ceil(count / columns), columns, height, **options)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+def label(axes: Axes, title: str, x: str, y: str) -> None:
+    figure, spec = axes.figure, axes.get_subplotspec()
+    assert isinstance(figure, Figure) and spec is not None
+    axes.set_title(literal(title, int(10.5 * figure.get_figwidth() / spec.get_gridspec().ncols)))
+    axes.set(xlabel=x, ylabel=y)
+
+
+def finish(figure: Figure, title: str = "") -> Figure:
+    """One legend for the figure, below the panels and so clear of the data."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        fitting = max(int(figure.get_figwidth() / (0.75 + 0.088 * max(map(len, entries)))), 1)
+        rows = math.ceil(len(entries) / fitting)
+        figure.set_figheight(figure.get_figheight() + 0.22 * (rows - 1))
+        figure.legend(
+            list(entries.values()),
+            list(entries),
+            loc="outside lower center",
+            ncols=math.ceil(len(entries) / rows),
+        )
+    if title:
+        figure.suptitle(literal(title, int(9 * figure.get_figwidth())))
+    return figure
+
+
+def shades(count: int) -> list[Any]:
+    """Ordered colours, for times or CFL numbers."""
+    return list(colormaps["viridis"](np.linspace(0, 0.88, count)))

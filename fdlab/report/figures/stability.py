@@ -1,0 +1,235 @@
+"""The figures of `fdlab stability`. Several schemes stand side by side."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fdlab.report.colours import EXACT
+from fdlab.report.figures.canvas import (
+    GUIDE,
+    Source,
+    finish,
+    grid_of_axes,
+    joined,
+    label,
+    literal,
+    row_of_axes,
+    shades,
+)
+from fdlab.report.runs import describe
+from fdlab.store.folder import Record
+
+Curves = dict[str, np.ndarray]
+_STABLE = "#cfe6f5"
+_CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
+
+
+def _studies(source: Source, needed: str, most: int = 12) -> list[tuple[Record, Curves]]:
+    loaded = [(study, source.read(study["curves"])) for study in source.studies]
+    return source.at_most([(study, curves) for study, curves in loaded if needed in curves], most)
+
+
+def _title(study: Record) -> str:
+    fixed = f"d = {study['diffusion_number']:g}" if study["diffusion_number"] and study["cfl"] else ""
+    return joined(study["scheme"] + " (linearised)" * study["linearised"], fixed)
+
+
+def _by_number(
+    studies: list[tuple[Record, Curves]], study: Record, curves: Curves
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each curve's index and style. A CFL number has one colour in all the panels."""
+    numbers = sorted({float(number) for _, each in studies for number in each["numbers"]}, key=abs)
+    for index, number in enumerate(curves["numbers"]):
+        yield (
+            index,
+            {
+                "color": shades(len(numbers))[numbers.index(number)],
+                "label": f"{'ν' if study['cfl'] else 'd'} = {number:g}",
+            },
+        )
+
+
+def _theta_axis(axes: Axes) -> None:
+    axes.set_xticks(np.linspace(0, np.pi, 5), ["0", "π/4", "π/2", "3π/4", "π"])
+    axes.set_xlim(0, np.pi)
+
+
+def _unit_circle(axes: Axes) -> None:
+    axes.plot(
+        _CIRCLE.real, _CIRCLE.imag, color=EXACT, linewidth=0.9, linestyle="--", label="unit circle", zorder=3
+    )
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def amplification(source: Source) -> Iterator[Figure]:
+    if not (studies := _studies(source, "g")):
+        return
+    figure, all_axes = row_of_axes(len(studies))
+    for axes, (study, curves) in zip(all_axes, studies, strict=True):
+        sizes = np.abs(curves["g"])
+        for index, style in _by_number(studies, study, curves):
+            axes.plot(curves["theta"], sizes[index, 0], **style)
+            for other in sizes[index, 1:]:
+                axes.plot(curves["theta"], other, color=style["color"], linestyle=":")
+        if sizes.shape[1] > 1:
+            axes.plot([], [], ":", color=GUIDE, label="second root")
+        axes.axhline(1, color=EXACT, linewidth=0.9, linestyle="--")
+        axes.set_ylim(0, 1.08 * np.clip(np.nanmax(sizes), 1, 4))
+        _theta_axis(axes)
+        label(axes, _title(study), "θ", "|g|")
+    yield finish(figure)
+
+
+def complex_plane(source: Source) -> Iterator[Figure]:
+    if not (studies := _studies(source, "g")):
+        return
+    figure, all_axes = row_of_axes(len(studies), 4.4 if len(studies) < 3 else 3.5)
+    for axes, (study, curves) in zip(all_axes, studies, strict=True):
+        for index, style in _by_number(studies, study, curves):
+            for root in curves["g"][index]:
+                whole = np.concatenate([root[::-1].conj(), [np.nan] * int(abs(root[0].imag) > 1e-6), root])
+                whole = np.where(np.abs(whole) < 1e3, whole, np.nan)
+                axes.plot(
+                    whole.real,
+                    whole.imag,
+                    **style,
+                    zorder=2.5 - index / 100,
+                    linewidth=1.4 + 0.9 * index * (len(curves["g"][index]) > 1),
+                )
+        _unit_circle(axes)
+        label(axes, _title(study), "Re g", "Im g")
+    yield finish(figure)
+
+
+def phase(source: Source) -> Iterator[Figure]:
+    if not (studies := _studies(source, "phase", 5)):
+        return
+    figure, table = grid_of_axes(1, 2) if len(studies) == 1 else grid_of_axes(2, len(studies))
+    for column, (study, curves) in zip(table.reshape(2, -1).T, studies, strict=True):
+        for axes, key, name in zip(
+            column, ("phase", "group"), ("phase speed / a", "group velocity / a"), strict=True
+        ):
+            for index, style in _by_number(studies, study, curves):
+                # The last point is left out: at θ = π the phase is a matter of convention.
+                axes.plot(curves["theta"][:-2], curves[key][index, :-2], **style)
+            axes.axhline(1, color=EXACT, linewidth=0.9, linestyle="--", label="exact")
+            low, high = axes.get_ylim()
+            axes.set_ylim(max(min(low, 0.9), -3), min(max(high, 1.1), 4))
+            _theta_axis(axes)
+            label(axes, _title(study), "θ", name)
+    yield finish(figure)
+
+
+def _growth_panel(axes: Axes, source: Source, study: Record, curves: Curves) -> None:
+    numbers = curves["growth_numbers"]
+    for each in study["stable_ranges"]:
+        ends = (
+            numbers[0] if each["low"] is None else each["low"],
+            numbers[-1] if each["high"] is None else each["high"],
+        )
+        axes.axvspan(*ends, color=_STABLE, label="stable", zorder=0)
+    axes.plot(numbers, curves["growth"], color=source.looks[study["scheme"]].color)
+    axes.set(xlim=(numbers[0], numbers[-1]), ylim=(0.9, 1.05 * np.clip(np.nanmax(curves["growth"]), 1.1, 3)))
+    label(axes, _title(study), "CFL number ν" if study["cfl"] else "diffusion number d", "largest |g|")
+
+
+def _plane_panel(axes: Axes, study: Record, curves: Curves) -> None:
+    courant, diffusion, excess = curves["region_cfl"], curves["region_d"], curves["region"].astype(float)
+    axes.contourf(courant, diffusion, excess, levels=[0.5, 1.5], colors=[_STABLE])
+    if np.ptp(excess):
+        axes.contour(courant, diffusion, excess, levels=[0.5], colors=[GUIDE], linewidths=1)
+    axes.fill([], [], color=_STABLE, label="stable")
+    axes.set(xlim=(0, courant[-1]), ylim=(0, diffusion[-1]), axisbelow=False)
+    label(axes, f"{study['scheme']} with diffusion", "CFL number ν", "diffusion number d")
+
+
+def stable_region(source: Source) -> Iterator[Figure]:
+    if not (studies := _studies(source, "growth", 9)):
+        return
+    planes = [(study, curves) for study, curves in studies if "region" in curves]
+    figure, all_axes = row_of_axes(len(studies) + len(planes))
+    for axes, (study, curves) in zip(all_axes, studies, strict=False):
+        _growth_panel(axes, source, study, curves)
+    for axes, (study, curves) in zip(all_axes[len(studies) :], planes, strict=True):
+        _plane_panel(axes, study, curves)
+    yield finish(figure)
+
+
+def eigenvalues(source: Source) -> Iterator[Figure]:
+    if not (studies := _studies(source, "eigenvalues")):
+        return
+    figure, all_axes = row_of_axes(len(studies), 4.6 if len(studies) < 3 else 3.8)
+    for axes, (study, curves) in zip(all_axes, studies, strict=True):
+        reach = 1.1 * max(np.abs(curves["eigenvalues"]).max(), 1.2 + 0.5 * len(curves["stepper_polynomial"]))
+        line = np.linspace(-reach, reach, 401)
+        size = np.abs(
+            np.polynomial.polynomial.polyval(line + 1j * line[:, None], curves["stepper_polynomial"])
+        )
+        axes.contourf(line, line, size, levels=[0, 1], colors=[_STABLE])
+        axes.contour(line, line, size, levels=[1], colors=[GUIDE], linewidths=1)
+        axes.fill([], [], color=_STABLE, label="the stepper's stability region")
+        names = (f"eigenvalues at ν = {curves['eigenvalue_numbers'][0]:g}", "at the limit")
+        for values, name, colour, order in zip(curves["eigenvalues"], names, shades(3), (3, 2), strict=False):
+            axes.plot(values.real, values.imag, ".", color=colour, markersize=4, label=name, zorder=order)
+        axes.set(xlim=(-reach, reach / 2), aspect="equal")
+        label(axes, _title(study), "Re z", "Im z")
+    yield finish(figure)
+
+
+def sweby(source: Source) -> Iterator[Figure]:
+    if not (studies := _studies(source, "limiter")):
+        return
+    figure, (axes,) = row_of_axes(1)
+    r = np.linspace(0, studies[0][1]["ratio"][-1], 351)
+    axes.fill_between(r, 0, np.minimum(2 * r, 2), color="#eeeeee", label="TVD", zorder=0)
+    axes.fill_between(
+        r,
+        np.minimum(r, 1),
+        np.maximum(np.minimum(2 * r, 1), np.minimum(r, 2)),
+        color=_STABLE,
+        label="second-order TVD",
+        zorder=0,
+    )
+    for study, curves in studies:
+        axes.plot(
+            curves["ratio"],
+            curves["limiter"],
+            **source.looks[study["scheme"]]._asdict() | {"marker": ""},
+            label=literal(study["scheme"], 40),
+        )
+    axes.set(ylim=(-0.2, 2.5), xlim=(-0.5, r[-1]))
+    label(axes, "Sweby diagram", "r", "φ(r)")
+    yield finish(figure)
+
+
+def spectrum(source: Source) -> Iterator[Figure]:
+    finest: dict[str, Record] = {}
+    for case in sorted(
+        (case for case in source.result.cases if "spectrum" in case), key=lambda case: case["cells"]
+    ):
+        finest[joined(case["scheme"], describe(case["settings"]))] = case
+    if not finest:
+        return
+    shown = source.at_most(sorted(finest.items(), key=lambda item: item[1]["index"]), 12)
+    figure, all_axes = row_of_axes(len(shown), 4.4 if len(shown) < 3 else 3.5)
+    for axes, (title, case) in zip(all_axes, shown, strict=True):
+        values = source.read(case["spectrum"])["eigenvalues"]
+        axes.plot(
+            values.real,
+            values.imag,
+            "o",
+            markersize=3.5,
+            color=source.looks[case["scheme"]].color,
+            label=literal(case["scheme"], 40),
+        )
+        _unit_circle(axes)
+        label(
+            axes,
+            f"{title}: {'stable' if case['stable'] else 'unstable'}, radius {case['spectral_radius']:.5g}",
+            "Re λ",
+            "Im λ",
+        )
+    yield finish(figure, "Eigenvalues of the update matrix")

@@ -1,0 +1,1 @@
+"""Run cases on an executor, and check expectations."""

@@ -1,0 +1,81 @@
+"""Fill in what depends on a case's neighbours: differences between grids, orders, and hints."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from fdlab.analysis.convergence import order_from_differences, order_from_errors, restrict, roughness
+from fdlab.analysis.norms import NORMS
+from fdlab.experiment.loader import Experiment
+from fdlab.report.tables import DIFFERENCES
+from fdlab.runner.case import error_fields
+from fdlab.store.folder import Folder, Record
+
+_NOTICEABLE_GAP = 0.25
+
+
+def add_orders(experiment: Experiment, records: list[Record], folder: Folder) -> None:
+    for indices in experiment.series:
+        table = [records[index] for index in indices]
+        size = "dx" if table[0]["dx"] != table[-1]["dx"] else "dt"
+        if not any(record["reference"] for record in table):
+            for coarse, fine in pairwise(table):
+                _add_difference(experiment, coarse, fine, folder)
+        for position in range(1, len(table)):
+            _add_order(table[max(position - 2, 0) : position + 1], size)
+        if len(table) > 1 and (hint := _hint(experiment, table[-1], size)):
+            table[-1]["notes"] = [*table[-1]["notes"], hint]
+
+
+def _add_difference(experiment: Experiment, coarse: Record, fine: Record, folder: Folder) -> None:
+    if not (coarse.get("reached_end") and fine.get("reached_end")):
+        return
+    if not math.isclose(coarse["time"], fine["time"], rel_tol=1e-12):
+        fine["notes"] = [
+            *fine["notes"],
+            "The grids stop at different times, so they cannot be compared. Use 'landing: fit'.",
+        ]
+        return
+    coarse_grid, fine_grid = (
+        experiment.cases[each["index"]].simulation.problem.grid for each in (coarse, fine)
+    )
+    coarse_values, fine_values = (
+        np.atleast_2d(folder.read_arrays(each["solution"])["u"][-1]) for each in (coarse, fine)
+    )
+    with np.errstate(all="ignore"):
+        gap = restrict(fine_values, fine_grid, coarse_grid) - coarse_values
+        fine |= error_fields(gap, coarse_grid.dx, tuple(fine["variables"]), fine["round_off"] or 0.0)
+    # Two grids that agree do not show that either is right.
+    fine |= {"reference": DIFFERENCES, "exact": False}
+
+
+def _add_order(last: list[Record], size: str) -> None:
+    """For the last of up to three successive cases."""
+    coarse, fine = last[-2:]
+    usable = (each["status"] == "ok" and (each["linf"] or 0) > each["round_off"] for each in (coarse, fine))
+    if not all(usable) or math.isclose(coarse[size], fine[size]):
+        return
+    for norm in NORMS:
+        if fine["reference"] != DIFFERENCES:
+            fine[f"order_{norm}"] = order_from_errors(coarse[norm], fine[norm], coarse[size] / fine[size])
+        elif last[0][size] > coarse[size]:
+            fine[f"order_{norm}"] = order_from_differences(
+                coarse[norm], fine[norm], (last[0][size], coarse[size], fine[size])
+            )
+
+
+def _hint(experiment: Experiment, finest: Record, size: str) -> str:
+    expected, observed = finest["expected_order"], finest["order_l2"]
+    if size == "dt":
+        return "Orders are in dt, on a fixed grid, so the error in space limits them."
+    if not expected or observed is None or observed > expected - _NOTICEABLE_GAP:
+        return ""
+    problem = experiment.cases[finest["index"]].simulation.problem
+    broken = (finest.get("breaking_time") or math.inf) <= finest["time"]
+    reason = "a shock has formed" if broken else roughness(problem)
+    if reason:
+        return (
+            f"The order is below the expected one because {reason}; the full order needs a smooth solution."
+        )
+    return "The order is below the expected one. The grids may be too coarse, or a limiter or an end may hold it back."

@@ -1,0 +1,184 @@
+"""Run an experiment into a result folder."""
+
+import importlib.util
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fdlab.analysis.step_limit import StepLimit
+from fdlab.errors import InputError, missing_extra
+from fdlab.experiment.loader import Case, Experiment
+from fdlab.runner.case import planned_record, run_case
+from fdlab.runner.executors import Crash, Executor, in_this_process, open_executor
+from fdlab.runner.expectations import run_checks
+from fdlab.runner.options import Listener, Options
+from fdlab.runner.orders import add_orders
+from fdlab.runner.summary import experiment_formulas, new_summary, publish
+from fdlab.schemes.lines import has_fixed_step
+from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, Record, to_json
+from fdlab.store.result import Result
+
+if TYPE_CHECKING:
+    from fdlab.runner.stability import Analysis
+
+
+def check_extras(experiment: Experiment, options: Options) -> None:
+    if (
+        options.figures
+        and "video" in (experiment.options.figures or ())
+        and not importlib.util.find_spec("imageio_ffmpeg")
+    ):
+        raise missing_extra("an MP4", "video", "figures")
+
+
+def folder_to_resume(path: Path, experiment: Experiment) -> Folder:
+    stored = path / EXPERIMENT
+    if not stored.is_file() or stored.read_bytes() != experiment.resolved.encode(errors="replace"):
+        raise InputError(
+            "this result was run with other settings. Give --resume alone, or start a new run.",
+            place=str(path),
+        )
+    for name, content in experiment.inputs.items():
+        if not (path / name).is_file() or (path / name).read_bytes() != content:
+            raise InputError(
+                "a data file has changed since this result was begun. Give --resume alone, or start a new run.",
+                place=str(path),
+            )
+    return Folder(path.resolve())
+
+
+def run_experiment(experiment: Experiment, options: Options, listener: Listener) -> Result:
+    check_extras(experiment, options)
+    analysis = analyse(experiment)
+    with open_executor(options.jobs, options.cluster) as executor:
+        folder = (
+            folder_to_resume(options.resume, experiment)
+            if options.resume
+            else Folder.create(options.out, experiment.name)
+        )
+        return run_into(folder, experiment, analysis, executor, options, listener)
+
+
+def analyse(experiment: Experiment) -> "Analysis | None":
+    if not experiment.analyse:
+        return None
+    # Imported here because it brings in SymPy.
+    from fdlab.runner.stability import Analysis
+
+    analysis = Analysis()
+    analysis.add_cases(experiment.cases)
+    return analysis
+
+
+def save_experiment(folder: Folder, experiment: Experiment) -> None:
+    for name, content in experiment.inputs.items():
+        folder.write(name, content)
+    folder.write(EXPERIMENT, experiment.resolved)
+
+
+def run_into(
+    folder: Folder,
+    experiment: Experiment,
+    analysis: "Analysis | None",
+    executor: Executor,
+    options: Options,
+    listener: Listener,
+) -> Result:
+    folder.remove_scratch()
+    finished = folder.finished_cases()
+    records = [finished.get(case.index) or planned_record(case) for case in experiment.cases]
+    remaining = [case for case in experiment.cases if case.index not in finished]
+    listener.begin(folder.path, sum(map(_work, remaining)))
+    summary = new_summary(folder, options.command, experiment.name, experiment.description, experiment.folder)
+    summary |= {"warnings": list(experiment.warnings), "cases": records}
+    save_experiment(folder, experiment)
+    folder.write(SUMMARY, to_json(summary))
+    for warning in experiment.warnings:
+        listener.warn(warning)
+    try:
+        _run_cases(remaining, records, folder, executor, listener)
+    except KeyboardInterrupt:
+        folder.write(SUMMARY, to_json(summary))
+        raise
+    summary["warnings"] += [warning for record in records if (warning := case_warning(record))]
+    add_orders(experiment, records, folder)
+    _mark_cfl_limits(experiment.cases, records)
+    studies: dict[int, Record] = {}
+    if analysis:
+        summary["schemes"], studies = analysis.schemes, analysis.study_of_case
+        for index, findings in analysis.cases.items():
+            records[index] |= findings | {"stable": findings["stable"] and records[index]["stable"]}
+        for name, arrays in analysis.arrays.items():
+            folder.write_arrays(name, arrays)
+    checks = run_checks(experiment, records, lambda index: studies.get(index, {}), folder)
+    foreseen = {check["index"] for check in checks if check["quantity"] == "status" and check["passed"]}
+    failed = [
+        record for record in records if record["status"] == "failed" and record["index"] not in foreseen
+    ]
+    summary |= {"checks": checks, "passed": not failed and all(check["passed"] for check in checks)}
+    summary |= {"series": experiment.series, "formulas": experiment_formulas(experiment)}
+    summary["outputs"] = sorted(
+        {time for case in experiment.cases for time in case.simulation.timing.outputs}
+    )[:1000]
+    result = publish(folder, summary, options, experiment.options.figures, experiment.options.figure_format)
+    for warning in result.summary["warnings"][len(summary["warnings"]) :]:
+        listener.warn(warning)
+    return result
+
+
+def case_warning(record: Record) -> str:
+    """What the user should hear about a case that has ended."""
+    if record["status"] == "blew_up":
+        text = f"blew up. {record['message'].capitalize()}".strip()
+    else:
+        text = f"failed: {record['message']}" if record["status"] == "failed" else record.get("warning", "")
+    return text and f"{record['label']}: {text}"
+
+
+def _work(case: Case) -> float:
+    planned = planned_record(case)
+    return float(planned["steps"] * (planned["cells"] + 1000))
+
+
+def _run_cases(
+    cases: Sequence[Case], records: list[Record], folder: Folder, executor: Executor, listener: Listener
+) -> None:
+    done = 0.0
+
+    def with_progress(case: Case) -> Any:
+        return run_case(
+            case, partial(lambda work, fraction: listener.progress(done + fraction * work), _work(case))
+        )
+
+    outcomes: Any = executor(with_progress if executor is in_this_process else run_case, cases)
+    with closing(outcomes):
+        for position, outcome in outcomes:
+            case = cases[position]
+            if isinstance(outcome, Crash):
+                # Not saved, so that --resume tries it again.
+                records[case.index] |= {"status": "failed", "message": outcome.message}
+            else:
+                folder.save_case(*outcome)
+                records[case.index] = outcome.record
+            del outcome
+            done += _work(case)
+            listener.progress(done)
+            if warning := case_warning(records[case.index]):
+                listener.warn(warning)
+
+
+def _mark_cfl_limits(cases: Sequence[Case], records: list[Record]) -> None:
+    """Where a number is swept, find each case's largest stable step, so that a figure can mark the limit."""
+    known: dict[Any, tuple[float, float]] = {}
+    for case in cases:
+        simulation = case.simulation
+        if {"cfl", "dt", "steps"}.isdisjoint(case.varied) or not has_fixed_step(simulation.scheme):
+            continue
+        key = (simulation.scheme, simulation.problem)
+        if key not in known:
+            limit = StepLimit(simulation.problem, simulation.scheme, simulation.timing.end)
+            known[key] = limit.largest_step(), limit.speed / limit.dx
+        step, rate = known[key]
+        records[case.index] |= {"dt_limit": step or None, "largest_stable_cfl": step * rate or None}

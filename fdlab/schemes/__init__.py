@@ -1,0 +1,1 @@
+"""Schemes as expression trees: the catalogue, fluxes, limiters and tableaux."""

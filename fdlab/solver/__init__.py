@@ -1,0 +1,1 @@
+"""Time levels, stepping and the Fourier jumps."""

@@ -1,0 +1,156 @@
+"""How each kind of end gives values beyond the last stored point."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.tree import ZERO, contains
+from fdlab.problems.boundaries import INWARD
+from fdlab.problems.equations.advection import Advection, Wave
+from fdlab.problems.exact.solution import Exact
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import T, U, X
+
+# Primitive values at given times, as [variable, time].
+Signal = Callable[[Array], Array]
+
+
+class Link(NamedTuple):
+    """A value as a combination of stored points, plus boundary data."""
+
+    weights: dict[int, float]
+    signal: Signal | None = None
+    # Whether variables change sign as in a wall.
+    mirrored: bool = False
+
+
+class EndRules:
+    """The rules at one end. Points are counted inwards from 0, so ghosts have negative indices."""
+
+    def __init__(self, problem: Problem, side: int, degree: int, exact: Exact | None) -> None:
+        self.problem, self.side, self.degree, self.exact = problem, side, degree, exact
+        self.end, self.equation, self.grid = problem.ends[side], problem.equation, problem.grid
+        self.edge, self.inward_dx = self.grid.ends[side], INWARD[side] * self.grid.dx
+
+    @property
+    def is_steady(self) -> bool:
+        return self.end.is_steady and not contains(self.equation.source, T)
+
+    def depth(self, index: int) -> float:
+        """How far a point lies inside the domain, in cells."""
+        return index + 0.5 * self.grid.centers
+
+    def value(self, t: Array) -> Array:
+        """What the user gave: u at a Dirichlet end, u_x at a Neumann end."""
+        data = self.exact if self.end.kind == "exact" else self.end.data
+        return data(self.edge, t) if data else np.zeros((1, t.size))
+
+    def ghost(self, index: int) -> Link:
+        kind, equation = self.end.kind, self.equation
+        if kind == "exact":
+            return Link({}, self._exact_beyond(index))
+        if isinstance(equation, Wave):
+            return self._reflection(index, equation)
+        if kind == "wall":
+            return self._wall(index)
+        if kind == "neumann" or (equation.diffusion and kind != "dirichlet"):
+            return self._polynomial(index, self.degree + 1, (0, 1 / self.inward_dx))
+        if kind == "dirichlet":
+            return self._polynomial(index, self.degree, (1, 0)) if equation.diffusion else self._inflow(index)
+        # A shock may leave, or the flow turn inwards, so other equations copy the last point.
+        return self._polynomial(index, self.degree) if isinstance(equation, Advection) else Link({0: 1.0})
+
+    def _mirror_index(self, index: int) -> int:
+        return -index - self.grid.centers
+
+    def _wall(self, index: int) -> Link:
+        speed = 0.0 if self.equation.is_system else INWARD[self.side] * self.problem.inflow_speed(self.side)
+        if speed:
+            # No flux: speed·u = diffusion·u_x.
+            return self._polynomial(
+                index, self.degree + 1, (speed, -self.equation.diffusion / self.inward_dx)
+            )
+        return Link({self._mirror_index(index): 1.0}, mirrored=True)
+
+    def _polynomial(self, index: int, degree: int, condition: tuple[float, float] | None = None) -> Link:
+        """Extrapolate. A condition (p, q) makes the polynomial P satisfy p·P(0) + q·P′(0) = value."""
+        # A Dirichlet node repeats the condition, so it is not used again.
+        first = int(condition == (1, 0) and not self.grid.centers)
+        points = range(first, first + degree + (condition is None))
+        rows = np.vander([self.depth(point) for point in points], degree + 1, increasing=True)
+        if condition:
+            rows = np.vstack([rows, np.pad(condition, (0, degree - 1))])
+        solved = np.linalg.solve(rows.T, self.depth(index) ** np.arange(degree + 1.0))
+        weights = dict(zip(points, solved.tolist(), strict=False))
+        return Link(weights, (lambda t: solved[-1] * self.value(t)) if condition and self.end.data else None)
+
+    def _reflection(self, index: int, equation: Wave) -> Link:
+        distance, mirror = -self.depth(index) * self.inward_dx, self._mirror_index(index)
+        if self.end.kind != "dirichlet":
+            return Link({mirror: 1.0}, lambda t: -2 * distance * self.value(t))
+        # d'Alembert: the values at equal distances on both sides add up to those at two times.
+        delay = distance / equation.transport_speed(np.zeros(1))
+        return Link(
+            {mirror: -1.0}, lambda t: self._or_now(self.value(t + delay) + self.value(t - delay), t, 2)
+        )
+
+    def _or_now(self, values: Array, t: Array, times: int = 1) -> Array:
+        """Data need not be defined outside the run or the domain. There, use the value at the end."""
+        return (
+            values
+            if np.isfinite(values).all()
+            else np.where(np.isfinite(values), values, times * self.value(t))
+        )
+
+    def _exact_beyond(self, index: int) -> Signal:
+        exact, x = self.exact, self.edge + self.depth(index) * self.inward_dx
+        assert exact is not None
+        return lambda t: self._or_now(exact(x, t), t)
+
+    def _inflow(self, index: int) -> Link:
+        """Take the value from the characteristic that passes the ghost and reaches the end a little later.
+
+        Unlike extrapolation, given values cannot make a stable scheme unstable (Goldberg and Tadmor).
+        """
+        way = self.depth(index) * self.inward_dx
+        if isinstance(self.equation, Advection) and self.problem.inflow_speed(self.side) > 0:
+            return Link({}, self._along_characteristic(way))
+        if self.equation.is_system or self.equation.has_linear_flux or self.end.is_steady:
+            return Link({}, self.value)
+
+        def signal(t: Array) -> Array:
+            now = self.value(t)
+            speed = evaluate_on(self.equation.speeds((U,))[0], {U: now[0]})
+            # A wave that hardly moves would be looked up far in the future.
+            delay = np.where(INWARD[self.side] * speed > 0, np.minimum(-way / speed, math.sqrt(abs(way))), 0)
+            return self._or_now(self.value(t + delay), t)
+
+        return Link({}, signal)
+
+    def _along_characteristic(self, way: float) -> Signal:
+        x = self.edge + way * np.array([0, 0.5, 1])
+        speeds = self.equation.transport_speed(x)
+        if not np.all(speeds / speeds[0] > 0.25):
+            speeds = np.full(3, speeds[0])
+        slowness = way / speeds
+        # Times at the end, half way and at the ghost, relative to the last (Simpson's rule).
+        offsets = np.array([[-4, -16, -4], [1, -8, -5], [0, 0, 0]]) @ slowness / 24
+
+        def signal(t: Array) -> Array:
+            u = self.value(t + offsets[0])
+            if self.equation.source is ZERO:
+                return self._or_now(u, t)
+
+            def change(stage: int, value: Array) -> Array:
+                given = {U: value, X: x[stage], T: t + offsets[stage]}
+                return slowness[stage] * evaluate_on(self.equation.source, given)
+
+            first = change(0, u)
+            second = change(1, u + first / 2)
+            third = change(1, u + second / 2)
+            return self._or_now(u + (first + 2 * second + 2 * third + change(2, u + third)) / 6, t)
+
+        return signal

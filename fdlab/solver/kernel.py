@@ -1,0 +1,133 @@
+"""Run pointwise trees over the grid with NumPy: in cache-sized blocks, allocating nothing."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fdlab.expressions.evaluate import OPERATIONS, Array, schedule
+from fdlab.expressions.tree import ONE, TWO, Node, fold, number, rebuild, samples, walk
+from fdlab.problems.symbols import DT, FASTEST, T
+
+SCALARS = (T, DT, FASTEST)
+_BLOCK = 12_000
+_ALIGNMENT = 8
+_SECONDS_PER_CALL, _SECONDS_PER_POINT = 5e-7, 2e-10
+
+
+def streamline(tree: Node) -> Node:
+    """The same value in fewer operations: work that neighbouring points share is done once, then shifted."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op == "shift" or not args:
+            return rebuild(node, args)
+        common = min((arg.value if arg.op == "shift" else 0 for arg in args if arg.varies), default=0)
+        return _cheaper(node, [arg.at(-common) for arg in args]).at(common)
+
+    return fold(tree, visit)
+
+
+def _cheaper(node: Node, args: list[Node]) -> Node:
+    if node.op == "pow" and args[1].op == "number" and args[1].value in (2, 3, 4):
+        square = args[0] * args[0]
+        return square if args[1] is TWO else square * (args[0] if args[1].value == 3 else square)
+    if node.op == "div" and args[0].varies and not args[1].varies:
+        return _scaled(
+            args[0], number(1 / args[1].value) if args[1].op == "number" and args[1].value else ONE / args[1]
+        )
+    if node.op == "mul" and args[0].varies != args[1].varies:
+        return _scaled(*(args if args[0].varies else args[::-1]))
+    return rebuild(node, args)
+
+
+def _scaled(value: Node, factor: Node) -> Node:
+    """factor·value, merged with a factor that the value already has."""
+    if value.op == "mul" and value.args[0].op == "number" and factor.op == "number":
+        return number(factor.value * value.args[0].value) * value.args[1]
+    return factor * value
+
+
+class Kernel:
+    """Called with a 2-D store, the rows that hold `fields`, the rows to write, and the values of SCALARS.
+
+    It writes `columns`: all those where the stencil fits.
+    """
+
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int) -> None:
+        self.trees, self.fields = tuple(map(streamline, trees)), fields
+        read = {offset for tree in self.trees for _, offset in samples(tree)} | {0}
+        self.left, self.right, self.width = -min(read), max(read), width
+        self.columns = slice(self.left, width - self.right)
+        self.nodes = walk(*self.trees)
+        self.margin = max((abs(node.value) for node in self.nodes if node.op == "shift"), default=0)
+        self.operations = sum(node.varies and node.op not in ("shift", "field") for node in self.nodes)
+        self.seconds_in_numpy = self.operations * (_SECONDS_PER_CALL + _SECONDS_PER_POINT * width)
+
+    def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
+        raise NotImplementedError
+
+
+class NumpyKernel(Kernel):
+    """Every node is computed over the whole block. The few values at its edges are wrong, and are not used."""
+
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int) -> None:
+        super().__init__(trees, fields, width)
+        reach = self.left + self.right
+        blocks = -(-(width - reach) // _BLOCK)
+        self.length = -(-(width - reach) // blocks) + reach
+        self.starts = [min(block * (self.length - reach), width - self.length) for block in range(blocks)]
+        self.scalars = np.zeros(len(SCALARS))
+        self.program: list[tuple[Callable[..., Any], list[Any], Array]] = []
+        self.inputs: list[tuple[int, Array]] = []
+        views = self._lay_out()
+        self.outputs = [
+            np.broadcast_to(views[tree], self.length)[self.left : self.length - self.right]
+            for tree in self.trees
+        ]
+
+    def _lay_out(self) -> dict[Node, Array]:
+        margin = -(-self.margin // _ALIGNMENT) * _ALIGNMENT
+        views: dict[Node, Any] = {name: self.scalars[index, ...] for index, name in enumerate(SCALARS)}
+        buffers: dict[Node, Array] = {}
+        free: list[Array] = []
+        # A shift is a view of its argument's buffer, so the buffer is in use until the shift is spent.
+        users: dict[int, int] = {}
+        for node, spent in schedule(*self.trees):
+            if node.op == "shift":
+                buffers[node] = buffers[node.args[0]]
+            elif node.varies:
+                fresh = node.op == "field" or not free
+                buffers[node] = _aligned(self.length + 2 * margin) if fresh else free.pop()
+            elif node not in views:
+                views[node] = np.array(node.value if node.op == "number" else 0.0)
+            if node.varies:
+                first = margin + (node.value if node.op == "shift" else 0)
+                views[node] = buffers[node][first : first + self.length]
+                users[id(buffers[node])] = users.get(id(buffers[node]), 0) + 1
+            if node.op == "field":
+                self.inputs.append((self.fields.index(node), views[node]))
+            elif node.op in OPERATIONS:
+                self.program.append((OPERATIONS[node.op], [views[arg] for arg in node.args], views[node]))
+            for arg in filter(buffers.__contains__, spent):
+                users[id(buffers[arg])] -= 1
+                if not users[id(buffers[arg])]:
+                    free.append(buffers[arg])
+        return views
+
+    def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
+        self.scalars[:] = scalars
+        for start in self.starts:
+            stop = start + self.length
+            for index, buffer in self.inputs:
+                buffer[:] = store[sources[index], start:stop]
+            for operation, args, out in self.program:
+                operation(*args, out=out)
+            for row, values in zip(targets, self.outputs, strict=True):
+                store[row, start + self.left : stop - self.right] = values
+
+
+def _aligned(length: int) -> Array:
+    """A buffer that starts on a cache line; wide vector stores are much slower across two."""
+    spare = np.ones(length + _ALIGNMENT)
+    first = -spare.ctypes.data // spare.itemsize % _ALIGNMENT
+    return spare[first : first + length]

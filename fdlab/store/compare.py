@@ -1,0 +1,146 @@
+"""The settings and numbers that differ between two result folders."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
+
+import numpy as np
+import yaml
+
+from fdlab.errors import InputError
+from fdlab.store.folder import EXPERIMENT, Folder, Record
+
+# What may differ between two runs that agree.
+_INCIDENTAL = {
+    "seconds",
+    "path",
+    "solution",
+    "curves",
+    "findings",
+    "label",
+    "message",
+    "notes",
+    "round_off",
+    "settings",
+}
+_PRESENTATION = {"name", "description", "figures", "figure_format", "solver"}
+_SUMMARY_PARTS = ("cases", "schemes")
+
+
+class Difference(NamedTuple):
+    where: str
+    first: Any
+    second: Any
+
+
+def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str]) -> Iterator[Difference]:
+    if isinstance(first, dict) and isinstance(second, dict):
+        for key in {**first, **second}:
+            if key not in skipped:
+                yield from _walk(
+                    f"{where}.{key}".lstrip("."), first.get(key), second.get(key), is_close, skipped
+                )
+    elif (
+        isinstance(first, list)
+        and isinstance(second, list)
+        and len(first) == len(second)
+        and any(isinstance(each, dict) for each in first)
+    ):
+        for index, pair in enumerate(zip(first, second, strict=True)):
+            yield from _walk(f"{where}[{index}]", *pair, is_close, skipped)
+    elif first != second:
+        numbers = all(
+            isinstance(each, int | float) and not isinstance(each, bool) for each in (first, second)
+        )
+        if not (numbers and is_close(where.rpartition(".")[2], first, second)):
+            yield Difference(where, first, second)
+
+
+def _settings(folder: Folder) -> dict[str, Any]:
+    path = folder.path / EXPERIMENT
+    settings = yaml.safe_load(path.read_bytes()) if path.exists() else {}
+    return {key: value for key, value in settings.items() if key not in _PRESENTATION}
+
+
+def _compare_records(label: str, first: Record, second: Record, tolerance: float) -> Iterator[Difference]:
+    noise = max(first.get("round_off") or 0, second.get("round_off") or 0)
+
+    def is_close(key: str, p: float, q: float) -> bool:
+        if key.startswith("order_") and first.get(key[6:]):
+            # An order is as uncertain as its error is, relatively.
+            return abs(p - q) <= 10 * (tolerance + noise / first[key[6:]])
+        slack = (
+            0
+            if key in ("dx", "dt", "cfl", "time")
+            else noise * (first.get("cells", 1) if "variation" in key or "tv" in key else 1)
+        )
+        return abs(p - q) <= tolerance * max(abs(p), abs(q)) + slack
+
+    for difference in _walk("", first, second, is_close, _INCIDENTAL):
+        yield difference._replace(where=f"{label}: {difference.where}")
+
+
+def _compare_solutions(
+    label: str, folders: tuple[Folder, Folder], records: tuple[Record, Record], tolerance: float
+) -> Iterator[Difference]:
+    if not all(record.get("solution") for record in records):
+        return
+    first, second = (
+        folder.read_arrays(record["solution"])["u"] for folder, record in zip(folders, records, strict=True)
+    )
+    if len(first) != len(second):
+        first, second = first[-1], second[-1]
+    if first.shape == second.shape:
+        gap = np.abs(first - second)
+        if gap.max() > tolerance * np.abs(first).max():
+            worst = np.unravel_index(gap.argmax(), gap.shape)
+            yield Difference(f"{label}: u, where it differs most", float(first[worst]), float(second[worst]))
+
+
+def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Difference]:
+    """`tolerance` is relative. Errors also get the round-off level of their case."""
+    folders = Folder(first_path), Folder(second_path)
+    summaries = [folder.read_summary() for folder in folders]
+    try:
+        return list(_differences(folders, summaries[0], summaries[1], tolerance))
+    except (OSError, ValueError, KeyError, BadZipFile, yaml.YAMLError) as error:
+        raise InputError(f"a result folder is damaged ({error}). Run its experiment again.") from None
+
+
+def _differences(
+    folders: tuple[Folder, Folder], first: Record, second: Record, tolerance: float
+) -> Iterator[Difference]:
+    yield from _walk("", *map(_settings, folders), lambda key, p, q: False, set())
+    for part in _SUMMARY_PARTS:
+        these, those = first.get(part, []), second.get(part, [])
+        labels = [[record.get("label", record["scheme"]) for record in records] for records in (these, those)]
+        if len(these) != len(those):
+            yield Difference(f"number of {part}", len(these), len(those))
+            pairs = [
+                (record, those[labels[1].index(label)])
+                for record, label in zip(these, labels[0], strict=True)
+                if label in labels[1]
+            ]
+        else:
+            pairs = list(zip(these, those, strict=True))
+        for pair in pairs:
+            label = pair[0].get("label", pair[0]["scheme"])
+            yield from _compare_records(
+                label,
+                pair[0],
+                pair[1] | {key: pair[0][key] for key in ("index", "series") if key in pair[0]},
+                tolerance,
+            )
+            yield from _compare_solutions(label, folders, pair, tolerance)
+    files = [
+        {each["name"]: each["folder"] for each in summary.get("files", [])} for summary in (first, second)
+    ]
+    for name in files[0] | files[1]:
+        if not (files[0].get(name) and files[1].get(name)):
+            yield Difference(name, *("run" if each.get(name) else "not run" for each in files))
+            continue
+        for difference in compare(
+            folders[0].path / files[0][name], folders[1].path / files[1][name], tolerance
+        ):
+            yield difference._replace(where=f"{name}: {difference.where}")
