@@ -57,18 +57,11 @@ def growth_curve(frozen: FrozenScheme, numbers: Array, points: Sequence[Point]) 
 
 def stable_region(frozen: FrozenScheme, most_courant: float, most_diffusion: float) -> dict[str, np.ndarray]:
     """Where |g| ≤ 1, as [diffusion number, CFL number]."""
-    steps = (np.arange(200) + 0.5) / 200
+    steps = np.linspace(1e-3, 1, 160)
+    courants, diffusions = most_courant * steps, most_diffusion * steps
     theta = np.concatenate([[0.02, 0.05], np.linspace(0.1, np.pi, 40)])
-    stable = [
-        np.abs(roots(frozen.weight_arrays(most_courant * steps, number), theta)).max(axis=(0, -1))
-        <= 1 + 1e-11
-        for number in most_diffusion * steps
-    ]
-    return {
-        "region_cfl": most_courant * steps,
-        "region_d": most_diffusion * steps,
-        "region": np.array(stable),
-    }
+    largest = np.abs(roots(frozen.weight_arrays(courants, diffusions[:, None]), theta)).max(axis=(0, -1))
+    return {"region_cfl": courants, "region_d": diffusions, "region": largest <= 1 + 1e-11}
 
 
 def space_eigenvalues(euler_step: FrozenScheme, point: Point) -> np.ndarray:

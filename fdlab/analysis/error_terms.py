@@ -15,12 +15,11 @@ from fdlab.problems.equations.advection import LinearScalar
 _USUAL_HIGHEST = 4
 
 
-def _derivative(count: int, letter: str = "x") -> Any:
-    return sympy.Symbol(f"u_{letter * count}" if count else "u")
-
-
-def _terms(coefficients: dict[int, Any]) -> list[Any]:
-    return [value * _derivative(count) for count, value in sorted(coefficients.items())]
+def _terms(coefficients: dict[int, Any], letter: str = "x") -> dict[str, Any]:
+    """The coefficient of each derivative of u, by its name."""
+    return {
+        f"u_{letter * k}" if k else "u": sympy.Integer(0) + value for k, value in sorted(coefficients.items())
+    }
 
 
 def describe_errors(
@@ -64,16 +63,16 @@ def describe_errors(
     findings.add(
         "Modified equation",
         wave + _character(modified, moves, number, diffusion_number, diffuses),
-        [([_derivative(1, "t"), a * _derivative(1) * moves], _terms(modified))],
+        [(_terms({1: 1}, "t") | _terms({1: a * int(moves)}), _terms(modified))],
     )
     return record
 
 
 def _inconsistency(expansion: Expansion, drift: Any, findings: Findings) -> dict[str, Any]:
-    text, time = "Not consistent with its equation.", _derivative(expansion.order, "t")
+    text, time = "Not consistent with its equation.", _terms({expansion.order: 1}, "t")
     if expansion.order == 2:
         squared = expansion.wave_speed_squared()
-        solved = [] if squared is None else [([time], squared * _derivative(2))]
+        solved = [] if squared is None else [(time, _terms({2: squared}))]
         findings.add("Consistency", text + " It solves:" * bool(solved), solved)
         return {}
     if not expansion.keeps_constants:
@@ -81,17 +80,15 @@ def _inconsistency(expansion: Expansion, drift: Any, findings: Findings) -> dict
         findings.add(
             "Consistency",
             f"{text} It does not keep a constant: its leading term is",
-            [([time], rate * _derivative(0))],
+            [(time, _terms({0: rate}))],
         )
         return {}
     modified = expansion.modified(_USUAL_HIGHEST) | {0: drift}
     in_the_limit = {k: value for k, value in modified.items() if value.subs(dx, 0) != 0}
     if 2 in in_the_limit:
         in_the_limit[2] = sympy.limit(in_the_limit[2], dx, 0)
-    transport = sympy.factor(a * expansion.moves - in_the_limit.pop(1, 0))
-    findings.add(
-        "Consistency", f"{text} It solves:", [([time, transport * _derivative(1)], _terms(in_the_limit))]
-    )
+    transport = sympy.factor(a * int(expansion.moves) - in_the_limit.pop(1, 0))
+    findings.add("Consistency", f"{text} It solves:", [(time | _terms({1: transport}), _terms(in_the_limit))])
     return {
         "modified_equation": {
             str(k): as_text(modified[k]) for k in sorted(modified) if k > 1 or modified[k] != 0
@@ -110,7 +107,7 @@ def _describe_order(
     parts = [f"{record[f'order_{each}']} in {each}" for each in ("time", "space") if record[f"order_{each}"]]
     parts += [f"{record['order']} at a fixed CFL number"] * expansion.moves
     parts += [f"{record['order_at_fixed_diffusion_number']} at a fixed diffusion number"] * diffuses
-    text = f"Order {', '.join(parts)}. The error is O({' + '.join(map(as_text, as_monomials(powers)))})."
+    text = f"Order {', '.join(parts)}. The error is O({' + '.join(map(as_text, as_monomials(powers))).replace('**', '^')})."
     if any(min(pair) < 0 for pair in powers):
         text += " One term grows unless dt and dx shrink in step."
     variable, symbol = (nu, "ν") if expansion.moves else (d, "d")
@@ -137,7 +134,7 @@ def _character(
     size = abs(number)
     values = {a: 1, dx: 1, x: 1, t: 0, nu: size, d: size, b: diffusion_number / size if moves else 1}
     errors = {
-        k: complex((value - b * (k == 2 and diffuses)).subs(values)).real for k, value in modified.items()
+        k: complex((value - b * int(k == 2 and diffuses)).subs(values)).real for k, value in modified.items()
     }
     count, value = next(((k, value) for k, value in errors.items() if abs(value) > 1e-12), (0, 0.0))
     where = f"At {'ν' if moves else 'd'} = {size:g}"

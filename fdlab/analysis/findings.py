@@ -1,6 +1,6 @@
 """Findings in words and formulas, in the plain form in which they are stored."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
@@ -13,30 +13,29 @@ class Findings:
         self.items: list[dict[str, Any]] = []
 
     def add(self, topic: str, text: str, formulas: Sequence[Any] = ()) -> None:
-        """A formula is an inequality, or the two sides of an equation. A side may be a symbol's name."""
+        """A formula is an inequality, or the two sides of an equation.
+
+        A side is an expression, a symbol's name, or a sum given as a mapping from names to coefficients.
+        """
         self.items.append(
             {"topic": topic, "text": text, "formulas": [_written(formula) for formula in formulas]}
         )
 
 
 def _written(formula: Any) -> dict[str, str]:
+    printers = {"text": (as_text, "*", "({})"), "latex": (as_latex, r" \, ", r"\left({}\right)")}
     if not isinstance(formula, tuple):
-        return {"text": as_text(formula), "latex": as_latex(formula)}
-    sides = [_terms(side) for side in formula]
-    return {
-        "text": " = ".join(_joined([as_text(term) for term in side]) for side in sides),
-        "latex": " = ".join(_joined([as_latex(term) for term in side]) for side in sides),
-    }
+        return {name: printer[0](formula) for name, printer in printers.items()}
+    return {name: " = ".join(_side(side, *printer) for side in formula) for name, printer in printers.items()}
 
 
-def _terms(side: Any) -> list[Any]:
-    """A list is a sum whose terms keep their order."""
-    if isinstance(side, str):
-        return [sympy.Symbol(side)]
-    return [term for term in (side if isinstance(side, list) else [side]) if term != 0] or [sympy.Integer(0)]
-
-
-def _joined(terms: list[str]) -> str:
-    return terms[0] + "".join(
-        f" - {term[1:].lstrip()}" if term[0] == "-" else f" + {term}" for term in terms[1:]
-    )
+def _side(side: Any, write: Callable[[Any], str], times: str, brackets: str) -> str:
+    if not isinstance(side, dict):
+        return write(sympy.Symbol(side) if isinstance(side, str) else sympy.Integer(0) + side)
+    text = ""
+    for name, coefficient in side.items():
+        if coefficient != 0:
+            factor = brackets.format(write(coefficient)) if coefficient.is_Add else write(coefficient)
+            sign, factor = (" - ", factor[1:].lstrip()) if factor[0] == "-" else (" + ", factor)
+            text += sign + ("" if factor == "1" else factor + times) + write(sympy.Symbol(name))
+    return text.replace(" - ", "-", 1) if text.startswith(" - ") else text[3:] or "0"

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fdlab.expressions.evaluate import evaluate_on
+from fdlab.expressions.evaluate import evaluate_together
 from fdlab.expressions.precise import as_decimal, evaluate_all, has_rounded_numbers, precision
-from fdlab.expressions.tree import Node, is_sample, locate, map_samples, push_shifts, symbol
+from fdlab.expressions.tree import ONE, Node, is_sample, locate, map_samples, push_shifts, symbol
 from fdlab.problems.equations.base import Equation
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.discretisation import weights_of
@@ -75,10 +75,11 @@ class FrozenScheme:
         dx = 1e-30
         values = {"a": 1.0, "b": diffusion_number * dx / courant, "dt": courant * dx, "dx": dx, "t": 0.0}
         given = {symbol(name): value for name, value in values.items()}
-        return {
-            key: evaluate_on(map_samples(tree, lambda _: symbol("a")), given)
-            for key, tree in self.trees.items()
-        }
+        trees = tuple(
+            map_samples(tree, lambda _: ONE) if tree.varies else tree for tree in self.trees.values()
+        )
+        weights = np.broadcast_arrays(courant, diffusion_number, *evaluate_together(trees, given))[2:]
+        return dict(zip(self.trees, weights, strict=True))
 
 
 @lru_cache(maxsize=128)

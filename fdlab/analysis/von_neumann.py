@@ -125,11 +125,10 @@ def judge(frozen: FrozenScheme, point: Point) -> Judgement | None:
 
 def level_symbols(weights: Weights, theta: np.ndarray) -> dict[int, np.ndarray]:
     """Each level's sum of w·exp(ikθ). Weights may be arrays; θ becomes the last axis."""
-    shape = np.shape(next(iter(weights.values())))
-    symbols = {level: np.zeros(shape + theta.shape, complex) for level in (1, 0, -1)}
-    for (level, offset), weight in weights.items():
-        symbols[level] += np.multiply.outer(weight, np.exp(1j * offset * theta))
-    return symbols
+    stacked = np.stack(list(weights.values()), axis=-1)
+    levels, offsets = np.array(list(weights)).T
+    waves = np.exp(1j * np.outer(offsets, theta))
+    return {level: stacked[..., levels == level] @ waves[levels == level] for level in (1, 0, -1)}
 
 
 def roots(weights: Weights, theta: np.ndarray) -> np.ndarray:

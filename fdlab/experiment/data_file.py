@@ -1,6 +1,7 @@
 """Initial data from a CSV file, as spreadsheets and scripts write them."""
 
 import csv
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -30,73 +31,72 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return [[cell.strip() for cell in row] for row in rows]
 
 
+def _is_comment(line: str) -> bool:
+    return line.lstrip()[0] in "#%"
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that makes the most rows of numbers. A comma may be a decimal mark, so it comes last."""
+    sample = [line for line in lines if not _is_comment(line)][-20:]
+
+    def widths(delimiter: str) -> list[int]:
+        rows = [[cell for cell in row if cell] for row in _split(sample, delimiter)]
+        return [len(row) for row in rows if all(_number(cell) is not None for cell in row)]
+
+    best = max(";\t| ,", key=lambda each: (len(widths(each)), sum(width > 1 for width in widths(each))))
+    is_one_column = 1 in widths(",") or re.fullmatch(r"[A-Za-z]\w?", lines[0].strip() if lines else "")
+    has_decimal_commas = len(widths(";")) == len(widths(",")) and not any("." in line for line in sample)
+    return ";" if best == "," and is_one_column and has_decimal_commas else best
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """A title or a header starts with a word. '0, n/a' and '0.5x, 1' are rows with a mistake."""
+    first = next((cell for cell in cells if cell), "")
+    return _number(first) is None and (
+        not re.match(r"[-+]?[.,]?\d", first) or all(_number(cell) is None for cell in cells)
+    )
+
+
 class DataFile:
     def __init__(self, path: Path) -> None:
         self.path, self.content = path, read_bytes(path, limits.DATA_BYTES)
         numbered = enumerate(decode(self.content).split("\n"), 1)
         lines = {line: text for line, text in numbered if text.strip(' \t,;|"\u00a0')}
         try:
-            self._read(lines)
+            cells = _split([text.lstrip("#% ") for text in lines.values()], _delimiter(list(lines.values())))
         except csv.Error:
             raise self._fault("this is not a CSV file. Save it as plain text.") from None
+        header: list[str] = []
+        rows: dict[int, list[str]] = {}
+        for (line, text), row in zip(lines.items(), cells, strict=True):
+            if not rows and (_is_comment(text) or _is_heading(row)):
+                header = row
+            elif not _is_comment(text):
+                rows[line] = row
+        if len(rows) < 2:
+            raise self._fault("it has fewer than two rows of numbers. Give one row a point: x, then u.")
+        used = sorted({index for row in rows.values() for index, cell in enumerate(row) if cell})
+        self.header = [header[index] for index in used if index < len(header)]
+        self.lines = list(rows)
+        self.columns = np.array(
+            [[self._value(row, index, line) for index in used] for line, row in rows.items()]
+        ).T
 
     def _fault(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path.name}{f', line {line}' if line else ''}: {message}")
 
-    def _read(self, lines: dict[int, str]) -> None:
-        data_lines = [text for text in lines.values() if text.lstrip()[0] not in "#%"]
-        sample = data_lines[-20:]
-
-        def numeric_rows(delimiter: str) -> tuple[int, int]:
-            rows = [[cell for cell in row if cell] for row in _split(sample, delimiter)]
-            numeric = [row for row in rows if all(_number(cell) is not None for cell in row)]
-            return len(numeric), sum(len(row) > 1 for row in numeric)
-
-        # A comma may be a decimal mark, so it wins only where no other delimiter does as well.
-        delimiter = max(";\t|, ", key=numeric_rows)
-        if delimiter == "," and numeric_rows(" ")[1] >= numeric_rows(",")[1] > 0:
-            delimiter = " "
-        self.header: list[str] = []
-        values: list[list[float]] = []
-        self.lines: list[int] = []
-        for line, row in zip(
-            lines, _split([text.lstrip("#% ") for text in lines.values()], delimiter), strict=True
-        ):
-            while row and not row[-1]:
-                row.pop()
-            cells = (
-                row[next((index for index, cell in enumerate(row) if cell), 0) :]
-                if not values or len(row) > len(values[0])
-                else row
-            )
-            numbers = [_number(cell) for cell in cells]
-            is_comment = lines[line].lstrip()[0] in "#%"
-            if not values and (
-                is_comment
-                or all(each is None for each in numbers)
-                or (numbers[0] is None and not re.search(r"\d", cells[0]))
-            ):
-                self.header = cells
-            elif not is_comment:
-                values.append(self._checked(cells, numbers, len(values[0]) if values else len(cells), line))
-                self.lines.append(line)
-        if len(values) < 2:
-            raise self._fault("it has fewer than two rows of numbers. Give one row a point: x, then u.")
-        self.columns = np.array(values).T
-
-    def _checked(self, cells: list[str], numbers: list[float | None], width: int, line: int) -> list[float]:
-        for cell, value in zip(cells, numbers, strict=True):
-            if value is None or not np.isfinite(value):
-                raise self._fault(
-                    f"'{names.shorten(cell)}' is not a finite number. Correct it, or delete the row.", line
-                )
-        if len(cells) != width:
+    def _value(self, row: list[str], index: int, line: int) -> float:
+        if index >= len(row) or not row[index]:
             raise self._fault(
-                f"this row has {len(cells)} values, and those above have {width}. Fill the gap; "
-                "with decimal commas, separate the columns by semicolons.",
+                f"column {index + 1} is empty here. Fill it; with decimal commas, separate the columns by semicolons.",
                 line,
             )
-        return [value for value in numbers if value is not None]
+        value = _number(row[index])
+        if value is None or not math.isfinite(value):
+            raise self._fault(
+                f"'{names.shorten(row[index])}' is not a finite number. Correct it, or delete the row.", line
+            )
+        return value
 
     def _by_header(self, variables: Sequence[str]) -> Array:
         """The columns x and then the variables, if the header names them all; otherwise all, as they come."""

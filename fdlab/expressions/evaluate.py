@@ -104,16 +104,20 @@ def schedule(*roots: Node) -> list[tuple[Node, list[Node]]]:
     return [(node, [arg for arg in dict.fromkeys(node.args) if last_use.get(arg) is node]) for node in order]
 
 
-def evaluate(root: Node, given: Values | None = None) -> Any:
-    """The value for the given symbols and fields. Trouble gives inf or nan, never a warning."""
+def evaluate_together(roots: tuple[Node, ...], given: Values | None = None) -> list[Any]:
+    """The values for the given symbols and fields. Trouble gives inf or nan, never a warning."""
     values = dict(given or {})
     with np.errstate(all="ignore"):
-        for node, spent in schedule(root):
+        for node, spent in schedule(*roots):
             if node.op not in ("symbol", "field"):
                 values[node] = _operate(node, [values[arg] for arg in node.args])
             for arg in spent:
                 del values[arg]
-    return values[root]
+    return [values[root] for root in roots]
+
+
+def evaluate(root: Node, given: Values | None = None) -> Any:
+    return evaluate_together((root,), given)[0]
 
 
 def evaluate_on(root: Node, given: Values) -> Array:

@@ -51,7 +51,12 @@ FUNCTIONS: dict[str, Function] = {
 }
 _FUNCTION_ALIASES = {
     **{f"arc{name[1:]}": name for name in FUNCTIONS if name[0] == "a" and name != "abs"},
-    "ln": "log", "minimum": "min", "maximum": "max", "fabs": "abs", "sgn": "sign", "power": "pow",
+    "ln": "log",
+    "minimum": "min",
+    "maximum": "max",
+    "fabs": "abs",
+    "sgn": "sign",
+    "power": "pow",
 }
 
 

@@ -9,6 +9,8 @@ import sympy
 from fdlab.expressions.precise import as_fraction
 from fdlab.expressions.tree import Node, fold, is_sample
 
+# Lowest powers first: 1 - nu^2.
+_ORDER = "igrlex"
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "pow", "neg")},
     "div": operator.truediv,
@@ -37,11 +39,10 @@ def to_sympy(root: Node, leaf: Callable[[Node], Any]) -> Any:
 
 def as_text(expression: Any) -> str:
     """Text that both SymPy and fdlab's parser read."""
-    return str(expression)
+    return sympy.sstr(expression, order=_ORDER)
 
 
 def as_latex(expression: Any) -> str:
     spelled = {"dx": r"\Delta x", "dt": r"\Delta t"}
-    return sympy.latex(
-        expression, symbol_names={s: spelled[s.name] for s in expression.free_symbols if s.name in spelled}
-    )
+    letters = {each: spelled[each.name] for each in expression.free_symbols if each.name in spelled}
+    return sympy.latex(expression, order=_ORDER, symbol_names=letters)

@@ -17,16 +17,19 @@ _CONVERGENCE = ("series", "cells", "dx", "dt", "cfl", *_MEASURES)
 _ERRORS = ("cells", "dx", "dt", "cfl", "steps", "time", "status", *_MEASURES, "seconds", "solution")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}"
-    ,
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
     **{character: f"${character}$" for character in "<>|"},
-    "≤": r"$\le$", "≥": r"$\ge$", "−": "$-$", "²": "$^2$", "·": r"$\cdot$", "\n": " ",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "−": "$-$",
+    "²": "$^2$",
+    "·": r"$\cdot$",
+    "\n": " ",
 }
 
 

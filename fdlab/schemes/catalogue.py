@@ -153,7 +153,11 @@ CATALOGUE = {
 }
 _ALIASES = {
     **{entry.title: name for name, entry in CATALOGUE.items()},
-    "lf": "lxf", "lw": "lxw", "cn": "crank_nicolson", "llf": "rusanov", "weno": "weno5",
+    "lf": "lxf",
+    "lw": "lxw",
+    "cn": "crank_nicolson",
+    "llf": "rusanov",
+    "weno": "weno5",
 }
 SPACE_NAMES = (*SPACES, "weno5")
 ADAPTIVE = "adaptive"

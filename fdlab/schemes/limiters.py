@@ -61,7 +61,7 @@ class LimitedScheme(Scheme):
         (base,) = godunov(equation, left, right)
         per_jump = MESH_RATIO / nonzero(right[0] - left[0])
         rightward, leftward = equation.flux(right)[0] - base, equation.flux(left)[0] - base
-        ahead, behind = (1 - per_jump * rightward) * rightward, (1 + per_jump * leftward) * leftward
+        ahead, behind = (1 - per_jump * rightward) * rightward, (1 - per_jump * leftward) * leftward
         return (base + (self.limit(ahead.at(-1), ahead) + self.limit(behind.at(1), behind)) / 2,)
 
     def _wave_flux(self, equation: Equation, left: State, right: State) -> State:

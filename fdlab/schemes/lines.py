@@ -9,7 +9,7 @@ from fdlab.problems.equations.advection import LinearScalar
 from fdlab.problems.equations.base import Equation, State, dot, shifted
 from fdlab.problems.symbols import DIFFUSION, DT, DX, FASTEST, SPEED, T
 from fdlab.schemes.fluxes import combine
-from fdlab.schemes.scheme import Scheme, net_outflow, source_term, unknowns
+from fdlab.schemes.scheme import Scheme, net_outflow, source_term, unknowns, with_speed
 from fdlab.schemes.tableaux import Tableau
 
 _WENO_EPSILON = 1e-6
@@ -94,7 +94,11 @@ class LinesScheme(Scheme):
         if equation.diffusion:
             gradient = _GRADIENTS[(len(self.face.weights) - 1) // 2]
             flux = (flux[0] - DIFFUSION / DX * gradient.of([state[0].at(k) for k in gradient.offsets]),)
-        return tuple(source_term(equation, state[0], t=time) - outflow / DX for outflow in net_outflow(flux))
+        rates = tuple(source_term(equation, state[0], t=time) - outflow / DX for outflow in net_outflow(flux))
+        if isinstance(equation, LinearScalar) and equation.speed_varies:
+            # Now, because a later stage reads this one at other points.
+            return (with_speed(equation, rates[0]),)
+        return rates
 
     def residuals(self, equation: Equation) -> State:
         assert self.tableau, "the adaptive integrator has no fixed step to write down"

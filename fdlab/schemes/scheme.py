@@ -5,9 +5,10 @@ The solver, the stability limit, the order and the modified equation all start f
 
 from dataclasses import dataclass
 
-from fdlab.expressions.tree import Node, field, is_sample, locate, substitute
+from fdlab.expressions.tree import Node, field, is_sample, locate, push_shifts, substitute
+from fdlab.problems.equations.advection import LinearScalar
 from fdlab.problems.equations.base import Equation, State, difference, shifted
-from fdlab.problems.symbols import DIFFUSION, DT, DX, POSITION, T, U, X
+from fdlab.problems.symbols import DIFFUSION, DT, DX, POSITION, SPEED, T, U, X
 
 MESH_RATIO = DT / DX
 _HIGHEST_GHOST_DEGREE = 5
@@ -24,6 +25,12 @@ def is_unknown(node: Node) -> bool:
 
 def source_term(equation: Equation, u: Node, x: Node = POSITION, t: Node = T) -> Node:
     return substitute(equation.source, {U: u, X: x, T: t})
+
+
+def with_speed(equation: LinearScalar, tree: Node) -> Node:
+    """Put in the speed. Every `a` is the speed at point j: shifting it would solve u_t + (a u)_x = 0."""
+    unshifted = push_shifts(tree) if equation.speed_varies else tree
+    return substitute(unshifted, {SPEED: substitute(equation.speed, {X: POSITION})})
 
 
 def net_outflow(flux: State) -> State:

@@ -123,9 +123,8 @@ class CompiledKernel(Kernel):
             for node in computed:
                 if node.varies and self.rounds[node] == current:
                     lines += [f"   {self._statement(node, current)}"]
-                    lines += [f"   scratch[i + {self._place(node)}] = {self.names[node]}"] * (
-                        node in self.places
-                    )
+                    if node in self.places:
+                        lines += [f"   scratch[i + {self._place(node)}] = {self.names[node]}"]
         for index, tree in enumerate(self.trees):
             value = f"scratch[i + {self._place(tree) + self.left}]" if tree.varies else self.names[tree]
             lines += [f"  row = store[targets[{index}], start + {self.left}:]"]

@@ -24,11 +24,11 @@ from fdlab.problems.equations.advection import Advection, LinearScalar, Wave
 from fdlab.problems.equations.base import State
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import DIFFUSION, DX, FASTEST, POSITION, SPEED, VELOCITY, T, X
+from fdlab.problems.symbols import DIFFUSION, DX, FASTEST, POSITION, SPEED, VELOCITY, T
 from fdlab.schemes.catalogue import absorbing_end, named_scheme
 from fdlab.schemes.formula import expand, level_span, mirror, renumber_levels
 from fdlab.schemes.lines import LinesScheme
-from fdlab.schemes.scheme import Scheme, is_unknown, unknowns
+from fdlab.schemes.scheme import Scheme, is_unknown, unknowns, with_speed
 from fdlab.solver.closure import Closure
 
 
@@ -94,10 +94,7 @@ class Discretisation:
         equation = self.equation
         values: dict[Node, Node | float] = {DX: self.grid.dx, DIFFUSION: equation.diffusion}
         if isinstance(equation, LinearScalar):
-            values[SPEED] = substitute(equation.speed, {X: POSITION})
-            if equation.speed_varies:
-                # Every `a` is the speed at point j. Shifting it would solve u_t + (a u)_x = 0 instead.
-                tree = push_shifts(tree)
+            tree = with_speed(equation, tree)
         elif equation.has_linear_flux:
             values[FASTEST] = equation.fastest_near(unknowns(equation))
         return fold_constants(substitute(tree, values))

@@ -1,0 +1,17 @@
+description: The corners of a tent travel as kinks. Leapfrog at CFL 1 carries them exactly.
+pde: {kind: wave, speed: 1}
+scheme: [wave_leapfrog, wave_implicit, wave_midpoint]
+grid: {domain: [0, 1], cells: 100}
+cfl: [0.5, 1, 1.5]
+time: {end: 0.6}
+initial:
+  - {u: tent, velocity: 0}
+  - {u: tent, velocity: rightward}
+  - {u: tent, velocity: leftward}
+boundary: {left: {dirichlet: 0}, right: {dirichlet: 0}}
+figures: [profiles]
+expect:
+  - {where: {scheme: [wave_implicit, wave_midpoint]}, status: ok, stable: true}
+  - {where: {scheme: wave_leapfrog, cfl: [0.5, 1]}, status: ok, stable: true}
+  - {where: {scheme: wave_leapfrog, cfl: 1.5}, status: blew_up, stable: false}
+  - {where: {scheme: wave_leapfrog, cfl: 1, velocity: 0}, exact: true}

@@ -1,0 +1,85 @@
+import json
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from typer.testing import CliRunner
+
+import fdlab
+from fdlab.cli.app import app
+from fdlab.experiment.loader import load_experiment
+from fdlab.runner.case import run_case
+from fdlab.schemes.catalogue import CATALOGUE
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "fdlab"]
+BASE = {
+    "scheme": "lxw",
+    "grid": {"domain": [0, 1], "cells": 40},
+    "cfl": 0.8,
+    "time": {"end": 0.37},
+    "initial": "sin(2*pi*x)",
+}
+ZERO_ENDS = {"left": {"dirichlet": 0}, "right": {"dirichlet": 0}}
+WAVE_SCHEMES = [name for name, entry in CATALOGUE.items() if entry.family == "wave"]
+TRANSPORT_SCHEMES = [name for name in CATALOGUE if name not in WAVE_SCHEMES]
+
+
+def experiment(cells=None, points=None, domain=None, **changes):
+    """The base experiment with changes. None removes a key, and a step under `time` takes the place of cfl."""
+    settings = BASE | changes
+    if "cfl" not in changes and {"dt", "steps", "levels"} & set(settings["time"] or ()):
+        settings["cfl"] = None
+    grid = {"cells": cells, "points": points, "domain": domain}
+    if settings["grid"]:
+        settings["grid"] = settings["grid"] | {key: value for key, value in grid.items() if value}
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def run(figures=None, **changes):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return fdlab.run(experiment(figures=figures, **changes), figures=figures is not None)
+
+
+def solve(**changes):
+    """The record and the arrays of a single case, with no folder."""
+    (case,) = load_experiment(experiment(**changes)).cases
+    return run_case(case)
+
+
+def warnings_of(**changes):
+    return "\n".join(load_experiment(experiment(**changes)).warnings)
+
+
+def refusal(**changes):
+    with pytest.raises(fdlab.InputError) as caught:
+        load_experiment(experiment(**changes))
+    return str(caught.value)
+
+
+def write(name="case.yaml", **changes):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(yaml.safe_dump(experiment(**changes), sort_keys=False), encoding="utf-8")
+    return str(path)
+
+
+def cli(*arguments, status=0):
+    result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def summary_of(*arguments, status=0):
+    def reject(constant):
+        raise AssertionError(f"{constant} is not strict JSON")
+
+    return json.loads(cli(*arguments, "--json", "--no-figures", status=status).stdout, parse_constant=reject)
+
+
+def total_variation(u):
+    return np.abs(np.diff(u, append=u[..., :1])).sum(axis=-1)
