@@ -50,9 +50,7 @@ def scalar_law(text):
 def flux_between(function, equation, left, right):
     count = len(equation.variables)
     states = np.array([*left, *right], float).reshape(2 * count, -1)
-    return on_arrays(
-        lambda q: function(equation, equation.conserved(q[:count]), equation.conserved(q[count:])), states
-    )
+    return on_arrays(lambda q: function(equation, equation.conserved(q[:count]), equation.conserved(q[count:])), states)
 
 
 @pytest.mark.parametrize("scheme", TVD)
@@ -117,10 +115,17 @@ def test_fluxes_are_consistent(function, mass, velocity, pressure):
         np.testing.assert_allclose(flux_between(function, equation, state, state)[:, 0], expected, atol=1e-11)
 
 
-@given(st.floats(-2, 2), st.floats(-2, 2))
-def test_godunov_and_engquist_osher_equal_their_definitions(left, right):
-    equation, values = scalar_law("sin(3*u) + u/2"), np.linspace(left, right, 20_001)
-    f = np.sin(3 * values) + values / 2
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("sin(3*u) + u/2", lambda u: np.sin(3 * u) + u / 2),
+        ("u^2/2", lambda u: u**2 / 2),
+        ("u*(1 - u)", lambda u: u - u**2),
+    ],
+)
+@given(left=st.floats(-2, 2), right=st.floats(-2, 2))
+def test_godunov_and_engquist_osher_equal_their_definitions(text, function, left, right):
+    equation, f = scalar_law(text), function(np.linspace(left, right, 20_001))
     assert flux_between(fluxes.godunov, equation, [left], [right]) == pytest.approx(
         f.min() if left < right else f.max(), abs=1e-6
     )
@@ -147,9 +152,7 @@ def test_the_middle_pressure_of_hard_riemann_problems(left, right, pressure):
     newton = on_arrays(lambda q: [gas.middle_level(q[:3], q[3:])], np.array([*left, *right], float)[:, None])
     assert newton[0, 0] == pytest.approx(pressure, rel=1e-5)
     fan = fluid_fan(gas, np.array(left, float), np.array(right, float))
-    assert np.isclose(
-        fan.state(np.linspace(fan.slowest, fan.fastest, 1001))[2], newton[0, 0], rtol=1e-10
-    ).any()
+    assert np.isclose(fan.state(np.linspace(fan.slowest, fan.fastest, 1001))[2], newton[0, 0], rtol=1e-10).any()
 
 
 def test_the_step_follows_the_fastest_speed_between_two_states():
@@ -224,9 +227,7 @@ def test_weno5_takes_jiang_and_shus_step():
         13 / 12 * (v2 - 2 * v3 + v4) ** 2 + (3 * v2 - 4 * v3 + v4) ** 2 / 4,
     ]
     alpha = np.array([0.1, 0.6, 0.3])[:, None] / (1e-6 + np.array(beta)) ** 2
-    faces = np.array(
-        [v0 / 3 - 7 * v1 / 6 + 11 * v2 / 6, -v1 / 6 + 5 * v2 / 6 + v3 / 3, v2 / 3 + 5 * v3 / 6 - v4 / 6]
-    )
+    faces = np.array([v0 / 3 - 7 * v1 / 6 + 11 * v2 / 6, -v1 / 6 + 5 * v2 / 6 + v3 / 3, v2 / 3 + 5 * v3 / 6 - v4 / 6])
     flux = (alpha * faces).sum(axis=0) / alpha.sum(axis=0)
     np.testing.assert_allclose(arrays["u"][-1], v2 - 0.4 * (flux - np.roll(flux, 1)), atol=1e-14)
 
@@ -260,9 +261,7 @@ def test_the_adaptive_stepper_reaches_the_semi_discrete_solution():
 def test_a_system_takes_dirichlet_ends():
     pde = {"kind": "linear_system", "matrix": [[0, 1], [1, 0]], "variables": ["p", "u"]}
     ends = {"left": {"dirichlet": {"p": "sin(4*t)^4", "u": "sin(4*t)^4"}}, "right": "outflow"}
-    result = run(
-        pde=pde, scheme="richtmyer", cells=[100, 200], initial=[0, 0], boundary=ends, time={"end": 0.6}
-    )
+    result = run(pde=pde, scheme="richtmyer", cells=[100, 200], initial=[0, 0], boundary=ends, time={"end": 0.6})
     assert result.cases[-1]["order_l1"] == pytest.approx(2, abs=0.1)
 
 

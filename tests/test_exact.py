@@ -25,9 +25,7 @@ def test_fourier_series_of_a_step_equals_the_sum_over_images(diffusion, points):
         initial="x <= 0.123",
     )
     width = np.sqrt(4 * diffusion * t)
-    images = (
-        sum(erf((x - t + 1 + 2 * k) / width) - erf((x - t - 0.123 + 2 * k) / width) for k in range(-5, 6)) / 2
-    )
+    images = sum(erf((x - t + 1 + 2 * k) / width) - erf((x - t - 0.123 + 2 * k) / width) for k in range(-5, 6)) / 2
     np.testing.assert_allclose(exact, np.exp(-t) * images, rtol=0, atol=1e-10)
 
 
@@ -99,20 +97,14 @@ def test_a_rightward_square_travels_whole():
 
 
 def test_burgers_before_breaking():
-    record, arrays = solve(
-        pde={"kind": "conservation", "flux": "burgers"}, scheme="godunov", time={"end": 0.15}
-    )
-    expected = [
-        brentq(lambda u, x=x: u - np.sin(2 * np.pi * (x - 0.15 * u)), -2, 2, xtol=1e-15) for x in arrays["x"]
-    ]
+    record, arrays = solve(pde={"kind": "conservation", "flux": "burgers"}, scheme="godunov", time={"end": 0.15})
+    expected = [brentq(lambda u, x=x: u - np.sin(2 * np.pi * (x - 0.15 * u)), -2, 2, xtol=1e-15) for x in arrays["x"]]
     np.testing.assert_allclose(arrays["exact"][-1], expected, atol=1e-11)
     assert record["breaking_time"] == pytest.approx(1 / (2 * np.pi), rel=1e-9)
 
 
 def test_after_breaking_no_error_is_claimed():
-    record, arrays = solve(
-        pde={"kind": "conservation", "flux": "burgers"}, scheme="godunov", time={"end": 0.3}
-    )
+    record, arrays = solve(pde={"kind": "conservation", "flux": "burgers"}, scheme="godunov", time={"end": 0.3})
     assert record["l1"] is None
     assert "exact" not in arrays
     assert "breaks at t = 0.159155" in record["notes"][0]
@@ -129,9 +121,7 @@ def test_a_nonconvex_riemann_problem_is_a_shock_joined_to_a_fan():
         time={"end": 1},
     )
     # The chord from u = 1 touches the curve at u = -1/2, where the slope is 3/4.
-    np.testing.assert_allclose(
-        exact, np.where(x < 0.75 * t, 1, -np.sqrt(np.clip(x / (3 * t), 0, 1))), atol=1e-11
-    )
+    np.testing.assert_allclose(exact, np.where(x < 0.75 * t, 1, -np.sqrt(np.clip(x / (3 * t), 0, 1))), atol=1e-11)
 
 
 def test_a_periodic_square_is_a_fan_and_a_shock_until_they_meet():
@@ -186,9 +176,7 @@ def test_two_fans_that_leave_a_vacuum():
 
 def test_a_standing_sound_wave_between_walls():
     pde = {"kind": "linear_system", "matrix": [[0, 4], [1, 0]]}
-    x, t, exact = derived(
-        pde=pde, scheme="mc", initial={"p": "cos(pi*x)", "u": 0}, boundary="wall", time={"end": 1.7}
-    )
+    x, t, exact = derived(pde=pde, scheme="mc", initial={"p": "cos(pi*x)", "u": 0}, boundary="wall", time={"end": 1.7})
     expected = [np.cos(np.pi * x) * np.cos(2 * np.pi * t), np.sin(np.pi * x) * np.sin(2 * np.pi * t) / 2]
     np.testing.assert_allclose(exact, expected, atol=1e-13)
 

@@ -108,7 +108,44 @@ def test_numbers_past_the_limits_are_refused(text):
 
 
 PIECES = [
-    *["x", "u", "n", "j", "1", "2.5", "e", "pi", "+", "-", "*", "/", "^", "(", ")", "[", "]", ",", "=", "<", "&", "~", "if", "else", "not", "sin", "where", "f", "S", "nu", ".", ":", "'", "_", "²", "λ"],
+    *[
+        "x",
+        "u",
+        "n",
+        "j",
+        "1",
+        "2.5",
+        "e",
+        "pi",
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        "(",
+        ")",
+        "[",
+        "]",
+        ",",
+        "=",
+        "<",
+        "&",
+        "~",
+        "if",
+        "else",
+        "not",
+        "sin",
+        "where",
+        "f",
+        "S",
+        "nu",
+        ".",
+        ":",
+        "'",
+        "_",
+        "²",
+        "λ",
+    ],
     " ",
     "u[n,j]",
     "u[n+1,j]",
@@ -149,10 +186,7 @@ def test_text_never_runs(text):
 @pytest.mark.parametrize(
     "text",
     [
-        *(
-            f"{name}(x/2)"
-            for name in sorted(UNARY_FUNCTIONS.keys() - {"abs", "sign", "floor", "ceil", "acosh"})
-        ),
+        *(f"{name}(x/2)" for name in sorted(UNARY_FUNCTIONS.keys() - {"abs", "sign", "floor", "ceil", "acosh"})),
         "acosh(2*x)",
         "x^x/(1 + x)",
         "atan2(x, 1 - x^2)",

@@ -323,7 +323,31 @@ def test_a_console_that_cannot_print_greek():
     assert b"|nu|" in done.stdout
 
 
-WORDS = ["lxw", "leapfrog", "mc", "btcs", "weno5", "wave", "euler", "conservation", "burgers", "outflow", "wall", "exact", "auto", "all", "gaussian", "x", "t", "u", "1/x", "sin(x)", "dx^2", "hold", "centers"]
+WORDS = [
+    "lxw",
+    "leapfrog",
+    "mc",
+    "btcs",
+    "weno5",
+    "wave",
+    "euler",
+    "conservation",
+    "burgers",
+    "outflow",
+    "wall",
+    "exact",
+    "auto",
+    "all",
+    "gaussian",
+    "x",
+    "t",
+    "u",
+    "1/x",
+    "sin(x)",
+    "dx^2",
+    "hold",
+    "centers",
+]
 KEYS = [key for key in all_keys() if not key.startswith(("solver", "figure"))]
 scalars = st.one_of(
     st.sampled_from(WORDS),

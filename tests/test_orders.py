@@ -87,9 +87,7 @@ def test_order_with_a_nonlinear_source(scheme, bounded):
 
 @pytest.mark.parametrize("scheme", ["lxw", "fromm", "leapfrog", "crank_nicolson"])
 def test_order_with_forcing_in_x_and_t(scheme):
-    order, _ = finest(
-        scheme=scheme, pde={"speed": -1, "source": "cos(2*pi*x)*sin(3*t) - u"}, cells=[100, 200]
-    )
+    order, _ = finest(scheme=scheme, pde={"speed": -1, "source": "cos(2*pi*x)*sin(3*t) - u"}, cells=[100, 200])
     assert order == pytest.approx(2, abs=0.1)
 
 
@@ -187,9 +185,7 @@ def test_wave_order_with_moving_ends(scheme, kinds, points):
     )
 
 
-@pytest.mark.parametrize(
-    "boundary", ["periodic", "wall", "outflow", {"left": "outflow", "right": {"dirichlet": 0}}]
-)
+@pytest.mark.parametrize("boundary", ["periodic", "wall", "outflow", {"left": "outflow", "right": {"dirichlet": 0}}])
 @pytest.mark.parametrize("scheme", ["wave_leapfrog", "wave_midpoint"])
 def test_wave_order_with_other_ends(scheme, boundary):
     initial = {"u": "gaussian", "velocity": "3*exp(-200*(x - 0.4)^2)"}
@@ -241,16 +237,12 @@ def test_the_box_scheme_has_order_two(boundary, speed):
 
 def test_a_three_level_implicit_formula_keeps_its_order():
     bdf2 = "(3*u[n+1,j] - 4*u[n,j] + u[n-1,j])/(2*dt) + a*(u[n+1,j+1] - u[n+1,j-1])/(2*dx) = 0"
-    assert finest(scheme={"update": bdf2}, cfl=3, cells=[300, 600], time={"end": 0.3})[0] == pytest.approx(
-        2, abs=0.05
-    )
+    assert finest(scheme={"update": bdf2}, cfl=3, cells=[300, 600], time={"end": 0.3})[0] == pytest.approx(2, abs=0.05)
 
 
 @pytest.mark.parametrize(("q", "name"), [("1/lam", "lxf"), ("lam*a^2", "lxw"), ("abs(a)", "upwind")])
 @pytest.mark.parametrize("speed", [0.7, -0.7])
-@pytest.mark.parametrize(
-    "boundary", ["periodic", {"left": {"dirichlet": "sin(3*t)"}, "right": {"dirichlet": "t"}}]
-)
+@pytest.mark.parametrize("boundary", ["periodic", {"left": {"dirichlet": "sin(3*t)"}, "right": {"dirichlet": "t"}}])
 def test_the_three_fluxes_equal_their_schemes(q, name, speed, boundary):
     settings = {"pde": {"speed": speed}, "boundary": boundary, "initial": "four_waves"}
     typed = solve(scheme={"flux": f"a*(uL + uR)/2 - {q}*(uR - uL)/2"}, **settings).arrays["u"]
@@ -282,8 +274,5 @@ def test_steps_on_one_grid_give_the_order_in_time():
 
 def test_rough_data_are_named_as_the_reason_for_a_low_order():
     assert "a jump" in run(initial="square", cells=[100, 200]).cases[-1]["notes"][0]
-    assert (
-        "a kink where the periodic domain closes"
-        in run(initial="sin(pi*x)", cells=[100, 200]).cases[-1]["notes"][0]
-    )
+    assert "a kink where the periodic domain closes" in run(initial="sin(pi*x)", cells=[100, 200]).cases[-1]["notes"][0]
     assert run(cells=[100, 200]).cases[-1]["notes"] == []

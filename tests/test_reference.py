@@ -33,9 +33,7 @@ def rows(name):
 
 @pytest.mark.parametrize("path", ["auto", "step"])
 def test_lax_friedrichs(path):
-    for (scheme, cfl, s), group in groupby(
-        rows("lax_friedrichs"), lambda row: (row["scheme"], row["cfl"], row["s"])
-    ):
+    for (scheme, cfl, s), group in groupby(rows("lax_friedrichs"), lambda row: (row["scheme"], row["cfl"], row["s"])):
         expected = list(group)
         result = run(
             pde={"source": f"{s}*u"},
@@ -99,9 +97,7 @@ def test_the_printed_largest_error_of_leapfrog4():
 
 @pytest.mark.parametrize(("scheme", "error"), [("minmod", 3.568021666828e-2), ("mc", 2.313182903132e-2)])
 def test_pyclaw_advection(scheme, error):
-    case, _ = solve(
-        scheme=scheme, cells=100, points="centers", time={"end": 1, "steps": 125}, initial="square"
-    )
+    case, _ = solve(scheme=scheme, cells=100, points="centers", time={"end": 1, "steps": 125}, initial="square")
     assert case["l1"] == pytest.approx(error, rel=1e-9)
 
 

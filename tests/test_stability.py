@@ -64,9 +64,7 @@ def test_textbook_limits_and_modified_equations(scheme, limit, included, derivat
 
 def test_irrational_limits():
     angle = np.arccos(1 - np.sqrt(1.5))
-    assert study("leapfrog4")["cfl_limit"] == pytest.approx(
-        6 / (8 * np.sin(angle) - np.sin(2 * angle)), rel=1e-9
-    )
+    assert study("leapfrog4")["cfl_limit"] == pytest.approx(6 / (8 * np.sin(angle) - np.sin(2 * angle)), rel=1e-9)
     assert study("leapfrog4")["limit_included"] is False
     assert study("central2+rk4")["cfl_limit"] == pytest.approx(np.sqrt(8), rel=1e-9)
     assert study("upwind5 with ssprk3")["cfl_limit"] == pytest.approx(1.435, abs=5e-4)
@@ -87,9 +85,7 @@ def test_a_weak_instability_of_long_waves_is_found(scheme):
     assert study(scheme)["verdict"] == "unstable"
 
 
-@pytest.mark.parametrize(
-    "scheme", ["implicit_upwind", "btcs", "crank_nicolson", "wave_implicit", "wave_midpoint"]
-)
+@pytest.mark.parametrize("scheme", ["implicit_upwind", "btcs", "crank_nicolson", "wave_implicit", "wave_midpoint"])
 def test_unconditional_schemes(scheme):
     assert (study(scheme)["verdict"], study(scheme)["cfl_limit"]) == ("unconditional", None)
 
@@ -223,9 +219,7 @@ def judged(**changes):
 
 
 def test_a_small_spectral_radius_does_not_make_upwind_stable():
-    case = judged(
-        scheme="upwind", cfl=1.5, cells=1000, time={"end": 0.3}, boundary={"left": {"dirichlet": 0}}
-    )
+    case = judged(scheme="upwind", cfl=1.5, cells=1000, time={"end": 0.3}, boundary={"left": {"dirichlet": 0}})
     assert (case["stable"], case["spectral_radius"], case["dt_limit"]) == (
         False,
         pytest.approx(0.5),
@@ -235,13 +229,9 @@ def test_a_small_spectral_radius_does_not_make_upwind_stable():
 
 
 def test_the_spectrum_of_a_non_normal_matrix_is_accurate():
-    case = judged(
-        cells=200, time={"end": 0.4}, boundary={"left": {"dirichlet": 0}, "right": {"dirichlet": 0}}
-    )
+    case = judged(cells=200, time={"end": 0.4}, boundary={"left": {"dirichlet": 0}, "right": {"dirichlet": 0}})
     # A tridiagonal Toeplitz matrix with 0.72, 0.36 and -0.08.
-    assert case["spectral_radius"] == pytest.approx(
-        abs(0.36 + 2j * np.sqrt(0.72 * 0.08) * np.cos(np.pi / 200))
-    )
+    assert case["spectral_radius"] == pytest.approx(abs(0.36 + 2j * np.sqrt(0.72 * 0.08) * np.cos(np.pi / 200)))
 
 
 @pytest.mark.parametrize(

@@ -60,9 +60,7 @@ def test_blow_up_runs_on_while_finite_and_spares_the_other_cases():
 
 
 def test_growth_that_washes_out_through_an_outflow_is_still_a_blow_up():
-    record, _ = solve(
-        scheme="upwind", cfl=1.5, time={"end": 20}, initial="square", boundary={"left": {"dirichlet": 0}}
-    )
+    record, _ = solve(scheme="upwind", cfl=1.5, time={"end": 20}, initial="square", boundary={"left": {"dirichlet": 0}})
     assert record["linf"] < 1e-6
     assert record["status"] == "blew_up"
 
@@ -168,9 +166,7 @@ def test_the_fourier_jump_equals_stepping(scheme, cfl, speed, cells, growth):
 @pytest.mark.parametrize("cfl", [0.5, 1])
 def test_the_fourier_jump_handles_double_roots(scheme, cfl):
     initial = {"u": "square", "velocity": "1 + (x < 0.3)"}
-    path, gap = both_paths(
-        pde="wave", scheme=scheme, cfl=cfl, time={"end": 20, "outputs": 2}, initial=initial
-    )
+    path, gap = both_paths(pde="wave", scheme=scheme, cfl=cfl, time={"end": 20, "outputs": 2}, initial=initial)
     assert path == "fourier_jump"
     assert gap < 1e-9
 

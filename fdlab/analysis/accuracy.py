@@ -43,9 +43,7 @@ class Accuracy:
         self.equation = Advection(number(self.speed)) if problem.equation.is_system else problem.equation
         spread = float(np.ptp(values[0])) or float(np.abs(values[0]).max()) or 1.0
         u, t = float(values[0].min() + _ORDINARY * np.ptp(values[0])), _ORDINARY * end_time
-        self.settings = [
-            Setting(1.0, 1.0, self.grid.length, x, t, u or spread / 3, spread) for x in self._places(u, t)
-        ]
+        self.settings = [Setting(1.0, 1.0, self.grid.length, x, t, u or spread / 3, spread) for x in self._places(u, t)]
 
     def _places(self, u: float, t: float) -> set[float]:
         """Points where the speed changes and the source acts, since a scheme's faults may show only there."""
@@ -103,9 +101,7 @@ class Accuracy:
         if not isinstance(scheme, FormulaScheme) or isinstance(equation, Wave):
             return ()
         present = (bool(self.speed), bool(equation.diffusion), equation.source is not ZERO)
-        unmentioned = [
-            term for term, there in zip(_TERMS, present, strict=True) if there and not scheme.mentions(term)
-        ]
+        unmentioned = [term for term, there in zip(_TERMS, present, strict=True) if there and not scheme.mentions(term)]
         for count in range(len(unmentioned), 0, -1):
             for terms in combinations(unmentioned, count):
                 if self.is_consistent(_without(equation, terms)):

@@ -62,9 +62,7 @@ def symbolic_stencil(frozen: FrozenScheme, point: Point) -> Stencil:
     cleared = _cleared(weights)
     drift = -sum(cleared.values()) / (step * sum(level * weight for (level, _), weight in cleared.items()))
     principal = _cleared({key: weight.subs(dx, 0) for key, weight in cleared.items()})
-    return Stencil(
-        {key: weight for key, weight in principal.items() if weight != 0}, step, sympy.factor(drift)
-    )
+    return Stencil({key: weight for key, weight in principal.items() if weight != 0}, step, sympy.factor(drift))
 
 
 def _cleared(weights: dict[tuple[int, int], Any]) -> dict[tuple[int, int], Any]:
@@ -74,8 +72,7 @@ def _cleared(weights: dict[tuple[int, int], Any]) -> dict[tuple[int, int], Any]:
     for fraction in fractions:
         denominator, divisor = denominator.lcm(fraction.denom), divisor.gcd(fraction.numer)
     cleared = {
-        key: (each * denominator / divisor).as_expr().expand()
-        for key, each in zip(weights, fractions, strict=True)
+        key: (each * denominator / divisor).as_expr().expand() for key, each in zip(weights, fractions, strict=True)
     }
     lead = cleared.get((1, 0), sympy.Integer(1)).as_coeff_Add()[0] or 1
     return {key: (weight / lead).expand() for key, weight in cleared.items()}
@@ -112,15 +109,11 @@ def trigonometric(weights: dict[int, Any]) -> Any:
         terms = [even[k] * sympy.cos(k * theta) for k in reaches]
     else:
         terms = [tidy(sum(weights.values())), *(-even[k] * (1 - sympy.cos(k * theta)) for k in reaches)]
-    return sympy.Add(
-        *terms, *(sympy.I * tidy(weight(k) - weight(-k)) * sympy.sin(k * theta) for k in reaches)
-    )
+    return sympy.Add(*terms, *(sympy.I * tidy(weight(k) - weight(-k)) * sympy.sin(k * theta) for k in reaches))
 
 
 def level_symbol(stencil: Stencil, level: int, sign: int = 1) -> Any:
-    return trigonometric(
-        {offset: sign * weight for (each, offset), weight in stencil.weights.items() if each == level}
-    )
+    return trigonometric({offset: sign * weight for (each, offset), weight in stencil.weights.items() if each == level})
 
 
 def _in_field(stencil: Stencil) -> dict[tuple[int, int], Any]:

@@ -40,9 +40,7 @@ def restrict(values: Array, fine: Grid, coarse: Grid) -> Array:
     first = first if fine.periodic else np.clip(first, 0, fine.size - width)
     result = np.zeros((*values.shape[:-1], coarse.size))
     for k in range(width):
-        weight = np.prod(
-            [(position - first - other) / (k - other) for other in range(width) if other != k], axis=0
-        )
+        weight = np.prod([(position - first - other) / (k - other) for other in range(width) if other != k], axis=0)
         result += weight * values[..., (first + k) % fine.size]
     return result
 
@@ -65,10 +63,6 @@ def roughness(problem: Problem) -> str:
             speed = problem.inflow_speed(side)
             if speed < 0:
                 return "a value is forced at an outflow end"
-            if (
-                speed
-                and np.abs(initial(edge - INWARD[side] * step) - end.data(edge, step / speed)).max()
-                > 1e-8 * size
-            ):
+            if speed and np.abs(initial(edge - INWARD[side] * step) - end.data(edge, step / speed)).max() > 1e-8 * size:
                 return "the initial and boundary data meet at an angle, which makes a kink"
     return "the initial data are only piecewise smooth" if initial.breakpoints(*grid.ends).size else ""

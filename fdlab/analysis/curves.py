@@ -17,20 +17,14 @@ def _principal_first(factors: np.ndarray, courant: float) -> np.ndarray:
     """Follow the root that approximates the equation, from the longest waves on."""
     ordered = factors.copy()
     for index in range(1, _THETA.size):
-        guess = (
-            2 * ordered[0, index - 1] - ordered[0, index - 2]
-            if index > 1
-            else np.exp(-1j * courant * _THETA[1])
-        )
+        guess = 2 * ordered[0, index - 1] - ordered[0, index - 2] if index > 1 else np.exp(-1j * courant * _THETA[1])
         ordered[:, index] = factors[np.argsort(np.abs(factors[:, index] - guess)), index]
     if len(factors) == 2:
         ordered[:, 0] = factors[np.argsort(np.abs(factors[:, 0] - 1)), 0]
     return ordered
 
 
-def mode_curves(
-    frozen: FrozenScheme, numbers: Sequence[float], points: Sequence[Point]
-) -> dict[str, np.ndarray]:
+def mode_curves(frozen: FrozenScheme, numbers: Sequence[float], points: Sequence[Point]) -> dict[str, np.ndarray]:
     """g as [number, root, θ], and the principal root's phase speed and group velocity over the true speed."""
     moves = bool(points[0].a)
     factors = np.array(

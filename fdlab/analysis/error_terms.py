@@ -17,9 +17,7 @@ _USUAL_HIGHEST = 4
 
 def _terms(coefficients: dict[int, Any], letter: str = "x") -> dict[str, Any]:
     """The coefficient of each derivative of u, by its name."""
-    return {
-        f"u_{letter * k}" if k else "u": sympy.Integer(0) + value for k, value in sorted(coefficients.items())
-    }
+    return {f"u_{letter * k}" if k else "u": sympy.Integer(0) + value for k, value in sorted(coefficients.items())}
 
 
 def describe_errors(
@@ -34,9 +32,7 @@ def describe_errors(
     record: dict[str, Any] = {"consistent": False, "order": 0, "order_time": None, "order_space": None}
     record |= {"modified_equation": {}}
     if not expansion.has_time_derivative:
-        findings.add(
-            "Consistency", "Not consistent: the formula does not approximate this equation's time derivative."
-        )
+        findings.add("Consistency", "Not consistent: the formula does not approximate this equation's time derivative.")
         return record
     truncation = expansion.truncation()
     powers = expansion.error_powers(truncation)
@@ -89,11 +85,7 @@ def _inconsistency(expansion: Expansion, drift: Any, findings: Findings) -> dict
         in_the_limit[2] = sympy.limit(in_the_limit[2], dx, 0)
     transport = sympy.factor(a * int(expansion.moves) - in_the_limit.pop(1, 0))
     findings.add("Consistency", f"{text} It solves:", [(time | _terms({1: transport}), _terms(in_the_limit))])
-    return {
-        "modified_equation": {
-            str(k): as_text(modified[k]) for k in sorted(modified) if k > 1 or modified[k] != 0
-        }
-    }
+    return {"modified_equation": {str(k): as_text(modified[k]) for k in sorted(modified) if k > 1 or modified[k] != 0}}
 
 
 def _describe_order(
@@ -127,15 +119,11 @@ def _describe_order(
     }
 
 
-def _character(
-    modified: dict[int, Any], moves: bool, number: float, diffusion_number: float, diffuses: bool
-) -> str:
+def _character(modified: dict[int, Any], moves: bool, number: float, diffusion_number: float, diffuses: bool) -> str:
     """Whether the leading error, at the CFL number asked for, smears or disperses."""
     size = abs(number)
     values = {a: 1, dx: 1, x: 1, t: 0, nu: size, d: size, b: diffusion_number / size if moves else 1}
-    errors = {
-        k: complex((value - b * int(k == 2 and diffuses)).subs(values)).real for k, value in modified.items()
-    }
+    errors = {k: complex((value - b * int(k == 2 and diffuses)).subs(values)).real for k, value in modified.items()}
     count, value = next(((k, value) for k, value in errors.items() if abs(value) > 1e-12), (0, 0.0))
     where = f"At {'ν' if moves else 'd'} = {size:g}"
     if not count:

@@ -17,9 +17,7 @@ class Findings:
 
         A side is an expression, a symbol's name, or a sum given as a mapping from names to coefficients.
         """
-        self.items.append(
-            {"topic": topic, "text": text, "formulas": [_written(formula) for formula in formulas]}
-        )
+        self.items.append({"topic": topic, "text": text, "formulas": [_written(formula) for formula in formulas]})
 
 
 def _written(formula: Any) -> dict[str, str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fdlab.analysis.accuracy import Accuracy
 from fdlab.analysis.spectrum import update_spectrum
-from fdlab.analysis.step_limit import StepLimit
+from fdlab.analysis.step_limit import step_limit
 from fdlab.expressions.tree import ONE, ZERO, number
 from fdlab.problems.data import Data
 from fdlab.problems.equations.advection import Advection
@@ -42,7 +42,7 @@ def _complications(equation: Equation) -> str:
 
 def _instability(simulation: Simulation, dt: float) -> str:
     problem, scheme, end = simulation.problem, simulation.scheme, simulation.timing.end
-    limit = StepLimit(problem, scheme, end)
+    limit = step_limit(problem, scheme, end)
     if not limit.is_stable(dt):
         cfl = f" (CFL {limit.speed * dt / limit.dx:.6g})" if limit.speed else ""
         return f"unstable at dt = {dt:.6g}{cfl}: {limit.describe_limit()}. It runs all the same."
@@ -63,7 +63,7 @@ def outran_its_limit(simulation: Simulation, dt: float, cfl: float) -> str:
     if problem.equation.has_linear_flux or uses_own_speed or not has_fixed_step(scheme):
         return ""
     advection = Advection(number(cfl * problem.grid.dx / dt), problem.equation.diffusion)
-    if StepLimit(Problem(advection, problem.grid, Data((ONE,))), scheme, simulation.timing.end).is_stable(dt):
+    if step_limit(Problem(advection, problem.grid, Data((ONE,))), scheme, simulation.timing.end).is_stable(dt):
         return ""
     return f"as the wave speed changed, the run became unstable (dt = {dt:.6g}, CFL {cfl:.6g}). Try 'time.dt: auto'."
 
@@ -91,8 +91,6 @@ def forecast(simulation: Simulation, exponent: float | None) -> Forecast:
     elif order < math.inf and accuracy.speed and (complications := _complications(problem.equation)):
         design = accuracy.design_order()
         if 0 < order < design < math.inf:
-            warnings.append(
-                f"the order drops from {design:g} to {order:g} on an equation with {complications}."
-            )
+            warnings.append(f"the order drops from {design:g} to {order:g} on an equation with {complications}.")
     known = not math.isnan(order) and (exponent or order == math.inf)
     return Forecast(cfl, not instability, True, order if known else None, tuple(warnings))

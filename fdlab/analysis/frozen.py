@@ -34,8 +34,7 @@ class Point:
     def in_the_limit(cls, courant: Decimal | float, diffusion_number: Decimal | float) -> "Point":
         """With |a| = 1, or with b = 1 if nothing moves."""
         nu, d = (
-            as_decimal(value) if not isinstance(value, Decimal) else value
-            for value in (courant, diffusion_number)
+            as_decimal(value) if not isinstance(value, Decimal) else value for value in (courant, diffusion_number)
         )
         with precision():
             if not nu:
@@ -59,6 +58,8 @@ class FrozenScheme:
         weights = weights_of(scheme.linearised().residuals(equation)[0])
         self.trees = {key: push_shifts(tree) for key, tree in weights.items()}
         self.has_rounded_numbers = has_rounded_numbers(*self.trees.values())
+        # Below this CFL number, rounded coefficients would hide the terms that decide stability.
+        self.smallest_number = 0.01 if self.has_rounded_numbers else 0.0
 
     def weights(self, point: Point) -> dict[tuple[int, int], Decimal]:
         """Scaled so that the largest is 1; not finite if the scheme has no derivative there."""
@@ -75,9 +76,7 @@ class FrozenScheme:
         dx = 1e-30
         values = {"a": 1.0, "b": diffusion_number * dx / courant, "dt": courant * dx, "dx": dx, "t": 0.0}
         given = {symbol(name): value for name, value in values.items()}
-        trees = tuple(
-            map_samples(tree, lambda _: ONE) if tree.varies else tree for tree in self.trees.values()
-        )
+        trees = tuple(map_samples(tree, lambda _: ONE) if tree.varies else tree for tree in self.trees.values())
         weights = np.broadcast_arrays(courant, diffusion_number, *evaluate_together(trees, given))[2:]
         return dict(zip(self.trees, weights, strict=True))
 

@@ -20,13 +20,9 @@ Series = list[Any]
 
 
 class Expansion:
-    def __init__(
-        self, stencil: Stencil, moves: bool, diffuses: bool, time_derivatives: int, rounded: bool
-    ) -> None:
+    def __init__(self, stencil: Stencil, moves: bool, diffuses: bool, time_derivatives: int, rounded: bool) -> None:
         self.stencil, self.moves, self.order, self.rounded = stencil, moves, time_derivatives, rounded
-        self.field, (*weights, courant, diffusion) = sfield(
-            [*stencil.weights.values(), nu, d], domain=sympy.QQ
-        )
+        self.field, (*weights, courant, diffusion) = sfield([*stencil.weights.values(), nu, d], domain=sympy.QQ)
         self.weights = dict(zip(stencil.weights, weights, strict=True))
         self.moment = cache(self._moment)
         zero = self.field.zero
@@ -36,9 +32,7 @@ class Expansion:
         self.keeps_constants = not self.moment(0, 0)
 
     def _moment(self, in_time: int, in_space: int) -> Any:
-        terms = (
-            weight * level**in_time * offset**in_space for (level, offset), weight in self.weights.items()
-        )
+        terms = (weight * level**in_time * offset**in_space for (level, offset), weight in self.weights.items())
         return self._cleaned(sum(terms, self.field.zero) / (factorial(in_time) * factorial(in_space)))
 
     def _cleaned(self, value: Any) -> Any:
@@ -58,12 +52,8 @@ class Expansion:
         rate, power = rate + [zero] * degree, [self.field.one] + [zero] * degree
         result = zero
         for in_time in range(degree + 1):
-            result += sum(
-                (power[k] * self.moment(in_time, degree - k) for k in range(degree + 1) if power[k]), zero
-            )
-            power = [
-                sum((power[i] * rate[k - i] for i in range(k) if power[i]), zero) for k in range(degree + 1)
-            ]
+            result += sum((power[k] * self.moment(in_time, degree - k) for k in range(degree + 1) if power[k]), zero)
+            power = [sum((power[i] * rate[k - i] for i in range(k) if power[i]), zero) for k in range(degree + 1)]
         return self._cleaned(result)
 
     def truncation(self) -> dict[int, Any]:
@@ -124,7 +114,5 @@ def special_values(truncation: dict[int, Any], variable: Any) -> dict[float, int
     for root in sorted(set(sympy.Poly(leading, variable).sqf_part().nroots(n=30, maxsteps=500)), key=abs):
         if root.is_real and root > 0:
             sizes = {k: abs(term.subs({variable: root, a: 1})) for k, term in truncation.items()}
-            special[float(root)] = next(
-                (k for k, size in sizes.items() if not size.is_Number or size > 1e-20), None
-            )
+            special[float(root)] = next((k for k, size in sizes.items() if not size.is_Number or size > 1e-20), None)
     return special

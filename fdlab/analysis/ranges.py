@@ -1,7 +1,7 @@
 """Find the ranges of a positive number, such as the CFL number, in which a property holds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
@@ -37,7 +37,7 @@ class Range(NamedTuple):
         return lower + name + (f" {above} {self.high:.7g}" if self.high < math.inf else "")
 
 
-def find_ranges(judge: Callable[[Decimal], Judgement], smallest: float = 0.0) -> list[Range]:
+def find_ranges(judge: Callable[[Decimal], Judgement], smallest: float = 0.0) -> Iterator[Range]:
     """Scan from 1e-7 to 1e6, and bisect each change. The ends of the scan stand for 0 and infinity."""
     scan = [value for value in _SCAN if value >= smallest]
 
@@ -52,12 +52,9 @@ def find_ranges(judge: Callable[[Decimal], Judgement], smallest: float = 0.0) ->
         # An irrational limit cannot be tried, but a double root there shows as two roots closing in.
         return float(inside), judge(inside).root_gap > 1e-7
 
-    ranges = []
-    verdicts = [judge(value).stable for value in scan]
-    for holds, group in groupby(range(len(scan)), verdicts.__getitem__):
-        first, *_, last = [*group] * 2
+    for holds, group in groupby(range(len(scan)), lambda index: judge(scan[index]).stable):
         if holds:
+            first, *_, last = [*group] * 2
             low = edge(scan[first], scan[first - 1]) if first else (0.0, False)
             high = edge(scan[last], scan[last + 1]) if last + 1 < len(scan) else (math.inf, False)
-            ranges.append(Range(low[0], high[0], low[1], high[1]))
-    return ranges
+            yield Range(low[0], high[0], low[1], high[1])

@@ -64,16 +64,12 @@ def _balanced(matrix: Array, position: Array) -> Array:
     rows, columns = np.nonzero(matrix)
     rates = np.linspace(-2, 2, 81)
     with np.errstate(all="ignore"):
-        sizes = [
-            np.square(matrix[rows, columns] * np.exp(rate * distance[rows, columns])).sum() for rate in rates
-        ]
+        sizes = [np.square(matrix[rows, columns] * np.exp(rate * distance[rows, columns])).sum() for rate in rates]
         best = rates[np.argmin(np.nan_to_num(sizes, nan=np.inf) * (1 + 1e-9 * np.abs(rates)))]
     return matrix * np.exp(best * distance)
 
 
-def update_spectrum(
-    problem: Problem, scheme: Scheme, dt: float, end_time: float, most_cells: int
-) -> Spectrum | None:
+def update_spectrum(problem: Problem, scheme: Scheme, dt: float, end_time: float, most_cells: int) -> Spectrum | None:
     """None if the scheme or an end is nonlinear."""
     count, depth = len(problem.equation.variables), scheme.levels - 1
     small, notes = _small_linear_problem(problem, most_cells // count, end_time)
@@ -99,8 +95,6 @@ def update_spectrum(
         return None
     rate = float(np.abs(source_slopes(problem, end_time)).max())
     if isinstance(small.equation, LinearScalar):
-        rate += (
-            float(np.abs(np.diff(small.equation.transport_speed(small.grid.points(1)))).max()) / small.grid.dx
-        )
+        rate += float(np.abs(np.diff(small.equation.transport_speed(small.grid.points(1)))).max()) / small.grid.dx
     eigenvalues = np.linalg.eigvals(_balanced(matrix, position[free]))
     return Spectrum(eigenvalues, 1 + _TOLERANCE + 2 * rate * dt, "; ".join(notes))

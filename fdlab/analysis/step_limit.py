@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from decimal import Decimal
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -71,13 +72,8 @@ class StepLimit:
         # As dx → 0 with the CFL and diffusion numbers kept, a source typed into the formula drops out.
         scale = Decimal(1) if self.equation.source is ZERO else VANISHING
         dx, diffusion = as_decimal(self.dx) * scale, as_decimal(self.equation.diffusion) * scale
-        moving = [(speed, u) for speed, u in self.states if abs(speed) > 1e-9 * self.speed] or list(
-            self.states
-        )
-        return [
-            Point(as_decimal(speed), diffusion, dt * scale, dx, as_decimal(u), self.middle)
-            for speed, u in moving
-        ]
+        moving = [(speed, u) for speed, u in self.states if abs(speed) > 1e-9 * self.speed] or list(self.states)
+        return [Point(as_decimal(speed), diffusion, dt * scale, dx, as_decimal(u), self.middle) for speed, u in moving]
 
     def _judge(self, dt: Decimal) -> Judgement:
         with precision():
@@ -98,30 +94,31 @@ class StepLimit:
             verdict = self._judge(as_decimal(dt))
         return verdict.roots_in_disc and verdict.root_gap > 1e-8
 
-    def stable_steps(self) -> list[Range]:
-        rate = self.speed / self.dx or self.equation.diffusion / self.dx**2 or 1 / self.end_time
-        rate = max(rate, self.equation.diffusion / self.dx**2)
+    @cached_property
+    def stable_steps(self) -> Range | None:
+        """The first range of stable steps."""
+        rate = max(self.speed / self.dx, self.equation.diffusion / self.dx**2) or 1 / self.end_time
         with precision():
             unit = 1 / as_decimal(rate)
-            found = find_ranges(
-                lambda multiple: self._judge(multiple * unit), 0.01 * self.frozen.has_rounded_numbers
-            )
-        return [
-            each._replace(low=each.low / rate, high=each.high / rate)
-            for each in found
-            if each.low < each.high
-        ]
+            ranges = find_ranges(lambda multiple: self._judge(multiple * unit), self.frozen.smallest_number)
+            first = next((each for each in ranges if each.low < each.high), None)
+        return first and first._replace(low=first.low / rate, high=first.high / rate)
 
     def largest_step(self) -> float:
         """0 if no step is stable, and infinite if all long ones are."""
-        ranges = self.stable_steps()
-        return ranges[0].high if ranges else 0.0
+        return self.stable_steps.high if self.stable_steps else 0.0
 
     def describe_limit(self) -> str:
-        ranges = self.stable_steps()
-        if not ranges:
+        steps = self.stable_steps
+        if not steps:
             return "no step size is stable"
-        text = f"it is stable for {ranges[0].describe('dt')}"
-        if self.speed and ranges[0].high < math.inf:
-            text += f", that is up to CFL {ranges[0].high * self.speed / self.dx:.6g}"
+        text = f"it is stable for {steps.describe('dt')}"
+        if self.speed and steps.high < math.inf:
+            text += f", that is up to CFL {steps.high * self.speed / self.dx:.6g}"
         return text
+
+
+@lru_cache(maxsize=256)
+def step_limit(problem: Problem, scheme: Scheme, end_time: float) -> StepLimit:
+    """Shared, because the search for the limit serves the warning, the step and the figures alike."""
+    return StepLimit(problem, scheme, end_time)

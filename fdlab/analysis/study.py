@@ -59,9 +59,7 @@ class Study:
         self, scheme: Scheme, model: str | None, courants: Sequence[float], diffusion_number: float | None
     ) -> None:
         if not has_fixed_step(scheme):
-            raise InputError(
-                f"'{scheme.name}' picks its own steps, so it has no CFL limit. Try the stepper rk4."
-            )
+            raise InputError(f"'{scheme.name}' picks its own steps, so it has no CFL limit. Try the stepper rk4.")
         self.scheme, self.model = scheme, model or guess_model(scheme)
         self.moves = self.model != "heat"
         can_diffuse = not isinstance(scheme, FormulaScheme) or scheme.mentions("diffusion")
@@ -73,17 +71,11 @@ class Study:
                 f"'{scheme.name}' has no diffusion term. Leave out --diffusion-number, or try ftcs or crank_nicolson."
             )
         if courants and not self.moves:
-            raise InputError(
-                f"'{scheme.name}' is analysed for the heat equation. Give --diffusion-number, not --cfl."
-            )
+            raise InputError(f"'{scheme.name}' is analysed for the heat equation. Give --diffusion-number, not --cfl.")
         self.diffusion_number = diffusion_number or 0.0
-        self.numbers = list(courants) or [
-            _DEFAULT_CFL if self.moves else diffusion_number or _DEFAULT_DIFFUSION_NUMBER
-        ]
+        self.numbers = list(courants) or [_DEFAULT_CFL if self.moves else diffusion_number or _DEFAULT_DIFFUSION_NUMBER]
         self.symbol = "ν" if self.moves else "d"
-        self.frozen = freeze(
-            scheme, _WITH_DIFFUSION if self.moves and diffusion_number else MODELS[self.model]
-        )
+        self.frozen = freeze(scheme, _WITH_DIFFUSION if self.moves and diffusion_number else MODELS[self.model])
         self.stencil = algebra.symbolic_stencil(self.frozen, self.point(abs(self.numbers[0])))
         self.findings = Findings()
         self.arrays: dict[str, np.ndarray] = {}
@@ -93,9 +85,7 @@ class Study:
         self._linearisation()
         self._amplification()
         self._stability()
-        self.record |= describe_errors(
-            self.stencil, self.frozen, self.numbers[0], self.diffusion_number, self.findings
-        )
+        self.record |= describe_errors(self.stencil, self.frozen, self.numbers[0], self.diffusion_number, self.findings)
         self._monotonicity()
         if self.can_diffuse:
             self._region()
@@ -103,9 +93,7 @@ class Study:
         self.record["findings"] = self.findings.items
 
     def point(self, number: Decimal | float) -> Point:
-        return (
-            Point.in_the_limit(number, self.diffusion_number) if self.moves else Point.in_the_limit(0, number)
-        )
+        return Point.in_the_limit(number, self.diffusion_number) if self.moves else Point.in_the_limit(0, number)
 
     def _linearisation(self) -> None:
         scheme = self.scheme
@@ -162,12 +150,13 @@ class Study:
 
     def _signed_ranges(self, test: Callable[[Point], Judgement]) -> dict[int, list[Range]]:
         """The ranges of |ν| for each sign of the speed."""
-        smallest = 0.01 * self.frozen.has_rounded_numbers
-        ranges = {1: find_ranges(lambda number: test(self.point(number)), smallest)}
-        if self.moves and self._is_symmetric():
-            ranges[-1] = ranges[1]
-        elif self.moves:
-            ranges[-1] = find_ranges(lambda number: test(self.point(number.copy_negate())), smallest)
+
+        def scan(sign: int) -> list[Range]:
+            return [*find_ranges(lambda number: test(self.point(number.copy_sign(sign))), self.frozen.smallest_number)]
+
+        ranges = {1: scan(1)}
+        if self.moves:
+            ranges[-1] = ranges[1] if self._is_symmetric() else scan(-1)
         return ranges
 
     def _is_symmetric(self) -> bool:
@@ -187,15 +176,11 @@ class Study:
         ranges = self._signed_ranges(lambda point: judge(self.frozen, point) or Judgement(False))
         sign = -1 if self.numbers[0] < 0 else 1
         wide = [each for each in ranges[sign] if each.low < each.high]
-        verdict = (
-            "unstable" if not wide else "unconditional" if wide[0][:2] == (0, math.inf) else "conditional"
-        )
+        verdict = "unstable" if not wide else "unconditional" if wide[0][:2] == (0, math.inf) else "conditional"
         self.limit, included = None, None
         if verdict == "conditional":
             top = wide[0].high < math.inf
-            self.limit, included = (
-                (wide[0].high, wide[0].high_included) if top else (wide[0].low, wide[0].low_included)
-            )
+            self.limit, included = (wide[0].high, wide[0].high_included) if top else (wide[0].low, wide[0].low_included)
         largest = growth(self.frozen.float_weights(self.point(self.numbers[0])))
         signed = [each if side > 0 else each.negated() for side, found in ranges.items() for each in found]
         self.record |= {
@@ -217,9 +202,7 @@ class Study:
             text += f" It is stable for {self._in_words(ranges)}."
         if self.limit:
             reason = ": a double root on the unit circle grows linearly" * (self.scheme.levels == 3)
-            text += f" The limit, {self.limit:.6f}, is " + (
-                "itself stable." if included else f"not stable{reason}."
-            )
+            text += f" The limit, {self.limit:.6f}, is " + ("itself stable." if included else f"not stable{reason}.")
         fixed = f" and d = {self.diffusion_number:g}" * bool(self.diffusion_number and self.moves)
         self.findings.add(
             "Stability",
@@ -255,15 +238,10 @@ class Study:
             for d in (*range(1, 120, 9), 300, 4000)
         ]
         truth = [(judge(frozen, Point.in_the_limit(*trial)) or Judgement(False)).stable for trial in trials]
-        holds = {
-            condition: np.array([algebra.holds_at(condition, *trial) for trial in trials])
-            for condition in found
-        }
+        holds = {condition: np.array([algebra.holds_at(condition, *trial) for trial in trials]) for condition in found}
 
         def together(conditions: list[Any]) -> list[bool]:
-            return np.all(
-                [np.ones(len(trials), bool), *(holds[each] for each in conditions)], axis=0
-            ).tolist()
+            return np.all([np.ones(len(trials), bool), *(holds[each] for each in conditions)], axis=0).tolist()
 
         for condition in found[:]:
             if together([other for other in found if other != condition]) == together(found):
@@ -275,13 +253,7 @@ class Study:
             "stable_region_is_exact": is_exact,
         }
         if not found or not any(truth):
-            text = (
-                "Stable for every ν and d."
-                if all(truth)
-                else "See the figure."
-                if any(truth)
-                else "Never stable."
-            )
+            text = "Stable for every ν and d." if all(truth) else "See the figure." if any(truth) else "Never stable."
             inequalities = []
         else:
             text = f"For a > 0, {'stable just when' if is_exact else 'stability needs (see the figure for the rest)'}:"

@@ -81,7 +81,9 @@ def _least(polynomial: np.ndarray) -> Decimal:
         return result
 
     places = [0.0, 1.0]
-    if len(polynomial) > 2 and size:
+    if len(polynomial) == 3 and polynomial[2]:
+        places.append(min(max(float(-polynomial[1] / (2 * polynomial[2])), 0.0), 1.0))
+    elif len(polynomial) > 3 and any(polynomial[2:]):
         # Chebyshev coefficients are well conditioned, where powers of s are not.
         nodes = chebyshev.chebpts1(len(polynomial))
         values = [float(value(Decimal((node + 1) / 2)) / size) for node in nodes]
@@ -165,9 +167,7 @@ def is_monotone(frozen: FrozenScheme, point: Point) -> bool:
     if len(newest) == 1:
         with precision():
             return all(weight * newest[0] <= _ZERO for (level, _), weight in weights.items() if level < 1)
-    new, *older = level_symbols(
-        frozen.float_weights(point), np.linspace(0, 2 * np.pi, 4096, endpoint=False)
-    ).values()
+    new, *older = level_symbols(frozen.float_weights(point), np.linspace(0, 2 * np.pi, 4096, endpoint=False)).values()
     with np.errstate(all="ignore"):
         responses = np.fft.fft(-np.array(older) / new, norm="forward").real
     # A sign error at a small step is itself small, so it is compared with the size of the step's effect.

@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work when it is called, so that --help is quick."""
 
+import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -23,15 +24,11 @@ app = typer.Typer(
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The parent of the new result folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary, alone, as JSON.")]
 NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw no figures.")]
-Format = Annotated[
-    str | None, typer.Option("--format", metavar="png,pdf,svg", help="The figures' file formats.")
-]
+Format = Annotated[str | None, typer.Option("--format", metavar="png,pdf,svg", help="The figures' file formats.")]
 Jobs = Annotated[int | None, typer.Option(min=1, max=256, metavar="N", help="Use N local processes.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the cases on this Dask scheduler.")]
 Resume = Annotated[Path | None, typer.Option(metavar="RESULT", help="Finish this result folder.")]
-DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="Show the cases and their step counts, and run nothing.")
-]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the cases and their step counts, and run nothing.")]
 _RESULTS = Path("results")
 
 
@@ -98,12 +95,8 @@ def sweep(
         typer.Option(metavar="VALUES", help="A list such as 0.5,0.9 or a range such as 0.1:1:0.1."),
     ] = None,
     scheme: Annotated[str | None, typer.Option(metavar="NAMES", help="Such as lxf,lxw.")] = None,
-    cells: Annotated[
-        str | None, typer.Option(metavar="VALUES", help="Such as 50,100, or 16:256:x2 to double.")
-    ] = None,
-    assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUES", help="Vary any key.")
-    ] = None,
+    cells: Annotated[str | None, typer.Option(metavar="VALUES", help="Such as 50,100, or 16:256:x2 to double.")] = None,
+    assignments: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUES", help="Vary any key.")] = None,
     dry_run: DryRun = False,
     out: Out = _RESULTS,
     as_json: Json = False,
@@ -141,9 +134,7 @@ def stability(
         str | None,
         typer.Option(metavar="VALUES", help="Where to look closely; 0.9 unless given. Negative for a < 0."),
     ] = None,
-    diffusion_number: Annotated[
-        str | None, typer.Option(metavar="D", help="Hold b*dt/dx^2 at this value.")
-    ] = None,
+    diffusion_number: Annotated[str | None, typer.Option(metavar="D", help="Hold b*dt/dx^2 at this value.")] = None,
     pde: Annotated[
         str | None,
         typer.Option(metavar="KIND", help="advection, wave or heat. By default, whichever the scheme fits."),
@@ -174,9 +165,7 @@ def reproduce(
     folder: Annotated[
         Path | None, typer.Argument(help="A folder of experiment files. Without one: the bundled examples.")
     ] = None,
-    junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the outcomes as JUnit XML.")
-    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the outcomes as JUnit XML.")] = None,
     out: Out = _RESULTS,
     as_json: Json = False,
     no_figures: NoFigures = False,
@@ -201,9 +190,7 @@ def reproduce(
 def compare(
     first: Annotated[Path, typer.Argument(metavar="RESULT")],
     second: Annotated[Path, typer.Argument(metavar="RESULT")],
-    tolerance: Annotated[
-        float, typer.Option(min=0, max=1, help="The relative difference to forgive.")
-    ] = 1e-9,
+    tolerance: Annotated[float, typer.Option(min=0, max=1, help="The relative difference to forgive.")] = 1e-9,
 ) -> None:
     """Show the settings and numbers that differ between two result folders."""
     with Reporter().handling_errors():
@@ -214,9 +201,7 @@ def compare(
 
 @app.command("list")
 def list_command(
-    topic: Annotated[
-        str | None, typer.Argument(help="schemes, equations, initial, figures or examples.")
-    ] = None,
+    topic: Annotated[str | None, typer.Argument(help="schemes, equations, initial, figures or examples.")] = None,
 ) -> None:
     """List what is built in."""
     with Reporter().handling_errors():
@@ -227,12 +212,8 @@ def list_command(
 
 @app.command()
 def new(
-    file: Annotated[
-        Path | None, typer.Argument(help="The file to write; experiment.yaml unless given.")
-    ] = None,
-    example: Annotated[
-        str | None, typer.Option("--from", metavar="EXAMPLE", help="Copy a bundled example.")
-    ] = None,
+    file: Annotated[Path | None, typer.Argument(help="The file to write; experiment.yaml unless given.")] = None,
+    example: Annotated[str | None, typer.Option("--from", metavar="EXAMPLE", help="Copy a bundled example.")] = None,
 ) -> None:
     """Write a commented experiment file to start from."""
     with Reporter().handling_errors():
@@ -252,4 +233,9 @@ def schema() -> None:
 
 def main() -> None:
     tolerate_narrow_consoles()
-    app(prog_name="fdlab")
+    # A short run is mostly imports. Sweeping their objects again and again, and at exit, costs a tenth of it.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="fdlab")
+    finally:
+        gc.freeze()

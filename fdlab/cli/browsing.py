@@ -24,11 +24,7 @@ def write_new(path: Path | None, example: str | None) -> None:
         with target.open("xb") as file:
             file.write(content)
     except FileExistsError:
-        raise InputError(
-            "this exists already, and is left as it is. Choose another name.", place=str(target)
-        ) from None
+        raise InputError("this exists already, and is left as it is. Choose another name.", place=str(target)) from None
     except OSError as error:
-        raise InputError(
-            f"cannot write it ({error.strerror}). Choose another place.", place=str(target)
-        ) from None
+        raise InputError(f"cannot write it ({error.strerror}). Choose another place.", place=str(target)) from None
     say(f"Wrote {target}. Run it with: fdlab run {target}")

@@ -56,9 +56,7 @@ def _load_all(files: Sequence[Path], overrides: Sequence[Override], options: Opt
     return experiments
 
 
-def _execute(
-    experiments: list[Experiment], options: Options, as_json: bool, dry_run: bool, reporter: Reporter
-) -> None:
+def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry_run: bool, reporter: Reporter) -> None:
     summaries: list[dict[str, Any]] = []
     for experiment in experiments:
         if dry_run:
@@ -76,9 +74,7 @@ def _execute(
             )
             if not as_json:
                 show_table(
-                    tables.plan_table(
-                        summaries[-1], any(case.simulation.timing.cfl for case in experiment.cases)
-                    )
+                    tables.plan_table(summaries[-1], any(case.simulation.timing.cfl for case in experiment.cases))
                 )
             continue
         result = run_experiment(experiment, options, reporter)
@@ -102,9 +98,7 @@ def run(
     reporter: Reporter,
 ) -> None:
     if not files and not options.resume:
-        raise InputError(
-            "name an experiment file, as in 'fdlab run experiment.yaml'. 'fdlab new' writes one."
-        )
+        raise InputError("name an experiment file, as in 'fdlab run experiment.yaml'. 'fdlab new' writes one.")
     pairs = map(split_assignment, assignments)
     overrides = [make_override(key, read_value(value, "--set")) for key, value in pairs]
     _execute(_load_all(files, overrides, options), options, as_json, dry_run, reporter)
@@ -124,11 +118,7 @@ def sweep(
         file, given = example_path("lxf_convergence"), {each.key for each in overrides}
         given |= {"grid.cells"} if "grid.dx" in given else set()
         overrides = [
-            *(
-                make_override(key, placed(value, "sweep"))
-                for key, value in _DEFAULT_SWEEP.items()
-                if key not in given
-            ),
+            *(make_override(key, placed(value, "sweep")) for key, value in _DEFAULT_SWEEP.items() if key not in given),
             *overrides,
         ]
     _execute(_load_all([file] if file else [], overrides, options), options, as_json, dry_run, reporter)
@@ -143,9 +133,7 @@ def _numbers(flag: str, text: str | None) -> list[float]:
     except InputError as error:
         raise InputError(str(error), place=flag) from None
     if any(abs(number) > 1e6 or 0 < abs(number) < 1e-9 for number in numbers):
-        raise InputError(
-            "this is outside the range that is analysed. Give a size from 1e-9 to 1e6.", place=flag
-        )
+        raise InputError("this is outside the range that is analysed. Give a size from 1e-9 to 1e6.", place=flag)
     return numbers
 
 

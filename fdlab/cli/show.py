@@ -16,13 +16,9 @@ _LONGEST_FORMULA = 400
 
 def show_table(table: tables.Table) -> None:
     """Numbers are never cut or folded: a table that is too wide for the terminal runs over instead."""
-    shown = RichTable(
-        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold"
-    )
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold")
     for index, heading in enumerate(table.headings):
-        shown.add_column(
-            plain(heading), justify="left" if index < table.text_columns else "right", overflow="fold"
-        )
+        shown.add_column(plain(heading), justify="left" if index < table.text_columns else "right", overflow="fold")
     for row in table.rows:
         shown.add_row(*map(plain, row))
     terminal = console()

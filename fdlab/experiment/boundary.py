@@ -35,11 +35,7 @@ def read_nested_expressions(value: Any, parameters: Parameters) -> Any:
     """Expressions in x and t, in whatever list or mapping they came."""
     if isinstance(value, dict):
         return {key: _in_time(item, parameters) for key, item in value.items()}
-    return (
-        [_in_time(item, parameters) for item in value]
-        if isinstance(value, list)
-        else _in_time(value, parameters)
-    )
+    return [_in_time(item, parameters) for item in value] if isinstance(value, list) else _in_time(value, parameters)
 
 
 def _read_dirichlet(value: Any, parameters: Parameters) -> Any:

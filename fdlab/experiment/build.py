@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from fdlab import limits
-from fdlab.analysis.step_limit import StepLimit
+from fdlab.analysis.step_limit import step_limit
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.boundary import EndSection
 from fdlab.experiment.document import Table, place_of
@@ -89,17 +89,13 @@ class Collector:
                         str(each.get("ctx", {}).get("error", each["msg"])),
                         key.removesuffix(".kind" * key.startswith("boundary")),
                     )
-                elif not any(
-                    f"mean '{each['loc'][-1]}'" in fault.message or fault.key == key for fault in self.faults
-                ):
+                elif not any(f"mean '{each['loc'][-1]}'" in fault.message or fault.key == key for fault in self.faults):
                     self.add(f"this is missing. Add it, as in '{_EXAMPLES[key]}'.", key)
         return None
 
 
 class CaseBuilder(Collector):
-    def __init__(
-        self, document: Table, read_file: FileReader, needs: Needs, known_faults: list[Fault]
-    ) -> None:
+    def __init__(self, document: Table, read_file: FileReader, needs: Needs, known_faults: list[Fault]) -> None:
         super().__init__(document, list(known_faults))
         self.read_file, self.needs, self.inherited = read_file, needs, len(known_faults)
         self.parameters = read_parameters(document.get("parameters"), self.faults)
@@ -134,9 +130,7 @@ class CaseBuilder(Collector):
         given = [key for key in STEP_KEYS if lookup(self.document, key.split(".")) is not None]
         if len(given) > 1:
             self.add(f"'{given[0]}' and '{given[1]}' both give the step. Keep one.", given[1])
-        elif not given and not any(
-            "mean '" in fault.message or fault.key in STEP_KEYS for fault in self.faults
-        ):
+        elif not given and not any("mean '" in fault.message or fault.key in STEP_KEYS for fault in self.faults):
             self.add(f"the step is missing. Give one of {', '.join(STEP_KEYS)}, as in 'cfl: 0.9'.", "cfl")
 
     def _section(self, settings: CaseSettings | None, key: str) -> Any:
@@ -177,18 +171,14 @@ class CaseBuilder(Collector):
         reader, variables = InitialReader(grid, self.parameters, self.read_file), equation.variables
         with self.at("initial"):
             initial, velocity = (
-                reader.wave_data(value)
-                if isinstance(equation, Wave)
-                else (reader.data(value, variables), None)
+                reader.wave_data(value) if isinstance(equation, Wave) else (reader.data(value, variables), None)
             )
         if not settings:
             return None
         ends, exact = [], None
         for side, x in zip(() if grid.periodic else SIDES, grid.ends, strict=False):
             with self.at(f"boundary.{side}"):
-                ends.append(
-                    (getattr(boundary, side) or EndSection.model_validate("outflow")).end(variables, x)
-                )
+                ends.append((getattr(boundary, side) or EndSection.model_validate("outflow")).end(variables, x))
         with self.at("exact"):
             if settings.exact is not None:
                 exact = Data(per_variable(settings.exact, variables, lambda tree: tree), grid.magnitude)
@@ -197,9 +187,7 @@ class CaseBuilder(Collector):
         problem = Problem(equation, grid, initial, tuple(ends), boundary.closure == "hold", velocity, exact)
         with self.at("initial"):
             check_data(problem, settings.time.final)
-            return replace(
-                problem, equation=fitted_to_data(equation, problem.data_values(settings.time.final))
-            )
+            return replace(problem, equation=fitted_to_data(equation, problem.data_values(settings.time.final)))
         return None
 
     def _check_shadowed_symbols(self, equation: Equation) -> None:
@@ -241,11 +229,7 @@ class CaseBuilder(Collector):
                 "the wave speed is 0, so a CFL number gives no step. Give time.dt, as in 'dt: auto' or 'dt: 0.4*dx^2'.",
                 "cfl",
             )
-        dt = (
-            settings.cfl * dx / speed
-            if settings.cfl
-            else self._automatic_step(problem, scheme, time.final, speed)
-        )
+        dt = settings.cfl * dx / speed if settings.cfl else self._automatic_step(problem, scheme, time.final, speed)
         if problem.equation.has_linear_flux or not speed:
             return replace(timing, dt=dt)
         # Diffusion and a source bound the step however slow the waves become.
@@ -258,12 +242,12 @@ class CaseBuilder(Collector):
                 "the adaptive stepper has no stability limit to go by. Give a cfl or a dt, as its longest step.",
                 "time.dt",
             )
-        ranges = StepLimit(problem, scheme, end).stable_steps()
-        if ranges and ranges[0].high < math.inf:
-            return max(_SAFETY * ranges[0].high, (ranges[0].low + ranges[0].high) / 2)
+        steps = step_limit(problem, scheme, end).stable_steps
+        if steps and steps.high < math.inf:
+            return max(_SAFETY * steps.high, (steps.low + steps.high) / 2)
         if self.needs.only_analysis:
             return problem.grid.dx / (speed or 1)
-        if ranges:
+        if steps:
             raise InputError(
                 f"'{scheme.name}' has no largest stable step. Choose one for accuracy, with cfl or time.dt.",
                 "time.dt",

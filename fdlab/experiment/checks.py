@@ -92,14 +92,11 @@ class Check:
 def _bounds(quantity: str, value: Any, tolerances: dict[str, float], parameters: Parameters) -> Bounds:
     if isinstance(value, dict):
         given = {
-            names.choose(key, ("min", "max"), "bound"): read_number(item, parameters)
-            for key, item in value.items()
+            names.choose(key, ("min", "max"), "bound"): read_number(item, parameters) for key, item in value.items()
         }
         if not given:
             raise InputError(f"'{quantity}' has no bound. Write {{min: ...}} or {{max: ...}}.")
-        text = " and ".join(
-            f"at {'least' if key == 'min' else 'most'} {bound:.10g}" for key, bound in given.items()
-        )
+        text = " and ".join(f"at {'least' if key == 'min' else 'most'} {bound:.10g}" for key, bound in given.items())
         return Bounds(given.get("min", -math.inf), given.get("max", math.inf), text)
     target = read_number(value, parameters)
     default = _DEFAULT_FOR_ORDERS if quantity.startswith("order") else _DEFAULT_RELATIVE * abs(target)
@@ -110,20 +107,16 @@ def _bounds(quantity: str, value: Any, tolerances: dict[str, float], parameters:
 def read_check(entry: Any, parameters: Parameters) -> list[Check]:
     """One entry of `expect`, as a check for each quantity that it names."""
     if not isinstance(entry, dict):
-        raise InputError(
-            "a check is a mapping. Write it as in {where: {scheme: lxw}, order_l2: 2, tolerance: 0.05}."
-        )
+        raise InputError("a check is a mapping. Write it as in {where: {scheme: lxw}, order_l2: 2, tolerance: 0.05}.")
     known, advice = (*QUANTITIES, *_MODIFIERS), "See 'expect' in docs/experiment.md."
     given = {
-        names.choose(key, known, "quantity to check called", _ALIASES, advice): item
-        for key, item in entry.items()
+        names.choose(key, known, "quantity to check called", _ALIASES, advice): item for key, item in entry.items()
     }
     selection = given.pop("where", {})
     if not isinstance(selection, dict):
         raise InputError("'where' picks cases by their settings. Write it as in {scheme: lxw, cells: 100}.")
     where = {
-        str(key): tuple(map(read_text, item if isinstance(item, list) else [item]))
-        for key, item in selection.items()
+        str(key): tuple(map(read_text, item if isinstance(item, list) else [item])) for key, item in selection.items()
     }
     tolerances = {key: read_positive(given.pop(key), parameters) for key in _MODIFIERS[1:] if key in given}
     if not given:
@@ -145,9 +138,7 @@ def read_check(entry: Any, parameters: Parameters) -> list[Check]:
         elif quantity.kind == "flag":
             expected = read_flag(value)
         else:
-            expected = (
-                names.choose(read_text(value), quantity.words, name) if quantity.words else read_text(value)
-            )
+            expected = names.choose(read_text(value), quantity.words, name) if quantity.words else read_text(value)
         text = expected.text if isinstance(expected, Bounds) else str(value)
         checks.append(
             Check(

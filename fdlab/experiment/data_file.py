@@ -78,9 +78,7 @@ class DataFile:
         used = sorted({index for row in rows.values() for index, cell in enumerate(row) if cell})
         self.header = [header[index] for index in used if index < len(header)]
         self.lines = list(rows)
-        self.columns = np.array(
-            [[self._value(row, index, line) for index in used] for line, row in rows.items()]
-        ).T
+        self.columns = np.array([[self._value(row, index, line) for index in used] for line, row in rows.items()]).T
 
     def _fault(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path.name}{f', line {line}' if line else ''}: {message}")

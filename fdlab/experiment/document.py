@@ -95,9 +95,7 @@ class _Builder:
         self.count = 0
 
     def place(self, mark: Any) -> str:
-        return (
-            f"{self.source}:{min(mark.line + 1, len(self.lines))}" if self.numbered and mark else self.source
-        )
+        return f"{self.source}:{min(mark.line + 1, len(self.lines))}" if self.numbered and mark else self.source
 
     def read(self) -> Value | None:
         documents = []
@@ -105,9 +103,7 @@ class _Builder:
             if isinstance(event, yaml.NodeEvent) and (document := self.value(event, 0, False)) != "":
                 documents.append(document)
         if len(documents) > 1:
-            raise InputError(
-                "a second document starts here. Keep one experiment in a file.", place=documents[1].place
-            )
+            raise InputError("a second document starts here. Keep one experiment in a file.", place=documents[1].place)
         return documents[0] if documents else None
 
     def value(self, event: Any, depth: int, in_flow: bool) -> Value:
@@ -125,13 +121,9 @@ class _Builder:
         if is_alias:
             return placed(self.anchors[event.anchor][0], place)
         if event.tag and not re.fullmatch(r"!|tag:yaml.org,2002:(str|int|float|bool|map|seq)", event.tag):
-            self.faults.append(
-                Fault("YAML tags are not read. Remove the word that starts with '!'.", place=place)
-            )
+            self.faults.append(Fault("YAML tags are not read. Remove the word that starts with '!'.", place=place))
         result = (
-            self.scalar(event, in_flow, place)
-            if isinstance(event, yaml.ScalarEvent)
-            else self.collection(event, depth)
+            self.scalar(event, in_flow, place) if isinstance(event, yaml.ScalarEvent) else self.collection(event, depth)
         )
         result.place = place
         if event.anchor:
@@ -172,8 +164,7 @@ class _Builder:
         tabs = [number for number, line in enumerate(self.lines, 1) if re.match(r" *\t\s*[^\s#]", line)]
         if tabs and self.numbered:
             return [
-                Fault("this line is indented with a tab. Use spaces.", place=f"{self.source}:{n}")
-                for n in tabs[:10]
+                Fault("this line is indented with a tab. Use spaces.", place=f"{self.source}:{n}") for n in tabs[:10]
             ]
         mark = getattr(error, "problem_mark", None)
         if mark is None:

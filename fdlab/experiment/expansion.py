@@ -24,9 +24,7 @@ def _is_one_state(document: Table) -> bool:
     """For a system, a list of expressions under `initial` has one for each variable."""
     kind = lookup(document, ("pde", "kind")) or document.get("pde")
     found = names.find(kind, KINDS) if isinstance(kind, str) else None
-    return bool(
-        found and KINDS[found].is_system and all(isinstance(item, Text) for item in document["initial"])
-    )
+    return bool(found and KINDS[found].is_system and all(isinstance(item, Text) for item in document["initial"]))
 
 
 def _axes(document: Table) -> dict[Path, Items]:
@@ -45,19 +43,13 @@ def _axes(document: Table) -> dict[Path, Items]:
 
 def expand(document: Table) -> list[Table]:
     entries = document.get("cases", Items([Table()]))
-    if (
-        not isinstance(entries, Items)
-        or not entries
-        or not all(isinstance(entry, Table) for entry in entries)
-    ):
+    if not isinstance(entries, Items) or not entries or not all(isinstance(entry, Table) for entry in entries):
         raise InputError(
             "this takes a list of overrides, as in [{cfl: 0.5}, {cfl: 0.9, scheme: lxw}].",
             "cases",
             entries.place,
         )
-    shared = {
-        key: value for key, value in document.items() if key not in (*FileSettings.model_fields, "name")
-    }
+    shared = {key: value for key, value in document.items() if key not in (*FileSettings.model_fields, "name")}
     merged, count = [], 0
     for entry in entries:
         assert isinstance(entry, Table)
@@ -86,9 +78,7 @@ def in_words(value: Any) -> Any:
             for index, (key, item) in enumerate(value.items())
         )
         return ", ".join(parts)
-    return (
-        f"[{', '.join(str(in_words(item)) for item in value)}]" if isinstance(value, list) else plain(value)
-    )
+    return f"[{', '.join(str(in_words(item)) for item in value)}]" if isinstance(value, list) else plain(value)
 
 
 def flat_settings(case: Table) -> dict[str, Any]:
@@ -102,7 +92,5 @@ def flat_settings(case: Table) -> dict[str, Any]:
         if isinstance(item, Table) and key not in ("initial", "boundary", "exact"):
             flat |= {f"{key}.{inner}": in_words(each) for inner, each in item.items()}
         else:
-            flat[{"time": "time.end", "pde": "pde.kind", "solver": "solver.path"}.get(key, str(key))] = (
-                in_words(item)
-            )
+            flat[{"time": "time.end", "pde": "pde.kind", "solver": "solver.path"}.get(key, str(key))] = in_words(item)
     return flat

@@ -50,15 +50,11 @@ class GridSection(Section):
     @classmethod
     def _is_interval(cls, domain: tuple[float, ...]) -> tuple[float, ...]:
         if len(domain) != 2:
-            raise InputError(
-                f"a domain has two ends, not {len(domain)}. Write it as [0, 1.5], with decimal points."
-            )
+            raise InputError(f"a domain has two ends, not {len(domain)}. Write it as [0, 1.5], with decimal points.")
         if domain[0] > domain[1]:
             raise InputError(f"the domain is reversed. Write [{domain[1]:g}, {domain[0]:g}].")
         if not 1e-50 < domain[1] - domain[0] < 1e50:
-            raise InputError(
-                "the domain is empty, or of no usable size. Give two different ends, as in [0, 1]."
-            )
+            raise InputError("the domain is empty, or of no usable size. Give two different ends, as in [0, 1].")
         return domain
 
     @field_validator("cells")
@@ -83,13 +79,9 @@ class GridSection(Section):
     @model_validator(mode="after")
     def _has_one_size(self) -> "GridSection":
         if (self.cells is None) == (self.dx is None):
-            raise InputError(
-                "give either 'cells' or 'dx'" + (", not both." if self.dx else ", as in 'cells: 100'.")
-            )
+            raise InputError("give either 'cells' or 'dx'" + (", not both." if self.dx else ", as in 'cells: 100'."))
         if (grid := self.grid(True)).dx < _FINEST_CELL * grid.magnitude:
-            raise InputError(
-                "the cells are too small for floating point this far from 0. Move the domain nearer to 0."
-            )
+            raise InputError("the cells are too small for floating point this far from 0. Move the domain nearer to 0.")
         return self
 
     def grid(self, periodic: bool) -> Grid:
@@ -143,17 +135,11 @@ class TimeSection(Section):
         if levels is None:
             return None
         levels = levels if levels[:1] == (0,) else (0.0, *levels)
-        if len(levels) < 2 or any(
-            later - earlier <= 1e-13 * levels[-1] for earlier, later in pairwise(levels)
-        ):
-            raise InputError(
-                "the levels must rise from 0, with none repeated. Write them as in [0, 0.1, 0.25]."
-            )
+        if len(levels) < 2 or any(later - earlier <= 1e-13 * levels[-1] for earlier, later in pairwise(levels)):
+            raise InputError("the levels must rise from 0, with none repeated. Write them as in [0, 0.1, 0.25].")
         end = info.data.get("end")
         if end and abs(end - levels[-1]) > 1e-12 * end:
-            raise InputError(
-                f"the last level is {levels[-1]:g}, but time.end is {end:g}. Leave time.end out."
-            )
+            raise InputError(f"the last level is {levels[-1]:g}, but time.end is {end:g}. Leave time.end out.")
         return levels
 
     @field_validator("outputs")
@@ -182,6 +168,4 @@ class TimeSection(Section):
         end = self.final
         if isinstance(self.outputs, int):
             return (*(end * k / self.outputs for k in range(1, self.outputs)), end)
-        return tuple(
-            sorted({end if time > end * (1 - 1e-12) else time for time in self.outputs or () if time})
-        )
+        return tuple(sorted({end if time > end * (1 - 1e-12) else time for time in self.outputs or () if time}))

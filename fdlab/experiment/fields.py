@@ -29,9 +29,7 @@ def read_text(value: Any, parameters: Parameters | None = None) -> str:
             "this takes one value, not a list. To vary it, use 'cases'; to keep brackets as text, use quotes."
         )
     if isinstance(value, dict):
-        raise InputError(
-            "this takes one value, not keys of its own. Put text that holds ': ' or '{' in quotes."
-        )
+        raise InputError("this takes one value, not keys of its own. Put text that holds ': ' or '{' in quotes.")
     return str(value)
 
 

@@ -26,9 +26,7 @@ FIGURES = {
     "complex_plane": FigureKind("The amplification factor, with the unit circle", "analysis"),
     "phase": FigureKind("Relative phase speed and group velocity", "analysis"),
     "stable_region": FigureKind("Where the scheme is stable, by CFL and diffusion number", "analysis"),
-    "eigenvalues": FigureKind(
-        "A method-of-lines pair's eigenvalues over its stepper's stability region", "analysis"
-    ),
+    "eigenvalues": FigureKind("A method-of-lines pair's eigenvalues over its stepper's stability region", "analysis"),
     "sweby": FigureKind("Limiters over Sweby's TVD region", "analysis"),
     "spectrum": FigureKind("The eigenvalues of each case's update matrix, with its boundaries", "analysis"),
 }

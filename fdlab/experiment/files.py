@@ -14,9 +14,7 @@ SUFFIXES = (".yaml", ".yml")
 def read_bytes(path: Path, limit: Limit) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise InputError(
-                "this is not a file. Name a file; 'fdlab reproduce' runs a folder.", place=str(path)
-            )
+            raise InputError("this is not a file. Name a file; 'fdlab reproduce' runs a folder.", place=str(path))
         with path.open("rb") as file:
             content = file.read(limit.most + 1)
     except FileNotFoundError:
@@ -25,9 +23,7 @@ def read_bytes(path: Path, limit: Limit) -> bytes:
         raise InputError(f"no such file. {advice}", place=str(path)) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
-        raise InputError(
-            f"cannot read it ({reason}). Check its name and permissions.", place=str(path)
-        ) from None
+        raise InputError(f"cannot read it ({reason}). Check its name and permissions.", place=str(path)) from None
     if len(content) > limit.most:
         raise InputError(f"{limit.exceeded()}. Use a smaller file.", place=str(path))
     return content
@@ -58,11 +54,7 @@ def experiment_files(folder: Path) -> dict[str, Path]:
     def is_wanted(path: Path) -> bool:
         parts = path.relative_to(folder).parts
         in_result = path.name == "experiment.yaml" and (path.parent / "summary.json").exists()
-        return (
-            path.suffix.lower() in SUFFIXES
-            and not in_result
-            and not any(part.startswith(".") for part in parts)
-        )
+        return path.suffix.lower() in SUFFIXES and not in_result and not any(part.startswith(".") for part in parts)
 
     found: dict[str, Path] = {}
     for path in sorted(filter(is_wanted, folder.rglob("*"))):

@@ -96,9 +96,7 @@ class InitialReader:
         for key in value:
             if key not in allowed:
                 advice = (
-                    "Remove one of them."
-                    if key in KEYS
-                    else names.suggest(key, KEYS if allowed == ("u",) else allowed)
+                    "Remove one of them." if key in KEYS else names.suggest(key, KEYS if allowed == ("u",) else allowed)
                 )
                 raise InputError(
                     f"'{key}' does not go with '{allowed[0]}'. {advice}"
@@ -107,9 +105,7 @@ class InitialReader:
                 )
 
     def _profile(self, text: str) -> Node:
-        is_word = (
-            re.fullmatch(r"[^\W\d]{3}[^\W\d]*([\s\-–—][^\W\d]{3,})?", text) and text not in self.parameters
-        )
+        is_word = re.fullmatch(r"[^\W\d]{3}[^\W\d]*([\s\-–—][^\W\d]{3,})?", text) and text not in self.parameters
         if names.find(text, PRESETS):
             return self._preset({"preset": text})
         try:

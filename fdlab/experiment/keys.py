@@ -42,9 +42,7 @@ def _undotted(table: Table) -> list[tuple[Text, Value]]:
         assert isinstance(key, Text)
         first, dot, rest = key.partition(".")
         is_path = dot and first.isidentifier() and rest
-        pairs.append(
-            (placed(first, key.place), placed({rest: value}, key.place)) if is_path else (key, value)
-        )
+        pairs.append((placed(first, key.place), placed({rest: value}, key.place)) if is_path else (key, value))
     return pairs
 
 
@@ -70,12 +68,7 @@ def respell(value: Value, faults: list[Fault], model: type[Section] = Settings, 
         elif name == "initial":
             item = _initial_keys(item)
         earlier = result.get(name)
-        if (
-            has_dots
-            and isinstance(earlier, Table)
-            and isinstance(item, Table)
-            and earlier.keys().isdisjoint(item)
-        ):
+        if has_dots and isinstance(earlier, Table) and isinstance(item, Table) and earlier.keys().isdisjoint(item):
             earlier.update(item)
         elif earlier is not None:
             faults.append(repeated(key, earlier.place))

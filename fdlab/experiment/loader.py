@@ -116,11 +116,7 @@ class _Loader(Collector):
         document = self.document
         apply_overrides(document, overrides)
         sets_checks = any(each.path[0] == "expect" for each in overrides)
-        if (
-            any(each.changes_results for each in overrides)
-            and not sets_checks
-            and document.pop("expect", None)
-        ):
+        if any(each.changes_results for each in overrides) and not sets_checks and document.pop("expect", None):
             self.warnings.append("the file's checks are for its own settings, so they are skipped for these.")
         options = self.validate(
             FileSettings, {key: document[key] for key in FileSettings.model_fields if key in document}, {}
@@ -133,16 +129,12 @@ class _Loader(Collector):
             options.figures if options else None,
             {QUANTITIES[check.quantity].needs for check in checks},
         )
-        needs = Needs(
-            any_needs(figures, "frames"), any_needs(figures, "history") or "history" in wanted, only_analysis
-        )
+        needs = Needs(any_needs(figures, "frames"), any_needs(figures, "history") or "history" in wanted, only_analysis)
         simulations = self._build(documents, needs)
         assert options is not None
         settings = with_scheme_names([flat_settings(each) for each in documents], simulations)
         series = group_series(settings, simulations)
-        selected = [
-            (check, select_cases(check, settings, simulations, series, self.faults)) for check in checks
-        ]
+        selected = [(check, select_cases(check, settings, simulations, series, self.faults)) for check in checks]
         cases = self._vet(documents, simulations, settings, series)
         self._warn_of_unused_parameters(documents)
         stored = {
@@ -198,14 +190,10 @@ class _Loader(Collector):
         for number, indices in enumerate(series):
             for position, index in enumerate(indices):
                 simulation = simulations[index]
-                neighbour = (
-                    simulations[indices[position - 1 if position else 1]] if len(indices) > 1 else None
-                )
+                neighbour = simulations[indices[position - 1 if position else 1]] if len(indices) > 1 else None
                 with Collector(documents[index], self.faults).at("scheme"):
                     warnings = list(check_simulation(simulation))
-                    outlook = forecast(
-                        simulation, refinement_exponent(simulation, neighbour, "cfl" in settings[index])
-                    )
+                    outlook = forecast(simulation, refinement_exponent(simulation, neighbour, "cfl" in settings[index]))
                     # An unstable case always steps, so that its blow-up is the real one.
                     simulation = replace(simulation, may_jump=simulation.may_jump and outlook.stable)
                     cases[index] = Case(index, simulation, settings[index], varied[index], number, outlook)
@@ -225,7 +213,5 @@ class _Loader(Collector):
             name for document in documents for name in read_parameters(document.get("parameters"), [])
         )
         self.warnings += [
-            f"the parameter '{name}' is not used anywhere."
-            for name in defined
-            if names.fold(name) not in used
+            f"the parameter '{name}' is not used anywhere." for name in defined if names.fold(name) not in used
         ]

@@ -51,9 +51,7 @@ def _remove(document: Table, path: Sequence[str]) -> None:
 
 def _rivals(path: Path) -> list[Path]:
     key = ".".join(path)
-    return [
-        tuple(rival.split(".")) for group in RIVAL_KEYS if key in group for rival in group if rival != key
-    ]
+    return [tuple(rival.split(".")) for group in RIVAL_KEYS if key in group for rival in group if rival != key]
 
 
 def _with_keys(value: Value | None, key: str, model: type[Section] | None, place: str) -> Value:
@@ -95,12 +93,7 @@ def apply_case(document: Table, case: Table) -> None:
         old = document.get(key)
         if key == "pde":
             return "kind" not in value or value["kind"] == lookup(old, ["kind"])
-        if (
-            key == "initial"
-            and isinstance(old, Table)
-            and "preset" not in value
-            and value.keys() <= old.keys()
-        ):
+        if key == "initial" and isinstance(old, Table) and "preset" not in value and value.keys() <= old.keys():
             return True
         defining = {"scheme": ("name", *scheme.DEFINING_KEYS), "initial": initial.DEFINING_KEYS}
         return key != "exact" and value.keys().isdisjoint(defining.get(key, ()))
@@ -180,9 +173,7 @@ def make_override(key: str, value: Value, is_swept: bool = False) -> Override:
         step, respelled = next(iter(respelled.items()))
         path.append(str(step))
     if is_swept and path[0] in FileSettings.model_fields:
-        raise InputError(
-            "this holds for the whole file, so it cannot be swept. Give one value.", key, value.place
-        )
+        raise InputError("this holds for the whole file, so it cannot be swept. Give one value.", key, value.place)
     return Override(tuple(path), respelled, is_swept)
 
 
@@ -200,9 +191,7 @@ def read_value(text: str, place: str) -> Value:
 def split_assignment(text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(
-            "write --set key=value, as in --set grid.cells=200.", place=f"--set {names.shorten(text)}"
-        )
+        raise InputError("write --set key=value, as in --set grid.cells=200.", place=f"--set {names.shorten(text)}")
     return key, value
 
 
@@ -227,9 +216,7 @@ def _range(text: str) -> list[str]:
     multiplies = step[:1] in ("x", "*", "×")
     value, stop, change = (Decimal(repr(parse_number(part))) for part in (*parts[:2], step[multiplies:]))
     if not (value < stop and (value > 0 and change > 1 if multiplies else 0 < change <= stop - value)):
-        raise InputError(
-            f"'{text}' is not a range. Write start:stop:step, as in 0.1:1:0.1, or 16:256:x2 to double."
-        )
+        raise InputError(f"'{text}' is not a range. Write start:stop:step, as in 0.1:1:0.1, or 16:256:x2 to double.")
     values = []
     while value <= stop + abs(stop) * Decimal("1e-12"):
         values.append(f"{float(value):.15g}")

@@ -48,17 +48,13 @@ def _advection(pde: "Pde") -> Equation:
 def _wave(pde: "Pde") -> Equation:
     speed = _settled(pde.speed, X)
     if speed.op != "number" or not speed.value > 0:
-        raise InputError(
-            "the wave equation takes a constant, positive speed. Give a number above 0.", "pde.speed"
-        )
+        raise InputError("the wave equation takes a constant, positive speed. Give a number above 0.", "pde.speed")
     return Wave(speed)
 
 
 def _conservation(pde: "Pde") -> Equation:
     if pde.flux is None:
-        raise InputError(
-            f"this is missing. Give an expression in u, or one of: {', '.join(NAMED_FLUXES)}.", "pde.flux"
-        )
+        raise InputError(f"this is missing. Give an expression in u, or one of: {', '.join(NAMED_FLUXES)}.", "pde.flux")
     flux, source = fold_constants(pde.flux), _settled(pde.source, U, X, T)
     if is_linear(flux, lambda leaf: leaf is U):
         return Advection(_settled(differentiate(flux, U), X), pde.diffusion, source)
@@ -93,17 +89,11 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "advection": Kind(
-        "u_t + speed u_x = diffusion u_xx + source", ("speed", "diffusion", "source"), _advection
-    ),
+    "advection": Kind("u_t + speed u_x = diffusion u_xx + source", ("speed", "diffusion", "source"), _advection),
     "wave": Kind("u_tt = speed² u_xx", ("speed",), _wave),
-    "conservation": Kind(
-        "u_t + flux(u)_x = diffusion u_xx + source", ("flux", "diffusion", "source"), _conservation
-    ),
+    "conservation": Kind("u_t + flux(u)_x = diffusion u_xx + source", ("flux", "diffusion", "source"), _conservation),
     "linear_system": Kind("q_t + matrix q_x = 0", ("matrix", "variables"), _linear_system, True),
-    "shallow_water": Kind(
-        "Shallow water, in (h, u)", ("gravity",), lambda pde: ShallowWater(pde.gravity), True
-    ),
+    "shallow_water": Kind("Shallow water, in (h, u)", ("gravity",), lambda pde: ShallowWater(pde.gravity), True),
     "euler": Kind("Ideal gas dynamics, in (rho, u, p)", ("gamma",), _euler, True),
 }
 
@@ -116,9 +106,7 @@ def _read_flux(value: Any, parameters: Parameters) -> Node:
 
 
 def _read_variables(value: Any, parameters: Parameters) -> tuple[str, ...]:
-    if not isinstance(value, list) or not all(
-        isinstance(name, str) and name.isidentifier() for name in value
-    ):
+    if not isinstance(value, list) or not all(isinstance(name, str) and name.isidentifier() for name in value):
         raise InputError("give a list of plain names, as in [p, u].")
     return tuple(map(str, value))
 
@@ -140,8 +128,7 @@ class Pde(Section):
     matrix: Rows | None = None
     """The rows of a linear system's matrix."""
     variables: (
-        Annotated[tuple[str, ...], reader(_read_variables), WithJsonSchema(list_schema({"type": "string"}))]
-        | None
+        Annotated[tuple[str, ...], reader(_read_variables), WithJsonSchema(list_schema({"type": "string"}))] | None
     ) = None
     """A linear system's names for its variables. Otherwise they are the keys of `initial`, or q1, q2, ..."""
     gravity: Positive = 9.81
@@ -160,9 +147,7 @@ class Pde(Section):
         kind = KINDS[self.kind]
         for key in sorted(self.model_fields_set - {"kind", *kind.keys}):
             owners = " or ".join(name for name, other in KINDS.items() if key in other.keys)
-            raise InputError(
-                f"'{self.kind}' has no {key}. Remove it, or set the kind to {owners}.", f"pde.{key}"
-            )
+            raise InputError(f"'{self.kind}' has no {key}. Remove it, or set the kind to {owners}.", f"pde.{key}")
         return kind.build(self)
 
 

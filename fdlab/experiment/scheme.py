@@ -47,9 +47,7 @@ def _read_stepper(value: Any, parameters: Parameters) -> str | Tableau:
         return names.choose(read_text(value), STEPPER_NAMES, "stepper")
     parts = {names.choose(key, ("a", "b", "c"), "part of a tableau"): item for key, item in value.items()}
     if "a" not in parts or "b" not in parts:
-        raise InputError(
-            "a tableau needs its matrix and its weights, as in {a: [[0, 0], [1, 0]], b: [1/2, 1/2]}."
-        )
+        raise InputError("a tableau needs its matrix and its weights, as in {a: [[0, 0], [1, 0]], b: [1/2, 1/2]}.")
     times = read_numbers(parts["c"], parameters) if "c" in parts else None
     return Tableau.read(read_rows(parts["a"], parameters), read_numbers(parts["b"], parameters), times)
 
@@ -72,9 +70,9 @@ class SchemeSection(Section):
     """φ(r), for a flux-limited Lax-Wendroff scheme."""
     space: Annotated[str, choice("difference in space", SPACE_NAMES), examples(SPACE_NAMES)] | None = None
     """The method of lines' difference in space."""
-    stepper: (
-        Annotated[str | Tableau, reader(_read_stepper), WithJsonSchema({"type": ["string", "object"]})] | None
-    ) = None
+    stepper: Annotated[str | Tableau, reader(_read_stepper), WithJsonSchema({"type": ["string", "object"]})] | None = (
+        None
+    )
     """Its method in time: a name, or a Butcher tableau `{a, b}`."""
     tolerance: Positive | None = None
     """The relative tolerance of the `adaptive` stepper; 1e-8 unless given."""
@@ -90,11 +88,7 @@ class SchemeSection(Section):
     def scheme(self) -> Scheme:
         scheme = self._defined()
         if self.tolerance is not None:
-            if (
-                has_fixed_step(scheme)
-                or not isinstance(scheme, LinesScheme)
-                or not 1e-13 <= self.tolerance < 1
-            ):
+            if has_fixed_step(scheme) or not isinstance(scheme, LinesScheme) or not 1e-13 <= self.tolerance < 1:
                 raise InputError(
                     "this is for 'stepper: adaptive', from 1e-13 to below 1. Change or remove it.",
                     "scheme.tolerance",
@@ -105,14 +99,8 @@ class SchemeSection(Section):
         if isinstance(scheme, LimitedScheme):
             return replace(scheme, entropy_fix=self.entropy_fix)
         if isinstance(scheme, fluxes.FluxScheme) and scheme.flux is fluxes.roe:
-            return (
-                scheme
-                if self.entropy_fix
-                else fluxes.FluxScheme("roe, no entropy fix", fluxes.roe_without_fix)
-            )
-        raise InputError(
-            f"'{scheme.name}' has no entropy fix. Remove this, or use roe.", "scheme.entropy_fix"
-        )
+            return scheme if self.entropy_fix else fluxes.FluxScheme("roe, no entropy fix", fluxes.roe_without_fix)
+        raise InputError(f"'{scheme.name}' has no entropy fix. Remove this, or use roe.", "scheme.entropy_fix")
 
     def _defined(self) -> Scheme:
         given = [key for key in DEFINING_KEYS if getattr(self, key)]
@@ -125,12 +113,8 @@ class SchemeSection(Section):
         if space:
             stepper = self.stepper or ("ssprk3" if space == "weno5" else None)
             if stepper is None:
-                raise InputError(
-                    f"'space' needs a 'stepper'. Choose from: {', '.join(STEPPER_NAMES)}.", "scheme"
-                )
-            tableau, label = (
-                (TABLEAUX.get(stepper), stepper) if isinstance(stepper, str) else (stepper, "tableau")
-            )
+                raise InputError(f"'space' needs a 'stepper'. Choose from: {', '.join(STEPPER_NAMES)}.", "scheme")
+            tableau, label = (TABLEAUX.get(stepper), stepper) if isinstance(stepper, str) else (stepper, "tableau")
             return method_of_lines(space, tableau, (self.space and self.name) or f"{space}+{label}")
         if self.stepper:
             raise InputError(f"'stepper' needs a 'space'. Choose from: {', '.join(SPACE_NAMES)}.", "scheme")
@@ -146,9 +130,7 @@ class SchemeSection(Section):
         if names.fold(self.start) == "exact":
             return "exact"
         if isinstance(equation, Wave):
-            return wave_start(
-                names.choose(self.start, ("exact", *WAVE_STARTS), "start for the wave equation")
-            )
+            return wave_start(names.choose(self.start, ("exact", *WAVE_STARTS), "start for the wave equation"))
         start = named_scheme(self.start)
         if start.levels > 2:
             raise InputError(f"'{start.name}' needs a start of its own. Use a two-level scheme, such as lxw.")

@@ -67,8 +67,7 @@ def select_cases(
             for index in chosen
             if key in facts[index]
             and any(
-                index in finest if value == "finest" else is_same(key, value, facts[index][key])
-                for value in values
+                index in finest if value == "finest" else is_same(key, value, facts[index][key]) for value in values
             )
         ]
     if check.quantity.startswith("order") and not picks_resolution:

@@ -59,9 +59,7 @@ def group_series(settings: Sequence[Flat], simulations: Sequence[Simulation]) ->
     def grouped(indices: Sequence[int], ignored: Sequence[str]) -> list[list[int]]:
         groups = defaultdict(list)
         for index in indices:
-            groups[repr(sorted(item for item in settings[index].items() if item[0] not in ignored))].append(
-                index
-            )
+            groups[repr(sorted(item for item in settings[index].items() if item[0] not in ignored))].append(index)
         return list(groups.values())
 
     def size(index: int) -> tuple[float, float]:

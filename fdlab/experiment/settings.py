@@ -47,8 +47,7 @@ def _names_from(what: str, known: Collection[str]) -> Any:
         items = value if isinstance(value, list) else read_text(value).split(",")
         return tuple(
             dict.fromkeys(
-                names.choose(read_text(item), known, what, otherwise="See 'fdlab list figures'.")
-                for item in items
+                names.choose(read_text(item), known, what, otherwise="See 'fdlab list figures'.") for item in items
             )
         )
 
@@ -104,9 +103,7 @@ class FileSettings(Section):
 
     figures: Annotated[tuple[str, ...], _names_from("figure", FIGURES), _names_schema(FIGURES)] | None = None
     """The figures to draw; `[]` draws none. The default suits the experiment."""
-    figure_format: Annotated[tuple[str, ...], _names_from("format", FORMATS), _names_schema(FORMATS)] = typed(
-        "png"
-    )
+    figure_format: Annotated[tuple[str, ...], _names_from("format", FORMATS), _names_schema(FORMATS)] = typed("png")
     """`png`, `pdf` or `svg`, or a list of them."""
     analyse: Flag = False
     """Add what `fdlab stability` finds to the run. A figure or a check that needs it turns it on."""

@@ -50,16 +50,10 @@ def _alternatives(equation: Equation) -> str:
 def check_fit(equation: Equation, scheme: Scheme) -> None:
     entry = CATALOGUE.get(scheme.name)
     reason = scheme.misfit(equation)
-    if (
-        entry
-        and scheme == named_scheme(scheme.name)
-        and (entry.family == "wave") != isinstance(equation, Wave)
-    ):
+    if entry and scheme == named_scheme(scheme.name) and (entry.family == "wave") != isinstance(equation, Wave):
         reason = f"it is {'' if entry.family == 'wave' else 'not '}a scheme for the wave equation"
     if reason:
-        raise InputError(
-            f"'{scheme.name}' does not fit this equation: {reason}. Use {_alternatives(equation)}."
-        )
+        raise InputError(f"'{scheme.name}' does not fit this equation: {reason}. Use {_alternatives(equation)}.")
 
 
 def _require_finite(values: Array, where: Array, variable: str, key: str) -> None:
@@ -162,10 +156,7 @@ def _check_given_exact(problem: Problem, end_time: float) -> Iterator[str]:
         return
     gaps = np.abs(problem.exact(x, end_time) - values).max(axis=0)
     # A single point may lie on a jump, where either side is right.
-    if (
-        end_time <= derived.valid_until
-        and np.count_nonzero(gaps > 1e-3 * max(size, np.abs(values).max())) > 2
-    ):
+    if end_time <= derived.valid_until and np.count_nonzero(gaps > 1e-3 * max(size, np.abs(values).max())) > 2:
         yield (
             f"'exact' differs by {gaps.max():.3g} at the end from the solution that fdlab derives ({derived.method}). "
             "Errors are taken against yours; check its speed, and whether it wraps round or meets the ends."
@@ -174,9 +165,7 @@ def _check_given_exact(problem: Problem, end_time: float) -> Iterator[str]:
 
 def _exact_if_needed(simulation: Simulation) -> Exact | None:
     users = [
-        f"boundary.{side}"
-        for side, end in zip(SIDES, simulation.problem.ends, strict=False)
-        if end.kind == "exact"
+        f"boundary.{side}" for side, end in zip(SIDES, simulation.problem.ends, strict=False) if end.kind == "exact"
     ]
     users += ["scheme.start"] * (simulation.start == "exact" and simulation.scheme.levels == 3)
     if not users:
@@ -187,9 +176,7 @@ def _exact_if_needed(simulation: Simulation) -> Exact | None:
         if users[0] != "scheme.start" and exact.valid_until < end:
             raise NoExactSolution(f"{exact.event} at t = {exact.valid_until:.6g}")
     except NoExactSolution as reason:
-        raise InputError(
-            f"this needs the exact solution, but {reason}. Give it as 'exact'.", users[0]
-        ) from None
+        raise InputError(f"this needs the exact solution, but {reason}. Give it as 'exact'.", users[0]) from None
     return exact
 
 
@@ -207,11 +194,7 @@ def check_simulation(simulation: Simulation) -> Iterator[str]:
     if simulation.compile == "always":
         require_numba()
     if scheme.levels == 3 and (timing.cfl or not Schedule(timing).is_even):
-        remedy = (
-            "Give time.dt or time.steps"
-            if timing.cfl
-            else "Use 'landing: fit' with cfl, time.dt or time.steps"
-        )
+        remedy = "Give time.dt or time.steps" if timing.cfl else "Use 'landing: fit' with cfl, time.dt or time.steps"
         raise InputError(
             f"'{scheme.name}' has three levels, so it needs equal steps, and these are uneven. {remedy}.",
             "time",

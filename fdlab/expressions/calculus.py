@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -84,6 +85,7 @@ def gradient(root: Node, is_variable: Callable[[Node], bool]) -> dict[Node, Node
     return {leaf: slope for leaf, slope in fold(root, visit).items() if slope is not ZERO}
 
 
+@lru_cache(maxsize=2048)
 def differentiate(root: Node, variable: Node) -> Node:
     return gradient(root, lambda leaf: leaf is variable).get(variable, ZERO)
 

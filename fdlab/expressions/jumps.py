@@ -22,9 +22,7 @@ def settle_ties(root: Node, magnitudes: Mapping[Node, float]) -> Node:
     """
 
     def snapped(value: Node, target: Node, original: Node) -> Node:
-        spread = total(
-            abs(differentiate(original, name)) * (abs(name) + size) for name, size in magnitudes.items()
-        )
+        spread = total(abs(differentiate(original, name)) * (abs(name) + size) for name, size in magnitudes.items())
         return where(abs(value - target) <= minimum(_ROUND_OFF * spread, _WIDEST_TIE), target, value)
 
     def whole(value: Node, original: Node) -> Node:

@@ -45,9 +45,7 @@ FUNCTIONS: dict[str, Function] = {
     "max": Function(_ANY_NUMBER, lambda *args: _chained("max", args)),
     "where": operation("where", 3),
     "sech": Function((1,), lambda z: ONE / Node("cosh", (z,))),
-    "heaviside": Function(
-        (1, 2), lambda z, at_zero=ONE / 2: Node("where", (Node("eq", (z, ZERO)), at_zero, z > 0))
-    ),
+    "heaviside": Function((1, 2), lambda z, at_zero=ONE / 2: Node("where", (Node("eq", (z, ZERO)), at_zero, z > 0))),
 }
 _FUNCTION_ALIASES = {
     **{f"arc{name[1:]}": name for name in FUNCTIONS if name[0] == "a" and name != "abs"},
@@ -90,9 +88,7 @@ def parse_equation(text: str, vocabulary: Vocabulary) -> tuple[Node, Node]:
     signs = [index for index, token in enumerate(tokens) if token.text == "="]
     if len(signs) != 1:
         position = tokens[signs[1]].position if signs else 0
-        raise fault_at(
-            text, position, "an update is one equation with one '=', as in u[n+1,j] = u[n,j] - ..."
-        )
+        raise fault_at(text, position, "an update is one equation with one '=', as in u[n+1,j] = u[n,j] - ...")
     left, right = tokens[: signs[0]], tokens[signs[0] + 1 :]
     return _Reader(text, left, vocabulary).read(), _Reader(text, right, vocabulary).read()
 
@@ -153,9 +149,7 @@ class _Reader:
                 return _chained("and" if isinstance(op, ast.And) else "or", each(*values))
             case ast.Compare(left, ops, others):
                 terms = each(left, *others)
-                return _chained(
-                    "and", [Node(_COMPARE[type(op)], terms[i : i + 2]) for i, op in enumerate(ops)]
-                )
+                return _chained("and", [Node(_COMPARE[type(op)], terms[i : i + 2]) for i, op in enumerate(ops)])
             case ast.IfExp(test, body, orelse):
                 return Node("where", each(test, body, orelse))
             case ast.Subscript(ast.Name() as name, indices) if self.is_grid_value(name):
@@ -203,9 +197,7 @@ class _Reader:
             raise missing_product(self.text, self.tokens[self.tokens.index(token) + 1].position)
         found = names.find(token.text, known, _FUNCTION_ALIASES)
         if found is None:
-            raise self.fault(
-                node, f"no function '{names.shorten(token.text)}'. {names.suggest(token.text, known)}"
-            )
+            raise self.fault(node, f"no function '{names.shorten(token.text)}'. {names.suggest(token.text, known)}")
         arities = known[found].arities
         if count not in arities:
             wanted = "2 or more" if arities is _ANY_NUMBER else " or ".join(map(str, arities))

@@ -116,9 +116,7 @@ def typeset(root: Node, notation: Notation) -> str:
         if node.op == "neg":
             return _Piece(put("neg", at_least(args[0], _PRODUCT)), _SUM)
         if node.op == "pow":
-            return _Piece(
-                put("pow", at_least(args[0], _ATOM), args[1].markup), _POWER, args[0].starts_with_digit
-            )
+            return _Piece(put("pow", at_least(args[0], _ATOM), args[1].markup), _POWER, args[0].starts_with_digit)
         markups = [arg.markup for arg in args]
         if node.op == "div":
             return _Piece(put("div", *markups), _FRACTION, True)

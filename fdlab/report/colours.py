@@ -25,16 +25,12 @@ def looks(schemes: Iterable[str]) -> dict[str, Look]:
     """A built-in scheme keeps its own colour in every result, unless another in the same result has taken it."""
     order = list(CATALOGUE)
     slots: dict[str, int] = {}
-    for name in sorted(
-        dict.fromkeys(schemes), key=lambda name: order.index(name) if name in order else len(order)
-    ):
+    for name in sorted(dict.fromkeys(schemes), key=lambda name: order.index(name) if name in order else len(order)):
         slot = order.index(name) % len(PALETTE) if name in order else 0
         while slot in slots.values():
             slot += 1
         slots[name] = slot
     return {
-        name: Look(
-            PALETTE[slot % len(PALETTE)], _MARKERS[slot % len(_MARKERS)], _DASHES[position % len(_DASHES)]
-        )
+        name: Look(PALETTE[slot % len(PALETTE)], _MARKERS[slot % len(_MARKERS)], _DASHES[position % len(_DASHES)])
         for position, (name, slot) in enumerate(slots.items())
     }

@@ -41,9 +41,7 @@ def initial() -> Table:
 
 
 def figures() -> Table:
-    return Table(
-        "Figures", ["kind", "shows"], [[name, kind.description] for name, kind in FIGURES.items()], 2
-    )
+    return Table("Figures", ["kind", "shows"], [[name, kind.description] for name, kind in FIGURES.items()], 2)
 
 
 def examples() -> Table:

@@ -99,6 +99,4 @@ def write_report(result: Result, pictures: Mapping[str, bytes]) -> None:
 
 
 def write_index(result: Result) -> None:
-    Folder(result.folder).write(
-        "index.html", _environment().get_template("index.html").render(summary=result.summary)
-    )
+    Folder(result.folder).write("index.html", _environment().get_template("index.html").render(summary=result.summary))

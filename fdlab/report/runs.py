@@ -21,8 +21,7 @@ _LARGEST_SHOWN = 1e150
 def evenly(items: Sequence[Item], most: int) -> list[Item]:
     """At most so many of the items, spread out, with the first and the last."""
     return [
-        items[index]
-        for index in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
+        items[index] for index in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
     ]
 
 
@@ -37,13 +36,7 @@ def spread_indices(count: int, most: int) -> list[int]:
 def describe(settings: dict[str, Any]) -> str:
     def one(key: str, value: Any) -> str:
         text = names.shorten(shown(value), 44)
-        return (
-            text
-            if key in ("name", "initial", "boundary")
-            else f"CFL {text}"
-            if key == "cfl"
-            else f"{key} = {text}"
-        )
+        return text if key in ("name", "initial", "boundary") else f"CFL {text}" if key == "cfl" else f"{key} = {text}"
 
     return ", ".join(one(key, value) for key, value in settings.items())
 
@@ -92,9 +85,7 @@ class Run:
 def stored_series(result: Result) -> list[list[Run]]:
     """The runs of each convergence table, coarsest first."""
     tables = ([result.cases[index] for index in indices] for indices in result.summary.get("series", []))
-    return [
-        runs for table in tables if (runs := [Run(result, record) for record in table if record["solution"]])
-    ]
+    return [runs for table in tables if (runs := [Run(result, record) for record in table if record["solution"]])]
 
 
 def value_range(runs: Sequence[Run], variable: int, frames: slice = slice(None)) -> tuple[float, float]:

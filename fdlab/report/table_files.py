@@ -37,18 +37,14 @@ def _csv_cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     return (
         f"'{value}"
-        if isinstance(value, str)
-        and re.match(r"\s*[=+\-@]", value)
-        and not re.fullmatch(r"[-+]?[\d.e+-]+", value)
+        if isinstance(value, str) and re.match(r"\s*[=+\-@]", value) and not re.fullmatch(r"[-+]?[\d.e+-]+", value)
         else value
     )
 
 
 def as_csv(cases: Sequence[Record], fields: Sequence[str]) -> str:
     keys = setting_keys(cases)
-    others = list(
-        dict.fromkeys((name, norm) for case in cases for name in case["variables"][1:] for norm in NORMS)
-    )
+    others = list(dict.fromkeys((name, norm) for case in cases for name in case["variables"][1:] for norm in NORMS))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     headings = [
@@ -61,31 +57,21 @@ def as_csv(cases: Sequence[Record], fields: Sequence[str]) -> str:
     for case in cases:
         errors = (case.get("errors", {}).get(name, {}).get(norm) for name, norm in others)
         writer.writerow(
-            map(
-                _csv_cell, [case["scheme"], *map(case["settings"].get, keys), *map(case.get, fields), *errors]
-            )
+            map(_csv_cell, [case["scheme"], *map(case["settings"].get, keys), *map(case.get, fields), *errors])
         )
     return text.getvalue()
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(
-        r"([\\`*\[\]<>|&$~]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|^#)", r"\\\1", " ".join(text.split())
-    )
+    return re.sub(r"([\\`*\[\]<>|&$~]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|^#)", r"\\\1", " ".join(text.split()))
 
 
 def as_markdown(table: Table, escape: bool = True) -> str:
     def line(cells: Sequence[str]) -> str:
-        return (
-            "| "
-            + " | ".join(markdown_text(cell) if escape else cell.replace("|", r"\|") for cell in cells)
-            + " |\n"
-        )
+        return "| " + " | ".join(markdown_text(cell) if escape else cell.replace("|", r"\|") for cell in cells) + " |\n"
 
     rule = (
-        "|"
-        + "".join("---|" if index < table.text_columns else "---:|" for index in range(len(table.headings)))
-        + "\n"
+        "|" + "".join("---|" if index < table.text_columns else "---:|" for index in range(len(table.headings))) + "\n"
     )
     title = f"**{markdown_text(table.title)}**\n\n" if table.title and escape else ""
     return (
@@ -126,10 +112,7 @@ def as_latex(table: Table) -> str:
         r"\end{tabular}",
     ]
     return (
-        "\n".join(
-            [f"% {latex_text(table.title)}", *lines, *(f"\n{latex_text(note)}" for note in table.notes)]
-        )
-        + "\n"
+        "\n".join([f"% {latex_text(table.title)}", *lines, *(f"\n{latex_text(note)}" for note in table.notes)]) + "\n"
     )
 
 
@@ -138,9 +121,7 @@ def analysis_as_latex(summary: Record) -> str:
     for study in summary["schemes"]:
         lines.append(rf"\subsection*{{{latex_text(study['scheme'])}}}")
         lines += [
-            rf"\[ {formula['latex']} \]"
-            for formula in summary["formulas"]
-            if formula["title"] == study["scheme"]
+            rf"\[ {formula['latex']} \]" for formula in summary["formulas"] if formula["title"] == study["scheme"]
         ]
         for finding in study["findings"]:
             lines.append(f"\n\\textbf{{{finding['topic']}.}} {latex_text(finding['text'])}")

@@ -47,9 +47,7 @@ def _naming_columns(cases: Sequence[Record]) -> list[Column]:
     return [_field("scheme", "scheme"), *(setting(key) for key in setting_keys(cases) if key != "steps")]
 
 
-def _table(
-    title: str, words: list[Column], numbers: list[Column], cases: Sequence[Record], notes: list[str]
-) -> Table:
+def _table(title: str, words: list[Column], numbers: list[Column], cases: Sequence[Record], notes: list[str]) -> Table:
     columns = words + numbers
     return Table(
         title,
@@ -67,10 +65,7 @@ def _notes(cases: Sequence[Record], texts: Callable[[Record], list[str]]) -> lis
         for text in filter(None, texts(case)):
             about.setdefault(text, {})[case["scheme"]] = None
     everyone = len({case["scheme"] for case in cases})
-    return [
-        text if len(schemes) == everyone else f"{', '.join(schemes)}: {text}"
-        for text, schemes in about.items()
-    ]
+    return [text if len(schemes) == everyone else f"{', '.join(schemes)}: {text}" for text, schemes in about.items()]
 
 
 def error_table(cases: Sequence[Record]) -> Table:
@@ -119,8 +114,7 @@ def error_table(cases: Sequence[Record]) -> Table:
 def plan_table(summary: Record, follows_state: bool) -> Table:
     cases = summary["cases"]
     numbers = [
-        _field(key.upper() if key == "cfl" else key, key)
-        for key in ("cells", "dx", "dt", "cfl", "steps", "time")
+        _field(key.upper() if key == "cfl" else key, key) for key in ("cells", "dx", "dt", "cfl", "steps", "time")
     ]
     notes = ["Where the step follows the state, its count is an estimate from the data."] * follows_state
     return _table(
@@ -155,9 +149,7 @@ def scheme_table(studies: Sequence[Record]) -> Table:
         _field("at CFL", "cfl"),
         _field("max |g|", "growth", ".7g"),
     ]
-    return _table(
-        "Side by side", [_field("scheme", "scheme"), _field("verdict", "verdict")], numbers, studies, []
-    )
+    return _table("Side by side", [_field("scheme", "scheme"), _field("verdict", "verdict")], numbers, studies, [])
 
 
 def result_tables(summary: Record) -> list[Table]:

@@ -104,16 +104,13 @@ def analyse_arguments(
         listener.warn(warning)
     for stored, arrays in analysis.arrays.items():
         folder.write_arrays(stored, arrays)
-    return publish(
-        folder, summary, options, formats=experiment.options.figure_format if experiment else ("png",)
-    )
+    return publish(folder, summary, options, formats=experiment.options.figure_format if experiment else ("png",))
 
 
 def _case_record(case: Case, analysis: Analysis) -> dict[str, object]:
     planned = planned_record(case)
     record = {
-        key: planned[key]
-        for key in ("index", "label", "scheme", "settings", "cells", "dx", "dt", "cfl", "consistent")
+        key: planned[key] for key in ("index", "label", "scheme", "settings", "cells", "dx", "dt", "cfl", "consistent")
     }
     if not has_fixed_step(case.simulation.scheme):
         text = "The adaptive stepper keeps itself stable."

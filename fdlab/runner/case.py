@@ -119,9 +119,7 @@ def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exa
     grid, variables = case.simulation.problem.grid, case.simulation.problem.equation.variables
     final = np.atleast_2d(arrays["u"][-1])
     variation, mass, energy = (arrays[f"history_{key}"] for key in ("total_variation", "mass", "energy"))
-    size = float(
-        max(np.abs(arrays["u"][0]).max(), np.nan_to_num(np.abs(arrays.get("exact", arrays["u"])[-1])).max())
-    )
+    size = float(max(np.abs(arrays["u"][0]).max(), np.nan_to_num(np.abs(arrays.get("exact", arrays["u"])[-1])).max()))
     is_exact_scheme = case.forecast.order == math.inf
     record: Record = {
         "min": final[0].min(),
@@ -130,14 +128,10 @@ def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exa
         "tv_growth": np.diff(variation, prepend=variation[0]).max(),
         "mass_change": mass[-1] - mass[0],
         "energy_ratio": energy[-1] / energy[0],
-        "round_off": norms.round_off_level(
-            size, outcome.steps, exact.accuracy if exact else 0.0, is_exact_scheme
-        ),
+        "round_off": norms.round_off_level(size, outcome.steps, exact.accuracy if exact else 0.0, is_exact_scheme),
     }
     if exact and outcome.reached_end:
-        record |= error_fields(
-            final - np.atleast_2d(arrays["exact"][-1]), grid.dx, variables, record["round_off"]
-        )
+        record |= error_fields(final - np.atleast_2d(arrays["exact"][-1]), grid.dx, variables, record["round_off"])
         record["reference"] = exact.method
     return record
 
@@ -156,8 +150,7 @@ def run_case(case: Case, progress: Callable[[float], None] | None = None) -> Cas
         arrays, record = observer.arrays(), planned_record(case)
         record |= _measures(case, arrays, outcome, observer.exact)
     record |= {
-        key: getattr(outcome, key)
-        for key in ("dt", "cfl", "steps", "time", "status", "message", "seconds", "path")
+        key: getattr(outcome, key) for key in ("dt", "cfl", "steps", "time", "status", "message", "seconds", "path")
     }
     record["reached_end"] = outcome.reached_end
     record["solution"] = f"solutions/{case.index:03d}_{names.slug(case.scheme)}_{record['cells']}.npz"

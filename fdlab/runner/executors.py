@@ -114,9 +114,7 @@ def _on_cluster(client: Any) -> Executor:
     import distributed
 
     def execute(function: Callable[[Any], Any], items: Sequence[Any]) -> Outcomes:
-        pending = {
-            client.submit(guarded, function, item, pure=False): index for index, item in enumerate(items)
-        }
+        pending = {client.submit(guarded, function, item, pure=False): index for index, item in enumerate(items)}
         last_seen = time.monotonic()
         while pending:
             time.sleep(0.05)

@@ -25,17 +25,10 @@ def _difference_from(check: Check, record: Record, records: list[Record], folder
     """The largest difference from the case that differs only in its scheme, over the size of the solution."""
     for other in records:
         twin = all(other[key] == record[key] for key in ("settings", "cells")) and other is not record
-        if (
-            twin
-            and is_same("scheme", check.text, other["scheme"])
-            and record["solution"]
-            and other["solution"]
-        ):
+        if twin and is_same("scheme", check.text, other["scheme"]) and record["solution"] and other["solution"]:
             ours, theirs = (folder.read_arrays(each["solution"])["u"] for each in (record, other))
             return (
-                float(np.abs(ours - theirs).max() / (np.abs(theirs).max() or 1))
-                if ours.shape == theirs.shape
-                else None
+                float(np.abs(ours - theirs).max() / (np.abs(theirs).max() or 1)) if ours.shape == theirs.shape else None
             )
     return None
 

@@ -37,9 +37,7 @@ def _add_difference(experiment: Experiment, coarse: Record, fine: Record, folder
             "The grids stop at different times, so they cannot be compared. Use 'landing: fit'.",
         ]
         return
-    coarse_grid, fine_grid = (
-        experiment.cases[each["index"]].simulation.problem.grid for each in (coarse, fine)
-    )
+    coarse_grid, fine_grid = (experiment.cases[each["index"]].simulation.problem.grid for each in (coarse, fine))
     coarse_values, fine_values = (
         np.atleast_2d(folder.read_arrays(each["solution"])["u"][-1]) for each in (coarse, fine)
     )
@@ -75,7 +73,5 @@ def _hint(experiment: Experiment, finest: Record, size: str) -> str:
     broken = (finest.get("breaking_time") or math.inf) <= finest["time"]
     reason = "a shock has formed" if broken else roughness(problem)
     if reason:
-        return (
-            f"The order is below the expected one because {reason}; the full order needs a smooth solution."
-        )
+        return f"The order is below the expected one because {reason}; the full order needs a smooth solution."
     return "The order is below the expected one. The grids may be too coarse, or a limiter or an end may hold it back."

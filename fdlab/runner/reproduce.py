@@ -73,16 +73,12 @@ def reproduce(source: Path | None, options: Options, listener: Listener) -> Resu
     source = source or (Path(earlier["source"]) if earlier.get("source") else None)
     experiments = _load_all(source or examples_folder(), options)
     with open_executor(options.jobs, options.cluster) as executor:
-        folder = (
-            Folder(options.resume.resolve()) if options.resume else Folder.create(options.out, "reproduce")
-        )
+        folder = Folder(options.resume.resolve()) if options.resume else Folder.create(options.out, "reproduce")
         files: list[Record] = []
         for name, experiment in experiments.items():
             inside = "/".join(map(names.slug, name.split("/")))
             inside += f"_{len(files)}" * any(each["folder"].lower() == inside.lower() for each in files)
-            files.append(
-                {"name": name, "description": experiment.description, "folder": inside, "passed": None}
-            )
+            files.append({"name": name, "description": experiment.description, "folder": inside, "passed": None})
         summary = new_summary(folder, "reproduce", "reproduce", source=source or Path())
         summary |= {"source": source and str(source.resolve()), "files": files}
         listener.begin(folder.path, len(files))
@@ -94,9 +90,7 @@ def reproduce(source: Path | None, options: Options, listener: Listener) -> Resu
         with closing(outcomes):
             for done, (index, outcome) in enumerate(outcomes, 1):
                 crashed = {"passed": False, "checks": 0, "warnings": [], "figures": [], "seconds": 0.0}
-                files[index] |= (
-                    crashed | {"failures": [outcome.message]} if isinstance(outcome, Crash) else outcome
-                )
+                files[index] |= crashed | {"failures": [outcome.message]} if isinstance(outcome, Crash) else outcome
                 listener.finished(files[index])
                 listener.progress(done)
     summary |= {"passed": all(each["passed"] for each in files), "complete": True}

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fdlab.analysis.step_limit import StepLimit
+from fdlab.analysis.step_limit import step_limit
 from fdlab.errors import InputError, missing_extra
 from fdlab.experiment.loader import Case, Experiment
 from fdlab.runner.case import planned_record, run_case
@@ -104,7 +104,8 @@ def run_into(
         raise
     summary["warnings"] += [warning for record in records if (warning := case_warning(record))]
     add_orders(experiment, records, folder)
-    _mark_cfl_limits(experiment.cases, records)
+    if experiment.options.figures is None or "sweep" in experiment.options.figures:
+        _mark_cfl_limits([experiment.cases[indices[-1]] for indices in experiment.series], records)
     studies: dict[int, Record] = {}
     if analysis:
         summary["schemes"], studies = analysis.schemes, analysis.study_of_case
@@ -114,14 +115,10 @@ def run_into(
             folder.write_arrays(name, arrays)
     checks = run_checks(experiment, records, lambda index: studies.get(index, {}), folder)
     foreseen = {check["index"] for check in checks if check["quantity"] == "status" and check["passed"]}
-    failed = [
-        record for record in records if record["status"] == "failed" and record["index"] not in foreseen
-    ]
+    failed = [record for record in records if record["status"] == "failed" and record["index"] not in foreseen]
     summary |= {"checks": checks, "passed": not failed and all(check["passed"] for check in checks)}
     summary |= {"series": experiment.series, "formulas": experiment_formulas(experiment)}
-    summary["outputs"] = sorted(
-        {time for case in experiment.cases for time in case.simulation.timing.outputs}
-    )[:1000]
+    summary["outputs"] = sorted({time for case in experiment.cases for time in case.simulation.timing.outputs})[:1000]
     result = publish(folder, summary, options, experiment.options.figures, experiment.options.figure_format)
     for warning in result.summary["warnings"][len(summary["warnings"]) :]:
         listener.warn(warning)
@@ -148,9 +145,7 @@ def _run_cases(
     done = 0.0
 
     def with_progress(case: Case) -> Any:
-        return run_case(
-            case, partial(lambda work, fraction: listener.progress(done + fraction * work), _work(case))
-        )
+        return run_case(case, partial(lambda work, fraction: listener.progress(done + fraction * work), _work(case)))
 
     outcomes: Any = executor(with_progress if executor is in_this_process else run_case, cases)
     with closing(outcomes):
@@ -170,15 +165,9 @@ def _run_cases(
 
 
 def _mark_cfl_limits(cases: Sequence[Case], records: list[Record]) -> None:
-    """Where a number is swept, find each case's largest stable step, so that a figure can mark the limit."""
-    known: dict[Any, tuple[float, float]] = {}
+    """Where the CFL number is swept, find each case's limit, so that a figure can mark it."""
     for case in cases:
         simulation = case.simulation
-        if {"cfl", "dt", "steps"}.isdisjoint(case.varied) or not has_fixed_step(simulation.scheme):
-            continue
-        key = (simulation.scheme, simulation.problem)
-        if key not in known:
-            limit = StepLimit(simulation.problem, simulation.scheme, simulation.timing.end)
-            known[key] = limit.largest_step(), limit.speed / limit.dx
-        step, rate = known[key]
-        records[case.index] |= {"dt_limit": step or None, "largest_stable_cfl": step * rate or None}
+        if "cfl" in case.varied and has_fixed_step(simulation.scheme):
+            limit = step_limit(simulation.problem, simulation.scheme, simulation.timing.end)
+            records[case.index]["largest_stable_cfl"] = limit.largest_step() * limit.speed / limit.dx or None

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdlab import names
 from fdlab.analysis.spectrum import update_spectrum
-from fdlab.analysis.step_limit import StepLimit
+from fdlab.analysis.step_limit import step_limit
 from fdlab.analysis.study import Study
 from fdlab.experiment.loader import Case
 from fdlab.problems.equations.advection import Wave
@@ -66,7 +66,7 @@ class Analysis:
             simulation.timing.end,
             longest_step(simulation),
         )
-        limit = StepLimit(problem, scheme, end)
+        limit = step_limit(problem, scheme, end)
         spectrum = update_spectrum(problem, scheme, dt, end, _SPECTRUM_CELLS)
         record: Record = {
             "von_neumann": limit.is_stable(dt),
@@ -75,9 +75,7 @@ class Analysis:
         }
         record["stable"] = record["von_neumann"] and (spectrum is None or spectrum.is_stable)
         if spectrum is None:
-            record["verdict_text"] = (
-                "The formula is nonlinear, so only its linearisation is judged, without the ends."
-            )
+            record["verdict_text"] = "The formula is nonlinear, so only its linearisation is judged, without the ends."
             return record
         stored = f"analysis/case_{case.index:03d}_spectrum.npz"
         self.arrays[stored] = {"eigenvalues": spectrum.eigenvalues}

@@ -17,9 +17,7 @@ from fdlab.store.provenance import provenance
 from fdlab.store.result import Result
 
 
-def new_summary(
-    folder: Folder, command: str, name: str, description: str = "", source: Path = Path()
-) -> Record:
+def new_summary(folder: Folder, command: str, name: str, description: str = "", source: Path = Path()) -> Record:
     return {
         "format": FORMAT,
         "command": command,
@@ -34,22 +32,16 @@ def new_summary(
 
 def _typeset(title: str, equations: Iterable[tuple[Node, Node]]) -> list[Record]:
     trees = [Node("eq", sides) for sides in equations]
-    return [
-        {"title": title, "latex": typeset(tree, LATEX), "mathml": typeset(tree, MATHML)} for tree in trees
-    ]
+    return [{"title": title, "latex": typeset(tree, LATEX), "mathml": typeset(tree, MATHML)} for tree in trees]
 
 
 def scheme_formulas(schemes: Iterable[tuple[str, Scheme]]) -> list[Record]:
-    return [
-        formula for name, scheme in dict(schemes).items() for formula in _typeset(name, scheme.formulas())
-    ]
+    return [formula for name, scheme in dict(schemes).items() for formula in _typeset(name, scheme.formulas())]
 
 
 def experiment_formulas(experiment: Experiment) -> list[Record]:
     texts = dict.fromkeys(case.simulation.problem.equation.describe() for case in experiment.cases)
-    equations = [
-        parse_equation(part, Vocabulary.of_names_in(part)) for text in texts for part in text.split("; ")
-    ]
+    equations = [parse_equation(part, Vocabulary.of_names_in(part)) for text in texts for part in text.split("; ")]
     return _typeset("equation", equations) + scheme_formulas(
         (case.scheme, case.simulation.scheme) for case in experiment.cases
     )

@@ -55,9 +55,7 @@ _LEAPFROG_SOURCE = "dt*(S(u[n+1,j]) + S(u[n-1,j]))"
 _ACCELERATION = "u[n+1,j] - 2*u[n,j] + u[n-1,j]"
 
 CATALOGUE = {
-    "upwind": Entry(
-        "explicit", "Upwind", f"u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1]) + {_other_terms()}", _one_sided
-    ),
+    "upwind": Entry("explicit", "Upwind", f"u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1]) + {_other_terms()}", _one_sided),
     "lxf": Entry(
         "explicit",
         "Lax-Friedrichs",
@@ -77,8 +75,7 @@ CATALOGUE = {
     "leapfrog4": Entry(
         "explicit",
         "Fourth-order leapfrog",
-        "u[n+1,j] = u[n-1,j] - 4*nu/3*(u[n,j+1] - u[n,j-1]) + nu/6*(u[n,j+2] - u[n,j-2])"
-        f" + {_LEAPFROG_SOURCE}",
+        f"u[n+1,j] = u[n-1,j] - 4*nu/3*(u[n,j+1] - u[n,j-1]) + nu/6*(u[n,j+2] - u[n,j-2]) + {_LEAPFROG_SOURCE}",
     ),
     "beam_warming": Entry(
         "explicit",

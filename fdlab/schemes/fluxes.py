@@ -14,9 +14,7 @@ from fdlab.schemes.scheme import Scheme, conservative_step, unknowns, with_diffu
 
 def viscous_flux(equation: Equation, left: State, right: State, viscous: State) -> State:
     """(f(left) + f(right) − viscous)/2, the form that most fluxes take."""
-    return tuple(
-        (p + q - v) / 2 for p, q, v in zip(equation.flux(left), equation.flux(right), viscous, strict=True)
-    )
+    return tuple((p + q - v) / 2 for p, q, v in zip(equation.flux(left), equation.flux(right), viscous, strict=True))
 
 
 def combine(waves: Waves, amounts: State) -> State:
@@ -54,9 +52,7 @@ def roe(equation: Equation, left: State, right: State, entropy_fix: bool = True)
         waves.strengths(difference(right, left)),
         strict=True,
     )
-    return viscous_flux(
-        equation, left, right, combine(waves, tuple(size * strength for size, strength in parts))
-    )
+    return viscous_flux(equation, left, right, combine(waves, tuple(size * strength for size, strength in parts)))
 
 
 def roe_without_fix(equation: Equation, left: State, right: State) -> State:
@@ -68,6 +64,11 @@ def godunov(equation: Equation, left: State, right: State) -> State:
         sides = equation.primitive(left), equation.primitive(right)
         state = equation.riemann_state(*sides, equation.middle_level(*sides), ZERO)
         return equation.flux(equation.conserved(state))
+    if isinstance(equation, Conservation) and len(equation.turning_points) == 1:
+        # The general form below, in half the operations. Each side counts only where its wave comes this way.
+        turn = equation.turning_points[0]
+        outer, inner = (maximum, minimum) if equation.rises_past(turn) else (minimum, maximum)
+        return (outer(equation.flux((outer(left[0], turn),))[0], equation.flux((inner(right[0], turn),))[0]),)
     if isinstance(equation, Conservation):
         # The least of f between rising states, and the greatest between falling ones.
         sign = apply("copysign", 1, right[0] - left[0])

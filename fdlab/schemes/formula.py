@@ -41,9 +41,7 @@ _FUNCTIONS = {"f": operation("f", 1), "S": operation("S", 1, 3)}
 
 
 def read_update(text: str, parameters: Mapping[str, float] | None = None) -> tuple[Node, Node]:
-    left, right = parse_equation(
-        text, Vocabulary(FORMULA_SYMBOLS, parameters or {}, _FUNCTIONS, grid_values=True)
-    )
+    left, right = parse_equation(text, Vocabulary(FORMULA_SYMBOLS, parameters or {}, _FUNCTIONS, grid_values=True))
     if not 1 <= level_span(left - right) <= 3:
         raise InputError("an update must be an equation for u on at most three levels: n+1, n and n-1.")
     return left, right
@@ -152,9 +150,7 @@ class UpdateScheme(FormulaScheme):
     def read(cls, name: str, text: str, parameters: Mapping[str, float] | None = None) -> "UpdateScheme":
         scheme = cls(name, *read_update(text, parameters))
         if scheme.levels < 2:
-            raise InputError(
-                "the formula has one time level, so it takes no step. Relate u[n+1,j] to u[n,j]."
-            )
+            raise InputError("the formula has one time level, so it takes no step. Relate u[n+1,j] to u[n,j].")
         return scheme
 
     @property
@@ -181,7 +177,5 @@ class FluxFormulaScheme(FormulaScheme):
 
     def residuals(self, equation: Equation) -> State:
         sides = {symbol(name): field("u").at(offset) for offset, name in enumerate(_FLUX_SIDES)}
-        residuals = conservative_step(
-            equation, expand(substitute(self.right, sides), equation, POSITION + DX / 2)
-        )
+        residuals = conservative_step(equation, expand(substitute(self.right, sides), equation, POSITION + DX / 2))
         return with_diffusion_and_source(equation, residuals) if self.completed else residuals

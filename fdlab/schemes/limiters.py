@@ -52,9 +52,7 @@ class LimitedScheme(Scheme):
     def residuals(self, equation: Equation) -> State:
         left = unknowns(equation)
         flux = self._sweby_flux if isinstance(equation, Conservation) else self._wave_flux
-        return with_diffusion_and_source(
-            equation, conservative_step(equation, flux(equation, left, shifted(left, 1)))
-        )
+        return with_diffusion_and_source(equation, conservative_step(equation, flux(equation, left, shifted(left, 1))))
 
     def _sweby_flux(self, equation: Equation, left: State, right: State) -> State:
         """Sweby's scheme on Godunov's flux. Limiting the corrections, not the jumps, keeps it TVD."""

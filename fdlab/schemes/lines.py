@@ -83,9 +83,7 @@ class LinesScheme(Scheme):
         for sign, side in ((1, offsets), (-1, mirrored)):
             half = tuple((f + sign * FASTEST * q) / 2 for f, q in zip(flux, state, strict=True))
             strengths = zip(*(waves.strengths(shifted(half, k)) for k in side), strict=True)
-            amounts = [
-                amount + self._from_side(wave) for amount, wave in zip(amounts, strengths, strict=True)
-            ]
+            amounts = [amount + self._from_side(wave) for amount, wave in zip(amounts, strengths, strict=True)]
         return combine(waves, tuple(amounts))
 
     def rates(self, equation: Equation, state: State, time: Node = T) -> State:
@@ -112,9 +110,7 @@ class LinesScheme(Scheme):
 
         for row in self.tableau.a:
             rates.append(self.rates(equation, advanced(row), T + total(map(number, row)) * DT))
-        return tuple(
-            new - value for new, value in zip(unknowns(equation, 1), advanced(self.tableau.b), strict=True)
-        )
+        return tuple(new - value for new, value in zip(unknowns(equation, 1), advanced(self.tableau.b), strict=True))
 
 
 def has_fixed_step(scheme: Scheme) -> bool:

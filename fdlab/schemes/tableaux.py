@@ -18,9 +18,7 @@ class Tableau:
     b: tuple[float, ...]
 
     @classmethod
-    def read(
-        cls, a: Sequence[Sequence[float]], b: Sequence[float], c: Sequence[float] | None = None
-    ) -> "Tableau":
+    def read(cls, a: Sequence[Sequence[float]], b: Sequence[float], c: Sequence[float] | None = None) -> "Tableau":
         """From the full matrix, or from its rows below the diagonal."""
         if len(b) > limits.STAGES.most:
             raise InputError(f"{limits.STAGES.exceeded(len(b))}. Use a smaller method.")
@@ -28,9 +26,7 @@ class Tableau:
         if len(rows) != len(b) or any(len(row) < stage for stage, row in enumerate(rows)):
             raise InputError(f"b has {len(b)} weights, so a needs {len(b)} rows of {len(b)} numbers.")
         if any(any(row[stage:]) for stage, row in enumerate(rows)):
-            raise InputError(
-                "the tableau is implicit. Keep a strictly below the diagonal, or type an 'update'."
-            )
+            raise InputError("the tableau is implicit. Keep a strictly below the diagonal, or type an 'update'.")
         tableau = cls(tuple(tuple(row[:stage]) for stage, row in enumerate(rows)), tuple(b))
         if c is not None and (len(c) != len(b) or not np.allclose(c, tableau.c, rtol=0, atol=1e-9)):
             raise InputError(f"c must be the row sums of a, {list(tableau.c)}. Correct it, or leave it out.")

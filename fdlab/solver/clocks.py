@@ -29,9 +29,7 @@ class Clock:
         self.finished = False
         self.output_times = sorted({*timing.outputs, *_spread(timing.end, timing.frames), timing.end})
         count = timing.history
-        self.sample_times = (
-            _spread(timing.end, max(count - 1, 1)) if isinstance(count, int) else self.output_times
-        )
+        self.sample_times = _spread(timing.end, max(count - 1, 1)) if isinstance(count, int) else self.output_times
 
     def propose(self, most: int, speed: float) -> tuple[float, int]:
         """The next dt, and how many such steps can be taken before something is due."""
@@ -50,8 +48,7 @@ class FixedClock(Clock):
 
         def levels(times: list[float]) -> list[int]:
             return sorted(
-                {self.schedule.level_near(time) for time in times if time < timing.end}
-                | {self.schedule.steps}
+                {self.schedule.level_near(time) for time in times if time < timing.end} | {self.schedule.steps}
             )
 
         self.store_levels, self.sample_levels = levels(self.output_times), levels(self.sample_times)
@@ -60,9 +57,7 @@ class FixedClock(Clock):
         self.next_store = _next_after(self.store_levels, self.level)
         every_level = self.timing.history == "all"
         self.next_sample = self.level + 1 if every_level else _next_after(self.sample_levels, self.level)
-        stop = min(
-            self.level + most, self.schedule.last_levels[self.index], self.next_store, self.next_sample
-        )
+        stop = min(self.level + most, self.schedule.last_levels[self.index], self.next_store, self.next_sample)
         return self.schedule.stretches[self.index].dt, int(stop) - self.level
 
     def tick(self, dt: float, count: int) -> None:

@@ -94,9 +94,7 @@ class Closure:
         if not signals:
             return np.empty((times.size, len(self.equation.variables), 0))
         values = np.stack(signals, axis=2)
-        return (on_arrays(self.equation.conserved, values) if self.equation.is_system else values).swapaxes(
-            0, 1
-        )
+        return (on_arrays(self.equation.conserved, values) if self.equation.is_system else values).swapaxes(0, 1)
 
     @cached_property
     def _fill_map(self) -> tuple[np.ndarray, np.ndarray, Array]:

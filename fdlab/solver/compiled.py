@@ -13,9 +13,9 @@ import numpy as np
 from fdlab.errors import missing_extra
 from fdlab.expressions.evaluate import OPERATIONS, TRUTHS, Array
 from fdlab.expressions.tree import Node
-from fdlab.solver.kernel import SCALARS, Kernel, NumpyKernel
+from fdlab.solver.kernel import SCALARS, Kernel, NumpyKernel, aligned_buffer
 
-_BLOCK = 256
+_BLOCK = 128
 # Rough costs in seconds, which only have to tell a short run from a long one.
 _IMPORT_AND_COMPILE, _COMPILE_PER_OPERATION = 1.5, 0.01
 _TEMPLATES = {
@@ -30,14 +30,10 @@ _TEMPLATES = {
 }
 
 
-def make_kernel(
-    trees: Sequence[Node], fields: Sequence[Node], width: int, calls: float, setting: str
-) -> Kernel:
+def make_kernel(trees: Sequence[Node], fields: Sequence[Node], width: int, calls: float, setting: str) -> Kernel:
     """`setting` is never, always, or auto: compile if NumPy would take longer over `calls` than compiling does."""
     kernel = NumpyKernel(trees, fields, width)
-    repays = calls * kernel.seconds_in_numpy > 1.5 * (
-        _IMPORT_AND_COMPILE + _COMPILE_PER_OPERATION * kernel.operations
-    )
+    repays = calls * kernel.seconds_in_numpy > 1.5 * (_IMPORT_AND_COMPILE + _COMPILE_PER_OPERATION * kernel.operations)
     if setting == "always" or (setting == "auto" and repays and importlib.util.find_spec("numba")):
         return CompiledKernel(trees, fields, width)
     return kernel
@@ -56,7 +52,7 @@ def _compile(source: str) -> Callable[..., None]:
 
     namespace: dict[str, Any] = {"np": np, "math": math, "inf": math.inf, "nan": math.nan}
     exec(source, namespace)
-    return numba.njit(error_model="numpy")(namespace["kernel"])
+    return numba.njit(error_model="numpy", fastmath={"contract"})(namespace["kernel"])
 
 
 class CompiledKernel(Kernel):
@@ -69,22 +65,14 @@ class CompiledKernel(Kernel):
         for node in self.nodes:
             waits = node.op == "shift" and node.args[0].op != "field"
             self.rounds[node] = max((self.rounds[arg] for arg in node.args), default=0) + waits
-        kept = [
-            node for node in self.nodes if node.op == "field" or (node in self.trees and node.op != "shift")
-        ]
+        kept = [node for node in self.nodes if node.op == "field" or (node in self.trees and node.op != "shift")]
         for node in self.nodes:
             for arg in node.args:
-                if (
-                    arg.varies
-                    and arg.op != "shift"
-                    and (node.op == "shift" or self.rounds[arg] < self.rounds[node])
-                ):
+                if arg.varies and arg.op != "shift" and (node.op == "shift" or self.rounds[arg] < self.rounds[node]):
                     kept.append(arg)
         stride = _BLOCK + 2 * (self.margin + -self.margin % 8) + 8
-        self.places = {
-            node: row * stride + (stride - _BLOCK - 8) // 2 for row, node in enumerate(dict.fromkeys(kept))
-        }
-        self.scratch = np.ones(len(self.places) * stride)
+        self.places = {node: row * stride + (stride - _BLOCK - 8) // 2 for row, node in enumerate(dict.fromkeys(kept))}
+        self.scratch = aligned_buffer(len(self.places) * stride)
         # Numbers are passed in, so that grids which differ only in them share one compilation.
         self.numbers = [node for node in self.nodes if node.op == "number"]
         self.constants = np.array([node.value for node in self.numbers], float)
@@ -93,12 +81,8 @@ class CompiledKernel(Kernel):
     def _place(self, node: Node) -> int:
         return self.places[node.args[0]] + node.value if node.op == "shift" else self.places[node]
 
-    def _value(self, node: Node, current: int) -> str:
-        in_register = not node.varies or (node.op not in ("field", "shift") and self.rounds[node] == current)
-        return self.names[node] if in_register else f"scratch[i + {self._place(node)}]"
-
-    def _statement(self, node: Node, current: int) -> str:
-        args = [self._value(arg, current) for arg in node.args]
+    def _statement(self, node: Node) -> str:
+        args = [self.names[arg] for arg in node.args]
         if node.op in _TEMPLATES:
             return f"{self.names[node]} = {_TEMPLATES[node.op].format(*args)}"
         call = f"np.{OPERATIONS[node.op].__name__}({', '.join(args)})"
@@ -107,11 +91,9 @@ class CompiledKernel(Kernel):
     def _source(self) -> list[str]:
         reach, computed = self.left + self.right, [node for node in self.nodes if node.op in OPERATIONS]
         lines = ["def kernel(store, sources, targets, scalars, constants, scratch):"]
-        lines += [
-            f" {self.names[name]} = scalars[{k}]" for k, name in enumerate(SCALARS) if name in self.names
-        ]
+        lines += [f" {self.names[name]} = scalars[{k}]" for k, name in enumerate(SCALARS) if name in self.names]
         lines += [f" {self.names[node]} = constants[{k}]" for k, node in enumerate(self.numbers)]
-        lines += [f" {self._statement(node, 0)}" for node in computed if not node.varies]
+        lines += [f" {self._statement(node)}" for node in computed if not node.varies]
         lines += [f" for start in range(0, store.shape[1] - {reach}, {_BLOCK - reach}):"]
         lines += [f"  count = min({_BLOCK}, store.shape[1] - start)"]
         for node in self.nodes:
@@ -119,12 +101,15 @@ class CompiledKernel(Kernel):
                 lines += [f"  row = store[sources[{self.fields.index(node)}], start:]"]
                 lines += [f"  for i in range(count): scratch[i + {self._place(node)}] = row[i]"]
         for current in sorted({self.rounds[node] for node in computed if node.varies}):
+            body = [node for node in computed if node.varies and self.rounds[node] == current]
+            # Loads come first: one inside a branch would keep the loop from being vectorised.
+            loaded = dict.fromkeys(arg for node in body for arg in node.args if arg.varies and arg not in body)
             lines += [f"  for i in range({_BLOCK}):"]
-            for node in computed:
-                if node.varies and self.rounds[node] == current:
-                    lines += [f"   {self._statement(node, current)}"]
-                    if node in self.places:
-                        lines += [f"   scratch[i + {self._place(node)}] = {self.names[node]}"]
+            lines += [f"   {self.names[node]} = scratch[i + {self._place(node)}]" for node in loaded]
+            lines += [f"   {self._statement(node)}" for node in body]
+            lines += [
+                f"   scratch[i + {self.places[node]}] = {self.names[node]}" for node in body if node in self.places
+            ]
         for index, tree in enumerate(self.trees):
             value = f"scratch[i + {self._place(tree) + self.left}]" if tree.varies else self.names[tree]
             lines += [f"  row = store[targets[{index}], start + {self.left}:]"]

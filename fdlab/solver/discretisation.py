@@ -50,9 +50,7 @@ def remainder_of(tree: Node) -> Node:
 
 
 def is_steady_linear(tree: Node) -> bool:
-    return is_linear(tree, is_unknown) and not any(
-        contains(weight, T) for weight in weights_of(tree).values()
-    )
+    return is_linear(tree, is_unknown) and not any(contains(weight, T) for weight in weights_of(tree).values())
 
 
 class Discretisation:
@@ -79,11 +77,7 @@ class Discretisation:
     def _leaning_on_inflow(self, trees: State) -> State:
         """Let the box scheme, typed on j and j+1, solve for the point further from the inflow."""
         for side, end in enumerate(self.problem.ends):
-            if (
-                isinstance(self.equation, Advection)
-                and end.is_dirichlet
-                and self.problem.inflow_speed(side) > 0
-            ):
+            if isinstance(self.equation, Advection) and end.is_dirichlet and self.problem.inflow_speed(side) > 0:
                 inward = INWARD[side]
                 if offsets_of(trees) == offsets_of(trees, 1) == {0, inward}:
                     return tuple(tree.at(-inward) for tree in trees)
@@ -133,9 +127,7 @@ class Discretisation:
     def _typed_row(self, side: int, typed: Node) -> Node:
         key = f"boundary.{SIDES[side]}.update"
         if self.equation.is_system or isinstance(self.scheme, LinesScheme):
-            raise InputError(
-                "an 'update' end needs a scalar equation and a one-step formula. Use 'outflow'.", key
-            )
+            raise InputError("an 'update' end needs a scalar equation and a one-step formula. Use 'outflow'.", key)
         if contains(expand(typed, self.equation)[0], SPEED) and not isinstance(self.equation, LinearScalar):
             raise InputError("this equation has no single speed 'a'. Write the formula with f().", key)
         if level_span(typed) > self.scheme.levels:
@@ -150,9 +142,7 @@ class Discretisation:
 
     def _at_point(self, tree: Node, point: int) -> Node:
         def fixed(sample: Node) -> Node:
-            return (
-                sample if is_unknown(sample) else number(float(self.grid.position(point + locate(sample)[1])))
-            )
+            return sample if is_unknown(sample) else number(float(self.grid.position(point + locate(sample)[1])))
 
         return fold_constants(map_samples(push_shifts(self.bind(tree)), fixed))
 

@@ -70,9 +70,7 @@ class EndRules:
         speed = 0.0 if self.equation.is_system else INWARD[self.side] * self.problem.inflow_speed(self.side)
         if speed:
             # No flux: speed·u = diffusion·u_x.
-            return self._polynomial(
-                index, self.degree + 1, (speed, -self.equation.diffusion / self.inward_dx)
-            )
+            return self._polynomial(index, self.degree + 1, (speed, -self.equation.diffusion / self.inward_dx))
         return Link({self._mirror_index(index): 1.0}, mirrored=True)
 
     def _polynomial(self, index: int, degree: int, condition: tuple[float, float] | None = None) -> Link:
@@ -93,17 +91,11 @@ class EndRules:
             return Link({mirror: 1.0}, lambda t: -2 * distance * self.value(t))
         # d'Alembert: the values at equal distances on both sides add up to those at two times.
         delay = distance / equation.transport_speed(np.zeros(1))
-        return Link(
-            {mirror: -1.0}, lambda t: self._or_now(self.value(t + delay) + self.value(t - delay), t, 2)
-        )
+        return Link({mirror: -1.0}, lambda t: self._or_now(self.value(t + delay) + self.value(t - delay), t, 2))
 
     def _or_now(self, values: Array, t: Array, times: int = 1) -> Array:
         """Data need not be defined outside the run or the domain. There, use the value at the end."""
-        return (
-            values
-            if np.isfinite(values).all()
-            else np.where(np.isfinite(values), values, times * self.value(t))
-        )
+        return values if np.isfinite(values).all() else np.where(np.isfinite(values), values, times * self.value(t))
 
     def _exact_beyond(self, index: int) -> Signal:
         exact, x = self.exact, self.edge + self.depth(index) * self.inward_dx

@@ -29,9 +29,7 @@ def _fed_at_ends(discretisation: Discretisation, dt: float, end_time: float) -> 
     return float(values[np.isfinite(values)].max(initial=0))
 
 
-def blow_up_threshold(
-    discretisation: Discretisation, initial_peak: float, dt: float, end_time: float
-) -> float:
+def blow_up_threshold(discretisation: Discretisation, initial_peak: float, dt: float, end_time: float) -> float:
     problem, equation, grid = discretisation.problem, discretisation.equation, discretisation.grid
     fed = _fed_at_ends(discretisation, dt, end_time)
     size = max(initial_peak, fed)

@@ -100,9 +100,7 @@ class JumpingStepper(LinearStepper):
         self.reach = discretisation.closure.halo
         self.length = self.size if self.periodic else _fast_length(self.size)
         self.factors = lru_cache(maxsize=2)(self._factors)
-        self.jump_cost = _JUMP_OVERHEAD + _PER_TRANSFORMED_POINT * self.length * (
-            discretisation.scheme.levels - 1
-        )
+        self.jump_cost = _JUMP_OVERHEAD + _PER_TRANSFORMED_POINT * self.length * (discretisation.scheme.levels - 1)
         recurrence = self.recurrence(dt)
         growth = abs(_Powers(recurrence, 1024, slice(0, 513)).log_growth())
         longest = _LARGEST_EXPONENT / growth if growth > 1e-13 else 1e15
@@ -145,23 +143,15 @@ class JumpingStepper(LinearStepper):
                 values(factors[0] * np.fft.rfft(self.current, self.length)),
             )
         else:
-            first, change = (
-                np.fft.rfft(u, self.length) for u in (self.previous, self.current - self.previous)
-            )
-            self.previous, self.current = (
-                values(p * first + q * change) for p, q in (factors[:2], factors[2:])
-            )
+            first, change = (np.fft.rfft(u, self.length) for u in (self.previous, self.current - self.previous))
+            self.previous, self.current = (values(p * first + q * change) for p, q in (factors[:2], factors[2:]))
         self.path = "fourier_jump" if self.periodic else "interior_jump"
         if not self.periodic:
             self._step_strips(self.recurrence(dt), before, time, count)
 
-    def _step_strips(
-        self, recurrence: Recurrence, before: tuple[Array, Array], time: float, count: int
-    ) -> None:
+    def _step_strips(self, recurrence: Recurrence, before: tuple[Array, Array], time: float, count: int) -> None:
         """Step both strips as one short grid. What is wrong at their seam cannot reach the part that is kept."""
-        edges = np.concatenate(
-            [part for each in recurrence.operators.values() for part in (each.rows, each.columns)]
-        )
+        edges = np.concatenate([part for each in recurrence.operators.values() for part in (each.rows, each.columns)])
         kept = count * self.reach + int(np.abs(edges).max(initial=0)) + 1
         width = kept + count * self.reach
         previous, current = (np.concatenate([level[:width], level[-width:]]) for level in before)

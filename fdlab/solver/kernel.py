@@ -35,6 +35,8 @@ def _cheaper(node: Node, args: list[Node]) -> Node:
         return _scaled(
             args[0], number(1 / args[1].value) if args[1].op == "number" and args[1].value else ONE / args[1]
         )
+    if node.op == "div" and args[0].op == "div":
+        return args[0].args[0] / (args[0].args[1] * args[1])
     if node.op == "mul" and args[0].varies != args[1].varies:
         return _scaled(*(args if args[0].varies else args[::-1]))
     return rebuild(node, args)
@@ -79,40 +81,60 @@ class NumpyKernel(Kernel):
         self.scalars = np.zeros(len(SCALARS))
         self.program: list[tuple[Callable[..., Any], list[Any], Array]] = []
         self.inputs: list[tuple[int, Array]] = []
+        self.constants: dict[float, Array] = {}
         views = self._lay_out()
         self.outputs = [
-            np.broadcast_to(views[tree], self.length)[self.left : self.length - self.right]
-            for tree in self.trees
+            np.broadcast_to(views[tree], self.length)[self.left : self.length - self.right] for tree in self.trees
         ]
 
     def _lay_out(self) -> dict[Node, Array]:
+        """Give each node a buffer, reusing those that are spent, and list the operations on them."""
         margin = -(-self.margin // _ALIGNMENT) * _ALIGNMENT
-        views: dict[Node, Any] = {name: self.scalars[index, ...] for index, name in enumerate(SCALARS)}
-        buffers: dict[Node, Array] = {}
-        free: list[Array] = []
-        # A shift is a view of its argument's buffer, so the buffer is in use until the shift is spent.
-        users: dict[int, int] = {}
+        views: dict[Node, Array] = {name: self.scalars[index, ...] for index, name in enumerate(SCALARS)}
+        # A shift is a view of its argument's buffer, which is free once all its views are spent.
+        users: list[set[Node]] = []
+        buffers: list[Array] = []
+        homes: dict[Node, int] = {}
+        free: list[int] = []
         for node, spent in schedule(*self.trees):
-            if node.op == "shift":
-                buffers[node] = buffers[node.args[0]]
-            elif node.varies:
-                fresh = node.op == "field" or not free
-                buffers[node] = _aligned(self.length + 2 * margin) if fresh else free.pop()
-            elif node not in views:
-                views[node] = np.array(node.value if node.op == "number" else 0.0)
-            if node.varies:
+            if not node.varies:
+                views.setdefault(node, np.array(node.value if node.op == "number" else 0.0))
+            else:
+                # Writing over an argument that is read for the last time halves the traffic to the cache.
+                dying = [
+                    homes[arg] for arg in spent if arg.op != "shift" and arg in homes and users[homes[arg]] == {arg}
+                ]
+                if node.op == "shift":
+                    homes[node] = homes[node.args[0]]
+                elif node.op != "field" and (dying or free):
+                    homes[node] = dying[0] if dying else free.pop()
+                else:
+                    homes[node] = len(buffers)
+                    buffers.append(aligned_buffer(self.length + 2 * margin))
+                    users.append(set())
+                users[homes[node]].add(node)
                 first = margin + (node.value if node.op == "shift" else 0)
-                views[node] = buffers[node][first : first + self.length]
-                users[id(buffers[node])] = users.get(id(buffers[node]), 0) + 1
+                views[node] = buffers[homes[node]][first : first + self.length]
             if node.op == "field":
                 self.inputs.append((self.fields.index(node), views[node]))
             elif node.op in OPERATIONS:
-                self.program.append((OPERATIONS[node.op], [views[arg] for arg in node.args], views[node]))
-            for arg in filter(buffers.__contains__, spent):
-                users[id(buffers[arg])] -= 1
-                if not users[id(buffers[arg])]:
-                    free.append(buffers[arg])
+                self.program.append((OPERATIONS[node.op], self._operands(node, views), views[node]))
+            for arg in filter(homes.__contains__, spent):
+                users[homes[arg]].remove(arg)
+                free += [homes[arg]] * (not users[homes[arg]])
         return views
+
+    def _operands(self, node: Node, views: dict[Node, Array]) -> list[Array]:
+        """NumPy's minimum and maximum are several times slower against a scalar than against an array of it."""
+
+        def filled(value: float) -> Array:
+            if value not in self.constants:
+                self.constants[value] = aligned_buffer(self.length)
+                self.constants[value][:] = value
+            return self.constants[value]
+
+        wants_arrays = node.varies and node.op in ("min", "max")
+        return [filled(arg.value) if wants_arrays and arg.op == "number" else views[arg] for arg in node.args]
 
     def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
         self.scalars[:] = scalars
@@ -126,7 +148,7 @@ class NumpyKernel(Kernel):
                 store[row, start + self.left : stop - self.right] = values
 
 
-def _aligned(length: int) -> Array:
+def aligned_buffer(length: int) -> Array:
     """A buffer that starts on a cache line; wide vector stores are much slower across two."""
     spare = np.ones(length + _ALIGNMENT)
     first = -spare.ctypes.data // spare.itemsize % _ALIGNMENT

@@ -61,9 +61,7 @@ class Recurrence:
         self.weights = _summing_to_zero(weights)
         rows, self.row_forcing = {}, {}
         for row, tree in self.closure.rows.items():
-            rows[row], divisor = _normalised(
-                {k: float(evaluate(w, {DT: dt})) for k, w in weights_of(tree).items()}
-            )
+            rows[row], divisor = _normalised({k: float(evaluate(w, {DT: dt})) for k, w in weights_of(tree).items()})
             if (remainder := remainder_of(tree)) is not ZERO:
                 self.row_forcing[self.closure.edge_rows.index(row)] = remainder / float(divisor)
 
@@ -103,9 +101,7 @@ class Recurrence:
         first = min(self.operators)
         times = time + self.dt * np.arange(first, count + 1)
         data = self.closure.data(times)[:, 0]
-        terms = sum(
-            data[level - first :][:count] @ each.from_data.T for level, each in self.operators.items()
-        )
+        terms = sum(data[level - first :][:count] @ each.from_data.T for level, each in self.operators.items())
         assert isinstance(terms, np.ndarray)
         for index, tree in self.row_forcing.items():
             terms[:, index] += evaluate_on(tree, {T: times[-first:][:count], DT: self.dt})

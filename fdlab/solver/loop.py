@@ -98,16 +98,12 @@ class _Run:
         self.clock, steps = _make_clock(simulation)
         dt = longest_step(simulation)
         discretisation = Discretisation(self.problem, simulation.scheme, exact)
-        self.stepper: Stepper = make_stepper(
-            discretisation, dt, steps, simulation.may_jump, simulation.compile
-        )
+        self.stepper: Stepper = make_stepper(discretisation, dt, steps, simulation.may_jump, simulation.compile)
         levels = starting_levels(discretisation, simulation.start, dt, exact)
         self.given_levels = len(levels)
         self.stepper.load(levels, (len(levels) - 1) * dt, dt)
         self.stepper.inspect()
-        self.threshold = blow_up_threshold(
-            discretisation, float(np.abs(levels[0]).max()), dt, simulation.timing.end
-        )
+        self.threshold = blow_up_threshold(discretisation, float(np.abs(levels[0]).max()), dt, simulation.timing.end)
         linear = self.problem.equation.has_linear_flux
         self.fixed_speed = fastest_speed(self.problem, levels[0][:, :1]) if linear else 0.0
         self._record(Level(0.0, levels[0], levels[-1], dt, True, True))

@@ -23,7 +23,7 @@ def _newest(tree: Node) -> dict[int, Node]:
 
 class NewtonStepper(PaddedStepper):
     def __init__(self, discretisation: Discretisation) -> None:
-        super().__init__(discretisation, "never")
+        super().__init__(discretisation)
         self.build_gauge(NumpyKernel)
         self.slopes = _newest(discretisation.trees[0])
         self.row_slopes = {row: _newest(tree) for row, tree in self.closure.rows.items()}

@@ -49,9 +49,7 @@ class Operator:
         self.reach = max(map(abs, bands), default=0)
         constant = not any(isinstance(band, np.ndarray) for band in bands.values())
         offsets = range(-self.reach, self.reach + 1)
-        self.taps = (
-            np.array([bands.get(k, 0.0) for k in offsets]) if constant and len(offsets) <= self.size else None
-        )
+        self.taps = np.array([bands.get(k, 0.0) for k in offsets]) if constant and len(offsets) <= self.size else None
 
     def _signed(self, indices: list[int]) -> np.ndarray:
         return np.array([index - self.size * (2 * index >= self.size) for index in indices], int)

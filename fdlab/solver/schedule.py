@@ -33,14 +33,10 @@ class Schedule:
         self.last_levels = list(accumulate(stretch.steps for stretch in self.stretches))
         self.steps, self.end = self.last_levels[-1], self.stretches[-1].stop
         self.longest_step = max(stretch.dt for stretch in self.stretches)
-        self.is_even = self.longest_step - min(s.dt for s in self.stretches) <= round_off(
-            self.end, self.longest_step
-        )
+        self.is_even = self.longest_step - min(s.dt for s in self.stretches) <= round_off(self.end, self.longest_step)
 
     def level_near(self, time: float) -> int:
-        index = min(
-            bisect_left(self.stretches, time, key=lambda stretch: stretch.stop), len(self.stretches) - 1
-        )
+        index = min(bisect_left(self.stretches, time, key=lambda stretch: stretch.stop), len(self.stretches) - 1)
         stretch = self.stretches[index]
         return self.last_levels[index] - max(round((stretch.stop - time) / stretch.dt), 0)
 

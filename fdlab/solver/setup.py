@@ -16,10 +16,10 @@ from fdlab.schemes.formula import level_span
 from fdlab.schemes.lines import LinesScheme
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.discretisation import Discretisation, is_steady_linear
+from fdlab.solver.explicit import ExplicitStepper, solved_for_new_level
 from fdlab.solver.jump import JumpingStepper, can_jump
 from fdlab.solver.linear import LinearStepper
 from fdlab.solver.newton import NewtonStepper
-from fdlab.solver.padded import ExplicitStepper, solved_for_new_level
 from fdlab.solver.stages import AdaptiveStepper, RungeKuttaStepper
 from fdlab.solver.stepper import Stepper
 

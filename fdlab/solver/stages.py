@@ -14,11 +14,9 @@ _HIGHEST_DATA_DEGREE = 5
 
 
 class _LinesStepper(PaddedStepper):
-    def __init__(
-        self, discretisation: Discretisation, stages: int, steps: float, compile_setting: str
-    ) -> None:
-        super().__init__(discretisation, compile_setting, spare_slots=stages)
-        self.kernel = self.build_kernel(discretisation.trees, [0], steps, stages)
+    def __init__(self, discretisation: Discretisation, stages: int, steps: float, compile_setting: str) -> None:
+        super().__init__(discretisation, spare_slots=stages)
+        self.kernel = self.build_kernel(discretisation.trees, [0], steps, compile_setting, stages)
         self.rates = self.slots[len(self.order) :]
         self.sources = [np.concatenate([rows, self.given_rows]) for rows in self.rows]
 
@@ -41,9 +39,7 @@ def _stage_data_weights(tableau: Tableau) -> tuple[Array, Array]:
 
 
 class RungeKuttaStepper(_LinesStepper):
-    def __init__(
-        self, discretisation: Discretisation, tableau: Tableau, steps: float, compile_setting: str
-    ) -> None:
+    def __init__(self, discretisation: Discretisation, tableau: Tableau, steps: float, compile_setting: str) -> None:
         super().__init__(discretisation, len(tableau.b), steps, compile_setting)
         self.weights = [np.array(row) for row in (*tableau.a[1:], tableau.b)]
         self.times = tableau.c
@@ -57,9 +53,7 @@ class RungeKuttaStepper(_LinesStepper):
         times = time + dt * np.add.outer(np.arange(count), self.fractions)
         samples = self.closure.data(times.ravel())
         samples = samples.reshape(*times.shape, *samples.shape[1:])
-        return np.concatenate(
-            [np.einsum("sf,nfvk->nsvk", self.data_weights[1:], samples), samples[:, -1:]], axis=1
-        )
+        return np.concatenate([np.einsum("sf,nfvk->nsvk", self.data_weights[1:], samples), samples[:, -1:]], axis=1)
 
     def advance(self, time: float, dt: float, count: int) -> None:
         for step, stage_data in enumerate(self._stage_data(time, dt, count)):
@@ -77,9 +71,7 @@ class AdaptiveStepper(_LinesStepper):
 
     path = "adaptive"
 
-    def __init__(
-        self, discretisation: Discretisation, tolerance: float, steps: float, compile_setting: str
-    ) -> None:
+    def __init__(self, discretisation: Discretisation, tolerance: float, steps: float, compile_setting: str) -> None:
         super().__init__(discretisation, 1, 12 * steps, compile_setting)
         self.tolerance = tolerance
         self.taken, self.longest, self.reached = 0, 0.0, 0.0

@@ -38,9 +38,7 @@ def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str])
     if isinstance(first, dict) and isinstance(second, dict):
         for key in {**first, **second}:
             if key not in skipped:
-                yield from _walk(
-                    f"{where}.{key}".lstrip("."), first.get(key), second.get(key), is_close, skipped
-                )
+                yield from _walk(f"{where}.{key}".lstrip("."), first.get(key), second.get(key), is_close, skipped)
     elif (
         isinstance(first, list)
         and isinstance(second, list)
@@ -50,9 +48,7 @@ def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str])
         for index, pair in enumerate(zip(first, second, strict=True)):
             yield from _walk(f"{where}[{index}]", *pair, is_close, skipped)
     elif first != second:
-        numbers = all(
-            isinstance(each, int | float) and not isinstance(each, bool) for each in (first, second)
-        )
+        numbers = all(isinstance(each, int | float) and not isinstance(each, bool) for each in (first, second))
         if not (numbers and is_close(where.rpartition(".")[2], first, second)):
             yield Difference(where, first, second)
 
@@ -133,14 +129,10 @@ def _differences(
                 tolerance,
             )
             yield from _compare_solutions(label, folders, pair, tolerance)
-    files = [
-        {each["name"]: each["folder"] for each in summary.get("files", [])} for summary in (first, second)
-    ]
+    files = [{each["name"]: each["folder"] for each in summary.get("files", [])} for summary in (first, second)]
     for name in files[0] | files[1]:
         if not (files[0].get(name) and files[1].get(name)):
             yield Difference(name, *("run" if each.get(name) else "not run" for each in files))
             continue
-        for difference in compare(
-            folders[0].path / files[0][name], folders[1].path / files[1][name], tolerance
-        ):
+        for difference in compare(folders[0].path / files[0][name], folders[1].path / files[1][name], tolerance):
             yield difference._replace(where=f"{name}: {difference.where}")

@@ -35,9 +35,7 @@ class Conservation(Equation):
     inflections: tuple[float, ...] = ()
 
     @classmethod
-    def for_data(
-        cls, function: Node, diffusion: float, source: Node, low: float, high: float
-    ) -> "Conservation":
+    def for_data(cls, function: Node, diffusion: float, source: Node, low: float, high: float) -> "Conservation":
         """The law, with the special points of f in the range of the data and the nearest beyond it."""
         span = (high - low) or abs(high) or 1.0
         beyond = span * np.geomspace(1e-3, 1e4, 2000)
@@ -52,9 +50,7 @@ class Conservation(Equation):
 
         slope = differentiate(function, U)
         # At a kink of f, the speed is extreme on one side or the other.
-        kinks = [
-            kink + side * 1e-11 * span for kink in breakpoints(function, U, low, high) for side in (-1, 1)
-        ]
+        kinks = [kink + side * 1e-11 * span for kink in breakpoints(function, U, low, high) for side in (-1, 1)]
         inflections = sorted(special_points(differentiate(slope, U)) + kinks)
         return cls(function, diffusion, source, tuple(special_points(slope)), tuple(inflections))
 
@@ -71,32 +67,27 @@ class Conservation(Equation):
     def speeds(self, state: State) -> State:
         return (substitute(self.slope, {U: state[0]}),)
 
+    def rises_past(self, u: float) -> bool:
+        return bool(evaluate_on(self.slope, {U: u + 1e-6 * (abs(u) or 1.0)}) > 0)
+
     def between(self, left: State, right: State, points: tuple[float, ...]) -> list[State]:
         """The given values of u, each moved into the interval between two states."""
         low, high = minimum(left[0], right[0]), maximum(left[0], right[0])
         return [(minimum(maximum(point, low), high),) for point in points]
 
     def speed_range(self, left: State, right: State) -> tuple[Node, Node]:
-        speeds = [
-            self.speeds(state)[0] for state in (left, right, *self.between(left, right, self.inflections))
-        ]
+        speeds = [self.speeds(state)[0] for state in (left, right, *self.between(left, right, self.inflections))]
         return minimum(*speeds), maximum(*speeds)
 
     def fastest_near(self, state: State) -> Node:
-        return (
-            self.fastest_between(state, shifted(state, 1))
-            if self.inflections
-            else super().fastest_near(state)
-        )
+        return self.fastest_between(state, shifted(state, 1)) if self.inflections else super().fastest_near(state)
 
     def waves(self, left: State, right: State) -> Waves:
         jump = right[0] - left[0]
         chord = (self.flux(right)[0] - self.flux(left)[0]) / jump
         # Across a tiny jump the chord's slope is mostly round-off.
         tangent = self.speeds(((left[0] + right[0]) / 2,))[0]
-        return Waves(
-            (where(abs(jump) > 1e-7 * abs(left[0]), chord, tangent),), ((ONE,),), lambda vector: vector
-        )
+        return Waves((where(abs(jump) > 1e-7 * abs(left[0]), chord, tangent),), ((ONE,),), lambda vector: vector)
 
     def speed_extremes(self, x: Array, primitive: Array) -> tuple[float, float]:
         low, high = primitive.min(), primitive.max()

@@ -7,6 +7,11 @@ from fdlab.problems.equations.base import State, Waves, dot
 from fdlab.problems.equations.fluid import Fluid
 
 
+def _reciprocal(value: Node) -> Node:
+    """Shared by all who divide by this value. Divisions are most of a compiled step's time."""
+    return 1 / value
+
+
 @dataclass(frozen=True)
 class Euler(Fluid):
     """Conserved variables (ρ, ρu, E); primitive variables (ρ, u, p)."""
@@ -30,7 +35,7 @@ class Euler(Fluid):
 
     def primitive(self, conserved: State) -> State:
         density, momentum, energy = conserved
-        velocity = momentum / density
+        velocity = momentum * _reciprocal(density)
         return density, velocity, (self.gamma - 1) * (energy - momentum * velocity / 2)
 
     def pressure(self, primitive: State) -> Node:
@@ -44,20 +49,21 @@ class Euler(Fluid):
         return state[2]
 
     def sound_speed(self, primitive: State) -> Node:
-        return sqrt(self.gamma * primitive[2] / primitive[0])
+        return sqrt(self.gamma * primitive[2] * _reciprocal(primitive[0]))
 
     def waves(self, left: State, right: State) -> Waves:
         weights, sides = self.roe_weights(left, right), (left, right)
         velocity = dot(weights, [self.primitive(side)[1] for side in sides])
-        enthalpy = dot(weights, [(side[2] + self.primitive(side)[2]) / side[0] for side in sides])
+        enthalpy = dot(weights, [(side[2] + self.primitive(side)[2]) * _reciprocal(side[0]) for side in sides])
         kinetic = velocity**2 / 2
-        thermal = enthalpy - kinetic
-        sound = sqrt((self.gamma - 1) * thermal)
+        sound = sqrt((self.gamma - 1) * (enthalpy - kinetic))
         slow, fast, work = velocity - sound, velocity + sound, velocity * sound
 
         def strengths(vector: State) -> State:
-            acoustic = (vector[2] - velocity * vector[1] + kinetic * vector[0]) / thermal
-            last = (acoustic + (vector[1] - velocity * vector[0]) / sound) / 2
+            acoustic = (vector[2] - velocity * vector[1] + kinetic * vector[0]) * (
+                (self.gamma - 1) * _reciprocal(sound) ** 2
+            )
+            last = (acoustic + (vector[1] - velocity * vector[0]) * _reciprocal(sound)) / 2
             return acoustic - last, vector[0] - acoustic, last
 
         directions = ((ONE, slow, enthalpy - work), (ONE, velocity, kinetic), (ONE, fast, enthalpy + work))

@@ -80,9 +80,7 @@ class Fluid(Equation):
         return where(start <= least, start, level)
 
     def front_speed(self, side: State, level: Node) -> Node:
-        return where(
-            level > self.level(side), self.shock_speed(side, level), side[1] - self.sound_speed(side)
-        )
+        return where(level > self.level(side), self.shock_speed(side, level), side[1] - self.sound_speed(side))
 
     def riemann_state(self, left: State, right: State, level: Node, ray: Node) -> State:
         """The primitive state at x/t = ray."""

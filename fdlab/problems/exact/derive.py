@@ -21,9 +21,7 @@ def exact_solution(problem: Problem, end_time: float) -> Exact:
         return Exact("given", problem.exact)
     match equation := problem.equation:
         case Advection():
-            return (fourier_solution if equation.diffusion else transport_solution)(
-                problem, equation, end_time
-            )
+            return (fourier_solution if equation.diffusion else transport_solution)(problem, equation, end_time)
         case Wave():
             return dalembert_solution(problem, end_time)
         case LinearSystem():

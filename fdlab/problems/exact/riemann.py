@@ -86,9 +86,7 @@ def riemann_solution(problem: Problem, equation: Conservation | Fluid) -> Exact:
 
     seams = problem.initial.seams(grid)
     lefts, rights = problem.initial.sides(seams, grid)
-    fans = [
-        (x, fan(p, q)) for x, p, q in zip(seams, lefts.T, rights.T, strict=True) if not np.array_equal(p, q)
-    ]
+    fans = [(x, fan(p, q)) for x, p, q in zip(seams, lefts.T, rights.T, strict=True) if not np.array_equal(p, q)]
     if grid.periodic and fans:
         fans = [(x + turn * grid.length, each) for turn in (-1, 0, 1) for x, each in fans]
     for side, end in enumerate(problem.ends):

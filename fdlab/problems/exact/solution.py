@@ -28,6 +28,4 @@ class Exact:
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
-            return self.function(
-                *np.broadcast_arrays(np.atleast_1d(np.asarray(x, float)), np.asarray(t, float))
-            )
+            return self.function(*np.broadcast_arrays(np.atleast_1d(np.asarray(x, float)), np.asarray(t, float)))

@@ -90,9 +90,7 @@ def joined(*parts: str) -> str:
     return ", ".join(filter(None, parts))
 
 
-def grid_of_axes(
-    rows: int, columns: int, height: float | None = None, **options: Any
-) -> tuple[Figure, np.ndarray]:
+def grid_of_axes(rows: int, columns: int, height: float | None = None, **options: Any) -> tuple[Figure, np.ndarray]:
     width = {1: 7.0, 2: 4.9}.get(columns, 3.7 if columns < 5 else 3.0)
     height = height or ({1: 3.9, 2: 3.4}.get(columns, 3.1) if rows == 1 else 2.6)
     figure = Figure(figsize=(width * columns, height * rows + 0.7), layout="constrained")

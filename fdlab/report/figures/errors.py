@@ -42,9 +42,7 @@ def _reference_slopes(axes: Axes, tables: Sequence[Sequence[Run]], size: str) ->
         line = 0.55 * table[-1].record["l2"] * (sizes / sizes[-1]) ** order
         dash = _SLOPE_DASHES[int(2 * order if order % 1 else order - 1) % len(_SLOPE_DASHES)]
         limits = axes.get_ylim()
-        axes.loglog(
-            sizes, line, color=GUIDE, linewidth=1.1, linestyle=dash, label=f"slope {order:g}", zorder=1
-        )
+        axes.loglog(sizes, line, color=GUIDE, linewidth=1.1, linestyle=dash, label=f"slope {order:g}", zorder=1)
         axes.set_ylim(top=limits[1])
 
 
@@ -163,11 +161,7 @@ def history(key: str, title: str, source: Source) -> Iterator[Figure]:
         sound = []
         for run in runs:
             values = np.clip(run.arrays[f"history_{key}"], -1e150, 1e150)
-            values = (
-                np.where(values > _FLOOR * 100, values, np.nan)
-                if is_error and values.max() > 1e-12
-                else values
-            )
+            values = np.where(values > _FLOOR * 100, values, np.nan) if is_error and values.max() > 1e-12 else values
             axes.plot(
                 run.arrays["history_t"],
                 values,

@@ -21,20 +21,14 @@ _FRAMES_A_SECOND, _MOVIE_DPI = 10, 80
 def _drawer(kind: str) -> Callable[[Source], Iterator[Figure | Movie]]:
     """Each kind is drawn by the function of its name. It yields nothing where it has nothing to show."""
     name = "animation" if kind == "video" else kind
-    return next(
-        getattr(module, name) for module in (profiles, errors, spacetime, stability) if hasattr(module, name)
-    )
+    return next(getattr(module, name) for module in (profiles, errors, spacetime, stability) if hasattr(module, name))
 
 
 def _default_kinds(source: Source) -> list[str]:
     kinds = []
     if source.series:
         is_swept = bool(profiles.swept_key(source))
-        kinds += (
-            ["sweep", "grid"]
-            if is_swept
-            else ["grid" if source.summary["command"] == "sweep" else "profiles"]
-        )
+        kinds += ["sweep", "grid"] if is_swept else ["grid" if source.summary["command"] == "sweep" else "profiles"]
         kinds += ["snapshots"] * (len(source.summary["outputs"]) > 1) + ["convergence"]
     return kinds + [kind for kind, about in FIGURES.items() if about.needs == "analysis"]
 

@@ -59,11 +59,7 @@ def _panels(source: Source, most: int = 18) -> tuple[Figure, list[tuple[Axes, st
     """A panel for each setting, and for a system each variable."""
     count = max(len(run.variables) for run in source.finest)
     groups = source.panels(source.finest, most=most if count == 1 else 4)
-    cells = [
-        (title, runs, variable)
-        for title, runs in groups.items()
-        for variable in range(len(runs[0].variables))
-    ]
+    cells = [(title, runs, variable) for title, runs in groups.items() for variable in range(len(runs[0].variables))]
     if count > 1 and len(cells) == count * len(groups) and count <= 4:
         figure, grid = grid_of_axes(len(groups), count)
         axes = list(grid.flat)

@@ -25,9 +25,7 @@ def _sheets(source: Source) -> Iterator[tuple[str, list[Sheet], tuple[float, flo
     """For each setting: a sheet a scheme, the exact one, and the range that they share."""
     for title, runs in source.panels(source.finest, most=_MOST_FIGURES).items():
         sheets = [
-            Sheet(run.label, run, run.arrays["u"][:, 0])
-            for run in source.at_most(runs, 11)
-            if run.arrays["t"].size > 1
+            Sheet(run.label, run, run.arrays["u"][:, 0]) for run in source.at_most(runs, 11) if run.arrays["t"].size > 1
         ]
         known = [run for run in runs if "exact" in run.arrays and run.arrays["t"].size > 1]
         if known:
@@ -57,9 +55,7 @@ def heatmap(source: Source) -> Iterator[Figure]:
             axes.grid(False)
             label(axes, sheet.title, "x", "t")
         extend = "neither" if all(sheet.run.is_ok for sheet in sheets) else "both"
-        figure.colorbar(
-            mesh, ax=all_axes, label=literal(sheets[0].run.variables[0]), extend=extend, aspect=30
-        )
+        figure.colorbar(mesh, ax=all_axes, label=literal(sheets[0].run.variables[0]), extend=extend, aspect=30)
         yield finish(figure, title)
 
 
@@ -68,9 +64,7 @@ def surface(source: Source) -> Iterator[Figure]:
         figure, all_axes = row_of_axes(len(sheets), 3.6, subplot_kw={"projection": "3d"})
         for axes, sheet in zip(all_axes, sheets, strict=True):
             # A run that blew up is drawn for as long as it fits the common scale.
-            fits = np.logical_and.accumulate(
-                (np.abs(sheet.values - (low + high) / 2) <= high - low).all(axis=1)
-            )
+            fits = np.logical_and.accumulate((np.abs(sheet.values - (low + high) / 2) <= high - low).all(axis=1))
             times = evenly(range(max(int(fits.sum()), 2)), _SURFACE_TIMES)
             points = spread_indices(sheet.values.shape[1], _SURFACE_POINTS)
             x, t = np.meshgrid(sheet.run.arrays["x"][points], sheet.run.arrays["t"][times])

@@ -58,9 +58,7 @@ def _theta_axis(axes: Axes) -> None:
 
 
 def _unit_circle(axes: Axes) -> None:
-    axes.plot(
-        _CIRCLE.real, _CIRCLE.imag, color=EXACT, linewidth=0.9, linestyle="--", label="unit circle", zorder=3
-    )
+    axes.plot(_CIRCLE.real, _CIRCLE.imag, color=EXACT, linewidth=0.9, linestyle="--", label="unit circle", zorder=3)
     axes.set_aspect("equal", adjustable="datalim")
 
 
@@ -109,9 +107,7 @@ def phase(source: Source) -> Iterator[Figure]:
         return
     figure, table = grid_of_axes(1, 2) if len(studies) == 1 else grid_of_axes(2, len(studies))
     for column, (study, curves) in zip(table.reshape(2, -1).T, studies, strict=True):
-        for axes, key, name in zip(
-            column, ("phase", "group"), ("phase speed / a", "group velocity / a"), strict=True
-        ):
+        for axes, key, name in zip(column, ("phase", "group"), ("phase speed / a", "group velocity / a"), strict=True):
             for index, style in _by_number(studies, study, curves):
                 # The last point is left out: at θ = π the phase is a matter of convention.
                 axes.plot(curves["theta"][:-2], curves[key][index, :-2], **style)
@@ -165,9 +161,7 @@ def eigenvalues(source: Source) -> Iterator[Figure]:
     for axes, (study, curves) in zip(all_axes, studies, strict=True):
         reach = 1.1 * max(np.abs(curves["eigenvalues"]).max(), 1.2 + 0.5 * len(curves["stepper_polynomial"]))
         line = np.linspace(-reach, reach, 401)
-        size = np.abs(
-            np.polynomial.polynomial.polyval(line + 1j * line[:, None], curves["stepper_polynomial"])
-        )
+        size = np.abs(np.polynomial.polynomial.polyval(line + 1j * line[:, None], curves["stepper_polynomial"]))
         axes.contourf(line, line, size, levels=[0, 1], colors=[_STABLE])
         axes.contour(line, line, size, levels=[1], colors=[GUIDE], linewidths=1)
         axes.fill([], [], color=_STABLE, label="the stepper's stability region")
@@ -207,9 +201,7 @@ def sweby(source: Source) -> Iterator[Figure]:
 
 def spectrum(source: Source) -> Iterator[Figure]:
     finest: dict[str, Record] = {}
-    for case in sorted(
-        (case for case in source.result.cases if "spectrum" in case), key=lambda case: case["cells"]
-    ):
+    for case in sorted((case for case in source.result.cases if "spectrum" in case), key=lambda case: case["cells"]):
         finest[joined(case["scheme"], describe(case["settings"]))] = case
     if not finest:
         return
