@@ -200,6 +200,7 @@ def test_what_would_be_silently_wrong_is_refused(changes, words):
         ({"exact": "cos(2*pi*(x - t))"}, "disagrees with the initial data"),
         ({"exact": "sin(2*pi*(x + t))"}, "differs by"),
         ({"parameters": {"k": 2}}, "'k' is not used"),
+        ({"pde": {"kind": "conservation", "flux": "u^3"}, "scheme": "mc"}, "entropy condition"),
         ({"scheme": {"name": "lxw", "start": "exact"}}, "no effect"),
         ({"scheme": "mc", "cells": 100_000, "time": {"end": 100}}, "very long run"),
     ],

@@ -1,6 +1,6 @@
 description: Water displaces oil. The flux is not convex, so the front is a shock with a fan behind it.
 pde: {kind: conservation, flux: buckley_leverett}
-scheme: [godunov, mc]
+scheme: [godunov, rusanov]
 grid: {domain: [0, 1], cells: [100, 200, 400, 800], points: centers}
 cfl: 0.6
 time: {end: 0.5}

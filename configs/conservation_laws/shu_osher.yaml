@@ -12,6 +12,6 @@ boundary: outflow
 expect:
   # The inflow is supersonic, so mass enters at the rate of the left state.
   - {mass_change: 1.8*3.857143*2.629369, relative_tolerance: 1e-4}
-  # Compression by the shock takes the crests of 1.2 to about 4.6.
-  - {where: {scheme: [mc, weno5]}, max: {min: 4.35, max: 4.8}}
-  - {where: {scheme: hll}, max: {max: 4.35}}
+  # Resolved, the highest crest is near 4.7.
+  - {where: {scheme: [mc, weno5]}, max: 4.7, relative_tolerance: 0.07}
+  - {where: {scheme: hll}, max: {max: 0.9*4.7}}

@@ -16,12 +16,14 @@ _LONGEST_FORMULA = 400
 
 def show_table(table: tables.Table) -> None:
     """Numbers are never cut or folded: a table that is too wide for the terminal runs over instead."""
-    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold")
+    terminal = console()
+    widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+    gap = int(sum(widths) + 2 * len(widths) <= terminal.width or not terminal.is_terminal)
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap, 0, 0), header_style="bold")
     for index, heading in enumerate(table.headings):
         shown.add_column(plain(heading), justify="left" if index < table.text_columns else "right", overflow="fold")
     for row in table.rows:
         shown.add_row(*map(plain, row))
-    terminal = console()
     if table.text_columns < len(table.headings) or not terminal.is_terminal:
         terminal.width = 1000
     if table.title:

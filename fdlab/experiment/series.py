@@ -12,23 +12,25 @@ from fdlab.solver.simulation import Simulation
 Flat = dict[str, Any]
 _STEP_RESOLUTION = ("time.steps", "time.dt", "time.levels")
 _UNCOMPARED = ("name", "description")
-_PARTS_OF_SCHEME = ("name", "update", "flux", "limiter", "space", "stepper", "entropy_fix")
 
 
 def with_scheme_names(settings: Sequence[Flat], simulations: Sequence[Simulation]) -> list[Flat]:
-    """Put one name in place of the scheme's keys. Different formulas that share a name are numbered."""
-    variants: dict[str, list[Any]] = defaultdict(list)
+    """Put one name in place of the scheme's keys. Variants that share a name are told apart by start, or numbered."""
+    definitions = [
+        {key: value for key, value in flat.items() if key.startswith("scheme.") and key != "scheme.name"}
+        for flat in settings
+    ]
+    variants: dict[str, list[Flat]] = defaultdict(list)
+    for definition, simulation in zip(definitions, simulations, strict=True):
+        variants[simulation.scheme.name] += [definition] * (definition not in variants[simulation.scheme.name])
     result = []
-    for flat, simulation in zip(settings, simulations, strict=True):
-        name, parts = simulation.scheme.name, [f"scheme.{part}" for part in _PARTS_OF_SCHEME]
-        definition = [flat.get(part) for part in parts[1:]]
-        if definition not in variants[name]:
-            variants[name].append(definition)
-        count = variants[name].index(definition) + 1
-        result.append(
-            {key: value for key, value in flat.items() if key not in parts}
-            | {"scheme": name + f" ({count})" * (count > 1)}
-        )
+    for flat, definition, simulation in zip(settings, definitions, simulations, strict=True):
+        name, others = simulation.scheme.name, variants[simulation.scheme.name]
+        if len(others) > 1 and len({other.get("scheme.start") for other in others}) == len(others):
+            name += f" (start {definition['scheme.start']})" if "scheme.start" in definition else ""
+        elif others.index(definition):
+            name += f" ({others.index(definition) + 1})"
+        result.append({key: value for key, value in flat.items() if not key.startswith("scheme.")} | {"scheme": name})
     return result
 
 

@@ -32,6 +32,7 @@ from fdlab.solver.simulation import Simulation
 
 _LONG_RUN_SECONDS = 60
 _LARGEST_DATA = 1e100
+_MONOTONE = ("godunov", "engquist_osher", "rusanov", "lxf", "hll", "hllc", "upwind1+euler")
 _ADDITIONS = {
     "speed": "a term in nu",
     "diffusion": "d*(u[n,j+1] - 2*u[n,j] + u[n,j-1])",
@@ -139,6 +140,17 @@ def _check_ends(discretisation: Discretisation) -> Iterator[str]:
             )
 
 
+def _check_entropy(problem: Problem, scheme: Scheme, end_time: float) -> Iterator[str]:
+    equation, values = problem.equation, problem.data_values(end_time)
+    if not isinstance(equation, Conservation) or equation.diffusion or scheme in map(named_scheme, _MONOTONE):
+        return
+    if any(values.min() < point < values.max() for point in equation.inflections):
+        yield (
+            "the flux is not convex, so at a shock this scheme may converge to a solution that breaks the entropy "
+            f"condition. Compare it with a monotone one: {', '.join(_MONOTONE[:3])}."
+        )
+
+
 def _check_given_exact(problem: Problem, end_time: float) -> Iterator[str]:
     if not problem.exact:
         return
@@ -209,6 +221,7 @@ def check_simulation(simulation: Simulation) -> Iterator[str]:
     exact, dt = _exact_if_needed(simulation), longest_step(simulation)
     discretisation = Discretisation(problem, scheme, exact)
     yield from _check_ends(discretisation)
+    yield from _check_entropy(problem, scheme, timing.end)
     yield from _check_given_exact(problem, timing.end)
     with np.errstate(all="ignore"):
         stepper = make_stepper(discretisation, dt, may_jump=simulation.may_jump)

@@ -3,13 +3,25 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from fdlab.schemes.catalogue import CATALOGUE
-
 # Okabe and Ito's palette, then Tol's muted one; both are made for colour-blind readers.
-PALETTE = (
-    *("#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#009E73", "#56B4E9", "#332288"),
-    *("#999933", "#882255", "#44AA99", "#AA4499", "#117733", "#CC6677"),
-)
+# Each colour goes with built-in schemes that are seldom compared with one another.
+_OWNERS = {
+    "#0072B2": "upwind wave_leapfrog rusanov",
+    "#E69F00": "lxf wave_implicit minmod",
+    "#009E73": "lxw wave_midpoint maccormack",
+    "#D55E00": "leapfrog mc",
+    "#CC79A7": "ftcs richtmyer",
+    "#56B4E9": "leapfrog4 hll",
+    "#332288": "beam_warming godunov",
+    "#999933": "fromm roe",
+    "#882255": "downwind weno5",
+    "#44AA99": "dufort_frankel van_leer",
+    "#AA4499": "implicit_upwind superbee",
+    "#117733": "btcs hllc",
+    "#CC6677": "crank_nicolson engquist_osher",
+}
+PALETTE = tuple(_OWNERS)
+_SLOTS = {name: slot for slot, owners in enumerate(_OWNERS.values()) for name in owners.split()}
 _MARKERS = "os^vDP<>Xph*d"
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)))
 EXACT = "#111111"
@@ -23,10 +35,9 @@ class Look(NamedTuple):
 
 def looks(schemes: Iterable[str]) -> dict[str, Look]:
     """A built-in scheme keeps its own colour in every result, unless another in the same result has taken it."""
-    order = list(CATALOGUE)
     slots: dict[str, int] = {}
-    for name in sorted(dict.fromkeys(schemes), key=lambda name: order.index(name) if name in order else len(order)):
-        slot = order.index(name) % len(PALETTE) if name in order else 0
+    for name in sorted(dict.fromkeys(schemes), key=lambda name: name not in _SLOTS):
+        slot = _SLOTS.get(name, 0)
         while slot in slots.values():
             slot += 1
         slots[name] = slot

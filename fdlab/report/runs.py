@@ -89,14 +89,14 @@ def stored_series(result: Result) -> list[list[Run]]:
 
 
 def value_range(runs: Sequence[Run], variable: int, frames: slice = slice(None)) -> tuple[float, float]:
-    """A range that holds the sound runs. A run that blew up adds only its data, so it flattens nothing."""
+    """A range that holds the sound runs. If all blew up, it holds their data."""
     parts = []
-    for run in runs:
+    for run in [run for run in runs if run.is_ok] or runs:
         parts.append(run.arrays["u"][frames if run.is_ok else slice(1), variable].ravel())
         if "exact" in run.arrays:
             parts.append(run.arrays["exact"][frames, variable].ravel())
     values = np.concatenate(parts)
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     width = max(high - low, 1e-9 * abs(high)) or 1.0
-    margin = width * (0.07 if all(run.is_ok for run in runs) else 0.35)
+    margin = width * (0.07 if all(run.is_ok for run in runs) else 0.2)
     return low - margin, high + margin

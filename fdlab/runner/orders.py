@@ -15,6 +15,11 @@ from fdlab.store.folder import Folder, Record
 _NOTICEABLE_GAP = 0.25
 
 
+def main_norm(experiment: Experiment) -> str:
+    """The norm that figures and hints go by. Where shocks can form, that is L1."""
+    return "l2" if all(case.simulation.problem.equation.has_linear_flux for case in experiment.cases) else "l1"
+
+
 def add_orders(experiment: Experiment, records: list[Record], folder: Folder) -> None:
     for indices in experiment.series:
         table = [records[index] for index in indices]
@@ -64,7 +69,7 @@ def _add_order(last: list[Record], size: str) -> None:
 
 
 def _hint(experiment: Experiment, finest: Record, size: str) -> str:
-    expected, observed = finest["expected_order"], finest["order_l2"]
+    expected, observed = finest["expected_order"], finest[f"order_{main_norm(experiment)}"]
     if size == "dt":
         return "Orders are in dt, on a fixed grid, so the error in space limits them."
     if not expected or observed is None or observed > expected - _NOTICEABLE_GAP:

@@ -14,7 +14,7 @@ from fdlab.runner.case import planned_record, run_case
 from fdlab.runner.executors import Crash, Executor, in_this_process, open_executor
 from fdlab.runner.expectations import run_checks
 from fdlab.runner.options import Listener, Options
-from fdlab.runner.orders import add_orders
+from fdlab.runner.orders import add_orders, main_norm
 from fdlab.runner.summary import experiment_formulas, new_summary, publish
 from fdlab.schemes.lines import has_fixed_step
 from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, Record, to_json
@@ -118,6 +118,7 @@ def run_into(
     failed = [record for record in records if record["status"] == "failed" and record["index"] not in foreseen]
     summary |= {"checks": checks, "passed": not failed and all(check["passed"] for check in checks)}
     summary |= {"series": experiment.series, "formulas": experiment_formulas(experiment)}
+    summary["main_norm"] = main_norm(experiment)
     summary["outputs"] = sorted({time for case in experiment.cases for time in case.simulation.timing.outputs})[:1000]
     result = publish(folder, summary, options, experiment.options.figures, experiment.options.figure_format)
     for warning in result.summary["warnings"][len(summary["warnings"]) :]:

@@ -3,7 +3,7 @@ pde: {kind: advection, speed: 1}
 scheme: [lxf, upwind, lxw]
 grid: {domain: [-1, 1], cells: 200}
 cfl: [0.4, 0.8, 1]
-time: {end: 0.4}
+time: {end: 0.32}
 initial: four_waves
 boundary: {left: {dirichlet: exact}, right: {dirichlet: exact}}
 figures: [grid]

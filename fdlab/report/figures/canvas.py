@@ -21,6 +21,8 @@ STYLE: dict[Any, Any] = {
     "font.size": 11,
     "axes.titlesize": 11,
     "figure.titlesize": 12,
+    "figure.constrained_layout.w_pad": 0.09,
+    "figure.constrained_layout.h_pad": 0.06,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
@@ -55,6 +57,7 @@ class Source:
         self.series = stored_series(result)
         self.studies: list[Record] = self.summary.get("schemes", [])
         self.looks: dict[str, Look] = looks(each["scheme"] for each in (*result.cases, *self.studies))
+        self.norm: str = self.summary.get("main_norm", "l2")
         # Set when a figure has no room for every case.
         self.left_out = False
 
@@ -111,6 +114,11 @@ def label(axes: Axes, title: str, x: str, y: str) -> None:
     assert isinstance(figure, Figure) and spec is not None
     axes.set_title(literal(title, int(10.5 * figure.get_figwidth() / spec.get_gridspec().ncols)))
     axes.set(xlabel=x, ylabel=y)
+    if x in ("x", "t") and axes.name != "3d":
+        axes.locator_params(axis="x", nbins=5)
+        if axes.get_yscale() == "linear" and np.abs(axes.get_ylim()).max() > 1e5:
+            # In place of a common factor, which would run into the title.
+            axes.yaxis.set_major_formatter(lambda value, _: f"{value:.3g}".replace("e+", "e").replace("-", "−"))
 
 
 def finish(figure: Figure, title: str = "") -> Figure:
@@ -119,8 +127,9 @@ def finish(figure: Figure, title: str = "") -> Figure:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0].startswith(("exact", "slope"))))
     if entries:
-        fitting = max(int(figure.get_figwidth() / (0.75 + 0.088 * max(map(len, entries)))), 1)
+        fitting = max(int(figure.get_figwidth() / (0.7 + 0.078 * max(map(len, entries)))), 1)
         rows = math.ceil(len(entries) / fitting)
         figure.set_figheight(figure.get_figheight() + 0.22 * (rows - 1))
         figure.legend(

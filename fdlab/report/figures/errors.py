@@ -7,22 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fdlab.report.figures.canvas import GUIDE, Source, finish, label, literal, row_of_axes
+from fdlab.expressions.evaluate import Array
+from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes
 from fdlab.report.figures.profiles import swept_key
 from fdlab.report.runs import Run, evenly
-from fdlab.report.tables import DIFFERENCES
+from fdlab.report.tables import DIFFERENCES, NORM_TITLES
 
-_FLOOR = 1e-17
-_SLOPE_DASHES = (":", (0, (6, 3)), (0, (6, 2, 1, 2)), (0, (1, 4)), (0, (10, 3)), (0, (3, 3)))
+_SLOPE_DASHES = (":", (0, (6, 3)), (0, (6, 2, 1, 2)), (0, (1, 4)), (0, (12, 3)), (0, (3, 3)))
 
 
-def _error_title(runs: Sequence[Run]) -> str:
-    kind = (
-        "difference from the next coarser grid"
-        if any(run.record["reference"] == DIFFERENCES for run in runs)
-        else "error"
-    )
-    return f"L2 {kind}" + f" in {literal(runs[0].variables[0])}" * (len(runs[0].variables) > 1)
+def _error_title(source: Source, runs: Sequence[Run]) -> str:
+    is_difference = any(run.record["reference"] == DIFFERENCES for run in runs)
+    variable = f" in {literal(runs[0].variables[0])}" * (len(runs[0].variables) > 1)
+    return f"{NORM_TITLES[source.norm]} {'difference from the coarser grid' if is_difference else 'error'}{variable}"
 
 
 def _say(axes: Axes, text: str) -> None:
@@ -30,47 +27,57 @@ def _say(axes: Axes, text: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def _reference_slopes(axes: Axes, tables: Sequence[Sequence[Run]], size: str) -> None:
-    """One line for each order seen, just under the lowest curve of that order."""
+def _reference_slopes(axes: Axes, tables: Sequence[Sequence[Run]], size: str, norm: str, dashes: list[float]) -> None:
+    """One line for each order seen, just under the lowest curve of that order. `dashes` lists the figure's orders."""
     anchors: dict[float, Sequence[Run]] = {}
-    for table in sorted(tables, key=lambda table: -table[-1].record["l2"]):
-        observed = table[-1].record["order_l2"]
-        if observed and observed > 0.2:
-            anchors[round(2 * observed) / 2 if observed > 0.4 else 0.25] = table
+    for table in sorted(tables, key=lambda table: -table[-1].record[norm]):
+        observed = table[-1].record[f"order_{norm}"]
+        if observed and observed > 0.15:
+            is_whole = observed > 1.7 or abs(observed - 1) < 0.15
+            anchors[round(observed) if is_whole else round(4 * observed) / 4] = table
     for order, table in sorted(anchors.items()):
         sizes = np.array([table[0].record[size], table[-1].record[size]])
-        line = 0.55 * table[-1].record["l2"] * (sizes / sizes[-1]) ** order
-        dash = _SLOPE_DASHES[int(2 * order if order % 1 else order - 1) % len(_SLOPE_DASHES)]
-        limits = axes.get_ylim()
-        axes.loglog(sizes, line, color=GUIDE, linewidth=1.1, linestyle=dash, label=f"slope {order:g}", zorder=1)
-        axes.set_ylim(top=limits[1])
+        line = 0.6 * table[-1].record[norm] * (sizes / sizes[-1]) ** order
+        dashes += [order] * (order not in dashes)
+        dash = _SLOPE_DASHES[dashes.index(order) % len(_SLOPE_DASHES)]
+        axes.plot(sizes, line, color=GUIDE, linewidth=1.1, linestyle=dash, label=f"slope {order:g}", zorder=1)
 
 
 def convergence(source: Source) -> Iterator[Figure]:
     tables = {table[-1]: table for table in source.series if len(table) > 1 and table[-1].record["reference"]}
     if not tables:
         return
-    groups = source.panels(tables)
+    groups, norm, dashes, errors = source.panels(tables), source.norm, list[float](), []
     figure, all_axes = row_of_axes(len(groups))
     for axes, (title, finest) in zip(all_axes, groups.items(), strict=True):
         first = tables[finest[0]]
         size = "dx" if first[0].record["dx"] != first[-1].record["dx"] else "dt"
         only_round_off, drawn = all(run.record["exact"] for run in finest), []
         for last in finest:
-            sound = [run for run in tables[last] if run.is_ok and run.record["l2"] is not None]
-            sound = [run for run in sound if only_round_off or not run.record["exact"]] if last.is_ok else []
-            name = last.label + " (exact)" * last.record["exact"]
-            points = [run.record[size] for run in sound], [max(run.record["l2"], _FLOOR) for run in sound]
-            axes.plot(*points, **source.looks[last.scheme]._asdict(), label=literal(name))
+            sound = [run for run in tables[last] if run.is_ok and last.is_ok and run.record[norm] is not None]
+            sound = [run for run in sound if only_round_off or (run.record[norm] and not run.record["exact"])]
+            points = ([run.record[key] for run in sound] for key in (size, norm))
+            name = literal(last.label + " (exact)" * last.record["exact"])
+            axes.plot(*points, **source.looks[last.scheme]._asdict(), label=name)
             drawn += [sound] * bool(sound)
         if drawn:
-            axes.set(xscale="log", yscale="log")
-            axes.tick_params(which="minor", labelbottom=False)
+            axes.set(xscale="log", yscale="linear" if only_round_off else "log")
             _size_ticks(axes, sorted({run.record[size] for table in drawn for run in table}))
-            _reference_slopes(axes, drawn, size)
+            _reference_slopes(axes, drawn, size, norm, dashes)
+            errors += [run.record[norm] for table in drawn for run in table if not only_round_off]
         else:
-            _say(axes, "every scheme blew up")
-        label(axes, title or "Every error is round-off" * only_round_off, f"Δ{size[1]}", _error_title(finest))
+            _say(axes, "no error to show")
+        label(
+            axes,
+            joined(title, "all errors are round-off" * only_round_off),
+            f"Δ{size[1]}",
+            _error_title(source, finest),
+        )
+    for axes in all_axes:
+        # One scale, of a decade or more, so that a curve which does not converge looks flat.
+        if axes.get_yscale() == "log":
+            axes.set_ylim(min(min(errors) / 2, max(errors) / 8), 1.6 * max(errors))
+            axes.tick_params(axis="y", which="minor", labelleft=len(all_axes) == 1)
     yield finish(figure)
 
 
@@ -101,7 +108,7 @@ def sweep(source: Source) -> Iterator[Figure]:
                 sorted((run for run in runs if run.scheme == scheme), key=lambda run: run.settings[key]),
                 source.looks[scheme],
             )
-            errors = [run.record["l2"] if run.is_ok and not run.record["exact"] else np.nan for run in own]
+            errors = [run.record[source.norm] if run.is_ok and not run.record["exact"] else np.nan for run in own]
             axes.plot(
                 [run.settings[key] for run in own],
                 np.array(errors, float),
@@ -131,10 +138,10 @@ def sweep(source: Source) -> Iterator[Figure]:
         ):
             if any(map(wanted, runs)):
                 axes.plot([], [], marker, color=GUIDE, mew=1.6, mfc="none", markersize=7, label=name)
-        if any(run.is_ok and not run.record["exact"] and run.record["l2"] for run in runs):
+        if any(run.is_ok and not run.record["exact"] and run.record[source.norm] for run in runs):
             axes.set_yscale("log")
         axes.margins(y=0.08 + 0.05 * len(schemes))
-        label(axes, title, "CFL number" if key == "cfl" else literal(key), _error_title(runs))
+        label(axes, title, "CFL number" if key == "cfl" else literal(key), _error_title(source, runs))
     yield finish(figure)
 
 
@@ -151,40 +158,35 @@ def _mark_limits(axes: Axes, source: Source, limits: dict[str, list[str]], count
         )
 
 
+def _history_scale(axes: Axes, sound: list[Array], blown_up: list[Array], is_error: bool) -> None:
+    """A scale that suits the sound runs, with some room for those that blew up."""
+    values = np.concatenate([each[len(each) // 50 + 1 if is_error else 0 :] for each in sound or blown_up])
+    values = values[np.isfinite(values)]
+    if is_error or not sound:
+        if (positive := values[values > 0]).size:
+            highest = max(np.nanmax(each, initial=0) for each in (*sound, *blown_up))
+            axes.set_yscale("log")
+            axes.set_ylim(positive.min() / 3, 2 * min(highest, 1e13 * positive.max()))
+    elif values.size:
+        # A quantity that is kept would otherwise be magnified until its round-off shows.
+        width = max(np.ptp(values), 0.02 * np.abs(values).max(), 1e-12)
+        axes.set_ylim(values.min() - 0.1 * width, values.max() + (0.8 if blown_up else 0.1) * width)
+
+
 def history(key: str, title: str, source: Source) -> Iterator[Figure]:
     known = [run for run in source.finest if f"history_{key}" in run.arrays]
     if not known:
         return
-    groups, is_error = source.panels(known), key == "linf"
+    groups = source.panels(known)
     figure, all_axes = row_of_axes(len(groups))
     for axes, (setting, runs) in zip(all_axes, groups.items(), strict=True):
-        sound = []
+        curves: dict[bool, list[Array]] = {True: [], False: []}
         for run in runs:
             values = np.clip(run.arrays[f"history_{key}"], -1e150, 1e150)
-            values = np.where(values > _FLOOR * 100, values, np.nan) if is_error and values.max() > 1e-12 else values
-            axes.plot(
-                run.arrays["history_t"],
-                values,
-                **source.looks[run.scheme]._asdict() | {"marker": ""},
-                label=literal(run.label),
-            )
-            sound.append(values if run.is_ok else values[:1])
-        values = np.concatenate(sound)
-        values = values[np.isfinite(values)]
-        if is_error and (values > 0).any():
-            later = np.concatenate([each[1:] for each in sound])
-            later = later[later > 0] if (later > 0).any() else values[values > 0]
-            axes.set_yscale("log")
-            axes.set_ylim(later.min() / 2, later.max() * (2 if all(run.is_ok for run in runs) else 1e3))
-        elif is_error and not any(run.is_ok for run in runs):
-            axes.set_yscale("log")
-        elif values.size:
-            # A quantity that is kept would otherwise be magnified until its round-off shows.
-            width = max(np.ptp(values), 0.02 * np.abs(values).max(), 1e-12)
-            axes.set_ylim(
-                values.min() - 0.1 * width,
-                values.max() + (0.1 if all(run.is_ok for run in runs) else 0.8) * width,
-            )
+            style = source.looks[run.scheme]._asdict() | {"marker": ""}
+            axes.plot(run.arrays["history_t"], values, **style, label=literal(run.label))
+            curves[run.is_ok].append(values)
+        _history_scale(axes, curves[True], curves[False], key == "linf")
         label(axes, setting, "t", title)
     yield finish(figure)
 

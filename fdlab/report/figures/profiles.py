@@ -36,7 +36,7 @@ def _curve(axes: Axes, source: Source, run: Run, variable: int, **changes: Any) 
         style["marker"] = ""
     if not run.is_ok:
         # Faint and behind, since a blown-up curve fills its panel.
-        style |= {"linewidth": 0.7, "alpha": 0.45, "zorder": 1, "linestyle": "-"}
+        style |= {"linewidth": 0.7, "alpha": 0.3, "zorder": 1, "linestyle": "-"}
     return axes.plot(run.arrays["x"], run.arrays["u"][-1, variable], **style | changes)[0]
 
 
@@ -112,7 +112,7 @@ def profiles(source: Source) -> Iterator[Figure]:
             title = _extent(runs) or f"t ≈ {runs[-1].record['time']:.2g}"
         else:
             _draw_final(axes, source, runs, variable)
-        own = "" if tables or _extent(runs) == shared else _extent(runs)
+        own = "" if tables else joined(*(part for part in _extent(runs).split(", ") if part not in shared.split(", ")))
         label(axes, joined(title, own), "x", _variable(runs[0], variable))
     yield finish(figure, shared)
 

@@ -12,7 +12,7 @@ from fdlab.report.figures.canvas import Source, finish, label, literal, row_of_a
 from fdlab.report.runs import Run, evenly, spread_indices, value_range
 
 _MOST_FIGURES = 9
-_SURFACE_TIMES, _SURFACE_POINTS = 41, 121
+_SURFACE_TIMES, _SURFACE_POINTS = 61, 151
 
 
 class Sheet(NamedTuple):
@@ -32,7 +32,7 @@ def _sheets(source: Source) -> Iterator[tuple[str, list[Sheet], tuple[float, flo
             longest = max(known, key=lambda run: run.record["time"])
             sheets.append(Sheet("exact", longest, longest.arrays["exact"][:, 0]))
         if sheets:
-            yield title, sheets, value_range([run for run in runs if run.is_ok] or runs, 0)
+            yield title, sheets, value_range(runs, 0)
 
 
 def heatmap(source: Source) -> Iterator[Figure]:
@@ -90,6 +90,7 @@ def surface(source: Source) -> Iterator[Figure]:
 def _dress(axes: Any, sheet: Sheet, end: float, heights: tuple[float, float]) -> None:
     axes.set(ylim=(0, end), zlim=heights, zlabel=literal(sheet.run.variables[0]))
     axes.view_init(elev=38, azim=-68)
-    axes.set_box_aspect((4, 4, 2.2), zoom=0.92)
+    axes.set_box_aspect((4, 4, 2.2), zoom=0.86)
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=9, pad=0)
+    axes.zaxis.labelpad = -2

@@ -75,7 +75,7 @@ def amplification(source: Source) -> Iterator[Figure]:
         if sizes.shape[1] > 1:
             axes.plot([], [], ":", color=GUIDE, label="second root")
         axes.axhline(1, color=EXACT, linewidth=0.9, linestyle="--")
-        axes.set_ylim(0, 1.08 * np.clip(np.nanmax(sizes), 1, 4))
+        axes.set_ylim(0 if np.nanmin(sizes) < 0.9 else 0.85, 1.05 * np.clip(np.nanmax(sizes), 1, 4))
         _theta_axis(axes)
         label(axes, _title(study), "θ", "|g|")
     yield finish(figure)
