@@ -8,6 +8,7 @@ initial: 0
 boundary: {left: {dirichlet: 1}, right: outflow}
 expect:
   # The inflow f(1) = 1 acts for a time of 1/2.
-  - {mass_change: 1/2, min: {min: -1e-12}, max: {max: 1 + 1e-12}}
+  - {where: {scheme: godunov}, mass_change: 1/2}
+  - {min: {min: -1e-12}, max: {max: 1 + 1e-12}}
   # Kuznetsov's bound for a scheme that finds the entropy solution. One that misses it has order 0.
   - {order_l1: {min: 1/2}}

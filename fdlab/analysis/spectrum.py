@@ -7,7 +7,7 @@ import numpy as np
 from fdlab.analysis.step_limit import source_slopes
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import ZERO, number, substitute
+from fdlab.expressions.tree import ZERO, Node, number, substitute
 from fdlab.problems.data import Data
 from fdlab.problems.equations.advection import Advection, LinearScalar
 from fdlab.problems.exact.solution import Exact
@@ -50,7 +50,11 @@ def _small_linear_problem(problem: Problem, most_cells: int, end_time: float) ->
         advection = Advection(number(fastest_speed(problem, values)), equation.diffusion)
         return Problem(advection, replace(small, periodic=True), Data((ZERO,))), notes
     if isinstance(equation, Advection):
-        squeezed = {X: grid.start + (X - grid.start) * (grid.cells / cells), U: float(values.mean()), T: 0.0}
+        squeezed: dict[Node, Node | float] = {
+            X: grid.start + (X - grid.start) * (grid.cells / cells),
+            U: float(values.mean()),
+            T: 0.0,
+        }
         slope = substitute(differentiate(equation.source, U), squeezed)
         equation = replace(equation, speed=substitute(equation.speed, squeezed), source=slope * U)
     zero = Data((ZERO,) * len(equation.variables))
@@ -58,7 +62,7 @@ def _small_linear_problem(problem: Problem, most_cells: int, end_time: float) ->
     return Problem(equation, small, zero, ends, problem.hold), notes
 
 
-def _balanced(matrix: Array, position: Array) -> Array:
+def _balanced(matrix: Array, position: np.ndarray) -> np.ndarray:
     """Scale point j by ρʲ. Eigenvalues stay, but those of a non-normal banded matrix become computable."""
     distance = np.subtract.outer(position, position)
     rows, columns = np.nonzero(matrix)

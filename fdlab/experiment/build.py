@@ -135,7 +135,7 @@ class CaseBuilder(Collector):
 
     def _section(self, settings: CaseSettings | None, key: str) -> Any:
         """A section by itself, so that a fault in another does not hide the faults that lie further on."""
-        field = CaseSettings.model_fields[key]
+        field: Any = CaseSettings.model_fields[key]
         if settings or (key not in self.document and field.is_required()):
             return getattr(settings, key, None)
         try:

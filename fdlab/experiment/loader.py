@@ -116,7 +116,8 @@ class _Loader(Collector):
         document = self.document
         apply_overrides(document, overrides)
         sets_checks = any(each.path[0] == "expect" for each in overrides)
-        if any(each.changes_results for each in overrides) and not sets_checks and document.pop("expect", None):
+        if any(each.changes_results for each in overrides) and not sets_checks and document.get("expect"):
+            del document["expect"]
             self.warnings.append("the file's checks are for its own settings, so they are skipped for these.")
         options = self.validate(
             FileSettings, {key: document[key] for key in FileSettings.model_fields if key in document}, {}

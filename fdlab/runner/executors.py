@@ -90,7 +90,8 @@ def in_processes(jobs: int) -> Executor:
                     except OSError:
                         # The worker is dead, which the next read reports.
                         continue
-                for connection in wait(list(busy)):
+                ready: list[Any] = wait(list(busy))
+                for connection in ready:
                     index = busy.pop(connection)
                     try:
                         outcome = connection.recv()

@@ -181,7 +181,7 @@ class _Run:
         )
 
     def _undefined(self, time: float) -> str:
-        place = self._place(~np.isfinite(self.stepper.levels()[-1]).all(axis=0))
+        place = self._place(np.logical_or.reduce(~np.isfinite(self.stepper.levels()[-1])))
         return (
             f"a value became undefined at t = {time:.6g}, {place}. Check the source, the boundary values "
             "and the formula for a division by zero or a root of a negative number."

@@ -107,7 +107,7 @@ def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Diffe
 def _differences(
     folders: tuple[Folder, Folder], first: Record, second: Record, tolerance: float
 ) -> Iterator[Difference]:
-    yield from _walk("", *map(_settings, folders), lambda key, p, q: False, set())
+    yield from _walk("", _settings(folders[0]), _settings(folders[1]), lambda key, p, q: False, set())
     for part in _SUMMARY_PARTS:
         these, those = first.get(part, []), second.get(part, [])
         labels = [[record.get("label", record["scheme"]) for record in records] for records in (these, those)]

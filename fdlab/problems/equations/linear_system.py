@@ -14,7 +14,7 @@ from fdlab.problems.equations.base import Equation, State, Waves, dot
 _WORST_CONDITION = 1e7
 
 
-def _times(matrix: Array, state: State) -> State:
+def _times(matrix: np.ndarray, state: State) -> State:
     return tuple(dot([number(entry) for entry in row], state) for row in matrix)
 
 

@@ -29,7 +29,7 @@ def _coefficients(data: Data, start: float, stop: float, modes: int) -> NDArray[
     split[np.searchsorted(edges, breaks) - 1] = True
 
     def phases(x: Array) -> NDArray[np.complex128]:
-        return np.exp(-2j * np.pi * np.outer(mode, (x - start) / length))
+        return np.exp(np.outer(mode, (x - start) / length).astype(complex) * (-2j * np.pi))
 
     result = np.zeros(modes, complex)
     first_points, first_weights = gauss(edges[:1], edges[1:2])

@@ -44,7 +44,7 @@ def steepening_solution(problem: Problem, equation: Conservation, end_time: floa
             raise NoExactSolution("fdlab derives none for a nonlinear law with such an end")
 
     def value_from(foot: Array) -> Array:
-        return initial(grid.settle(foot) if grid.periodic else np.clip(foot, *span))
+        return initial(grid.settle(foot) if grid.periodic else np.clip(foot, span[0], span[1]))
 
     def solution(x: Array, t: Array) -> Array:
         def is_past(foot: Array) -> np.ndarray:

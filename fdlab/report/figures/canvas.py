@@ -123,7 +123,7 @@ def label(axes: Axes, title: str, x: str, y: str) -> None:
 
 def finish(figure: Figure, title: str = "") -> Figure:
     """One legend for the figure, below the panels and so clear of the data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

@@ -31,7 +31,7 @@ def _variable(run: Run, index: int) -> str:
 
 
 def _curve(axes: Axes, source: Source, run: Run, variable: int, **changes: Any) -> Any:
-    style = source.looks[run.scheme]._asdict() | {"label": literal(run.label), "markersize": 3.5}
+    style: dict[str, Any] = source.looks[run.scheme]._asdict() | {"label": literal(run.label), "markersize": 3.5}
     if run.arrays["x"].size > _MARKED_POINTS:
         style["marker"] = ""
     if not run.is_ok:
