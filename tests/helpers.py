@@ -61,8 +61,8 @@ def refusal(**changes):
     return str(caught.value)
 
 
-def write(name="case.yaml", **changes):
-    path = Path(name)
+def write(path="case.yaml", /, **changes):
+    path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(yaml.safe_dump(experiment(**changes), sort_keys=False), encoding="utf-8")
     return str(path)

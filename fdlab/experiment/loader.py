@@ -138,10 +138,10 @@ class _Loader(Collector):
         selected = [(check, select_cases(check, settings, simulations, series, self.faults)) for check in checks]
         cases = self._vet(documents, simulations, settings, series)
         self._warn_of_unused_parameters(documents)
-        stored = {
-            typed: f"inputs/{index}_{names.slug(file.path.name)}"
-            for index, (typed, file) in enumerate(self.data_files.items(), 1)
-        }
+        stored: dict[str, str] = {}
+        for typed, file in self.data_files.items():
+            path = f"inputs/{names.slug(file.path.name)}"
+            stored[typed] = path + f".{len(stored)}" * (path.lower() in map(str.lower, stored.values()))
         return Experiment(
             name,
             str(document.get("description", "")),

@@ -22,7 +22,7 @@ _OWNERS = {
 }
 PALETTE = tuple(_OWNERS)
 _SLOTS = {name: slot for slot, owners in enumerate(_OWNERS.values()) for name in owners.split()}
-_MARKERS = "os^vDP<>Xph*d"
+_MARKERS = "os^vDP<>Xph*"
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)))
 EXACT = "#111111"
 

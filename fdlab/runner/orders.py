@@ -12,7 +12,7 @@ from fdlab.report.tables import DIFFERENCES
 from fdlab.runner.case import error_fields
 from fdlab.store.folder import Folder, Record
 
-_NOTICEABLE_GAP = 0.25
+_NOTICEABLE_GAP = 0.12
 
 
 def main_norm(experiment: Experiment) -> str:
@@ -29,7 +29,7 @@ def add_orders(experiment: Experiment, records: list[Record], folder: Folder) ->
                 _add_difference(experiment, coarse, fine, folder)
         for position in range(1, len(table)):
             _add_order(table[max(position - 2, 0) : position + 1], size)
-        if len(table) > 1 and (hint := _hint(experiment, table[-1], size)):
+        if len(table) > 1 and (hint := _hint(experiment, table[-2], table[-1], size)):
             table[-1]["notes"] = [*table[-1]["notes"], hint]
 
 
@@ -68,15 +68,16 @@ def _add_order(last: list[Record], size: str) -> None:
             )
 
 
-def _hint(experiment: Experiment, finest: Record, size: str) -> str:
+def _hint(experiment: Experiment, coarser: Record, finest: Record, size: str) -> str:
     expected, observed = finest["expected_order"], finest[f"order_{main_norm(experiment)}"]
     if size == "dt":
         return "Orders are in dt, on a fixed grid, so the error in space limits them."
-    if not expected or observed is None or observed > expected - _NOTICEABLE_GAP:
+    if not expected or observed is None or abs(observed - expected) < _NOTICEABLE_GAP:
         return ""
-    problem = experiment.cases[finest["index"]].simulation.problem
+    case, is_low = experiment.cases[finest["index"]], observed < expected
     broken = (finest.get("breaking_time") or math.inf) <= finest["time"]
-    reason = "a shock has formed" if broken else roughness(problem)
-    if reason:
+    if is_low and (reason := "a shock has formed" if broken else roughness(case.simulation.problem)):
         return f"The order is below the expected one because {reason}; the full order needs a smooth solution."
-    return "The order is below the expected one. The grids may be too coarse, or a limiter or an end may hold it back."
+    if "cfl" in case.settings and not math.isclose(coarser["cfl"], finest["cfl"], rel_tol=0.01):
+        return "Fitting the steps to the end gives the grids different CFL numbers, which moves the order."
+    return "The order is below the expected one. A coarse grid, a limiter or an end may hold it back." * is_low

@@ -28,8 +28,8 @@ def _coefficients(data: Data, start: float, stop: float, modes: int) -> NDArray[
     split = np.zeros(count, bool)
     split[np.searchsorted(edges, breaks) - 1] = True
 
-    def phases(x: Array) -> NDArray[np.complex128]:
-        return np.exp(np.outer(mode, (x - start) / length).astype(complex) * (-2j * np.pi))
+    def phases(x: Array) -> np.ndarray:
+        return np.exp(-2j * np.pi * np.outer(mode, (x - start) / length))
 
     result = np.zeros(modes, complex)
     first_points, first_weights = gauss(edges[:1], edges[1:2])

@@ -1,0 +1,90 @@
+"""Rewrite the manual's generated tables and its images: python docs/generate.py"""
+
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import fdlab
+from fdlab import limits
+from fdlab.experiment.checks import QUANTITIES
+from fdlab.experiment.settings import LISTABLE_KEYS, all_keys
+from fdlab.expressions.parser import FUNCTIONS
+from fdlab.report import listings
+from fdlab.report.table_files import as_markdown
+from fdlab.report.tables import Table
+from fdlab.schemes.catalogue import CATALOGUE
+
+DOCS = Path(__file__).resolve().parent
+# Each image, with the example and the figure that it shows.
+IMAGES = {
+    "four_waves.png": ("exercises/numerical_fluxes/four_waves", "grid"),
+    "orders.png": ("exercises/lax_friedrichs/orders", "convergence"),
+    "sod.png": ("conservation_laws/sod", "profiles"),
+}
+_REGION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _table(headings: list[str], rows: list[list[str]]) -> str:
+    return as_markdown(Table("", headings, rows, len(headings)), escape=False)
+
+
+def keys() -> str:
+    rows = []
+    for key, field in all_keys().items():
+        if not key.startswith("boundary.right."):
+            default = "required" if field.is_required() else "" if field.default in (None, "") else f"`{field.default}`"
+            rows.append([f"`{key}`", default.lower(), "yes" * (key in LISTABLE_KEYS), field.description])
+    return _table(["key", "default", "list", "meaning"], rows)
+
+
+def formulas() -> str:
+    rows = [
+        [f"`{name}`", entry.family, entry.title, entry.text and f"`{entry.text}`"] for name, entry in CATALOGUE.items()
+    ]
+    return _table(["name", "family", "title", "update, flux or limiter"], rows)
+
+
+def quantities() -> str:
+    return _table(["quantity", "meaning"], [[f"`{name}`", each.description] for name, each in QUANTITIES.items()])
+
+
+def bounds() -> str:
+    stated = (each for each in vars(limits).values() if isinstance(each, limits.Limit))
+    return _table(["at most", "of"], [[f"{each.most:,}", each.what] for each in stated])
+
+
+def functions() -> str:
+    return ", ".join(f"`{name}`" for name in sorted(FUNCTIONS)) + "\n"
+
+
+def _listing(name: str) -> Callable[[], str]:
+    def text() -> str:
+        table = listings.LISTINGS[name]()
+        return as_markdown(Table("", table.headings, table.rows, table.text_columns, table.notes))
+
+    return text
+
+
+PARTS = {each.__name__: each for each in (keys, formulas, quantities, bounds, functions)}
+PARTS |= {name: _listing(name) for name in ("equations", "initial", "figures", "examples")}
+
+
+def refreshed(text: str) -> str:
+    return _REGION.sub(lambda match: match[1] + PARTS[match[2]]() + match[3], text)
+
+
+def main() -> None:
+    for page in DOCS.glob("*.md"):
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")
+    (DOCS / "images").mkdir(exist_ok=True)
+    for name, (example, figure) in IMAGES.items():
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+            result = fdlab.run(DOCS.parent / "configs" / f"{example}.yaml", out=folder)
+            shutil.copy(result.folder / "figures" / f"{figure}.png", DOCS / "images" / name)
+
+
+if __name__ == "__main__":
+    main()
