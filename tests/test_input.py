@@ -72,6 +72,16 @@ def test_ordinary_files_equal_the_clean_one(content):
         ("0.001", "0,9", 5, "not a decimal point"),
         ("speed: 0.5", "speed: 0,5", 2, "not a decimal point"),
         ("cfl: 0.001", "cfl:", 5, "no value"),
+        ("cfl: 0.001", "cfl:\n  - 0.9\n   - 0.5", 6, "line the dashes up"),
+        ("[0, 1]", "[-1 1]", 4, "Write [-1, 1]"),
+        ("speed: 0.5", "speed: [2 -1]", 2, "Write [2, -1]"),
+        ("lxw", "lxf, lxw", 3, "Write [lxf, lxw]"),
+        ("kind: advection", "kind: heat", 2, "speed: 0, diffusion: 1"),
+        ("sin(2*pi*x)", "sin^2(x)", 7, "Write sin(x)^2"),
+        ("sin(2*pi*x)", "sin(2πx)", 7, "Write sin(2*π*x)"),
+        ("sin(2*pi*x)", "|x - 1|", 7, "abs("),
+        ("sin(2*pi*x)", "{file: lost.csv}", 7, "lost.csv: no such file"),
+        ("cfl: 0.001", "cfl: p\nparameters: {p: q, q: p}", 6, "depends on itself"),
         ("cfl: 0.001", "cfl: -1", 5, "not positive"),
         ("cfl: 0.001", "cfl: .nan", 5, "cfl"),
         ("lxw", "{update: u[n+1,j] = u[n,j]}", 3, "needs quotes"),
@@ -186,6 +196,8 @@ def test_files_that_cannot_be_experiments(content, words):
             "Rename",
         ),
         ({"expect": [{"where": {"scheme": "lxf"}, "status": "ok"}]}, "matches no case"),
+        ({"expect": [{"where": {"scheme": ["lxw", "lxww"]}, "status": "ok"}]}, "none has scheme = lxww"),
+        ({"expect": [{"order": 2}]}, "needs a coarser grid"),
     ],
 )
 def test_what_would_be_silently_wrong_is_refused(changes, words):
@@ -229,6 +241,9 @@ def table(separator=",", mark=".", rows=ROWS):
         "u,x\n" + table(rows=[row[::-1] for row in ROWS]),
         ",x,u\n" + table(rows=[(k, *row) for k, row in enumerate(ROWS)]),
         table(rows=ROWS[::-1]),
+        "x,u,Remarks\n" + table().replace("\n", ",looks fine\n"),
+        ",u\n0,0.5\n1,1.5\n2,-1\n3,2\n",
+        "u,position\n" + table(rows=[row[::-1] for row in ROWS]),
         "".join(f'"{x}","{u}"\n'.replace(".", ",") for x, u in ROWS),
         "u\n0.5\n1.5\n−1\n2\n",
         "u\n0,5\n1,5\n-1\n2\n",
@@ -250,6 +265,8 @@ def test_a_csv_in_the_forms_that_people_save(text, encoding):
         ("0,1\n0.5,nan\n1,1\n", "line 2"),
         ("0,n/a\n0.5,1\n1,1\n", "line 1"),
         ("0,1\n0.5,\n1,1\n", "line 2"),
+        ("O,9\n0.5,1\n1,1\n", "line 1: 'O'"),
+        ("x;u\n0;1.000\n0,5;2.500\n1;900\n", "thousands"),
         ("0,1\n0.5,1\n0.5,2\n1,1\n", "twice"),
         ("0,1\n0.1,1\n0.2,1\n", "does not cover"),
         ("1\n2\n3\n", "one row for each"),
@@ -259,6 +276,48 @@ def test_a_csv_in_the_forms_that_people_save(text, encoding):
 def test_a_bad_csv_is_refused_with_its_line(text, words):
     Path("u.csv").write_text(text)
     assert words in refusal(initial={"file": "u.csv"})
+
+
+def test_a_systems_columns_go_by_their_names():
+    settings = {"pde": "euler", "scheme": "hll", "initial": {"file": "gas.csv"}}
+    Path("gas.csv").write_text("x,density,pressure,velocity,T\n0,1,2,3,4\n9,1,2,3,4\n")
+    assert solve(**settings).arrays["u"][0, :, 0] == pytest.approx([1, 3, 2])
+    assert "not used: T" in warnings_of(**settings)
+    assert "only the part in the domain" in warnings_of(**settings)
+    Path("gas.csv").write_text("x,rho,momentum,p\n0,1,2,3\n1,1,2,3\n")
+    assert "Head them x, rho, u, p" in refusal(**settings)
+
+
+def test_a_check_takes_each_cases_own_parameters():
+    checks = [{"max": "k", "tolerance": 0.01}, {"where": {"speed": 1}, "mass_change": 0}]
+    result = run(parameters={"height": "k", "k": [1, 2]}, initial="height*sin(2*pi*x)", expect=checks)
+    assert [check["passed"] for check in result.summary["checks"]] == [True] * 4
+
+
+def test_a_parameter_that_sets_the_cells_makes_a_table():
+    assert run(parameters={"N": [160, 320]}, cells="N").cases[-1]["order_l2"] == pytest.approx(2, abs=0.01)
+
+
+def test_no_flag_is_dropped():
+    path = write()
+    plan = summary_of(
+        "sweep",
+        path,
+        "--cfl",
+        "0.5",
+        "--cfl",
+        "0.9,",
+        "--set",
+        "initial.width=0.1,0.2",
+        "--set",
+        "initial=gaussian",
+        "--dry-run",
+    )
+    assert len(plan["cases"]) == 4
+    assert "set twice" in cli("sweep", path, "--cfl", "0.5,0.9", "--set", "cfl=0.3", status=2).stderr
+    assert "not a range" in cli("sweep", path, "--cells", "100-20", status=2).stderr
+    pair = summary_of("run", path, "--set", "scheme.space=central2", "--set", "scheme.stepper=rk4", "--dry-run")
+    assert pair["cases"][0]["scheme"] == "central2+rk4"
 
 
 def test_presets():

@@ -10,7 +10,8 @@ from helpers import TRANSPORT_SCHEMES, WAVE_SCHEMES, cli, refusal, solve, summar
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdlab.analysis.study import Study
+from fdlab.analysis.study import study as full_study
+from fdlab.analysis.subject import Subject
 from fdlab.runner.analyse import read_scheme
 
 a, b, dx, nu, theta = sympy.symbols("a b dx nu theta")
@@ -24,7 +25,7 @@ SSPRK54 = (
 
 @functools.cache
 def study(scheme, cfl=None, d=None, pde=None):
-    return Study(read_scheme(scheme), pde, [cfl] if cfl else [], d).record
+    return full_study(Subject(read_scheme(scheme), pde, [cfl] if cfl else [], d))[0]
 
 
 def text_of(record):
@@ -46,6 +47,7 @@ def same(text, expected):
         ("lxw", 1, True, 3, -a * dx**2 * (1 - nu**2) / 6),
         ("leapfrog", 1, False, 3, -a * dx**2 * (1 - nu**2) / 6),
         ("beam_warming", 2, True, 3, a * dx**2 * (1 - nu) * (2 - nu) / 6),
+        ("hll", 1, True, 2, a * dx * (1 - nu) / 2),
         ("godunov", 1, True, 2, a * dx * (1 - nu) / 2),
         ("wave_leapfrog", 1, True, 3, -a * dx**2 * (1 - nu**2) / 24),
     ],
@@ -123,6 +125,8 @@ def test_an_inconsistent_formula_is_told_the_equation_that_it_solves():
     assert "u_tt = 2*a**2*u_xx" in text_of(
         study("u[n+1,j] - 2*u[n,j] + u[n-1,j] = 2*nu^2*(u[n,j+1] - 2*u[n,j] + u[n,j-1])")
     )
+    assert "u_t + a/nu*u_x = 0" in text_of(study("u[n+1,j] = u[n,j-1]"))
+    assert "for a speed of 1" in text_of(study("u[n+1,j] = u[n,j] - lam*(u[n,j] - u[n,j-1])"))
     assert "constant" in text_of(study("u[n+1,j] = 0.9*u[n,j] - nu*(u[n,j] - u[n,j-1])"))
 
 
@@ -190,7 +194,8 @@ def test_real_runs_turn_at_the_computed_limit(scheme):
 @given(st.integers(1, 12), st.integers(0, 10), st.integers(-4, 4), st.integers(0, 4))
 def test_random_consistent_stencils_turn_at_their_limit(linear, quadratic, third, fourth):
     formula = (
-        f"u[n+1,j] = u[n,j] - nu/2*(u[n,j+1] - u[n,j-1]) + ({linear}*nu + {quadratic}*nu^2)/20*(u[n,j+1] - 2*u[n,j] + u[n,j-1])"
+        f"u[n+1,j] = u[n,j] - nu/2*(u[n,j+1] - u[n,j-1]) + ({linear}*nu + {quadratic}*nu^2)/20*(u[n,j+1] - "
+        "2*u[n,j] + u[n,j-1])"
         f" + {third}*nu/40*(u[n,j+2] - 2*u[n,j+1] + 2*u[n,j-1] - u[n,j-2])"
         f" - {fourth}*nu/50*(u[n,j+2] - 4*u[n,j+1] + 6*u[n,j] - 4*u[n,j-1] + u[n,j-2])"
     )

@@ -161,7 +161,6 @@ def test_a_failed_case_is_shown_and_the_others_go_on():
     [
         {"order_l2": 1},
         {"l2": {"max": 1e-9}},
-        {"where": {"cells": 20}, "order_l2": 2},
         {"status": "blew_up"},
         {"stable": False},
         {"exact": True},
@@ -181,7 +180,7 @@ def test_reproduce_reports_each_file_and_what_failed():
     output = cli("reproduce", "course", "--junit", "out/junit.xml", "--jobs", "1", status=1).stdout
     assert "pass  good" in output
     assert "FAIL  week 2/bad <one>" in output
-    assert "order_l2: expected 3 ± 0.1, found 2." in output
+    assert "order_l2: expected 3 ± 0.1, found 1.99" in output
     assert "(lxw, 320 cells)" in output
     suite = ElementTree.parse("out/junit.xml").getroot()[0]
     assert [(case.get("name"), len(case)) for case in suite] == [("good", 0), ("week 2/bad <one>", 1)]

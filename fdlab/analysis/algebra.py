@@ -29,14 +29,16 @@ class Stencil(NamedTuple):
     step: Any
     # The rate of change of a constant solution, over its value.
     constant_rate: Any
+    # The speed, or for the heat equation the diffusion: its symbol, or 1.
+    coefficient: Any
 
 
 def symbolic_stencil(frozen: FrozenScheme, point: Point) -> Stencil:
     """For a > 0. Where the formula has branches, those taken at `point` are used."""
     typed = frozen.scheme if isinstance(frozen.scheme, FormulaScheme) else None
-    # A formula that never names its coefficient was written for a coefficient of 1.
+    # A formula that has a step but never names its coefficient was written for a coefficient of 1.
     speed, diffusion = (
-        name if not typed or typed.mentions(term) else sympy.Integer(1)
+        sympy.Integer(1) if typed and typed.mentions("step") and not typed.mentions(term) else name
         for name, term in ((a, "speed"), (b, "diffusion"))
     )
     step = nu * dx / speed if point.a else d * dx**2 / diffusion
@@ -62,7 +64,8 @@ def symbolic_stencil(frozen: FrozenScheme, point: Point) -> Stencil:
     cleared = _cleared(weights)
     drift = -sum(cleared.values()) / (step * sum(level * weight for (level, _), weight in cleared.items()))
     principal = _cleared({key: weight.subs(dx, 0) for key, weight in cleared.items()})
-    return Stencil({key: weight for key, weight in principal.items() if weight != 0}, step, sympy.factor(drift))
+    nonzero = {key: weight for key, weight in principal.items() if weight != 0}
+    return Stencil(nonzero, step, sympy.factor(drift), speed if point.a else diffusion)
 
 
 def _cleared(weights: dict[tuple[int, int], Any]) -> dict[tuple[int, int], Any]:

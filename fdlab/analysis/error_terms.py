@@ -59,7 +59,7 @@ def describe_errors(
     findings.add(
         "Modified equation",
         wave + _character(modified, moves, number, diffusion_number, diffuses),
-        [(_terms({1: 1}, "t") | _terms({1: a * int(moves)}), _terms(modified))],
+        [(_terms({1: 1}, "t") | _terms({1: stencil.coefficient * int(moves)}), _terms(modified))],
     )
     return record
 
@@ -83,7 +83,7 @@ def _inconsistency(expansion: Expansion, drift: Any, findings: Findings) -> dict
     in_the_limit = {k: value for k, value in modified.items() if value.subs(dx, 0) != 0}
     if 2 in in_the_limit:
         in_the_limit[2] = sympy.limit(in_the_limit[2], dx, 0)
-    transport = sympy.factor(a * int(expansion.moves) - in_the_limit.pop(1, 0))
+    transport = sympy.factor(expansion.stencil.coefficient * int(expansion.moves) - in_the_limit.pop(1, 0))
     findings.add("Consistency", f"{text} It solves:", [(time | _terms({1: transport}), _terms(in_the_limit))])
     return {"modified_equation": {str(k): as_text(modified[k]) for k in sorted(modified) if k > 1 or modified[k] != 0}}
 
@@ -99,7 +99,8 @@ def _describe_order(
     parts = [f"{record[f'order_{each}']} in {each}" for each in ("time", "space") if record[f"order_{each}"]]
     parts += [f"{record['order']} at a fixed CFL number"] * expansion.moves
     parts += [f"{record['order_at_fixed_diffusion_number']} at a fixed diffusion number"] * diffuses
-    text = f"Order {', '.join(parts)}. The error is O({' + '.join(map(as_text, as_monomials(powers))).replace('**', '^')})."
+    size = " + ".join(map(as_text, as_monomials(powers))).replace("**", "^")
+    text = f"Order {', '.join(parts)}. The error is O({size})."
     if any(min(pair) < 0 for pair in powers):
         text += " One term grows unless dt and dx shrink in step."
     variable, symbol = (nu, "ν") if expansion.moves else (d, "d")
@@ -128,9 +129,12 @@ def _character(modified: dict[int, Any], moves: bool, number: float, diffusion_n
     where = f"At {'ν' if moves else 'd'} = {size:g}"
     if not count:
         return f"{where} these error terms all vanish."
+    lags_or_grows = value * (-1) ** (count // 2) > 0
     if count % 2:
-        lags = value * (-1) ** (count // 2) > 0
-        return f"{where} it mainly disperses: short waves {'lag, and wiggles trail' if lags else 'lead, and wiggles run ahead of'} a front."
-    if value * (-1) ** (count // 2) < 0:
-        return f"{where} it mainly smears: its leading error is {'a diffusion' if count == 2 else 'a damping of short waves'}."
-    return f"{where} its leading error is an anti-diffusion, which {'weakens the true diffusion' if diffuses else 'makes waves grow'}."
+        wiggles = "lag, and wiggles trail" if lags_or_grows else "lead, and wiggles run ahead of"
+        return f"{where} it mainly disperses: short waves {wiggles} a front."
+    if lags_or_grows:
+        effect = "weakens the true diffusion" if diffuses else "makes waves grow"
+        return f"{where} its leading error is an anti-diffusion, which {effect}."
+    damping = "a diffusion" if count == 2 else "a damping of short waves"
+    return f"{where} it mainly smears: its leading error is {damping}."

@@ -77,7 +77,7 @@ def run(
     resume: Resume = None,
 ) -> None:
     """Run experiment files, each into a new result folder."""
-    reporter = Reporter("run")
+    reporter = Reporter("run", no_figures)
     with reporter.handling_errors():
         from fdlab.cli import running
 
@@ -91,11 +91,13 @@ def sweep(
         Path | None, typer.Argument(help="An experiment file. Without one: upwind, lxf and lxw on a cosine.")
     ] = None,
     cfl: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(metavar="VALUES", help="A list such as 0.5,0.9 or a range such as 0.1:1:0.1."),
     ] = None,
-    scheme: Annotated[str | None, typer.Option(metavar="NAMES", help="Such as lxf,lxw.")] = None,
-    cells: Annotated[str | None, typer.Option(metavar="VALUES", help="Such as 50,100, or 16:256:x2 to double.")] = None,
+    scheme: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Such as lxf,lxw.")] = None,
+    cells: Annotated[
+        list[str] | None, typer.Option(metavar="VALUES", help="Such as 50,100, or 16:256:x2 to double.")
+    ] = None,
     assignments: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUES", help="Vary any key.")] = None,
     dry_run: DryRun = False,
     out: Out = _RESULTS,
@@ -107,13 +109,13 @@ def sweep(
     resume: Resume = None,
 ) -> None:
     """Run every combination of some values, and compare them in one table."""
-    reporter = Reporter("sweep")
+    reporter = Reporter("sweep", no_figures)
     with reporter.handling_errors():
         from fdlab.cli import running
         from fdlab.experiment.overrides import split_assignment
 
         flags = (("scheme", scheme, "--scheme"), ("cfl", cfl, "--cfl"), ("grid.cells", cells, "--cells"))
-        swept = [(key, text, flag) for key, text, flag in flags if text is not None]
+        swept = [(key, ",".join(texts), flag) for key, texts, flag in flags if texts]
         swept += [(*split_assignment(text), "--set") for text in assignments or []]
         running.sweep(
             file,
@@ -178,7 +180,7 @@ def reproduce(
     with Reporter().handling_errors():
         from fdlab.cli import running
 
-    reporter = running.FileReporter(as_json)
+    reporter = running.FileReporter(as_json, no_figures)
     with reporter.handling_errors():
         jobs = jobs or (1 if cluster else min(os.cpu_count() or 1, 4))
         running.reproduce(

@@ -166,8 +166,8 @@ def stability(
 
 
 class FileReporter(Reporter):
-    def __init__(self, as_json: bool) -> None:
-        super().__init__("reproduce")
+    def __init__(self, as_json: bool, no_figures: bool) -> None:
+        super().__init__("reproduce", no_figures)
         self.as_json = as_json
 
     def finished(self, record: dict[str, Any]) -> None:
@@ -186,8 +186,8 @@ def reproduce(source: Path | None, junit: Path | None, options: Options, reporte
     from fdlab.report.junit import junit_xml
     from fdlab.runner.reproduce import reproduce as run_all
 
-    if junit and junit.is_dir():
-        raise InputError("this is a folder. Name the XML file to write.", place=f"--junit {junit}")
+    if junit and (junit.is_dir() or any(parent.is_file() for parent in junit.parents)):
+        raise InputError("no file can be written here. Name an XML file, in a folder.", place=f"--junit {junit}")
     result = run_all(source, options, reporter)
     reporter.end_progress()
     if junit:

@@ -80,8 +80,8 @@ def say(text: object = "", style: str = "", label: str = "", stderr: bool = Fals
 class Reporter(Listener):
     """Shows warnings and progress on standard error, and turns errors into exit statuses."""
 
-    def __init__(self, command: str = "") -> None:
-        self.command = command
+    def __init__(self, command: str = "", no_figures: bool = False) -> None:
+        self.command = command + " --no-figures" * no_figures
         self.folder: Path | None = None
         self.bar: Progress | None = None
 

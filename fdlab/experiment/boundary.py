@@ -104,7 +104,8 @@ class Boundary(Section):
         if kind is None:
             advice = names.suggest(value, ("periodic", *_BARE_ENDS))
             raise InputError(
-                f"no boundary '{names.shorten(value)}'. {advice} For values, write {{left: {{dirichlet: 0}}, right: ...}}."
+                f"no boundary '{names.shorten(value)}'. {advice} For values, "
+                f"write {{left: {{dirichlet: 0}}, right: ...}}."
             )
         return {} if kind == "periodic" else {"left": value, "right": value}
 

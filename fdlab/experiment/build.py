@@ -76,7 +76,7 @@ class Collector:
             yield
         except InputError as error:
             for fault in error.faults:
-                self.add(fault.message, fault.key or key)
+                self.add(f"{fault.place}: {fault.message}" if fault.place else fault.message, fault.key or key)
 
     def validate(self, model: type[Model], document: Any, parameters: Parameters) -> Model | None:
         try:
@@ -158,7 +158,7 @@ class CaseBuilder(Collector):
     def _scheme(self, settings: CaseSettings | None) -> Scheme | None:
         section: SchemeSection | None = self._section(settings, "scheme")
         with self.at("scheme"):
-            return section.scheme() if section else None
+            return section.scheme(isinstance(self.document["scheme"], Table)) if section else None
         return None
 
     def _problem(self, settings: CaseSettings | None, equation: Equation) -> Problem | None:

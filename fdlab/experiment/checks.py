@@ -68,7 +68,7 @@ _ALIASES = {
     "atol": "tolerance",
     "case": "where",
 }
-_DEFAULT_RELATIVE, _DEFAULT_FOR_ORDERS, _DEFAULT_FOR_SAME = 1e-6, 0.1, 1e-12
+_DEFAULT_RELATIVE, _DEFAULT_FOR_ORDERS, _ROUND_OFF = 1e-6, 0.1, 1e-12
 
 
 class Bounds(NamedTuple):
@@ -86,7 +86,7 @@ class Check:
     expected: Bounds | bool | str | Node
     # As typed, for the messages.
     text: str
-    tolerance: float = _DEFAULT_FOR_SAME
+    tolerance: float = _ROUND_OFF
 
 
 def _bounds(quantity: str, value: Any, tolerances: dict[str, float], parameters: Parameters) -> Bounds:
@@ -98,8 +98,10 @@ def _bounds(quantity: str, value: Any, tolerances: dict[str, float], parameters:
             raise InputError(f"'{quantity}' has no bound. Write {{min: ...}} or {{max: ...}}.")
         text = " and ".join(f"at {'least' if key == 'min' else 'most'} {bound:.10g}" for key, bound in given.items())
         return Bounds(given.get("min", -math.inf), given.get("max", math.inf), text)
+    if read_text(value).startswith(("<", ">", "≤", "≥")):
+        raise InputError(f"write a bound as in '{quantity}: {{max: 0.1}}' or '{{min: 0.1}}'.")
     target = read_number(value, parameters)
-    default = _DEFAULT_FOR_ORDERS if quantity.startswith("order") else _DEFAULT_RELATIVE * abs(target)
+    default = _DEFAULT_FOR_ORDERS if quantity.startswith("order") else _DEFAULT_RELATIVE * abs(target) or _ROUND_OFF
     margin = tolerances.get("tolerance", 0) + tolerances.get("relative_tolerance", 0) * abs(target) or default
     return Bounds(target - margin, target + margin, f"{target:.10g} ± {margin:.3g}")
 
@@ -147,7 +149,7 @@ def read_check(entry: Any, parameters: Parameters) -> list[Check]:
                 name,
                 expected,
                 text,
-                sum(tolerances.values()) or _DEFAULT_FOR_SAME,
+                sum(tolerances.values()) or _ROUND_OFF,
             )
         )
     return checks

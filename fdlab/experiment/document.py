@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import yaml
 
-from fdlab import limits
+from fdlab import limits, names
 from fdlab.errors import Fault, InputError
 
 _QUOTE_IT = 'Inside {} or [], a formula needs quotes, because of its commas and brackets: "u[n+1,j] = ...".'
@@ -134,6 +134,14 @@ class _Builder:
         text = event.value.strip()
         if in_flow and not event.style and text.count("(") > text.count(")"):
             raise InputError(f"'{text}' is cut off at a comma. {_QUOTE_IT}", place=place)
+        continued = self.lines[event.start_mark.line + 1 : event.end_mark.line + 1]
+        if not event.style and "=" not in text and any(line.lstrip().startswith("-") for line in continued):
+            remedy = "For a list, line the dashes up, each followed by a space. For one long value, start it with '>'."
+            raise InputError(f"YAML joins these lines into '{names.shorten(text)}'. {remedy}", place=place)
+        if in_flow and not event.style and re.fullmatch(r"[-+]?[\d.]+( +[-+]?[\d.]+)+", text):
+            raise InputError(
+                f"'{names.shorten(text)}' lacks commas. Write [{', '.join(text.split()[:9])}].", place=place
+            )
         if re.fullmatch("[“„‘].*[”“’]", text):
             text = text[1:-1]
         return Text("" if not event.style and text in ("~", "null", "Null", "NULL") else text)
@@ -186,8 +194,11 @@ class _Builder:
                 else "Check its commas, and close its bracket or quote."
             )
             message = f"YAML cannot read what starts here ({problem}). {remedy}"
+        elif found := re.search(r": +([|@%`>])\S", line):
+            message = f"YAML takes a leading '{found[1]}' for its own. Type a plain expression, such as abs(x - 0.5)."
         else:
-            message = f"YAML cannot read this ({problem}). Check the indentation and the space after each colon; put text that holds ': ' in quotes."
+            remedy = "Check the indentation and the space after each colon; put text that holds ': ' in quotes."
+            message = f"YAML cannot read this ({problem}). {remedy}"
         return [Fault(message, place=self.place(mark))]
 
 

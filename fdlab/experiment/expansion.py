@@ -57,7 +57,8 @@ def expand(document: Table) -> list[Table]:
         apply_case(merged[-1], entry)
         count += math.prod(map(len, _axes(merged[-1]).values()))
         if count > limits.CASES.most:
-            raise InputError(f"{limits.CASES.exceeded(count)}. Shorten the lists.", place=document.place)
+            longest = max([entries, *_axes(merged[-1]).values()], key=len)
+            raise InputError(f"{limits.CASES.exceeded(count)}. Shorten the lists.", place=longest.place)
     cases = []
     for each in merged:
         axes = _axes(each)

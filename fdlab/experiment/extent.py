@@ -72,7 +72,8 @@ class GridSection(Section):
             cells = max(round(length / dx), 1)
             if abs(length / dx - cells) > 1e-9 * cells:
                 raise InputError(
-                    f"{dx:g} does not divide the domain's length, {length:g}. Give 'cells: {cells}', which makes dx {length / cells:.6g}."
+                    f"{dx:g} does not divide the domain's length, {length:g}. Give 'cells: {cells}', "
+                    f"which makes dx {length / cells:.6g}."
                 )
         return dx
 

@@ -39,10 +39,12 @@ def read_number(value: Any, parameters: Parameters) -> float:
 
 def read_positive(value: Any, parameters: Parameters) -> float:
     number = read_number(value, parameters)
-    if not 1e-100 <= number <= 1e100:
+    if number <= 0:
         raise InputError(
-            f"{number:g} is not {'positive' if number <= 0 else 'of a usable size'}. Give a number between 1e-100 and 1e100."
+            f"{number:g} is not positive. Give a number above 0" + (", as 0.9, not 0,9." if number == 0 else ".")
         )
+    if not 1e-100 <= number <= 1e100:
+        raise InputError(f"{number:g} is not of a usable size. Give a number between 1e-100 and 1e100.")
     return number
 
 

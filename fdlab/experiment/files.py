@@ -68,4 +68,9 @@ def example_path(name: str) -> Path:
     stems = [key.rpartition("/")[2] for key in examples]
     short = {stem: key for stem, key in zip(stems, examples, strict=True) if stems.count(stem) == 1}
     typed = name.removeprefix("configs/").removesuffix(".yaml")
+    if stems.count(typed) > 1:
+        raise InputError(
+            "several examples are called that. Choose from: "
+            f"{', '.join(key for key in examples if key.endswith('/' + typed))}."
+        )
     return examples[names.choose(typed, examples, "example", short, "See 'fdlab list examples'.")]

@@ -18,7 +18,7 @@ from fdlab.problems.symbols import X
 Item = TypeVar("Item")
 # Reads a data file as one tree for each of the named variables.
 FileReader = Callable[[str, Grid, Sequence[str]], tuple[Node, ...]]
-_VARIABLE_ALIASES = {"ρ": "rho", "density": "rho", "pressure": "p", "depth": "h", "velocity": "u"}
+VARIABLE_ALIASES = {"ρ": "rho", "density": "rho", "pressure": "p", "depth": "h", "velocity": "u"}
 _DIRECTIONS: tuple[Direction, ...] = ("rightward", "leftward")
 _JUMP_KEYS = ("left", "right", "at")
 # The keys that each say what the data are, where others only adjust them.
@@ -29,7 +29,7 @@ KEYS = (*DEFINING_KEYS, "right", "at", "velocity")
 def per_variable(value: Any, variables: Sequence[str], read: Callable[[Any], Item]) -> tuple[Item, ...]:
     """From a mapping by name, a list in order, or for a scalar equation a bare value."""
     if isinstance(value, dict):
-        aliases = {alias: name for alias, name in _VARIABLE_ALIASES.items() if name in variables}
+        aliases = {alias: name for alias, name in VARIABLE_ALIASES.items() if name in variables}
         by_name = {names.choose(key, variables, "variable", aliases): item for key, item in value.items()}
         value = [by_name[name] for name in variables if name in by_name] if len(by_name) == len(value) else []
     items = value if isinstance(value, list) else [value]
@@ -64,6 +64,8 @@ class InitialReader:
     def wave_data(self, value: Any) -> tuple[Data, Data | Direction | None]:
         if not isinstance(value, dict) or "velocity" not in value:
             return self.data(value, ("u",)), None
+        if len(value) == 1:
+            raise InputError("the displacement is missing. Write {u: ..., velocity: ...}, with no dash between them.")
         velocity = value["velocity"]
         displacement = self.data({key: item for key, item in value.items() if key != "velocity"}, ("u",))
         if (
@@ -113,6 +115,10 @@ class InitialReader:
         except InputError:
             if text.lower().endswith(".csv"):
                 raise InputError(f"to read a file, write {{file: {text}}}.") from None
+            if preset := names.find(text.partition("(")[0], PRESETS.keys() - {"sine"}):
+                raise InputError(
+                    f"a preset takes named parameters, as in {{preset: {preset}, {next(iter(PRESETS[preset].defaults))}: 1}}."
+                ) from None
             if is_word:
                 names.choose(text, PRESETS, "preset")
             raise

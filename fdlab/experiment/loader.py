@@ -1,7 +1,7 @@
 """From a file, or a mapping, to an experiment whose cases are known to be runnable."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -61,8 +61,8 @@ class Experiment:
     series: list[list[int]]
     options: FileSettings
     analyse: bool
-    # Each check with the cases that it applies to.
-    checks: list[tuple[Check, list[int]]]
+    # Each check, with the index of a case that it applies to.
+    checks: list[tuple[Check, int]]
     warnings: list[str]
     # The file that reruns it, and the data files that this names.
     resolved: str
@@ -125,7 +125,9 @@ class _Loader(Collector):
         documents, name = expand(document), self.stem
         with self.at("name"):
             name = read_text(document.get("name", "")) or name
-        checks = self._read_checks(read_parameters(documents[0].get("parameters"), []))
+        parameters = [read_parameters(each.get("parameters"), []) for each in documents]
+        any_case = {name: value for each in parameters[::-1] for name, value in each.items()}
+        checks = self._read_checks(any_case)
         figures, wanted = (
             options.figures if options else None,
             {QUANTITIES[check.quantity].needs for check in checks},
@@ -135,9 +137,16 @@ class _Loader(Collector):
         assert options is not None
         settings = with_scheme_names([flat_settings(each) for each in documents], simulations)
         series = group_series(settings, simulations)
-        selected = [(check, select_cases(check, settings, simulations, series, self.faults)) for check in checks]
+        # An expected value may use parameters, so each case gets the checks as read with its own.
+        own = {key: self._read_checks(any_case | dict(key)) for key in {tuple(each.items()) for each in parameters}}
+        selected = [
+            (own[tuple(parameters[index].items())][position], index)
+            for position, check in enumerate(checks if not self.faults else ())
+            for index in select_cases(check, settings, simulations, series, self.faults)
+        ]
         cases = self._vet(documents, simulations, settings, series)
-        self._warn_of_unused_parameters(documents)
+        self._warn_of_unused(any_case)
+        self.warnings += dict.fromkeys(warning for file in self.data_files.values() for warning in file.warnings)
         stored: dict[str, str] = {}
         for typed, file in self.data_files.items():
             path = f"inputs/{names.slug(file.path.name)}"
@@ -207,12 +216,9 @@ class _Loader(Collector):
             self.warnings.append(f"{cases[indices[0]].label if len(indices) == 1 else schemes}: {warning}")
         return tuple(cases[index] for index in range(len(simulations)))
 
-    def _warn_of_unused_parameters(self, documents: list[Table]) -> None:
+    def _warn_of_unused(self, parameters: Iterable[str]) -> None:
         texts = {key: value for key, value in self.document.items() if key not in ("name", "description")}
         used = set(map(names.fold, names_used(texts)))
-        defined = dict.fromkeys(
-            name for document in documents for name in read_parameters(document.get("parameters"), [])
-        )
         self.warnings += [
-            f"the parameter '{name}' is not used anywhere." for name in defined if names.fold(name) not in used
+            f"the parameter '{name}' is not used anywhere." for name in parameters if names.fold(name) not in used
         ]

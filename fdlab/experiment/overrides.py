@@ -18,6 +18,7 @@ from fdlab.expressions.parser import parse_number
 from fdlab.problems.presets import PRESETS
 
 Path = tuple[str, ...]
+_DEFINING_KEYS = {"scheme": scheme.DEFINING_KEYS, "initial": initial.DEFINING_KEYS}
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,15 @@ def _rivals(path: Path) -> list[Path]:
     return [tuple(rival.split(".")) for group in RIVAL_KEYS if key in group for rival in group if rival != key]
 
 
-def _with_keys(value: Value | None, key: str, model: type[Section] | None, place: str) -> Value:
-    """A value in its spelled-out form, so that one of its keys can be set."""
+def _with_keys(value: Value | None, path: Path, model: type[Section] | None, place: str) -> Value:
+    """The value of path[0] in its spelled-out form, so that its key path[1] can be set."""
     if isinstance(value, Items):
-        return placed([_with_keys(item, key, model, place) for item in value], value.place)
+        return placed([_with_keys(item, path, model, place) for item in value], value.place)
+    if value is None or (isinstance(value, Text) and path[1] in _DEFINING_KEYS.get(path[0], ())):
+        return placed({}, place)
     if not isinstance(value, Text):
-        return placed({}, place) if value is None else value
-    if key == "initial":
+        return value
+    if path[0] == "initial":
         return placed({"preset" if names.find(value, PRESETS) else "u": value}, value.place)
     return placed(model.spelled_out(value) if model else {}, value.place)
 
@@ -75,7 +78,7 @@ def _assign(document: Value, path: Path, value: Value, model: type[Section] | No
         document[placed(path[0], value.place)] = placed(value, value.place)
     elif isinstance(document, Table):
         section = section_of(model, path[0]) if model else None
-        document[path[0]] = _with_keys(document.get(path[0]), path[0], section, value.place)
+        document[path[0]] = _with_keys(document.get(path[0]), path, section, value.place)
         _assign(document[path[0]], path[1:], value, section)
 
 
@@ -95,8 +98,9 @@ def apply_case(document: Table, case: Table) -> None:
             return "kind" not in value or value["kind"] == lookup(old, ["kind"])
         if key == "initial" and isinstance(old, Table) and "preset" not in value and value.keys() <= old.keys():
             return True
-        defining = {"scheme": ("name", *scheme.DEFINING_KEYS), "initial": initial.DEFINING_KEYS}
-        return key != "exact" and value.keys().isdisjoint(defining.get(key, ()))
+        return key != "exact" and value.keys().isdisjoint(
+            ("name", *_DEFINING_KEYS[key]) if key in _DEFINING_KEYS else ()
+        )
 
     def assignments() -> Iterator[tuple[Path, Value]]:
         for key, value in case.items():
@@ -119,6 +123,13 @@ def _apply_together(document: Table, assignments: list[tuple[Path, Value]]) -> N
 
 def apply_overrides(document: Table, overrides: Sequence[Override]) -> None:
     """An override wins over `cases` too. A swept key that takes no list becomes cases."""
+    for index, override in enumerate(overrides):
+        if any(earlier.path == override.path for earlier in overrides[:index]):
+            raise InputError(
+                "this is set twice. Give it once, with a list if need be.", override.key, override.value.place
+            )
+    # A whole section goes before its keys, which it would otherwise wipe out.
+    overrides = sorted(overrides, key=lambda each: any(each.path[:-1] == other.path for other in overrides))
     direct = [each for each in overrides if not each.is_swept or _takes_list(each.path)]
     _apply_together(document, [(each.path, each.value) for each in direct])
     cases = document.get("cases", Items())
@@ -204,7 +215,7 @@ def split_list(text: str) -> list[str]:
             items.append("")
         else:
             items[-1] += character
-    return [item.strip() for item in items]
+    return [item.strip() for item in items if item.strip()] or [""]
 
 
 def _range(text: str) -> list[str]:
@@ -231,6 +242,8 @@ def read_swept(key: str, text: str, place: str) -> Override:
     values = Items()
     for item in split_list(text):
         try:
+            if re.fullmatch(r"[\d.]+(-|–|\.\.+)[\d.]+", item):
+                raise InputError(f"'{item}' is not a range. Write start:stop:step, as in 20:100:20.")
             is_range = re.fullmatch(r"[^{\[\"']*\d:[^{]*", item) and not re.search(r"[a-z]{4}", item)
             values += placed(_range(item), place) if is_range else [read_value(item, place)]
         except InputError as error:

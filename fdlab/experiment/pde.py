@@ -15,7 +15,6 @@ from fdlab.experiment.fields import (
     Positive,
     Rows,
     Section,
-    choice,
     examples,
     expression_in,
     list_schema,
@@ -98,6 +97,14 @@ KINDS = {
 }
 
 
+def _read_kind(value: Any, parameters: Parameters) -> str:
+    forms = dict.fromkeys(("heat", "diffusion"), "kind: advection, speed: 0, diffusion: 1")
+    forms |= {name: f"kind: conservation, flux: {name}" for name in NAMED_FLUXES}
+    if meant := names.find(read_text(value), forms):
+        raise InputError(f"'{meant}' is not a kind of its own. Write {{{forms[meant]}}}.")
+    return names.choose(value, KINDS, "equation")
+
+
 def _read_flux(value: Any, parameters: Parameters) -> Node:
     text = read_text(value)
     if text.replace("_", "").replace("-", "").isalpha() and len(text) > 3 and text not in parameters:
@@ -115,7 +122,7 @@ class Pde(Section):
     shorthand = "kind"
     aliases = {"g": "gravity"}
 
-    kind: Annotated[str, choice("equation", KINDS), examples(KINDS)] = "advection"
+    kind: Annotated[str, reader(_read_kind), examples(KINDS)] = "advection"
     """The equation."""
     speed: Annotated[Node, reader(expression_in("x")), SCALAR] = typed("1")
     """A number; for `advection`, also an expression in x. 0 gives the heat equation."""

@@ -85,8 +85,9 @@ class SchemeSection(Section):
     def spelled_out(cls, value: Any) -> Any:
         return {"update": value} if isinstance(value, str) and "=" in value else super().spelled_out(value)
 
-    def scheme(self) -> Scheme:
-        scheme = self._defined()
+    def scheme(self, is_labelled: bool = False) -> Scheme:
+        """`is_labelled` says that the name came under a `name` key, which helps to explain an unknown one."""
+        scheme = self._defined(is_labelled)
         if self.tolerance is not None:
             if has_fixed_step(scheme) or not isinstance(scheme, LinesScheme) or not 1e-13 <= self.tolerance < 1:
                 raise InputError(
@@ -102,7 +103,7 @@ class SchemeSection(Section):
             return scheme if self.entropy_fix else fluxes.FluxScheme("roe, no entropy fix", fluxes.roe_without_fix)
         raise InputError(f"'{scheme.name}' has no entropy fix. Remove this, or use roe.", "scheme.entropy_fix")
 
-    def _defined(self) -> Scheme:
+    def _defined(self, is_labelled: bool) -> Scheme:
         given = [key for key in DEFINING_KEYS if getattr(self, key)]
         if len(given) > 1:
             raise InputError(
@@ -122,7 +123,13 @@ class SchemeSection(Section):
             return replace(getattr(self, given[0]), name=self.name or given[0])
         if not self.name:
             raise InputError("give a name, such as lxw, or an 'update' formula.", "scheme")
-        return named_scheme(self.name)
+        if "," in self.name:
+            raise InputError(f"several schemes go in square brackets. Write [{names.shorten(self.name)}].", "scheme")
+        try:
+            return named_scheme(self.name)
+        except InputError as error:
+            own = " If it is your own, put its 'update' under the same dash." * is_labelled
+            raise InputError(f"{error}{own}") from None
 
     def first_step(self, equation: Equation) -> Scheme | Literal["exact"] | None:
         if self.start is None:

@@ -7,6 +7,7 @@ from typing import Any
 from fdlab import names
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.checks import Check
+from fdlab.experiment.settings import all_keys
 from fdlab.expressions.parser import parse_number
 from fdlab.schemes.catalogue import named_scheme
 from fdlab.solver.simulation import Simulation
@@ -39,8 +40,14 @@ def select_cases(
 ) -> list[int]:
     """An order is checked on the finest case of each table, unless the check picks a resolution."""
     finest = {indices[-1] for indices in series}
+    defaults = {
+        key: field.default
+        for key, field in all_keys().items()
+        if "." in key and field.default is not None and not field.is_required()
+    }
     facts = [
-        {key.rpartition(".")[2]: value for key, value in flat.items()}
+        {key.rpartition(".")[2]: value for key, value in (defaults | flat).items()}
+        | defaults
         | flat
         | {
             key: getattr(simulation.problem.grid, key.removeprefix("grid."))
@@ -49,36 +56,35 @@ def select_cases(
         for flat, simulation in zip(settings, simulations, strict=True)
     ]
     known = dict.fromkeys(key for each in facts for key in each)
-    chosen, picks_resolution = list(range(len(settings))), False
+    chosen, picks_resolution = set(range(len(settings))), False
+
+    def refuse(message: str) -> list[int]:
+        faults.append(Fault(message, "expect", check.place))
+        return []
+
+    def having(key: str, value: str) -> set[int]:
+        return (
+            finest
+            if value == "finest"
+            else {i for i, each in enumerate(facts) if key in each and is_same(key, value, each[key])}
+        )
+
     for typed, values in check.where.items():
         key = names.find(typed, known)
         if key is None:
-            faults.append(
-                Fault(
-                    f"no case has a setting '{typed}'. {names.suggest(typed, known)}",
-                    "expect.where",
-                    check.place,
-                )
-            )
-            return []
+            return refuse(f"no case has a setting '{typed}'. {names.suggest(typed, known)}")
+        for value in values:
+            if not having(key, value):
+                present = {str(each[key]): None for each in facts if key in each}
+                return refuse(f"this check matches no case: none has {key} = {value}. {names.suggest(value, present)}")
         picks_resolution |= key.rpartition(".")[2] in ("cells", "dx", "steps")
-        chosen = [
-            index
-            for index in chosen
-            if key in facts[index]
-            and any(
-                index in finest if value == "finest" else is_same(key, value, facts[index][key]) for value in values
-            )
-        ]
-    if check.quantity.startswith("order") and not picks_resolution:
-        chosen = [index for index in chosen if index in finest]
-    if not chosen:
-        wanted = ", ".join(f"{key} = {' or '.join(values)}" for key, values in check.where.items())
-        faults.append(
-            Fault(
-                f"this check matches no case: none has {wanted}. Correct 'where', or remove the check.",
-                "expect",
-                check.place,
-            )
-        )
-    return chosen
+        chosen &= set().union(*(having(key, value) for value in values))
+    if check.quantity.startswith("order"):
+        chosen &= {index for indices in series for index in (indices[1:] if picks_resolution else indices[1:][-1:])}
+        if not chosen:
+            return refuse("this check matches no case that has an order. An order needs a coarser grid in the list.")
+    if check.quantity == "same_as":
+        if not having("scheme", check.text):
+            return refuse(f"no case has the scheme '{check.text}' to compare with. Add it to 'scheme'.")
+        chosen -= having("scheme", check.text)
+    return sorted(chosen) or refuse("this check matches no case. Correct 'where', or remove the check.")

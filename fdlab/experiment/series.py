@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from fdlab.experiment.parameters import names_used
 from fdlab.experiment.settings import RESOLUTION_KEYS
+from fdlab.expressions.tokens import plain_name
 from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
 
@@ -67,11 +69,19 @@ def group_series(settings: Sequence[Flat], simulations: Sequence[Simulation]) ->
     def size(index: int) -> tuple[float, float]:
         return simulations[index].problem.grid.dx, longest_step(simulations[index])
 
+    # A parameter that only sets the resolution, as N does in `cells: N`, is itself resolution.
+    resolution = {*RESOLUTION_KEYS, *_STEP_RESOLUTION, *_UNCOMPARED}
+    pairs = {pair for flat in settings for pair in flat.items()}
+    in_resolution, elsewhere = (
+        set(names_used(value for key, value in pairs if (key in resolution) == wanted)) for wanted in (True, False)
+    )
+    parameters = {key: plain_name(key.partition(".")[2]) for key, _ in pairs if key.startswith("parameters.")}
+    sizing = {key for key, name in parameters.items() if name in in_resolution - elsewhere}
     series = []
-    for group in grouped(range(len(settings)), (*RESOLUTION_KEYS, *_STEP_RESOLUTION, *_UNCOMPARED)):
+    for group in grouped(range(len(settings)), (*resolution, *sizing)):
         grids = {size(index)[0] for index in group}
         is_one_table = len(grids) in (1, len(group))
-        for table in [group] if is_one_table else grouped(group, ("grid.cells", "grid.dx", *_UNCOMPARED)):
+        for table in [group] if is_one_table else grouped(group, ("grid.cells", "grid.dx", *sizing, *_UNCOMPARED)):
             series.append(sorted(table, key=size, reverse=True))
     return series
 

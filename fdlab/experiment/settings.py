@@ -24,7 +24,7 @@ from fdlab.experiment.fields import (
 )
 from fdlab.experiment.figure_kinds import FIGURES, FORMATS
 from fdlab.experiment.pde import Pde
-from fdlab.experiment.scheme import SchemeSection
+from fdlab.experiment.scheme import DEFINING_KEYS, SchemeSection
 
 _PATHS = ("auto", "step")
 _COMPILING = ("auto", "never", "always")
@@ -39,7 +39,12 @@ LISTABLE_KEYS = (
 )
 STEP_KEYS = ("cfl", "time.steps", "time.dt", "time.levels")
 # Setting one key of a group takes the place of the others.
-RIVAL_KEYS = (STEP_KEYS, ("grid.cells", "grid.dx"))
+RIVAL_KEYS = (
+    STEP_KEYS,
+    ("grid.cells", "grid.dx"),
+    tuple(f"scheme.{key}" for key in DEFINING_KEYS),
+    ("initial.u", "initial.preset", "initial.file"),
+)
 
 
 def _names_from(what: str, known: Collection[str]) -> Any:
@@ -75,7 +80,7 @@ class CaseSettings(Section):
     description: Words = ""
     """What to look for."""
     parameters: Annotated[Any, WithJsonSchema({"type": "object"})] = None
-    """Named numbers that any expression may use. Each may use those above it."""
+    """Named numbers that any expression may use. They may use one another."""
     pde: Pde = typed("advection")
     """The equation."""
     scheme: SchemeSection
@@ -135,7 +140,7 @@ def all_keys(model: type[Section] = Settings, prefix: str = "") -> dict[str, Any
 
 
 def json_schema() -> dict[str, Any]:
-    """The models describe one case, spelled out. A file may also use lists and shorthands, and leave keys to `cases`."""
+    """The models describe one case in full. A file may also use lists and shorthands, or leave keys to `cases`."""
     schema = Settings.model_json_schema()
     definitions = schema["$defs"]
     for definition in (schema, *definitions.values()):

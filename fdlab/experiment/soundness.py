@@ -61,7 +61,8 @@ def _require_finite(values: Array, where: Array, variable: str, key: str) -> Non
     wrong = ~(np.abs(np.atleast_2d(values)) < _LARGEST_DATA).all(axis=0)
     if wrong.any():
         raise InputError(
-            f"the value is not finite, or is above 1e100, at {variable} = {where[wrong][0]:.6g}. Check for a division by zero or a root "
+            f"the value is not finite, or is above 1e100, at {variable} = {where[wrong][0]:.6g}. "
+            "Check for a division by zero or a root "
             "of a negative number; where(condition, p, q) can step round it.",
             key,
         )
@@ -73,7 +74,8 @@ def _require_physical(equation: Equation, values: Array, where: Array, variable:
         if values[index].min() <= 0:
             lowest = values[index].argmin()
             raise InputError(
-                f"the {name} is {values[index, lowest]:.6g} at {variable} = {where[lowest]:.6g}. It must be positive everywhere; "
+                f"the {name} is {values[index, lowest]:.6g} at {variable} = {where[lowest]:.6g}. "
+                "It must be positive everywhere; "
                 "for a dry bed or a vacuum, give a small value such as 1e-6.",
                 key,
             )
@@ -105,7 +107,8 @@ def _check_terms(simulation: Simulation, scheme: Scheme, key: str) -> None:
     if lacking := Accuracy(problem, scheme, longest_step(simulation), simulation.timing.end).lacking_terms():
         still = " For the heat equation, set pde.speed to 0." * ("speed" in lacking)
         raise InputError(
-            f"'{scheme.name}' has no term for the equation's {' and '.join(lacking)}. Use {_alternatives(problem.equation)}, "
+            f"'{scheme.name}' has no term for the equation's {' and '.join(lacking)}. "
+            f"Use {_alternatives(problem.equation)}, "
             f"or type an 'update' with {' and '.join(_ADDITIONS[term] for term in lacking)}.{still}",
             key,
         )
@@ -129,10 +132,13 @@ def _check_ends(discretisation: Discretisation) -> Iterator[str]:
         if end.kind == "outflow" and speed > 0:
             if discretisation.reach[side] or not problem.ends[1 - side].is_dirichlet:
                 raise InputError(
-                    f"the flow enters at the {name} end, which has no inflow value. Give one, as in '{name}: {{dirichlet: 0}}'.",
+                    f"the flow enters at the {name} end, which has no inflow value. Give one, as in '{name}: "
+                    f"{{dirichlet: 0}}'.",
                     key,
                 )
-            yield f"the {name} end has no inflow value, so errors are taken against the initial data continued beyond it."
+            yield (
+                f"the {name} end has no inflow value, so errors are taken against the initial data continued beyond it."
+            )
         if speed < 0 and not equation.diffusion and end.kind in ("dirichlet", "neumann"):
             yield (
                 f"a {end.kind.capitalize()} value is forced at the {name} end, which is an outflow. "
@@ -231,4 +237,7 @@ def check_simulation(simulation: Simulation) -> Iterator[str]:
             starting_levels(discretisation, simulation.start, dt, exact)
     steps = timing.end / dt
     if (seconds := steps * stepper.seconds_per_step()) > _LONG_RUN_SECONDS:
-        yield f"this is a very long run: {steps:,.0f} steps on {problem.grid.cells:,} cells, perhaps {_duration(seconds)}."
+        yield (
+            f"this is a very long run: {steps:,.0f} steps on {problem.grid.cells:,} cells, "
+            f"perhaps {_duration(seconds)}."
+        )

@@ -166,7 +166,8 @@ class _Reader:
                     if decimal_comma
                     else "one value is wanted here. Put a list in square brackets: [1, 2].",
                 )
-        raise self.fault(node, "this is not part of the formula language. Group terms with ( and ).")
+        indexing = " Write a grid value as u[n+1,j]." * self.vocabulary.grid_values
+        raise self.fault(node, f"this is not part of the formula language. Group terms with ( and ).{indexing}")
 
     def known_values(self) -> dict[str, Node]:
         return {

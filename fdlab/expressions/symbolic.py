@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from fdlab.expressions.precise import as_fraction
-from fdlab.expressions.tree import Node, fold, is_sample
+from fdlab.expressions.tree import TINY, Node, fold, is_sample
 
 # Lowest powers first: 1 - nu^2.
 _ORDER = "igrlex"
@@ -22,12 +22,16 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def as_rational(value: float) -> Any:
+    return sympy.Rational(*as_fraction(value).as_integer_ratio())
+
+
 def to_sympy(root: Node, leaf: Callable[[Node], Any]) -> Any:
     """For a smooth tree: see `take_branches`. `leaf` gives symbols and samples."""
 
     def visit(node: Node, args: list[Any]) -> Any:
         if node.op == "number":
-            return sympy.Rational(*as_fraction(node.value).as_integer_ratio())
+            return as_rational(0.0 if node is TINY else node.value)
         if node.op == "symbol" or is_sample(node):
             return leaf(node)
         result = (_OPERATIONS.get(node.op) or getattr(sympy, node.op))(*args)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fdlab import limits
 from fdlab.errors import InputError
+from fdlab.expressions.evaluate import UNARY_FUNCTIONS
 
 _CONTEXT_CHARACTERS = 70
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
@@ -90,18 +91,31 @@ def _read(match: re.Match[str]) -> list[Token]:
     return [Token("operator", _OPERATORS[typed], position)] if kind == "operator" else []
 
 
-def missing_product(text: str, position: int) -> InputError:
-    mended = f"{text[:position].rstrip()}*{text[position:]}"
+def missing_product(text: str, *positions: int) -> InputError:
+    mended = text
+    for position in reversed(positions):
+        mended = f"{mended[:position].rstrip()}*{mended[position:]}"
     example = f"Write {mended.strip()}" if len(mended) <= _CONTEXT_CHARACTERS else "Put one in."
-    return fault_at(text, position, f"a '*' is missing. {example}")
+    return fault_at(text, positions[0], f"a '*' is missing. {example}")
 
 
 def _check_products(text: str, tokens: list[Token]) -> None:
-    for first, second in pairwise(tokens):
+    gaps = []
+    for index, (first, second) in enumerate(pairwise(tokens)):
         ends_value = first.kind != "operator" or first.text in (")", "]")
         starts_value = second.kind != "operator" or (second.text == "(" and first.kind != "name")
-        if ends_value and starts_value:
-            raise missing_product(text, second.position)
+        if not (ends_value and starts_value):
+            continue
+        # 'sin x' and 'sin^2(x)' lack brackets, and '10 20' a comma; a '*' would give a wrong answer.
+        subject = tokens[index - 2] if index > 1 and tokens[index - 1].text == "**" else first
+        if subject.text in UNARY_FUNCTIONS:
+            power = "^2" * (subject is not first)
+            raise fault_at(text, second.position, f"a function takes brackets. Write {subject.text}(x){power}.")
+        if first.kind == second.kind == "number":
+            raise fault_at(text, second.position, "two numbers stand side by side. Put a comma or an operator between.")
+        gaps.append(second.position)
+    if gaps:
+        raise missing_product(text, *gaps)
 
 
 def _check_brackets(text: str, tokens: list[Token]) -> None:

@@ -130,7 +130,7 @@ def field(name: str, level: int = 0, variable: int = 0) -> Node:
     return Node("field", value=Field(name, level, variable))
 
 
-ZERO, ONE, TWO = number(0), number(1), number(2)
+ZERO, ONE, TWO, TINY = number(0), number(1), number(2), number(1e-100)
 _EXACT_ON_INTEGERS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
 
 
@@ -191,7 +191,7 @@ def total(terms: Iterable[Node]) -> Node:
 
 def nonzero(denominator: Node) -> Node:
     """A denominator that makes 0/0 come out as 0, with no branch. It changes nothing above 1e-84."""
-    return denominator + 1e-100
+    return denominator + TINY
 
 
 def is_sample(node: Node) -> bool:

@@ -15,7 +15,7 @@ from fdlab.store.result import Result
 Item = TypeVar("Item")
 _MOST_POINTS, _MOST_TIMES = 2500, 201
 # Matplotlib cannot lay out an axis that spans nearly all floats.
-_LARGEST_SHOWN = 1e150
+LARGEST_SHOWN = 1e150
 
 
 def evenly(items: Sequence[Item], most: int) -> list[Item]:
@@ -53,14 +53,20 @@ class Run:
     @cached_property
     def arrays(self) -> dict[str, Array]:
         arrays = self.result.solution(self.record["index"])
-        times, points = (
-            evenly(range(len(arrays["t"])), _MOST_TIMES),
-            spread_indices(len(arrays["x"]), _MOST_POINTS),
-        )
+        shown = np.flatnonzero(np.abs(arrays["u"].reshape(len(arrays["t"]), -1)).max(axis=1) < LARGEST_SHOWN)
+        times, points = evenly(shown.tolist(), _MOST_TIMES), spread_indices(len(arrays["x"]), _MOST_POINTS)
         for key in {"u", "exact"} & arrays.keys():
-            values = arrays[key].reshape(len(arrays["t"]), len(self.variables), -1)[:, :, points][times]
-            arrays[key] = np.clip(values, -_LARGEST_SHOWN, _LARGEST_SHOWN)
+            arrays[key] = arrays[key].reshape(len(arrays["t"]), len(self.variables), -1)[:, :, points][times]
         return arrays | {"t": arrays["t"][times], "x": arrays["x"][points]}
+
+    @property
+    def is_shown_to_end(self) -> bool:
+        return self.record["reached_end"] and (self.is_ok or self.arrays["t"][-1] == self.record["time"])
+
+    @property
+    def final_label(self) -> str:
+        """For the last level that can be drawn, which may come before the end."""
+        return self.label if self.is_shown_to_end else f"{self.label} at t = {self.arrays['t'][-1]:.3g}"
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -171,7 +171,8 @@ def check_table(checks: Sequence[Record]) -> Table:
 
 def failed_checks(summary: Record) -> list[str]:
     return [
-        f"{check['place']}: {check['quantity']}: expected {check['expected']}, found {exactly(check['found'])} ({check['case']})"
+        f"{check['place']}: {check['quantity']}: expected {check['expected']}, "
+        f"found {exactly(check['found'])} ({check['case']})"
         for check in summary.get("checks", [])
         if not check["passed"]
     ]

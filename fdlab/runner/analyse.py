@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fdlab import names
-from fdlab.analysis.study import MODELS
+from fdlab.analysis.subject import MODELS
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.build import Collector
 from fdlab.experiment.document import Table, placed

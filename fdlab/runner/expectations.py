@@ -46,26 +46,25 @@ def run_checks(
 ) -> list[Record]:
     """One outcome for each check and case. `study_of` gives the analysis of a case's scheme."""
     outcomes = []
-    for check, indices in experiment.checks:
-        for index in indices:
-            record, study, expected, text = records[index], study_of(index), check.expected, check.text
-            terms = {f"u_{'x' * int(k)}": value for k, value in study.get("modified_equation", {}).items()}
-            found = (study | terms | record).get(check.quantity)
-            if check.quantity == "same_as":
-                found, expected = (
-                    _difference_from(check, record, records, folder),
-                    Bounds(0, check.tolerance, ""),
-                )
-                text = f"{text}, to {check.tolerance:g}"
-            outcomes.append(
-                {
-                    "place": check.place,
-                    "case": record["label"],
-                    "index": index,
-                    "quantity": check.quantity,
-                    "expected": text,
-                    "found": found,
-                    "passed": _passes(expected, found),
-                }
+    for check, index in experiment.checks:
+        record, study, expected, text = records[index], study_of(index), check.expected, check.text
+        terms = {f"u_{'x' * int(k)}": value for k, value in study.get("modified_equation", {}).items()}
+        found = (study | terms | record).get(check.quantity)
+        if check.quantity == "same_as":
+            found, expected = (
+                _difference_from(check, record, records, folder),
+                Bounds(0, check.tolerance, ""),
             )
+            text = f"{text}, to {check.tolerance:g}"
+        outcomes.append(
+            {
+                "place": check.place,
+                "case": record["label"],
+                "index": index,
+                "quantity": check.quantity,
+                "expected": text,
+                "found": found,
+                "passed": _passes(expected, found),
+            }
+        )
     return outcomes

@@ -8,7 +8,8 @@ import numpy as np
 from fdlab import names
 from fdlab.analysis.spectrum import update_spectrum
 from fdlab.analysis.step_limit import step_limit
-from fdlab.analysis.study import Study
+from fdlab.analysis.study import study
+from fdlab.analysis.subject import Subject
 from fdlab.experiment.loader import Case
 from fdlab.problems.equations.advection import Wave
 from fdlab.schemes.formula import FormulaScheme
@@ -34,10 +35,10 @@ class Analysis:
     def add_scheme(
         self, scheme: Scheme, model: str | None, courants: Sequence[float], diffusion_number: float | None
     ) -> Record:
-        study = Study(scheme, model, courants, diffusion_number)
+        record, arrays = study(Subject(scheme, model, courants, diffusion_number))
         stored = f"analysis/scheme_{len(self.schemes):02d}_{names.slug(scheme.name)}.npz"
-        self.arrays[stored] = study.arrays
-        self.schemes.append(study.record | {"curves": stored})
+        self.arrays[stored] = arrays
+        self.schemes.append(record | {"curves": stored})
         return self.schemes[-1]
 
     def add_cases(
@@ -80,11 +81,14 @@ class Analysis:
         stored = f"analysis/case_{case.index:03d}_spectrum.npz"
         self.arrays[stored] = {"eigenvalues": spectrum.eigenvalues}
         reasons = [f"The spectrum is {spectrum.note}."] if spectrum.note else []
+        if simulation.timing.cfl:
+            reasons.append("Steps follow the state; the limit is that for the speeds in the data.")
         if record["von_neumann"] and not spectrum.is_stable:
             reasons.append("The scheme meets von Neumann's condition, but its ends make it unstable.")
         if spectrum.radius < 1 and not record["von_neumann"]:
             reasons.append(
-                "A spectral radius below 1 does not make it stable: the matrix is not normal, and von Neumann's condition fails."
+                "A spectral radius below 1 does not make it stable: the matrix is not normal, "
+                "and von Neumann's condition fails."
             )
         return record | {
             "spectral_radius": spectrum.radius,

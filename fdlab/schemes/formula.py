@@ -109,9 +109,11 @@ def _source_where_sampled(equation: Equation, u: Node, typed: Node) -> Node:
 
 
 def mentions(tree: Node, term: str) -> bool:
-    """Whether a typed formula has any symbol for the equation's speed, diffusion or source."""
+    """Whether a typed formula has any symbol for the speed, flux, step, diffusion or source."""
     symbols, call = {
         "speed": ((SPEED, COURANT), "f"),
+        "flux": ((), "f"),
+        "step": ((DT, symbol("lam")), ""),
         "diffusion": ((DIFFUSION, DIFFUSION_NUMBER), ""),
         "source": ((), "S"),
     }[term]

@@ -177,7 +177,7 @@ class _Run:
         index = next((index for index in wrong if wrong[index].any()), 0)
         return (
             f"the {equation.positive[index]} became {values[index][wrong[index].argmax()]:.3g} at t = {time:.6g}, "
-            f"{self._place(wrong[index])}. Lower the CFL number, or use hll or rusanov."
+            f"{self._place(wrong[index])}. Lower the CFL number; hll and rusanov are the most robust schemes."
         )
 
     def _undefined(self, time: float) -> str:

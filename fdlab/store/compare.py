@@ -98,6 +98,9 @@ def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Diffe
     """`tolerance` is relative. Errors also get the round-off level of their case."""
     folders = Folder(first_path), Folder(second_path)
     summaries = [folder.read_summary() for folder in folders]
+    for path, summary in zip((first_path, second_path), summaries, strict=True):
+        if not summary.get("complete", True):
+            raise InputError("this run is unfinished. Finish it with --resume.", place=str(path))
     try:
         return list(_differences(folders, summaries[0], summaries[1], tolerance))
     except (OSError, ValueError, KeyError, BadZipFile, yaml.YAMLError) as error:

@@ -4,7 +4,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.data import Data
@@ -21,7 +20,7 @@ _BLOCK = 2**21
 
 
 @lru_cache(maxsize=8)
-def _coefficients(data: Data, start: float, stop: float, modes: int) -> NDArray[np.complex128]:
+def _coefficients(data: Data, start: float, stop: float, modes: int) -> np.ndarray:
     """Gauss quadrature on equal panels, summed by FFT. Panels with a breakpoint are split and summed directly."""
     count, length, mode = max(PANELS, 2 * modes), stop - start, np.arange(modes)
     edges, breaks = np.linspace(start, stop, count + 1), data.breakpoints(start, stop)

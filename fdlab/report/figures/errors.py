@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fdlab.expressions.evaluate import Array
 from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes
 from fdlab.report.figures.profiles import swept_key
-from fdlab.report.runs import Run, evenly
+from fdlab.report.runs import LARGEST_SHOWN, Run, evenly
 from fdlab.report.tables import DIFFERENCES, NORM_TITLES
 
 _SLOPE_DASHES = (":", (0, (6, 3)), (0, (6, 2, 1, 2)), (0, (1, 4)), (0, (12, 3)), (0, (3, 3)))
@@ -182,7 +182,8 @@ def history(key: str, title: str, source: Source) -> Iterator[Figure]:
     for axes, (setting, runs) in zip(all_axes, groups.items(), strict=True):
         curves: dict[bool, list[Array]] = {True: [], False: []}
         for run in runs:
-            values = np.clip(run.arrays[f"history_{key}"], -1e150, 1e150)
+            values = run.arrays[f"history_{key}"]
+            values = np.where(np.abs(values) < LARGEST_SHOWN, values, np.nan)
             style = source.looks[run.scheme]._asdict() | {"marker": ""}
             axes.plot(run.arrays["history_t"], values, **style, label=literal(run.label))
             curves[run.is_ok].append(values)

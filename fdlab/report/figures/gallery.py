@@ -67,9 +67,8 @@ def _rendered(figure: Figure, suffix: str) -> bytes:
 def draw_figures(result: Result, kinds: Sequence[str] | None, formats: Sequence[str]) -> dict[str, bytes]:
     """Lists the files under the summary's `figures`, and returns a PNG of each still figure for the page."""
     source, folder, pictures = Source(result), Folder(result.folder), {}
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
-        # A glyph that the font lacks, or a crowded layout, is no reason for a message about Matplotlib's internals.
-        warnings.simplefilter("ignore", UserWarning)
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+        warnings.simplefilter("always", UserWarning)
         for kind in _default_kinds(source) if kinds is None else kinds:
             source.left_out, count = False, 0
             for count, drawing in enumerate(
@@ -94,4 +93,7 @@ def draw_figures(result: Result, kinds: Sequence[str] | None, formats: Sequence[
                 result.summary["warnings"].append(
                     f"the figure '{kind}' has nothing to show for these cases, so it is left out."
                 )
+    # Matplotlib's other warnings are about its internals, which users can do nothing about.
+    if any("missing from" in str(warning.message) for warning in caught):
+        result.summary["warnings"].append("the figures' font lacks some characters of a name. Try --format svg.")
     return pictures

@@ -31,7 +31,7 @@ def _variable(run: Run, index: int) -> str:
 
 
 def _curve(axes: Axes, source: Source, run: Run, variable: int, **changes: Any) -> Any:
-    style: dict[str, Any] = source.looks[run.scheme]._asdict() | {"label": literal(run.label), "markersize": 3.5}
+    style: dict[str, Any] = source.looks[run.scheme]._asdict() | {"label": literal(run.final_label), "markersize": 3.5}
     if run.arrays["x"].size > _MARKED_POINTS:
         style["marker"] = ""
     if not run.is_ok:
@@ -44,7 +44,7 @@ def _exact_curve(axes: Axes, runs: Sequence[Run], variable: int) -> tuple[Any, R
     known = [run for run in runs if "exact" in run.arrays]
     if not known:
         return None
-    run = max(known, key=lambda run: (run.record["reached_end"], run.record["cells"]))
+    run = max(known, key=lambda run: (run.is_shown_to_end, run.record["cells"]))
     return axes.plot(
         run.arrays["x"],
         run.arrays["exact"][-1, variable],
@@ -70,9 +70,9 @@ def _panels(source: Source, most: int = 18) -> tuple[Figure, list[tuple[Axes, st
 
 def _extent(runs: Sequence[Run]) -> str:
     """The time and the grid, where the runs share them."""
-    ended = [run.record for run in runs if run.record["reached_end"]] or [run.record for run in runs]
-    times, cells = {f"{each['time']:.4g}" for each in ended}, {each["cells"] for each in ended}
-    return joined(f"t = {min(times)}" * (len(times) == 1), f"{min(cells)} cells" * (len(cells) == 1))
+    times = {f"{run.record['time']:.4g}" for run in runs if run.is_shown_to_end}
+    cells = {run.record["cells"] for run in runs}
+    return joined(*(f"t = {time}" for time in times if len(times) == 1), f"{min(cells)} cells" * (len(cells) == 1))
 
 
 def _draw_final(axes: Axes, source: Source, runs: Sequence[Run], variable: int) -> None:
@@ -150,7 +150,7 @@ def grid(source: Source) -> Iterator[Figure]:
                 axes.set_ylim(value_range([run for run in runs if run.is_ok], 0, _LAST))
             label(
                 axes,
-                joined(here[0].label, describe({key: value}) if value is not None else ""),
+                joined(here[0].final_label, describe({key: value}) if value is not None else ""),
                 "x",
                 _variable(here[0], 0),
             )
@@ -205,7 +205,7 @@ def animation(source: Source) -> Iterator[Movie]:
     figure, panels = _panels(source, most=9)
     moving = []
     for axes, title, runs, variable in panels:
-        moving += [(_curve(axes, source, run, variable), run, "u", variable) for run in runs]
+        moving += [(_curve(axes, source, run, variable, label=literal(run.label)), run, "u", variable) for run in runs]
         if exact := _exact_curve(axes, runs, variable):
             moving.append((*exact, "exact", variable))
         axes.set_ylim(value_range(runs, variable))
