@@ -258,11 +258,47 @@ def test_the_adaptive_stepper_reaches_the_semi_discrete_solution():
     assert record["path"] == "adaptive"
 
 
-def test_a_system_takes_dirichlet_ends():
+@pytest.mark.parametrize("points", ["nodes", "centers"])
+def test_a_system_keeps_its_order_at_a_moving_dirichlet_end(points):
     pde = {"kind": "linear_system", "matrix": [[0, 1], [1, 0]], "variables": ["p", "u"]}
     ends = {"left": {"dirichlet": {"p": "sin(4*t)^4", "u": "sin(4*t)^4"}}, "right": "outflow"}
-    result = run(pde=pde, scheme="richtmyer", cells=[100, 200], initial=[0, 0], boundary=ends, time={"end": 0.6})
+    result = run(
+        pde=pde, scheme="richtmyer", cells=[100, 200], points=points, initial=[0, 0], boundary=ends, time={"end": 0.6}
+    )
     assert result.cases[-1]["order_l1"] == pytest.approx(2, abs=0.1)
+    assert "a wave leaves there" in result.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("points", ["nodes", "centers"])
+@pytest.mark.parametrize("scheme", ["richtmyer", "crank_nicolson"])
+def test_smooth_burgers_keeps_its_order_at_both_ends(scheme, points):
+    result = run(
+        pde=law("burgers"),
+        scheme=scheme,
+        cells=[100, 200],
+        points=points,
+        time={"end": 0.5, "dt": "dx/4"},
+        initial="1 + x",
+        exact="(1 + x)/(1 + t)",
+        boundary={"left": {"dirichlet": "1/(1 + t)"}},
+    )
+    assert result.cases[-1]["order_linf"] == pytest.approx(2, abs=0.1)
+
+
+def test_a_slow_state_does_not_let_steps_outrun_the_source():
+    driven = {"pde": law("burgers", source="sin(2*pi*x)"), "scheme": "godunov", "cells": 200, "initial": 0.001}
+    followed, fixed = solve(**driven, time={"end": 1}).record, solve(**driven, time={"end": 1, "dt": "dx/2"}).record
+    assert followed["max"] == pytest.approx(fixed["max"], rel=0.02)
+    assert solve(pde=law("burgers", source="-5*u"), scheme="godunov", time={"end": 4}).record["max"] < np.exp(-20)
+
+
+@pytest.mark.parametrize(("pde", "left"), [({"kind": "shallow_water", "gravity": 1}, [1, -3]), ("euler", [1, -5, 0.4])])
+def test_godunov_survives_a_vacuum(pde, left):
+    initial = {"left": left, "right": [left[0], -left[1], *left[2:]]}
+    record, _ = solve(
+        pde=pde, scheme="godunov", points="centers", initial=initial, boundary="outflow", time={"end": 0.05}
+    )
+    assert (record["status"], 0 < record["min"] < 0.1) == ("ok", True)
 
 
 def test_an_unphysical_state_ends_the_case_with_its_time_and_place():

@@ -185,3 +185,23 @@ def test_a_given_exact_solution_takes_precedence():
     record, arrays = solve(exact="sin(2*pi*x) + t")
     assert record["reference"] == "given"
     np.testing.assert_allclose(arrays["exact"][-1], np.sin(2 * np.pi * arrays["x"]) + 0.37)
+
+
+@pytest.mark.parametrize(
+    ("source", "gain"), [("2*(abs(t - 4) < 0.25)", 1), ("100*exp(-((t - 3)/0.02)^2)", 2 * np.sqrt(np.pi))]
+)
+def test_characteristics_do_not_pass_over_a_short_pulse(source, gain):
+    _, _, exact = derived(pde={"source": source}, initial=1, time={"end": 10, "outputs": 1})
+    np.testing.assert_allclose(exact, 1 + gain, rtol=1e-9)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_speed_with_a_jump(sign):
+    x, t, exact = derived(pde={"speed": f"{sign}*where(x < 0.5, 1, 2)"}, scheme="upwind", cells=400, time={"end": 2})
+    clock = (np.interp(x, [0, 0.5, 1], [0, 0.5, 0.75]) - sign * t) % 0.75
+    np.testing.assert_allclose(exact, np.sin(2 * np.pi * np.interp(clock, [0, 0.5, 0.75], [0, 0.5, 1])), atol=1e-11)
+
+
+def test_no_characteristics_are_claimed_across_a_kink_of_the_flux():
+    pde = {"kind": "conservation", "flux": "min(u, (1 - u)/2)"}
+    assert solve(pde=pde, scheme="godunov", initial="0.4 + 0.3*sin(2*pi*x)").record["l1"] is None

@@ -130,6 +130,15 @@ def test_an_inconsistent_formula_is_told_the_equation_that_it_solves():
     assert "constant" in text_of(study("u[n+1,j] = 0.9*u[n,j] - nu*(u[n,j] - u[n,j-1])"))
 
 
+def test_no_formula_passes_for_another_equation():
+    assert study("u[n+1,j] = u[n,j] + lam*(u[n,j+1] - u[n,j])")["cfl_limit"] == 1
+    assert study("u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1]) + dt*u[n,j]")["cfl_limit"] == 1
+    leapfrog = "u[n+1,j] = 2*u[n,j] - u[n-1,j]"
+    klein_gordon = study(f"{leapfrog} + nu^2*(u[n,j+1] - 2*u[n,j] + u[n,j-1]) - dt^2*u[n,j]")
+    assert "u_tt = a**2*u_xx - u" in text_of(klein_gordon)
+    assert "u_tt = -a*u_tx" in text_of(study(f"{leapfrog} - nu*(u[n,j] - u[n,j-1] - u[n-1,j] + u[n-1,j-1])"))
+
+
 def test_diffusion():
     assert study("ftcs")["stable_region"] == ["a**2*dt <= 2*b", "2*b*dt <= dx**2"]
     assert study("ftcs")["stable_region_is_exact"]
@@ -262,6 +271,25 @@ def test_a_growing_source_is_stable_and_a_stiff_one_is_not():
     assert not judged(**stiff)["stable"]
     assert solve(**stiff).record["status"] == "blew_up"
     assert solve(**stiff, time={"end": 1, "dt": "auto"}).record["status"] == "ok"
+
+
+def test_a_damping_source_hides_no_unstable_end():
+    ends = {"left": {"dirichlet": 0}, "right": {"update": "u[n+1,j] = u[n+1,j-1]"}}
+    assert not judged(scheme="leapfrog", pde={"source": "-0.7*u"}, boundary=ends)["stable"]
+
+
+def test_the_automatic_step_allows_for_the_ends():
+    ends = {"left": {"dirichlet": 0}, "right": {"dirichlet": 0}}
+    record, arrays = solve(
+        pde={"speed": 0, "diffusion": 1},
+        scheme="central4+rk4",
+        points="centers",
+        initial="sin(pi*x)",
+        boundary=ends,
+        time={"end": 0.1, "dt": "auto"},
+    )
+    assert record["stable"]
+    np.testing.assert_allclose(arrays["u"][-1], np.exp(-0.1 * np.pi**2) * np.sin(np.pi * arrays["x"]), atol=1e-5)
 
 
 def test_the_automatic_step():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import ZERO_ENDS, experiment, run, solve
+from helpers import ZERO_ENDS, experiment, run, solve, warnings_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -72,6 +72,9 @@ def test_growth_that_washes_out_through_an_outflow_is_still_a_blow_up():
         {"pde": {"source": "1000*t"}, "initial": 0},
         {"pde": {"source": "5*u*(1 - u)"}, "initial": "1e-6*(2 + sin(2*pi*x))", "time": {"end": 4}},
         {"initial": 0, "boundary": {"left": {"dirichlet": "1e6*t"}}},
+        {"initial": 0, "boundary": {"left": {"dirichlet": "abs(t - 19.57) < 0.03"}}, "time": {"end": 20}},
+        {"initial": 0, "pde": {"source": "abs(t - 4.1) < 0.03"}, "time": {"end": 10, "outputs": 1}},
+        {"scheme": "upwind", "pde": {"speed": "sqrt(x)"}, "boundary": {"left": {"dirichlet": 0}}},
         {"initial": 0, "boundary": {"left": {"update": "u[n+1,j] = 100*sin(t)"}}},
         {
             "initial": "exp(-100*(x + 0.5)^2)",
@@ -101,16 +104,17 @@ def test_histories_follow_their_definitions():
     assert solve(history=5).arrays["history_l2"].size == 5
 
 
-def test_an_insulated_wall_keeps_the_mass():
-    record, _ = solve(
-        pde={"diffusion": 0.1},
-        scheme="crank_nicolson",
-        cells=400,
-        points="centers",
-        initial="gaussian",
-        boundary="wall",
-    )
-    assert abs(record["mass_change"]) < 1e-4
+@pytest.mark.parametrize("points", ["nodes", "centers"])
+def test_an_insulated_wall_keeps_the_heat(points):
+    settings = {
+        "scheme": "crank_nicolson",
+        "points": points,
+        "initial": "x^3",
+        "boundary": "wall",
+        "time": {"end": 1, "dt": "dx"},
+    }
+    assert abs(solve(pde={"speed": 0, "diffusion": 0.1}, **settings).record["mass_change"]) < 1e-14
+    assert "mass is not kept" in warnings_of(pde={"diffusion": 0.1}, **settings)
 
 
 def test_a_typed_end_formula_is_run_as_typed():

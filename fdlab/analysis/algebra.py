@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from math import factorial
 from typing import Any, NamedTuple
 
 import sympy
@@ -27,8 +28,8 @@ class Stencil(NamedTuple):
     weights: dict[tuple[int, int], Any]
     # The time step in terms of the other symbols.
     step: Any
-    # The rate of change of a constant solution, over its value.
-    constant_rate: Any
+    # The weights before that limit is taken.
+    unabridged: dict[tuple[int, int], Any]
     # The speed, or for the heat equation the diffusion: its symbol, or 1.
     coefficient: Any
 
@@ -62,10 +63,27 @@ def symbolic_stencil(frozen: FrozenScheme, point: Point) -> Stencil:
             "To analyse a limiter, type it as {limiter: FORMULA}."
         )
     cleared = _cleared(weights)
-    drift = -sum(cleared.values()) / (step * sum(level * weight for (level, _), weight in cleared.items()))
     principal = _cleared({key: weight.subs(dx, 0) for key, weight in cleared.items()})
     nonzero = {key: weight for key, weight in principal.items() if weight != 0}
-    return Stencil(nonzero, step, sympy.factor(drift), speed if point.a else diffusion)
+    return Stencil(nonzero, step, cleared, speed if point.a else diffusion)
+
+
+def solved_terms(stencil: Stencil, order: int) -> dict[tuple[int, int], Any]:
+    """The equation that the weights solve as dx → 0, through derivatives of its own order.
+
+    It is given as the coefficient of each derivative, in t and in x, on the right of the highest one in t.
+    """
+
+    def moment(in_time: int, in_space: int) -> Any:
+        terms = (weight * level**in_time * k**in_space for (level, k), weight in stencil.unabridged.items())
+        return sum(terms) * stencil.step**in_time * dx**in_space / (factorial(in_time) * factorial(in_space))
+
+    found = {}
+    for powers in ((p, q) for p in range(order) for q in range(order + 1 - p)):
+        value = sympy.factor(-moment(*powers) / moment(order, 0))
+        limit = value.subs(dx, 0)
+        found[powers] = value if limit.has(sympy.zoo, sympy.nan) else limit
+    return found
 
 
 def _cleared(weights: dict[tuple[int, int], Any]) -> dict[tuple[int, int], Any]:
@@ -151,6 +169,16 @@ def characteristic_polynomial(stencil: Stencil) -> tuple[Any, list[Any]]:
     return new * g**2 + now * g + old, [(middle + sign * spread) / new for sign in (1, -1)]
 
 
+def _is_positive(factor: Any) -> bool:
+    if (
+        len(factor.free_symbols) == 1
+        and factor.is_polynomial()
+        and factor.subs(dict.fromkeys(factor.free_symbols, 0)) > 0
+    ):
+        return not sympy.Poly(factor).count_roots(0)
+    return bool(factor.is_positive)
+
+
 def region_conditions(stencil: Stencil) -> list[Any]:
     """Expressions in ν and d that must not be negative: the conditions at the longest and shortest waves."""
     found = []
@@ -158,7 +186,7 @@ def region_conditions(stencil: Stencil) -> list[Any]:
         terms = [each.as_expr() for each in coefficients if each]
         for value in (terms[0], sum(terms)) if terms else ():
             coefficient, factors = sympy.factor_list(value)
-            unsure = [base for base, power in factors if power % 2 and not base.is_positive]
+            unsure = [base for base, power in factors if power % 2 and not _is_positive(base)]
             condition = sympy.expand(sympy.sign(coefficient) * sympy.Mul(*unsure))
             if condition.free_symbols and condition not in found:
                 found.append(condition)

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from fdlab.analysis.algebra import Stencil, a, b, d, dx, nu, t, x
+from fdlab.analysis.algebra import Stencil, a, b, d, dx, nu, solved_terms, t, x
 from fdlab.analysis.findings import Findings
 from fdlab.analysis.frozen import FrozenScheme
 from fdlab.analysis.modified import Expansion, as_monomials, special_values
@@ -35,12 +35,16 @@ def describe_errors(
         findings.add("Consistency", "Not consistent: the formula does not approximate this equation's time derivative.")
         return record
     truncation = expansion.truncation()
-    powers = expansion.error_powers(truncation)
+    powers = expansion.error_powers(truncation, expansion.truncation(leftward=expansion.order == 2))
     orders = [min((i * exponent + j for i, j in powers), default=None) for exponent in (1, 2)]
     order = orders[0] if moves else orders[1]
-    drift = stencil.constant_rate.subs(dx, 0) if expansion.keeps_constants and expansion.order == 1 else 0
-    if drift != 0 or not any(each is None or each > 0 for each in orders[: 1 + diffuses]):
-        return record | _inconsistency(expansion, drift, findings)
+    # Terms of size dt have left the weights, so they are looked for apart.
+    solved = solved_terms(stencil, expansion.order)
+    has_extra_term = any(
+        value != 0 and not expansion.rounded for key, value in solved.items() if sum(key) < expansion.order
+    )
+    if has_extra_term or not any(each is None or each > 0 for each in orders[: 1 + diffuses]):
+        return record | _inconsistency(expansion, solved, findings)
     record |= {
         "consistent": True,
         "order": order,
@@ -64,22 +68,17 @@ def describe_errors(
     return record
 
 
-def _inconsistency(expansion: Expansion, drift: Any, findings: Findings) -> dict[str, Any]:
+def _inconsistency(expansion: Expansion, solved: dict[tuple[int, int], Any], findings: Findings) -> dict[str, Any]:
     text, time = "Not consistent with its equation.", _terms({expansion.order: 1}, "t")
     if expansion.order == 2:
-        squared = expansion.wave_speed_squared()
-        solved = [] if squared is None else [(time, _terms({2: squared}))]
-        findings.add("Consistency", text + " It solves:" * bool(solved), solved)
+        right = {"u" + "_" * any(key) + "t" * key[0] + "x" * key[1]: value for key, value in reversed(solved.items())}
+        findings.add("Consistency", f"{text} It solves:", [(time, right)])
         return {}
     if not expansion.keeps_constants:
-        rate = expansion.stencil.constant_rate
-        findings.add(
-            "Consistency",
-            f"{text} It does not keep a constant: its leading term is",
-            [(time, _terms({0: rate}))],
-        )
+        leading = [(time, _terms({0: solved[0, 0]}))]
+        findings.add("Consistency", f"{text} It does not keep a constant: its leading term is", leading)
         return {}
-    modified = expansion.modified(_USUAL_HIGHEST) | {0: drift}
+    modified = expansion.modified(_USUAL_HIGHEST) | {0: solved[0, 0]}
     in_the_limit = {k: value for k, value in modified.items() if value.subs(dx, 0) != 0}
     if 2 in in_the_limit:
         in_the_limit[2] = sympy.limit(in_the_limit[2], dx, 0)
@@ -104,7 +103,8 @@ def _describe_order(
     if any(min(pair) < 0 for pair in powers):
         text += " One term grows unless dt and dx shrink in step."
     variable, symbol = (nu, "ν") if expansion.moves else (d, "d")
-    special = special_values(truncation, variable)
+    # With both transport and diffusion, several terms lead.
+    special = {} if diffuses and expansion.moves else special_values(truncation, variable)
     exact = [value for value, derivative in special.items() if derivative is None]
     better = [value for value in special if value not in exact]
     for values, wording in ((exact, "It is exact"), (better, "It gains order")):

@@ -8,11 +8,12 @@ from fdlab.analysis.spectrum import update_spectrum
 from fdlab.analysis.step_limit import step_limit
 from fdlab.expressions.tree import ONE, ZERO, number
 from fdlab.problems.data import Data
-from fdlab.problems.equations.advection import Advection
+from fdlab.problems.equations.advection import Advection, Wave
 from fdlab.problems.equations.base import Equation
 from fdlab.problems.problem import Problem
 from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.lines import has_fixed_step
+from fdlab.schemes.scheme import Scheme
 from fdlab.solver.loop import fastest_speed, longest_step
 from fdlab.solver.simulation import Simulation
 
@@ -38,6 +39,24 @@ def _complications(equation: Equation) -> str:
         "a source": equation.source is not ZERO,
     }
     return " and ".join(name for name, there in present.items() if there)
+
+
+def largest_stable_step(problem: Problem, scheme: Scheme, end_time: float) -> float:
+    """Von Neumann's limit, or the ends' where that is lower. Ends that no step can cure do not count."""
+    limit = step_limit(problem, scheme, end_time).largest_step()
+
+    def suits_the_ends(dt: float) -> bool:
+        spectrum = update_spectrum(problem, scheme, dt, end_time, _GUARD_CELLS)
+        return spectrum is None or spectrum.is_stable
+
+    low, high = limit / 20, limit * (1 - 1e-3)
+    has_ends = problem.ends and problem.equation.has_linear_flux
+    if not (has_ends and 0 < limit < math.inf) or suits_the_ends(high) or not suits_the_ends(low):
+        return limit
+    while high > 1.0001 * low:
+        middle = (low + high) / 2
+        low, high = (middle, high) if suits_the_ends(middle) else (low, middle)
+    return low
 
 
 def _instability(simulation: Simulation, dt: float) -> str:
@@ -92,5 +111,7 @@ def forecast(simulation: Simulation, exponent: float | None) -> Forecast:
         design = accuracy.design_order()
         if 0 < order < design < math.inf:
             warnings.append(f"the order drops from {design:g} to {order:g} on an equation with {complications}.")
+    if isinstance(problem.equation, Wave) and 2 < order < math.inf and simulation.start != "exact":
+        warnings.append(f"the first step holds the order to 2 or so. For order {order:g}, give 'start: exact'.")
     known = not math.isnan(order) and (exponent or order == math.inf)
     return Forecast(cfl, not instability, True, order if known else None, tuple(warnings))

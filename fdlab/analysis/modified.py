@@ -56,10 +56,11 @@ class Expansion:
             power = [sum((power[i] * rate[k - i] for i in range(k) if power[i]), zero) for k in range(degree + 1)]
         return self._cleaned(result)
 
-    def truncation(self) -> dict[int, Any]:
+    def truncation(self, leftward: bool = False) -> dict[int, Any]:
         """For each k, the non-zero coefficient of the k-th x-derivative, times dtᵐ/dxᵏ for an equation of order m."""
         scale = self.moment(self.order, 0)
-        terms = {k: self._coefficient(self.intended, k) / scale for k in range(HIGHEST_DERIVATIVE + 1)}
+        rate = [-each for each in self.intended] if leftward else self.intended
+        terms = {k: self._coefficient(rate, k) / scale for k in range(HIGHEST_DERIVATIVE + 1)}
         return {k: term.as_expr() for k, term in terms.items() if term}
 
     def modified(self, highest: int) -> dict[int, Any]:
@@ -72,21 +73,15 @@ class Expansion:
         rate[1] -= self.intended[1]
         return {k: self.physical(rate[k].as_expr(), k, 1) for k in range(1, highest + 1)}
 
-    def wave_speed_squared(self) -> Any:
-        """The c² in the u_tt = c² u_xx that the scheme solves; None if it is not of that form."""
-        if not self.keeps_constants or any(self.moment(*powers) for powers in ((1, 0), (0, 1), (1, 1))):
-            return None
-        return self.physical(-(self.moment(0, 2) / self.moment(2, 0)).as_expr(), 2, 2)
-
     def physical(self, scaled: Any, derivative: int, time_power: int) -> Any:
         step = self.stencil.step
         value = scaled * dx**derivative / step**time_power
         return tidy(value.subs(d, b * step / dx**2) if self.moves else value)
 
-    def error_powers(self, truncation: dict[int, Any]) -> set[tuple[int, int]]:
+    def error_powers(self, *truncations: dict[int, Any]) -> set[tuple[int, int]]:
         """The powers of dt and dx in the terms of the truncation error that no other term outweighs."""
         powers = set()
-        for derivative, term in truncation.items():
+        for derivative, term in (pair for truncation in truncations for pair in truncation.items()):
             numerator, denominator = (_degrees(part) for part in sympy.fraction(sympy.together(term)))
             base = min(denominator)
             for in_nu, in_d in ((i - base[0], j - base[1]) for i, j in numerator):

@@ -9,10 +9,11 @@ from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ZERO, Node, number, substitute
 from fdlab.problems.data import Data
-from fdlab.problems.equations.advection import Advection, LinearScalar
+from fdlab.problems.equations.advection import Advection
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
+from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.scheme import Scheme, is_unknown
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.loop import fastest_speed
@@ -25,17 +26,12 @@ _TOLERANCE = 1e-6
 @dataclass(frozen=True)
 class Spectrum:
     eigenvalues: np.ndarray
-    # The radius that the equation's own growth explains.
-    allowed: float
+    is_stable: bool
     note: str
 
     @property
     def radius(self) -> float:
         return float(np.abs(self.eigenvalues).max())
-
-    @property
-    def is_stable(self) -> bool:
-        return self.radius <= self.allowed
 
 
 def _small_linear_problem(problem: Problem, most_cells: int, end_time: float) -> tuple[Problem, list[str]]:
@@ -73,11 +69,8 @@ def _balanced(matrix: Array, position: np.ndarray) -> np.ndarray:
     return matrix * np.exp(best * distance)
 
 
-def update_spectrum(problem: Problem, scheme: Scheme, dt: float, end_time: float, most_cells: int) -> Spectrum | None:
-    """None if the scheme or an end is nonlinear."""
-    count, depth = len(problem.equation.variables), scheme.levels - 1
-    small, notes = _small_linear_problem(problem, most_cells // count, end_time)
-    count = len(small.equation.variables)
+def _eigenvalues(small: Problem, scheme: Scheme, dt: float) -> np.ndarray | None:
+    count, depth = len(small.equation.variables), scheme.levels - 1
     zero = Exact("zero", lambda x, t: np.zeros((count, x.size)))
     discretisation = Discretisation(small, scheme.linearised(), zero)
     closure = discretisation.closure
@@ -95,10 +88,22 @@ def update_spectrum(problem: Problem, scheme: Scheme, dt: float, end_time: float
     with np.errstate(all="ignore"):
         at_rest = stepped(np.zeros(position.size))
         matrix = np.array([stepped(unit) - at_rest for unit in np.eye(position.size)[free]]).T[free]
-    if not np.isfinite(matrix).all():
+    return np.linalg.eigvals(_balanced(matrix, position[free])) if np.isfinite(matrix).all() else None
+
+
+def update_spectrum(problem: Problem, scheme: Scheme, dt: float, end_time: float, most_cells: int) -> Spectrum | None:
+    """None if the scheme or an end is nonlinear."""
+    small, notes = _small_linear_problem(problem, most_cells // len(problem.equation.variables), end_time)
+    equation, rate = small.equation, 0.0
+    eigenvalues = judged = _eigenvalues(small, scheme, dt)
+    # A source could hide an unstable end, or pass for one, so it is judged by von Neumann's test alone.
+    if isinstance(scheme, FormulaScheme) and not scheme.mentions("source"):
+        rate = float(source_slopes(problem, end_time).max())
+    elif isinstance(equation, Advection) and equation.source is not ZERO:
+        judged = _eigenvalues(replace(small, equation=replace(equation, source=ZERO)), scheme, dt)
+    if eigenvalues is None or judged is None:
         return None
-    rate = float(np.abs(source_slopes(problem, end_time)).max())
-    if isinstance(small.equation, LinearScalar):
-        rate += float(np.abs(np.diff(small.equation.transport_speed(small.grid.points(1)))).max()) / small.grid.dx
-    eigenvalues = np.linalg.eigvals(_balanced(matrix, position[free]))
-    return Spectrum(eigenvalues, 1 + _TOLERANCE + 2 * rate * dt, "; ".join(notes))
+    if equation.speed_varies:
+        # Where the flow converges, the equation's own solutions grow in norm.
+        rate += float(np.abs(np.diff(equation.transport_speed(small.grid.points()))).max(initial=0)) / small.grid.dx
+    return Spectrum(eigenvalues, bool(np.abs(judged).max() <= 1 + _TOLERANCE + 2 * rate * dt), "; ".join(notes))

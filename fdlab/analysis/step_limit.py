@@ -13,7 +13,7 @@ from fdlab.analysis.von_neumann import Judgement, growth, judge
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.precise import as_decimal, precision
-from fdlab.expressions.tree import ZERO, symbol
+from fdlab.expressions.tree import ZERO, Node, contains, symbol
 from fdlab.problems.equations.advection import Advection, Wave
 from fdlab.problems.equations.base import Equation
 from fdlab.problems.equations.conservation import Conservation
@@ -26,16 +26,34 @@ from fdlab.schemes.scheme import Scheme
 _HARMFUL_GROWTH = 100.0
 
 
-def source_slopes(problem: Problem, end_time: float) -> Array:
-    """∂S/∂u over the domain, the run and the range of the data."""
+def _over_the_run(tree: Node, problem: Problem, end_time: float) -> Array:
+    """The finite values of an expression in u, x and t, over the range of the data, the domain and the run; and 0."""
     values = problem.data_values(end_time)[0]
     given = {
         U: np.linspace(values.min(), values.max(), 9)[:, None, None],
-        X: problem.grid.probe(65)[:, None],
-        T: np.linspace(0, end_time, 5),
+        X: problem.grid.probe(65 if contains(tree, X) else 1)[:, None],
+        T: np.linspace(0, end_time, 257 if contains(tree, T) else 1),
     }
-    slopes = evaluate_on(differentiate(problem.equation.source, U), given)
-    return np.append(slopes[np.isfinite(slopes)], 0.0)
+    found = evaluate_on(tree, given)
+    return np.append(found[np.isfinite(found)], 0.0)
+
+
+def source_slopes(problem: Problem, end_time: float) -> Array:
+    return _over_the_run(differentiate(problem.equation.source, U), problem, end_time)
+
+
+def step_for_source(problem: Problem, end_time: float, distance: float) -> float:
+    """A ceiling on steps that follow the state, which a slow state would otherwise let grow without bound.
+
+    Within one step the source may neither speed a wave up enough to carry it a further `distance`,
+    nor change u by more than half.
+    """
+    equation = problem.equation
+    if not isinstance(equation, Conservation):
+        return math.inf
+    acceleration = np.abs(_over_the_run(differentiate(equation.slope, U) * equation.source, problem, end_time)).max()
+    rate = max(math.sqrt(acceleration / distance), 2 * float(np.abs(source_slopes(problem, end_time)).max()))
+    return 1 / rate if rate else math.inf
 
 
 class StepLimit:

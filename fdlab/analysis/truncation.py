@@ -21,6 +21,7 @@ from fdlab.schemes.scheme import Scheme, source_term
 _SIZES = tuple(map(Decimal, ("1e-10", "1e-5", "1e-3", "1e-2", "5e-2")))
 _SMALLEST_REAL_TERM = 1e-10
 _HIGHEST_TAYLOR_DEGREE = 3
+_WAVENUMBER = 1.1379
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,17 @@ class Setting:
 
 def _local_solution(equation: Equation, setting: Setting, degree: int) -> Node:
     """A solution near the setting's point: exact if coefficients are constant, else to `degree` in t."""
-    place, elapsed = (X - setting.x) / setting.length, T - setting.t
+    # An odd wavenumber, and two of them, keep u, u_x and u_xx from standing in for one another.
+    scale = setting.length / _WAVENUMBER
+    place, elapsed = (X - setting.x) / scale, T - setting.t
 
     def profile(phase: Node) -> Node:
         return setting.u + setting.spread * (apply("exp", phase) - 1)
 
     if isinstance(equation, LinearScalar) and _has_constant_coefficients(equation):
-        travel = equation.speed * elapsed / setting.length
-        if isinstance(equation, Wave):
-            return profile(place - travel) + profile(2 * (place + travel)) / 7
-        return profile(place - travel + equation.diffusion * elapsed / setting.length / setting.length)
+        travel, decay = equation.speed * elapsed / scale, equation.diffusion * elapsed / scale / scale
+        second = place + travel if isinstance(equation, Wave) else place - travel + 2 * decay
+        return profile(place - travel + decay) + profile(2 * second) / 71
     u = profile(place)
     for order in range(1, degree + 1):
         slope = differentiate(u, X)

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from fdlab import limits
-from fdlab.analysis.step_limit import step_limit
+from fdlab.analysis.forecast import largest_stable_step
+from fdlab.analysis.step_limit import step_for_source, step_limit
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.boundary import EndSection
 from fdlab.experiment.document import Table, place_of
@@ -232,9 +233,12 @@ class CaseBuilder(Collector):
         dt = settings.cfl * dx / speed if settings.cfl else self._automatic_step(problem, scheme, time.final, speed)
         if problem.equation.has_linear_flux or not speed:
             return replace(timing, dt=dt)
-        # Diffusion and a source bound the step however slow the waves become.
+        cfl = settings.cfl or dt * speed / dx
+        # Diffusion and a source bound the stable step however slow the waves become.
         is_capped = not settings.cfl and (problem.equation.diffusion or problem.equation.source is not ZERO)
-        return replace(timing, cfl=settings.cfl or dt * speed / dx, dt=dt if is_capped else math.inf)
+        return replace(
+            timing, cfl=cfl, dt=min(dt if is_capped else math.inf, step_for_source(problem, time.final, cfl * dx))
+        )
 
     def _automatic_step(self, problem: Problem, scheme: Scheme, end: float, speed: float) -> float:
         if not has_fixed_step(scheme):
@@ -244,7 +248,9 @@ class CaseBuilder(Collector):
             )
         steps = step_limit(problem, scheme, end).stable_steps
         if steps and steps.high < math.inf:
-            return max(_SAFETY * steps.high, (steps.low + steps.high) / 2)
+            return max(
+                _SAFETY * largest_stable_step(problem, scheme, end), (steps.low + steps.high) / 2 * bool(steps.low)
+            )
         if self.needs.only_analysis:
             return problem.grid.dx / (speed or 1)
         if steps:

@@ -116,9 +116,8 @@ class InitialReader:
             if text.lower().endswith(".csv"):
                 raise InputError(f"to read a file, write {{file: {text}}}.") from None
             if preset := names.find(text.partition("(")[0], PRESETS.keys() - {"sine"}):
-                raise InputError(
-                    f"a preset takes named parameters, as in {{preset: {preset}, {next(iter(PRESETS[preset].defaults))}: 1}}."
-                ) from None
+                example = f"{{preset: {preset}, {next(iter(PRESETS[preset].defaults))}: 1}}"
+                raise InputError(f"a preset takes named parameters, as in {example}.") from None
             if is_word:
                 names.choose(text, PRESETS, "preset")
             raise

@@ -9,7 +9,7 @@ from fdlab.analysis.accuracy import Accuracy
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import ZERO
-from fdlab.problems.boundaries import SIDES
+from fdlab.problems.boundaries import INWARD, SIDES
 from fdlab.problems.data import Data
 from fdlab.problems.equations.advection import Advection, LinearScalar, Wave
 from fdlab.problems.equations.base import Equation
@@ -129,6 +129,15 @@ def _check_ends(discretisation: Discretisation) -> Iterator[str]:
             raise InputError(
                 "a single transported quantity cannot be reflected. Use outflow, dirichlet or neumann.", key
             )
+        if end.kind == "wall" and speed:
+            yield f"the {name} wall sets u_x = 0, which stops diffusion but not transport, so mass is not kept."
+        if end.kind == "dirichlet" and end.data and equation.is_system:
+            speeds = equation.speed_extremes(np.zeros(1), end.data(0.0, np.zeros(1)))
+            if min(INWARD[side] * each for each in speeds) < 0:
+                yield (
+                    f"every variable is forced at the {name} end, though a wave leaves there. "
+                    "The solution need not agree with the values; consider a wall or an outflow."
+                )
         if end.kind == "outflow" and speed > 0:
             if discretisation.reach[side] or not problem.ends[1 - side].is_dirichlet:
                 raise InputError(
@@ -150,7 +159,8 @@ def _check_entropy(problem: Problem, scheme: Scheme, end_time: float) -> Iterato
     equation, values = problem.equation, problem.data_values(end_time)
     if not isinstance(equation, Conservation) or equation.diffusion or scheme in map(named_scheme, _MONOTONE):
         return
-    if any(values.min() < point < values.max() for point in equation.inflections):
+    bends = np.diff(evaluate_on(equation.slope, {U: np.linspace(values.min(), values.max(), 1025)}))
+    if min(bends.max(), -bends.min()) > 1e-9 * np.abs(bends).max():
         yield (
             "the flux is not convex, so at a shock this scheme may converge to a solution that breaks the entropy "
             f"condition. Compare it with a monotone one: {', '.join(_MONOTONE[:3])}."

@@ -12,7 +12,7 @@ from fdlab.problems.equations.base import Equation
 from fdlab.problems.grid import Grid
 
 Direction = Literal["rightward", "leftward"]
-_TIME_PROBES = 257
+_TIME_PROBES = 2049
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fdlab import names
+from fdlab.analysis.forecast import largest_stable_step
 from fdlab.analysis.spectrum import update_spectrum
 from fdlab.analysis.step_limit import step_limit
 from fdlab.analysis.study import study
@@ -71,7 +72,7 @@ class Analysis:
         spectrum = update_spectrum(problem, scheme, dt, end, _SPECTRUM_CELLS)
         record: Record = {
             "von_neumann": limit.is_stable(dt),
-            "dt_limit": limit.largest_step() or None,
+            "dt_limit": largest_stable_step(problem, scheme, end) or None,
             "spectral_radius": None,
         }
         record["stable"] = record["von_neumann"] and (spectrum is None or spectrum.is_stable)

@@ -63,7 +63,7 @@ def godunov(equation: Equation, left: State, right: State) -> State:
     if isinstance(equation, Fluid):
         sides = equation.primitive(left), equation.primitive(right)
         state = equation.riemann_state(*sides, equation.middle_level(*sides), ZERO)
-        return equation.flux(equation.conserved(state))
+        return equation.flux_from_both(equation.conserved(state), state)
     if isinstance(equation, Conservation) and len(equation.turning_points) == 1:
         # The general form below, in half the operations. Each side counts only where its wave comes this way.
         turn = equation.turning_points[0]

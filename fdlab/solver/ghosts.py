@@ -1,8 +1,7 @@
 """How each kind of end gives values beyond the last stored point."""
 
-import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,9 +9,12 @@ from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import ZERO, contains
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.equations.advection import Advection, Wave
+from fdlab.problems.equations.base import State, difference, on_arrays
+from fdlab.problems.equations.conservation import Conservation
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
+from fdlab.schemes.fluxes import combine
 
 # Primitive values at given times, as [variable, time].
 Signal = Callable[[Array], Array]
@@ -55,35 +57,36 @@ class EndRules:
         if isinstance(equation, Wave):
             return self._reflection(index, equation)
         if kind == "wall":
-            return self._wall(index)
+            return Link({self._mirror_index(index): 1.0}, mirrored=True)
         if kind == "neumann" or (equation.diffusion and kind != "dirichlet"):
-            return self._polynomial(index, self.degree + 1, (0, 1 / self.inward_dx))
+            return self._polynomial(index, self.degree + 1, "slope")
         if kind == "dirichlet":
-            return self._polynomial(index, self.degree, (1, 0)) if equation.diffusion else self._inflow(index)
-        # A shock may leave, or the flow turn inwards, so other equations copy the last point.
-        return self._polynomial(index, self.degree) if isinstance(equation, Advection) else Link({0: 1.0})
+            return self._polynomial(index, self.degree, "value") if equation.diffusion else self._inflow(index)
+        return self._polynomial(index, self.degree) if self._may_extrapolate() else Link({0: 1.0})
+
+    def _may_extrapolate(self) -> bool:
+        """Not if a shock on its way out could extrapolate to a state that flows back in."""
+        if not isinstance(self.equation, Conservation):
+            return isinstance(self.equation, Advection)
+        values = self.problem.data_values(0.0)
+        widened = np.array([[values.min() - np.ptp(values), values.max() + np.ptp(values)]])
+        speeds = self.equation.speed_extremes(np.zeros(1), widened)
+        return not self.problem.initial.has_jump(self.grid) and all(INWARD[self.side] * each <= 0 for each in speeds)
 
     def _mirror_index(self, index: int) -> int:
         return -index - self.grid.centers
 
-    def _wall(self, index: int) -> Link:
-        speed = 0.0 if self.equation.is_system else INWARD[self.side] * self.problem.inflow_speed(self.side)
-        if speed:
-            # No flux: speed·u = diffusion·u_x.
-            return self._polynomial(index, self.degree + 1, (speed, -self.equation.diffusion / self.inward_dx))
-        return Link({self._mirror_index(index): 1.0}, mirrored=True)
-
-    def _polynomial(self, index: int, degree: int, condition: tuple[float, float] | None = None) -> Link:
-        """Extrapolate. A condition (p, q) makes the polynomial P satisfy p·P(0) + q·P′(0) = value."""
-        # A Dirichlet node repeats the condition, so it is not used again.
-        first = int(condition == (1, 0) and not self.grid.centers)
-        points = range(first, first + degree + (condition is None))
+    def _polynomial(self, index: int, degree: int, given: Literal["value", "slope"] | None = None) -> Link:
+        """Extrapolate by the polynomial through the nearest points, with the end's given value or slope."""
+        # A Dirichlet node repeats the value, so it is not used again.
+        first = int(given == "value" and not self.grid.centers)
+        points = range(first, first + degree + (given is None))
         rows = np.vander([self.depth(point) for point in points], degree + 1, increasing=True)
-        if condition:
-            rows = np.vstack([rows, np.pad(condition, (0, degree - 1))])
+        if given:
+            rows = np.vstack([rows, np.pad([1, 0] if given == "value" else [0, 1 / self.inward_dx], (0, degree - 1))])
         solved = np.linalg.solve(rows.T, self.depth(index) ** np.arange(degree + 1.0))
         weights = dict(zip(points, solved.tolist(), strict=False))
-        return Link(weights, (lambda t: solved[-1] * self.value(t)) if condition and self.end.data else None)
+        return Link(weights, (lambda t: solved[-1] * self.value(t)) if given and self.end.data else None)
 
     def _reflection(self, index: int, equation: Wave) -> Link:
         distance, mirror = -self.depth(index) * self.inward_dx, self._mirror_index(index)
@@ -110,17 +113,32 @@ class EndRules:
         way = self.depth(index) * self.inward_dx
         if isinstance(self.equation, Advection) and self.problem.inflow_speed(self.side) > 0:
             return Link({}, self._along_characteristic(way))
-        if self.equation.is_system or self.equation.has_linear_flux or self.end.is_steady:
+        if isinstance(self.equation, Advection) or self.end.is_steady:
             return Link({}, self.value)
+        return Link({}, self._wave_by_wave(way))
+
+    def _wave_by_wave(self, way: float) -> Signal:
+        """Each wave's part of the value is taken at the time when that wave passes the end."""
+        equation, count = self.equation, len(self.equation.variables)
+        initial_speed = np.abs(equation.speed_extremes(np.zeros(1), self.problem.data_values(0.0))).max()
+
+        def parts(states: State) -> State:
+            """From the state now, and then at each wave's time."""
+            now = equation.conserved(states[:count])
+            waves = equation.waves(now, now)
+            later = [equation.conserved(states[count * (k + 1) :][:count]) for k in range(count)]
+            amounts = tuple(waves.strengths(difference(state, now))[k] for k, state in enumerate(later))
+            return equation.primitive(tuple(q + part for q, part in zip(now, combine(waves, amounts), strict=True)))
 
         def signal(t: Array) -> Array:
             now = self.value(t)
-            speed = evaluate_on(self.equation.speeds((U,))[0], {U: now[0]})
-            # A wave that hardly moves would be looked up far in the future.
-            delay = np.where(INWARD[self.side] * speed > 0, np.minimum(-way / speed, math.sqrt(abs(way))), 0)
-            return self._or_now(self.value(t + delay), t)
+            speeds = on_arrays(lambda state: equation.speeds(equation.conserved(state)), now)
+            # A wave that hardly moves would be looked up far away in time.
+            moves = np.abs(speeds) > 0.05 * np.maximum(np.abs(speeds).max(axis=0), initial_speed)
+            later = [self.value(t + delay) for delay in np.where(moves, -way / speeds, 0)]
+            return self._or_now(on_arrays(parts, np.vstack([now, *later])), t)
 
-        return Link({}, signal)
+        return signal
 
     def _along_characteristic(self, way: float) -> Signal:
         x = self.edge + way * np.array([0, 0.5, 1])

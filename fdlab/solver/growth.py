@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fdlab.expressions.evaluate import evaluate_on
-from fdlab.expressions.tree import ONE, ZERO
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.tree import ONE, ZERO, contains
 from fdlab.problems.data import Data
 from fdlab.problems.equations.linear_system import LinearSystem
 from fdlab.problems.problem import Problem
@@ -12,12 +12,12 @@ from fdlab.solver.discretisation import Discretisation, is_steady_linear, remain
 
 # Wiggles stay well below the first factor. Colliding shocks in a system can go well above it.
 _SCALAR_FACTOR, _SYSTEM_FACTOR = 10.0, 1000.0
-_SOURCE_STEPS = 100
+_MOST_SOURCE_STEPS = 5000
 
 
-def _fed_at_ends(discretisation: Discretisation, dt: float, end_time: float) -> float:
+def _fed_at_ends(discretisation: Discretisation, dt: float, times: Array) -> float:
     """The largest value that boundary data, or an end's own formula, put in."""
-    closure, times = discretisation.closure, np.linspace(0, end_time, 257)
+    closure = discretisation.closure
     fed = [closure.data(times).ravel()]
     for row in closure.rows.values():
         fed.append(
@@ -29,9 +29,12 @@ def _fed_at_ends(discretisation: Discretisation, dt: float, end_time: float) -> 
     return float(values[np.isfinite(values)].max(initial=0))
 
 
-def blow_up_threshold(discretisation: Discretisation, initial_peak: float, dt: float, end_time: float) -> float:
+def blow_up_threshold(
+    discretisation: Discretisation, initial_peak: float, dt: float, end_time: float, samples: int
+) -> float:
+    """The data are looked at so many times during the run."""
     problem, equation, grid = discretisation.problem, discretisation.equation, discretisation.grid
-    fed = _fed_at_ends(discretisation, dt, end_time)
+    fed = _fed_at_ends(discretisation, dt, np.linspace(0, end_time, samples + 1))
     size = max(initial_peak, fed)
     if equation.is_system:
         exchange = np.linalg.cond(equation.eigensystem[1]) if isinstance(equation, LinearSystem) else size + 1
@@ -45,19 +48,18 @@ def blow_up_threshold(discretisation: Discretisation, initial_peak: float, dt: f
         size += fed * speed * end_time / grid.length
     if isinstance(problem.velocity, Data):
         size += float(np.abs(problem.initial_velocity()).max()) * end_time
-    if equation.diffusion and any(end.kind == "wall" for end in problem.ends):
-        # Transport piles the solution up in a layer at the wall.
-        size *= 1 + speed * (grid.length + speed * end_time) / equation.diffusion
     if equation.source is not ZERO:
-        size = _grown_by_source(problem, size, end_time)
+        size = _grown_by_source(
+            problem, size, end_time, min(samples, _MOST_SOURCE_STEPS) if contains(equation.source, T) else 32
+        )
     return _SCALAR_FACTOR * size
 
 
-def _grown_by_source(problem: Problem, size: float, end_time: float) -> float:
+def _grown_by_source(problem: Problem, size: float, end_time: float, steps: int) -> float:
     """Follow the fastest growth of |u| that the source allows at any point."""
-    x, step = problem.grid.probe(257), end_time / _SOURCE_STEPS
+    x, step = problem.grid.probe(257), end_time / steps
     signs = np.array([[-1.0], [1.0]])
-    for time in np.arange(_SOURCE_STEPS) * step + step / 2:
+    for time in np.arange(steps) * step + step / 2:
         given = {U: signs * np.array([0.0, size])[:, None, None], X: x, T: time}
         outward = signs * evaluate_on(problem.equation.source, given)
         at_zero, at_size = np.where(np.isfinite(outward), outward, 0).max(axis=(1, 2))

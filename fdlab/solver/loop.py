@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from time import perf_counter
 from typing import NamedTuple
 
@@ -103,7 +104,9 @@ class _Run:
         self.given_levels = len(levels)
         self.stepper.load(levels, (len(levels) - 1) * dt, dt)
         self.stepper.inspect()
-        self.threshold = blow_up_threshold(discretisation, float(np.abs(levels[0]).max()), dt, simulation.timing.end)
+        size = partial(blow_up_threshold, discretisation, float(np.abs(levels[0]).max()), dt, simulation.timing.end)
+        # A quick look at the data can miss a short pulse, so a blow-up is confirmed by a look at every step.
+        self.threshold, self.careful_threshold = size(32), cache(lambda: size(min(2 * math.ceil(steps), 200_000)))
         linear = self.problem.equation.has_linear_flux
         self.fixed_speed = fastest_speed(self.problem, levels[0][:, :1]) if linear else 0.0
         self._record(Level(0.0, levels[0], levels[-1], dt, True, True))
@@ -161,9 +164,9 @@ class _Run:
                 return self._undefined(self.clock.time + dt)
             self.outcome.status = "blew_up" if count == 1 else self.outcome.status
             return f"values stopped being finite at t = {self.clock.time + dt:.6g}."
-        if stepper.peak > self.threshold:
+        if stepper.peak > self.threshold and stepper.peak > self.careful_threshold():
             self.outcome.status = "blew_up"
-            if self.simulation.timing.cfl and stepper.peak > _RUNAWAY * self.threshold:
+            if self.simulation.timing.cfl and stepper.peak > _RUNAWAY * self.careful_threshold():
                 return f"growth shrank the steps to nothing at t = {self.clock.time + dt:.6g}."
         return ""
 

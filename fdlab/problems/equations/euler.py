@@ -41,10 +41,6 @@ class Euler(Fluid):
     def pressure(self, primitive: State) -> Node:
         return primitive[2]
 
-    def flux(self, state: State) -> State:
-        _, velocity, pressure = self.primitive(state)
-        return state[1], state[1] * velocity + pressure, (state[2] + pressure) * velocity
-
     def energy_density(self, state: State) -> Node:
         return state[2]
 

@@ -48,6 +48,15 @@ class Fluid(Equation):
         """The middle level if both waves are fans; otherwise an estimate from above."""
         raise NotImplementedError
 
+    def flux(self, state: State) -> State:
+        return self.flux_from_both(state, self.primitive(state))
+
+    def flux_from_both(self, conserved: State, primitive: State) -> State:
+        """With no division, so that it holds in a vacuum too."""
+        velocity, pressure = primitive[1], self.pressure(primitive)
+        work = ((energy + pressure) * velocity for energy in conserved[2:])
+        return conserved[1], conserved[1] * velocity + pressure, *work
+
     def mirrored(self, state: State) -> State:
         return (state[0], -state[1], *state[2:])
 

@@ -30,10 +30,6 @@ class ShallowWater(Fluid):
     def pressure(self, primitive: State) -> Node:
         return self.gravity / 2 * primitive[0] ** 2
 
-    def flux(self, state: State) -> State:
-        primitive = self.primitive(state)
-        return state[1], state[1] * primitive[1] + self.pressure(primitive)
-
     def energy_density(self, state: State) -> Node:
         primitive = self.primitive(state)
         return state[1] * primitive[1] / 2 + self.pressure(primitive)

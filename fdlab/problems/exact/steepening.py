@@ -34,6 +34,8 @@ def steepening_solution(problem: Problem, equation: Conservation, end_time: floa
     if initial.has_jump(grid):
         raise NoExactSolution("the data have a jump but are not piecewise constant")
     speed = Data((substitute(equation.slope, {U: initial.expressions[0]}),), grid.magnitude)
+    if speed.has_jump(grid):
+        raise NoExactSolution("the data cross a kink of the flux, where a shock or a fan forms at once")
     margin = float(np.abs(speed(grid.probe())).max()) * end_time
     # Beyond an `exact` end the data go on as typed; beyond the others they stay constant.
     span = list(grid.ends)

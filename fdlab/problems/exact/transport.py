@@ -11,11 +11,14 @@ from fdlab.problems.boundaries import INWARD
 from fdlab.problems.equations.advection import Advection
 from fdlab.problems.exact.quadrature import antiderivative
 from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.exact.travel_time import TravelTime
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
 
 _TOLERANCE = 1e-13
-_MOST_EVALUATIONS = 30_000
+# What one integration may take on average, and how far a few may go beyond that.
+_USUAL_EVALUATIONS, _SPARE_EVALUATIONS = 3_000, 30_000
+_TIME_PROBES = 8192
 
 
 def growth_rate(source: Node) -> float | None:
@@ -25,28 +28,20 @@ def growth_rate(source: Node) -> float | None:
     return float(evaluate(differentiate(source, U)))
 
 
-def _integrate(rate: Callable[[float, Array], Array], start: Array) -> Array:
-    """Solve many independent ODEs at once, each with its interval scaled to [0, 1]."""
-    from scipy.integrate import solve_ivp
-
-    evaluations = 0
-
-    def flat_rate(progress: float, values: Array) -> Array:
-        nonlocal evaluations
-        evaluations += 1
-        if evaluations > _MOST_EVALUATIONS:
-            raise NoExactSolution("the speed or the source is too rough or stiff to follow characteristics")
-        return rate(progress, values.reshape(start.shape)).ravel()
-
-    if not start.size:
-        return start
-    if not np.isfinite(start).all():
-        raise NoExactSolution("characteristics lead to where the data are not finite")
-    floor = _TOLERANCE * (np.abs(start).max() or 1.0)
-    result = solve_ivp(flat_rate, (0, 1), start.ravel(), "DOP853", t_eval=[1], rtol=_TOLERANCE, atol=floor)
-    if not result.success:
-        raise NoExactSolution("the solution becomes infinite along a characteristic")
-    return result.y.reshape(start.shape)
+def _source_time_scale(problem: Problem, end_time: float) -> float:
+    """How quickly the source changes in t. An integrator with longer steps could pass over a pulse."""
+    if not contains(problem.equation.source, T):
+        return np.inf
+    x = problem.grid.probe(17)[:, None]
+    given = {U: np.abs(problem.data_values(end_time)).max() + 1, X: x, T: np.linspace(0, end_time, _TIME_PROBES + 1)}
+    values = np.nan_to_num(evaluate_on(problem.equation.source, given), posinf=0, neginf=0)
+    steepest = np.abs(np.diff(values)).max()
+    if not steepest:
+        return np.inf
+    # A smooth change takes some probes to cross its range. Jumps take one, so their distance counts.
+    width, jumps = np.ptp(values) / steepest, np.flatnonzero(np.abs(np.diff(values)).max(axis=0) > steepest / 2)
+    width = width if width > 2 else np.diff(jumps, prepend=-_TIME_PROBES).min()
+    return float(2 * max(width, 8) * end_time / _TIME_PROBES)
 
 
 class _Characteristics:
@@ -57,6 +52,30 @@ class _Characteristics:
             for side, end in enumerate(problem.ends)
             if end.kind in ("dirichlet", "neumann") and problem.inflow_speed(side) > 0
         }
+        self.evaluations_left = _SPARE_EVALUATIONS
+        self.longest_step = _source_time_scale(problem, end_time)
+        self.clock = TravelTime.where_possible(problem, equation)
+
+    def integrate(self, rate: Callable[[float, Array], Array], start: Array, longest: float = np.inf) -> Array:
+        """Solve many independent ODEs at once, each with its interval scaled to [0, 1]."""
+        from scipy.integrate import solve_ivp
+
+        def flat_rate(progress: float, values: Array) -> Array:
+            self.evaluations_left -= 1
+            if self.evaluations_left < 0:
+                raise NoExactSolution("the speed or the source is too rough or stiff to follow characteristics")
+            return rate(progress, values.reshape(start.shape)).ravel()
+
+        if not start.size:
+            return start
+        if not np.isfinite(start).all():
+            raise NoExactSolution("characteristics lead to where the data are not finite")
+        self.evaluations_left = min(self.evaluations_left + _USUAL_EVALUATIONS, _SPARE_EVALUATIONS)
+        tolerances = {"rtol": _TOLERANCE, "atol": _TOLERANCE * (np.abs(start).max() or 1.0)}
+        result = solve_ivp(flat_rate, (0, 1), start.ravel(), "DOP853", t_eval=[1], max_step=longest, **tolerances)
+        if not result.success:
+            raise NoExactSolution("the solution becomes infinite along a characteristic")
+        return result.y.reshape(start.shape)
 
     def _inflow_value(self, side: int, end_time: float) -> Callable[[Array], Array]:
         end, edge = self.problem.ends[side], np.array([self.grid.ends[side]])
@@ -79,20 +98,24 @@ class _Characteristics:
     def move(self, x: Array, duration: Array) -> Array:
         if not self.equation.speed_varies:
             return x + self.speed(x) * duration
-        return _integrate(lambda _, position: duration * self.speed(position), x)
+        if self.clock:
+            return self.clock.position(self.clock.time(x) + duration)
+        return self.integrate(lambda _, position: duration * self.speed(position), x)
 
     def travel_time(self, side: int, x: Array) -> Array:
         """How long the way from an inflow end takes; infinite beyond a point where the flow stalls."""
         edge = self.grid.ends[side]
         if not self.equation.speed_varies:
             return (x - edge) / self.speed(x)
+        if self.clock:
+            return self.clock.time(x) - self.clock.time(np.array([edge]))
         search = np.linspace(edge, self.grid.ends[1 - side], 2**14 + 1)
         speeds = INWARD[side] * self.speed(search)
         stalled = np.flatnonzero(speeds <= 1e-7 * np.abs(speeds).max())
         reach = np.abs(search[stalled[0] - 1] - edge) if stalled.size else np.inf
         reached = np.abs(x - edge) <= reach
         way, time = x[reached] - edge, np.full(x.shape, np.inf)
-        time[reached] = _integrate(lambda s, _: way / self.speed(edge + s * way), np.zeros(way.shape))
+        time[reached] = self.integrate(lambda s, _: way / self.speed(edge + s * way), np.zeros(way.shape))
         return time
 
     def carry(self, value: Array, x: Array, start: Array, stop: Array) -> Array:
@@ -105,7 +128,7 @@ class _Characteristics:
             given = {U: state[0], X: self.wrap(state[1]), T: start + progress * duration}
             return duration * np.array([evaluate_on(self.equation.source, given), self.speed(state[1])])
 
-        return _integrate(rates, np.array([value, x]))[0]
+        return self.integrate(rates, np.array([value, x]), self.longest_step / max(duration.max(), 1e-300))[0]
 
     def __call__(self, x: Array, t: Array) -> Array:
         origin, start, value = np.empty(x.shape), np.zeros(x.shape), np.empty(x.shape)
