@@ -43,7 +43,7 @@ RACES = {
     "implicit": Race(Problem("implicit", 100_000, 1_000), {"LAPACK solve": 1, "fdlab": 1}),
     # Sweby limits the flux corrections and Clawpack the jumps, so a few cells at the shock differ.
     "burgers": Race(Problem("burgers", 10_000, 5_000), NONLINEAR, 1e-5),
-    "sod": Race(Problem("sod", 10_000, 2_000), NONLINEAR),
+    "sod": Race(Problem("sod", 10_000, 5_000), NONLINEAR),
 }
 
 

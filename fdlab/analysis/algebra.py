@@ -161,12 +161,12 @@ def squared_amplification(stencil: Stencil) -> Any:
     return 1 - loss / (below.subs(_s, 0) + _in_theta(below - below.subs(_s, 0)))
 
 
-def characteristic_polynomial(stencil: Stencil) -> tuple[Any, list[Any]]:
-    """The polynomial in g of a three-level scheme, and its two roots."""
+def characteristic_polynomial(stencil: Stencil) -> tuple[dict[Any, Any], list[Any]]:
+    """The coefficient of each power of g for a three-level scheme, and the two roots."""
     new, now, old = (level_symbol(stencil, level) for level in (1, 0, -1))
     middle = -now / 2
     spread = sympy.sqrt(middle**2 - new * old)
-    return new * g**2 + now * g + old, [(middle + sign * spread) / new for sign in (1, -1)]
+    return {g**2: new, g: now, g**0: old}, [(middle + sign * spread) / new for sign in (1, -1)]
 
 
 def _is_positive(factor: Any) -> bool:

@@ -15,7 +15,7 @@ class Findings:
     def add(self, topic: str, text: str, formulas: Sequence[Any] = ()) -> None:
         """A formula is an inequality, or the two sides of an equation.
 
-        A side is an expression, a symbol's name, or a sum given as a mapping from names to coefficients.
+        A side is an expression, a symbol's name, or a sum given as a mapping from its terms to their coefficients.
         """
         self.items.append({"topic": topic, "text": text, "formulas": [_written(formula) for formula in formulas]})
 
@@ -35,5 +35,6 @@ def _side(side: Any, write: Callable[[Any], str], times: str, brackets: str) -> 
         if coefficient != 0:
             factor = brackets.format(write(coefficient)) if coefficient.is_Add else write(coefficient)
             sign, factor = (" - ", factor[1:].lstrip()) if factor[0] == "-" else (" + ", factor)
-            text += sign + ("" if factor == "1" else factor + times) + write(sympy.Symbol(name))
+            unknown = write(sympy.Symbol(name) if isinstance(name, str) else name)
+            text += sign + (times.join(part for part in (factor, unknown) if part != "1") or "1")
     return text.replace(" - ", "-", 1) if text.startswith(" - ") else text[3:] or "0"

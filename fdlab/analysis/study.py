@@ -65,7 +65,8 @@ def _describe_amplification(subject: Subject, stencil: algebra.Stencil, findings
         polynomial, roots = algebra.characteristic_polynomial(stencil)
         findings.add("Characteristic polynomial", "", [(polynomial, 0)])
         findings.add("Roots", "", [("g_1", roots[0]), ("g_2", roots[1])])
-        return {"characteristic_polynomial": as_text(polynomial), "roots": [*map(as_text, roots)]}
+        whole = sum(power * coefficient for power, coefficient in polynomial.items())
+        return {"characteristic_polynomial": as_text(whole), "roots": [*map(as_text, roots)]}
     factor, squared = _factor(stencil), algebra.squared_amplification(stencil)
     shown = [("g", factor)]
     if isinstance(scheme, LinesScheme) and scheme.tableau:

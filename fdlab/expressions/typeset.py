@@ -107,16 +107,16 @@ def typeset(root: Node, notation: Notation) -> str:
         if not args:
             return _Piece(name(node.value or node.op))
         if node.op in _INFIX:
-            op = "dot" if node.op == "mul" and args[1].starts_with_digit else node.op
+            op = "dot" if node.op == "mul" and args[1].starts_with_digit and args[1].rank >= _PRODUCT else node.op
             rank = _INFIX[op][0]
             # A leading minus needs no brackets: -a b, not (-a) b.
             left = args[0].markup if node.args[0].op == "neg" else at_least(args[0], rank)
             right = at_least(args[1], rank + (op == "sub" or node.args[1].op == "neg"))
-            return _Piece(infix(op, left, right), rank, args[0].starts_with_digit)
+            return _Piece(infix(op, left, right), rank, args[0].starts_with_digit and args[0].rank >= rank)
         if node.op == "neg":
             return _Piece(put("neg", at_least(args[0], _PRODUCT)), _SUM)
         if node.op == "pow":
-            return _Piece(put("pow", at_least(args[0], _ATOM), args[1].markup), _POWER, args[0].starts_with_digit)
+            return _Piece(put("pow", at_least(args[0], _ATOM), args[1].markup), _POWER, node.args[0].op == "number")
         markups = [arg.markup for arg in args]
         if node.op == "div":
             return _Piece(put("div", *markups), _FRACTION, True)

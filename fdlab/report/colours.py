@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 # Okabe and Ito's palette, then Tol's muted one; both are made for colour-blind readers.
 # Each colour goes with built-in schemes that are seldom compared with one another.
 _OWNERS = {
-    "#0072B2": "upwind wave_leapfrog rusanov",
+    "#0072B2": "upwind wave_leapfrog",
     "#E69F00": "lxf wave_implicit minmod",
     "#009E73": "lxw wave_midpoint maccormack",
     "#D55E00": "leapfrog mc",
@@ -18,7 +18,7 @@ _OWNERS = {
     "#44AA99": "dufort_frankel van_leer",
     "#AA4499": "implicit_upwind superbee",
     "#117733": "btcs hllc",
-    "#CC6677": "crank_nicolson engquist_osher",
+    "#CC6677": "crank_nicolson engquist_osher rusanov",
 }
 PALETTE = tuple(_OWNERS)
 _SLOTS = {name: slot for slot, owners in enumerate(_OWNERS.values()) for name in owners.split()}

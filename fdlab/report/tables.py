@@ -68,6 +68,10 @@ def _notes(cases: Sequence[Record], texts: Callable[[Record], list[str]]) -> lis
     return [text if len(schemes) == everyone else f"{', '.join(schemes)}: {text}" for text, schemes in about.items()]
 
 
+def _status(case: Record) -> str:
+    return "unstable" if case["status"] == "ok" and not case["stable"] else case["status"].replace("_", " ")
+
+
 def error_table(cases: Sequence[Record]) -> Table:
     def error(norm: str) -> Column:
         return NORM_TITLES[norm], lambda case: "exact" if case["exact"] else shown(case[norm], ".2e")
@@ -93,8 +97,8 @@ def error_table(cases: Sequence[Record]) -> Table:
         )
     if not any(case["reference"] for case in cases):
         numbers += [_field("min", "min"), _field("max", "max")]
-    if any(case["status"] != "ok" for case in cases):
-        numbers.append(("status", lambda case: (case["status"] or "not run").replace("_", " ")))
+    if any(_status(case) != "ok" for case in cases):
+        numbers.append(("status", _status))
 
     def notes(case: Record) -> list[str]:
         of = f" in {case['variables'][0]}" * (len(case["variables"]) > 1)

@@ -62,7 +62,7 @@ def convergence(source: Source) -> Iterator[Figure]:
             drawn += [sound] * bool(sound)
         if drawn:
             axes.set(xscale="log", yscale="linear" if only_round_off else "log")
-            _size_ticks(axes, sorted({run.record[size] for table in drawn for run in table}))
+            _size_ticks(axes, sorted({run.record[size] for table in drawn for run in table}), len(groups) > 2)
             _reference_slopes(axes, drawn, size, norm, dashes)
             errors += [run.record[norm] for table in drawn for run in table if not only_round_off]
         else:
@@ -81,10 +81,10 @@ def convergence(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def _size_ticks(axes: Axes, sizes: list[float]) -> None:
+def _size_ticks(axes: Axes, sizes: list[float], is_narrow: bool) -> None:
     """Over a short range, powers of ten would leave the axis with one label."""
     if sizes[-1] < 40 * sizes[0]:
-        ticks = evenly(sizes, 4) if len(sizes) in (4, 7) else sizes[:: (len(sizes) + 3) // 4]
+        ticks = evenly(sizes, 2 if is_narrow else 4 if len(sizes) in (4, 7) else 3)
         axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
         axes.set_xticks([], minor=True)
 

@@ -22,7 +22,7 @@ from fdlab.report.figures.canvas import (
 from fdlab.report.runs import Run, describe, evenly, value_range
 
 _MARKED_POINTS = 45
-_MOST_SNAPSHOTS, _MOST_FRAMES = 7, 41
+_MOST_SNAPSHOTS, _MOST_FRAMES = 7, 61
 _LAST = slice(-1, None)
 
 
