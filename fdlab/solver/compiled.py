@@ -58,8 +58,9 @@ def _compile(source: str) -> Callable[..., None]:
 class CompiledKernel(Kernel):
     """One loop for each round of shifts, over a scratch array with constant offsets, so that LLVM vectorises it."""
 
-    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int) -> None:
-        super().__init__(trees, fields, width)
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int, watched: int = 0) -> None:
+        super().__init__(trees, fields, width, watched)
+        self.block = min(max(_BLOCK, 4 * (self.left + self.right)), width)
         self.names = {node: f"v{index}" for index, node in enumerate(self.nodes)}
         self.rounds: dict[Node, int] = {}
         for node in self.nodes:
@@ -70,9 +71,11 @@ class CompiledKernel(Kernel):
             for arg in node.args:
                 if arg.varies and arg.op != "shift" and (node.op == "shift" or self.rounds[arg] < self.rounds[node]):
                     kept.append(arg)
-        stride = _BLOCK + 2 * (self.margin + -self.margin % 8) + 8
-        self.places = {node: row * stride + (stride - _BLOCK - 8) // 2 for row, node in enumerate(dict.fromkeys(kept))}
-        self.scratch = aligned_buffer(len(self.places) * stride)
+        self.stride = self.block + -self.block % 8 + 2 * (margin := self.margin + -self.margin % 8)
+        self.places = {node: row * self.stride + margin for row, node in enumerate(dict.fromkeys(kept))}
+        # Each watched tree has one more row, for its running maxima.
+        self.scratch = aligned_buffer((len(self.places) + watched) * self.stride)
+        self.found = np.zeros(watched)
         # Numbers are passed in, so that grids which differ only in them share one compilation.
         self.numbers = [node for node in self.nodes if node.op == "number"]
         self.constants = np.array([node.value for node in self.numbers], float)
@@ -89,32 +92,51 @@ class CompiledKernel(Kernel):
         return f"{self.names[node]} = " + (f"1.0 if {call} else 0.0" if node.op in TRUTHS else call)
 
     def _source(self) -> list[str]:
-        reach, computed = self.left + self.right, [node for node in self.nodes if node.op in OPERATIONS]
-        lines = ["def kernel(store, sources, targets, scalars, constants, scratch):"]
+        computed = [node for node in self.nodes if node.op in OPERATIONS]
+        useful, watched = self.block - self.left - self.right, range(len(self.trees) - self.written)
+        tallies = [f"scratch[i + {(len(self.places) + k) * self.stride}]" for k in watched]
+        lines = ["def kernel(store, sources, targets, scalars, constants, scratch, found):"]
+        lines += [" width, flat = store.shape[1], store.reshape(-1)"]
         lines += [f" {self.names[name]} = scalars[{k}]" for k, name in enumerate(SCALARS) if name in self.names]
         lines += [f" {self.names[node]} = constants[{k}]" for k, node in enumerate(self.numbers)]
         lines += [f" {self._statement(node)}" for node in computed if not node.varies]
-        lines += [f" for start in range(0, store.shape[1] - {reach}, {_BLOCK - reach}):"]
-        lines += [f"  count = min({_BLOCK}, store.shape[1] - start)"]
+        lines += [f" for i in range({useful}): {tally} = -inf" for tally in tallies]
+        # The last block overlaps its neighbour, so that every loop has a constant length.
+        lines += [f" for due in range(0, width - {self.block - useful}, {useful}):"]
+        lines += [f"  start = min(due, width - {self.block})"]
         for node in self.nodes:
             if node.op == "field":
-                lines += [f"  row = store[sources[{self.fields.index(node)}], start:]"]
-                lines += [f"  for i in range(count): scratch[i + {self._place(node)}] = row[i]"]
+                # max() tells the compiler that no index is negative.
+                lines += [f"  first = max(sources[{self.fields.index(node)}] * width + start, 0)"]
+                lines += [f"  for i in range({self.block}): scratch[i + {self._place(node)}] = flat[first + i]"]
         for current in sorted({self.rounds[node] for node in computed if node.varies}):
-            body = [node for node in computed if node.varies and self.rounds[node] == current]
-            # Loads come first: one inside a branch would keep the loop from being vectorised.
-            loaded = dict.fromkeys(arg for node in body for arg in node.args if arg.varies and arg not in body)
-            lines += [f"  for i in range({_BLOCK}):"]
-            lines += [f"   {self.names[node]} = scratch[i + {self._place(node)}]" for node in loaded]
-            lines += [f"   {self._statement(node)}" for node in body]
-            lines += [
-                f"   scratch[i + {self.places[node]}] = {self.names[node]}" for node in body if node in self.places
-            ]
+            lines += self._loop([node for node in computed if node.varies and self.rounds[node] == current])
         for index, tree in enumerate(self.trees):
             value = f"scratch[i + {self._place(tree) + self.left}]" if tree.varies else self.names[tree]
-            lines += [f"  row = store[targets[{index}], start + {self.left}:]"]
-            lines += [f"  for i in range(count - {reach}): row[i] = {value}"]
+            if index < self.written:
+                lines += [f"  first = max(targets[{index}] * width + start + {self.left}, 0)"]
+                lines += [f"  for i in range({useful}): flat[first + i] = {value}"]
+            else:
+                tally = tallies[index - self.written]
+                lines += [f"  for i in range({useful}): {tally} = np.maximum({tally}, {value})"]
+        for k, tally in enumerate(tallies):
+            lines += [
+                " most = -inf",
+                f" for i in range({useful}): most = np.maximum(most, {tally})",
+                f" found[{k}] = most",
+            ]
         return lines
 
+    def _loop(self, body: list[Node]) -> list[str]:
+        # Loads come first: one inside a branch would keep the loop from being vectorised.
+        loaded = dict.fromkeys(arg for node in body for arg in node.args if arg.varies and arg not in body)
+        return [
+            f"  for i in range({self.block}):",
+            *(f"   {self.names[node]} = scratch[i + {self._place(node)}]" for node in loaded),
+            *(f"   {self._statement(node)}" for node in body),
+            *(f"   scratch[i + {self.places[node]}] = {self.names[node]}" for node in body if node in self.places),
+        ]
+
     def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
-        self.function(store, sources, targets, scalars, self.constants, self.scratch)
+        self.function(store, sources, targets, scalars, self.constants, self.scratch, self.found)
+        self.maxima = self.found.tolist()

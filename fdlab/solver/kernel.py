@@ -52,14 +52,15 @@ def _scaled(value: Node, factor: Node) -> Node:
 class Kernel:
     """Called with a 2-D store, the rows that hold `fields`, the rows to write, and the values of SCALARS.
 
-    It writes `columns`: all those where the stencil fits.
+    It writes all the columns where the stencil fits. The last `watched` trees are not written: their
+    largest values, which keep a nan, are left in `maxima`.
     """
 
-    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int) -> None:
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int, watched: int = 0) -> None:
         self.trees, self.fields = tuple(map(streamline, trees)), fields
         read = {offset for tree in self.trees for _, offset in samples(tree)} | {0}
         self.left, self.right, self.width = -min(read), max(read), width
-        self.columns = slice(self.left, width - self.right)
+        self.written, self.maxima = len(trees) - watched, [0.0] * watched
         self.nodes = walk(*self.trees)
         self.margin = max((abs(node.value) for node in self.nodes if node.op == "shift"), default=0)
         self.operations = sum(node.varies and node.op not in ("shift", "field") for node in self.nodes)
@@ -72,8 +73,8 @@ class Kernel:
 class NumpyKernel(Kernel):
     """Every node is computed over the whole block. The few values at its edges are wrong, and are not used."""
 
-    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int) -> None:
-        super().__init__(trees, fields, width)
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int, watched: int = 0) -> None:
+        super().__init__(trees, fields, width, watched)
         reach = self.left + self.right
         blocks = -(-(width - reach) // _BLOCK)
         self.length = -(-(width - reach) // blocks) + reach
@@ -144,8 +145,10 @@ class NumpyKernel(Kernel):
                 buffer[:] = store[sources[index], start:stop]
             for operation, args, out in self.program:
                 operation(*args, out=out)
-            for row, values in zip(targets, self.outputs, strict=True):
+            for row, values in zip(targets, self.outputs, strict=False):
                 store[row, start + self.left : stop - self.right] = values
+            found = [float(np.maximum.reduce(values)) for values in self.outputs[self.written :]]
+            self.maxima = np.maximum(self.maxima, found).tolist() if start else found
 
 
 def aligned_buffer(length: int) -> Array:

@@ -36,16 +36,15 @@ class PaddedStepper(Stepper):
         self.closure, self.equation = discretisation.closure, discretisation.equation
         count, halo, given = len(self.equation.variables), self.closure.halo, discretisation.given_fields
         self.order = list(range(discretisation.scheme.levels))
-        self.gauges = [*by_products, *gauge_trees(self.equation)]
+        self.by_products = by_products
         slots = len(self.order) + spare_slots
-        self.store = np.ones((slots * count + len(given) + len(self.gauges), self.closure.size + 2 * halo))
+        self.store = np.ones((slots * count + len(given) + len(by_products), self.closure.size + 2 * halo))
         self.slots = self.store[: slots * count].reshape(slots, count, -1)
         self.flat_slots = [slot.reshape(-1) for slot in self.slots]
         self.rows = list(np.arange(slots * count).reshape(slots, count))
         self.given_fields = [*given, *(field("by-product", 0, index) for index in range(len(by_products)))]
         self.given_rows = slots * count + np.arange(len(self.given_fields))
-        self.gauge_rows = np.arange(slots * count + len(given), len(self.store))
-        self.readings = self.store[slots * count + len(self.given_fields) :]
+        self.by_product_rows = np.arange(slots * count + len(given), len(self.store))
         for row, values in zip(self.given_rows, given.values(), strict=False):
             self.store[row] = values
         self.inside = slice(halo, -halo)
@@ -65,9 +64,9 @@ class PaddedStepper(Stepper):
         return kernel
 
     def build_gauge(self, kind: type[Kernel]) -> None:
-        if self.gauges:
-            self.gauge = kind(self.gauges, unknowns(self.equation), self.store.shape[1])
-            self.readings, self.batch = self.readings[:, self.gauge.columns], 1
+        if gauges := gauge_trees(self.equation):
+            self.gauge = kind([*self.by_products, *gauges], unknowns(self.equation), self.store.shape[1], len(gauges))
+            self.batch = 1
 
     def boundary_data(self, time: float, dt: float, count: int) -> Sequence[Array] | Array:
         """The closure's data at the end of each of the next steps."""
@@ -98,6 +97,6 @@ class PaddedStepper(Stepper):
         if self.gauge is None:
             super().inspect()
             return
-        self.gauge(self.store, self.rows[self.order[-1]], self.gauge_rows, self.scalars)
-        self.speed, self.peak, *deficit = np.maximum.reduce(self.readings, axis=1).tolist()
+        self.gauge(self.store, self.rows[self.order[-1]], self.by_product_rows, self.scalars)
+        self.speed, self.peak, *deficit = self.gauge.maxima
         self.is_physical = not deficit or deficit[0] < 0
