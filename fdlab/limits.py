@@ -18,6 +18,7 @@ YAML_VALUES = Limit(20_000, "values in an experiment file, with aliases expanded
 YAML_DEPTH = Limit(20, "levels of nesting in an experiment file")
 EXPRESSION_LENGTH = Limit(4_000, "characters in an expression")
 EXPRESSION_DEPTH = Limit(150, "levels of nesting in an expression")
+EXPONENT = Limit(64, "factors in a power, in a scheme's formula")
 STENCIL_REACH = Limit(16, "points between j and the end of a stencil")
 STAGES = Limit(16, "stages in a Butcher tableau")
 VARIABLES = Limit(16, "variables in a linear system")

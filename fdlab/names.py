@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 
 from fdlab.errors import InputError
@@ -13,7 +14,7 @@ _MOST_CHOICES_LISTED = 14
 
 def fold(name: str) -> str:
     """The form in which letter case, hyphens, dashes and spaces make no difference."""
-    folded = _SEPARATORS.sub("", name.casefold())
+    folded = _SEPARATORS.sub("", unicodedata.normalize("NFKC", name).casefold())
     for variant, spelling in _SPELLINGS.items():
         folded = folded.replace(variant, spelling)
     return folded

@@ -100,6 +100,8 @@ def test_ordinary_files_equal_the_clean_one(content):
         ("speed: 0.5", "speed: 9^9^9^9", 2, "not finite"),
         ("speed: 0.5", "gamma: 2", 2, "has no gamma"),
         ("lxw", "u[n+1,j] = u[n,j+1000000]", 3, "stencil"),
+        ("lxw", "u[n+1,j] = 9^9^9^9*u[n,j]", 3, "not finite"),
+        ("lxw", "u[n+1,j] = 0.5^9^9*u[n,j]", 3, "smaller exponent"),
     ],
 )
 def test_a_mistake_gets_its_line_and_remedy(old, new, line, words):

@@ -10,6 +10,8 @@ from fdlab.analysis.error_terms import describe_errors
 from fdlab.analysis.findings import Findings
 from fdlab.analysis.subject import Subject
 from fdlab.expressions.symbolic import as_rational, as_text
+from fdlab.expressions.tree import contains
+from fdlab.problems.symbols import POSITION, T
 from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.limiters import LimitedScheme
 from fdlab.schemes.lines import LinesScheme
@@ -41,6 +43,10 @@ def _describe_assumptions(subject: Subject, stencil: algebra.Stencil, findings: 
     if stencil.coefficient == 1:
         name = "speed" if subject.moves else "diffusion"
         findings.add("Assumption", f"The formula has no symbol for the {name}, so what follows is for a {name} of 1.")
+    if any(contains(tree, T, POSITION) for tree in subject.frozen.trees.values()):
+        findings.add(
+            "Assumption", "The weights depend on x or t. The numbers that follow are for x = 1 and t = 0 only."
+        )
     if isinstance(scheme, LimitedScheme):
         record["tvd"] = curves.is_tvd(scheme.limiter)
         inside = "lies in Sweby's region, so the scheme is TVD for |ν| ≤ 1"

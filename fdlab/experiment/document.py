@@ -194,6 +194,8 @@ class _Builder:
                 else "Check its commas, and close its bracket or quote."
             )
             message = f"YAML cannot read what starts here ({problem}). {remedy}"
+        elif line.startswith("```"):
+            message = "this is a Markdown fence, not YAML. Delete the line."
         elif found := re.search(r": +([|@%`>])\S", line):
             message = f"YAML takes a leading '{found[1]}' for its own. Type a plain expression, such as abs(x - 0.5)."
         else:

@@ -29,7 +29,7 @@ from fdlab.expressions.tree import Node
 from fdlab.problems.grid import Grid
 from fdlab.solver.simulation import Simulation
 
-_MOST_FAULTS = 30
+_MOST_FAULTS, _MOST_FAULTY_CASES = 30, 100
 
 
 @dataclass(frozen=True)
@@ -175,13 +175,15 @@ class _Loader(Collector):
         return checks
 
     def _build(self, documents: list[Table], needs: Needs) -> list[Simulation]:
-        simulations, found = [], dict[Fault, None]()
+        simulations, found, patience = [], dict[Fault, None](), _MOST_FAULTY_CASES
         for document in documents:
             builder = CaseBuilder(document, self.read_file, needs, self.faults)
             if simulation := builder.build():
                 simulations.append(simulation)
             found |= dict.fromkeys(builder.own_faults)
-            if len(found) >= _MOST_FAULTS:
+            # Once the file is known to be wrong, more cases mostly repeat the same faults.
+            patience -= bool(found or self.faults)
+            if len(found) >= _MOST_FAULTS or not patience:
                 break
         if found or self.faults:
             raise InputError(found)

@@ -1,10 +1,13 @@
 """Schemes typed as an `update` or a `flux`: the user's own, and the catalogue's."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
+from fdlab import limits
 from fdlab.errors import InputError
+from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.parser import Vocabulary, operation, parse, parse_equation
 from fdlab.expressions.tree import (
     ZERO,
@@ -19,6 +22,7 @@ from fdlab.expressions.tree import (
     samples,
     substitute,
     symbol,
+    total,
     walk,
     where,
 )
@@ -42,9 +46,20 @@ _FUNCTIONS = {"f": operation("f", 1), "S": operation("S", 1, 3)}
 
 def read_update(text: str, parameters: Mapping[str, float] | None = None) -> tuple[Node, Node]:
     left, right = parse_equation(text, Vocabulary(FORMULA_SYMBOLS, parameters or {}, _FUNCTIONS, grid_values=True))
-    if not 1 <= level_span(left - right) <= 3:
+    if not 1 <= level_span(check_numbers(left - right)) <= 3:
         raise InputError("an update must be an equation for u on at most three levels: n+1, n and n-1.")
     return left, right
+
+
+def check_numbers(tree: Node) -> Node:
+    """A scheme's numbers reach exact arithmetic, where a huge power would take the machine."""
+    plain = fold(tree, lambda node, args: total(args) if node.op in _FUNCTIONS else rebuild(node, args))
+    if any(node.op == "number" and not math.isfinite(node.value) for node in walk(fold_constants(plain))):
+        raise InputError("a number in the formula is not finite. Check for a division by zero, or a huge power.")
+    for exponent in (fold_constants(node.args[1]) for node in walk(plain) if node.op == "pow"):
+        if exponent.op == "number" and abs(exponent.value) > limits.EXPONENT.most:
+            raise InputError(f"{limits.EXPONENT.exceeded(abs(exponent.value))}. Use a smaller exponent.")
+    return tree
 
 
 def _levels(tree: Node) -> list[int]:
@@ -172,7 +187,7 @@ class FluxFormulaScheme(FormulaScheme):
     @classmethod
     def read(cls, name: str, text: str, parameters: Mapping[str, float] | None = None) -> "FluxFormulaScheme":
         vocabulary = Vocabulary(_FLUX_SIDES + FORMULA_SYMBOLS, parameters or {}, {"f": _FUNCTIONS["f"]})
-        return cls(name, symbol("h"), parse(text, vocabulary))
+        return cls(name, symbol("h"), check_numbers(parse(text, vocabulary)))
 
     def mentions(self, term: str) -> bool:
         return self.completed or super().mentions(term)
