@@ -165,6 +165,36 @@ def test_the_step_follows_the_fastest_speed_between_two_states():
     assert arrays["t"][-1] == 0.37
 
 
+def test_a_first_step_that_lands_leaves_no_step_of_round_off():
+    assert (
+        solve(pde=law("burgers"), scheme="lxf", cells=10, cfl=0.7, time={"end": 0.07}, initial="step").record["steps"]
+        == 1
+    )
+
+
+def test_a_small_variables_error_is_not_taken_for_round_off():
+    initial = {"left": [1.200001, 100, 1e5], "right": [1.2, 100, 1e5]}
+    assert not solve(pde="euler", scheme="hllc", initial=initial, boundary="outflow", time={"end": 2e-4}).record[
+        "exact"
+    ]
+
+
+def test_a_front_that_leaves_does_not_inflate_the_wave_speed():
+    time = {"end": 0.8, "dt": "0.3*dx", "landing": "shorten"}
+    record, _ = solve(
+        pde=law("burgers"),
+        scheme="weno5",
+        time=time,
+        initial="1 + 0.3*exp(-200*(x - 0.3)^2)",
+        boundary={"left": {"dirichlet": 1}},
+    )
+    assert (record["status"], record["stable"], record["cfl"]) == ("ok", True, pytest.approx(0.39))
+
+
+def test_a_limiter_is_expected_to_have_order_two_where_its_tangent_has_three():
+    assert [case["expected_order"] for case in run(scheme=["mc", "fromm"], cfl=0.5, time={"end": 0.3}).cases] == [2, 3]
+
+
 def test_steps_lengthen_as_a_shock_decays():
     _, arrays = solve(pde=law("burgers"), scheme="godunov", time={"end": 2, "outputs": [0.5]}, history="all")
     steps = np.diff(arrays["history_t"])

@@ -205,3 +205,27 @@ def test_a_speed_with_a_jump(sign):
 def test_no_characteristics_are_claimed_across_a_kink_of_the_flux():
     pde = {"kind": "conservation", "flux": "min(u, (1 - u)/2)"}
     assert solve(pde=pde, scheme="godunov", initial="0.4 + 0.3*sin(2*pi*x)").record["l1"] is None
+
+
+def test_a_tiny_source_on_a_large_domain():
+    pde = {"speed": 1000, "source": "1e-9*sin(6*pi*x/1000) + 1e-30*u"}
+    x, t, exact = derived(pde=pde, domain=[0, 1000], initial=0, time={"end": 0.9, "outputs": 1})
+    expected = 1e-9 / (6 * np.pi) * (np.cos(6 * np.pi * (x / 1000 - t)) - np.cos(6 * np.pi * x / 1000))
+    np.testing.assert_allclose(exact, expected, rtol=0, atol=1e-20)
+
+
+@pytest.mark.parametrize("speed", [2, -2])
+def test_a_source_that_jumps_where_the_domain_closes(speed):
+    x, t, exact = derived(pde={"speed": speed, "source": "x"}, initial=0, time={"end": 1.37})
+    turns, foot = np.divmod(x - speed * t, 1)
+    np.testing.assert_allclose(exact, (x**2 - foot**2 - turns) / (2 * speed), atol=1e-13)
+
+
+def test_a_shock_comes_in_through_an_exact_end():
+    x, t, exact = derived(
+        pde={"kind": "conservation", "flux": "burgers"},
+        scheme="godunov",
+        initial="1 + (x < -0.1)",
+        boundary={"left": {"dirichlet": "exact"}},
+    )
+    np.testing.assert_allclose(exact, 1 + (x < 1.5 * t - 0.1), atol=1e-11)

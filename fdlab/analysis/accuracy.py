@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from fdlab.analysis.truncation import Setting, order_of
-from fdlab.expressions.calculus import differentiate
+from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import evaluate_on
 from fdlab.expressions.tree import ONE, ZERO, Node, number
 from fdlab.problems.equations.advection import Advection, Wave
@@ -16,6 +16,7 @@ from fdlab.problems.equations.conservation import Conservation
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
 from fdlab.schemes.formula import FormulaScheme
+from fdlab.schemes.limiters import RATIO, LimitedScheme
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.loop import fastest_speed
 
@@ -62,7 +63,12 @@ class Accuracy:
         step = shrink * self.dt / self.grid.dx**exponent
         settings = [replace(setting, step=step, exponent=exponent) for setting in self.settings]
         orders = [order_of(self.scheme, equation or self.equation, setting) for setting in settings]
-        return math.nan if any(map(math.isnan, orders)) else min(orders)
+        order = math.nan if any(map(math.isnan, orders)) else min(orders)
+        # The test sees a limiter's tangent. The limiter itself clips every extremum, whatever that gains.
+        clips = isinstance(self.scheme, LimitedScheme) and not is_linear(
+            self.scheme.limiter, lambda leaf: leaf is RATIO
+        )
+        return 2 if clips and 2 < order < math.inf else order
 
     @property
     def is_plain(self) -> bool:

@@ -56,7 +56,7 @@ def energy(problem: Problem, level: Array, neighbour: Array, dt: float) -> float
     return integral(np.square((level[0] - neighbour[0]) / dt), grid) / 2 + speed**2 * stretch / (4 * grid.dx)
 
 
-def round_off_level(size: float, steps: int, accuracy: float, scheme_is_exact: bool) -> float:
+def relative_round_off(steps: int, accuracy: float, scheme_is_exact: bool) -> float:
     """The error that arithmetic alone explains. It can add up step by step only where nothing damps it."""
     gathered = 16 * steps if scheme_is_exact else 16 * math.sqrt(steps)
-    return size * (accuracy + float(np.finfo(float).eps) * (256 + gathered))
+    return accuracy + float(np.finfo(float).eps) * (256 + gathered)

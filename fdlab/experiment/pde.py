@@ -46,9 +46,9 @@ def _advection(pde: "Pde") -> Equation:
 
 def _wave(pde: "Pde") -> Equation:
     speed = _settled(pde.speed, X)
-    if speed.op != "number" or not speed.value > 0:
-        raise InputError("the wave equation takes a constant, positive speed. Give a number above 0.", "pde.speed")
-    return Wave(speed)
+    if speed.op != "number" or not abs(speed.value) > 0:
+        raise InputError("the wave equation takes a constant speed. Give a number other than 0.", "pde.speed")
+    return Wave(number(abs(speed.value)))
 
 
 def _conservation(pde: "Pde") -> Equation:

@@ -119,8 +119,10 @@ def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exa
     grid, variables = case.simulation.problem.grid, case.simulation.problem.equation.variables
     final = np.atleast_2d(arrays["u"][-1])
     variation, mass, energy = (arrays[f"history_{key}"] for key in ("total_variation", "mass", "energy"))
-    size = float(max(np.abs(arrays["u"][0]).max(), np.nan_to_num(np.abs(arrays.get("exact", arrays["u"])[-1])).max()))
-    is_exact_scheme = case.forecast.order == math.inf
+    ends = np.stack([arrays["u"][0], np.nan_to_num(arrays.get("exact", arrays["u"])[-1])])
+    sizes = np.abs(ends).reshape(2, len(variables), -1).max(axis=(0, 2))
+    accuracy, is_exact_scheme = exact.accuracy if exact else 0.0, case.forecast.order == math.inf
+    round_off = norms.relative_round_off(outcome.steps, accuracy, is_exact_scheme)
     record: Record = {
         "min": final[0].min(),
         "max": final[0].max(),
@@ -128,18 +130,20 @@ def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exa
         "tv_growth": np.diff(variation, prepend=variation[0]).max(),
         "mass_change": mass[-1] - mass[0],
         "energy_ratio": energy[-1] / energy[0],
-        "round_off": norms.round_off_level(size, outcome.steps, exact.accuracy if exact else 0.0, is_exact_scheme),
+        "round_off": round_off * sizes[0],
     }
     if exact and outcome.reached_end:
-        record |= error_fields(final - np.atleast_2d(arrays["exact"][-1]), grid.dx, variables, record["round_off"])
-        record["reference"] = exact.method
+        error = final - np.atleast_2d(arrays["exact"][-1])
+        # The other variables get the round-off of the largest, since one of them may be 0 throughout.
+        is_round_off = np.abs(error[0]).max() <= record["round_off"] and np.abs(error).max() <= round_off * sizes.max()
+        record |= error_fields(error, grid.dx, variables) | {"reference": exact.method, "exact": is_round_off}
     return record
 
 
-def error_fields(error: Array, dx: float, variables: tuple[str, ...], round_off: float) -> Record:
+def error_fields(error: Array, dx: float, variables: tuple[str, ...]) -> Record:
     """From the error as [variable, point]. The first variable's norms are the case's own."""
     each = {name: norms.error_norms(row, dx) for name, row in zip(variables, error, strict=True)}
-    record: Record = {**each[variables[0]], "exact": all(row["linf"] <= round_off for row in each.values())}
+    record: Record = {**each[variables[0]]}
     return record | ({"errors": each} if len(variables) > 1 else {})
 
 

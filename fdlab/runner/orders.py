@@ -48,9 +48,8 @@ def _add_difference(experiment: Experiment, coarse: Record, fine: Record, folder
     )
     with np.errstate(all="ignore"):
         gap = restrict(fine_values, fine_grid, coarse_grid) - coarse_values
-        fine |= error_fields(gap, coarse_grid.dx, tuple(fine["variables"]), fine["round_off"] or 0.0)
-    # Two grids that agree do not show that either is right.
-    fine |= {"reference": DIFFERENCES, "exact": False}
+        fine |= error_fields(gap, coarse_grid.dx, tuple(fine["variables"]))
+    fine["reference"] = DIFFERENCES
 
 
 def _add_order(last: list[Record], size: str) -> None:

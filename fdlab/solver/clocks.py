@@ -87,7 +87,7 @@ class StateClock(Clock):
     def propose(self, most: int, speed: float) -> tuple[float, int]:
         dt = min(self.distance / max(speed, self.least_speed), self.timing.dt, self.timing.end)
         # Here time is a running sum, so its round-off grows with the count.
-        self.slack = round_off(self.time * (1 + self.level / 1000), dt)
+        self.slack = round_off((self.time + dt) * (1 + self.level / 1000), dt)
         left = self.next_landing - self.time
         return left if left <= dt + self.slack else dt, 1
 

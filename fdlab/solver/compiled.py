@@ -30,12 +30,12 @@ _TEMPLATES = {
 }
 
 
-def make_kernel(trees: Sequence[Node], fields: Sequence[Node], width: int, calls: float, setting: str) -> Kernel:
+def make_kernel(trees: Sequence[Node], fields: Sequence[Node], columns: range, calls: float, setting: str) -> Kernel:
     """`setting` is never, always, or auto: compile if NumPy would take longer over `calls` than compiling does."""
-    kernel = NumpyKernel(trees, fields, width)
+    kernel = NumpyKernel(trees, fields, columns)
     repays = calls * kernel.seconds_in_numpy > 1.5 * (_IMPORT_AND_COMPILE + _COMPILE_PER_OPERATION * kernel.operations)
     if setting == "always" or (setting == "auto" and repays and importlib.util.find_spec("numba")):
-        return CompiledKernel(trees, fields, width)
+        return CompiledKernel(trees, fields, columns)
     return kernel
 
 
@@ -58,9 +58,9 @@ def _compile(source: str) -> Callable[..., None]:
 class CompiledKernel(Kernel):
     """One loop for each round of shifts, over a scratch array with constant offsets, so that LLVM vectorises it."""
 
-    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int, watched: int = 0) -> None:
-        super().__init__(trees, fields, width, watched)
-        self.block = min(max(_BLOCK, 4 * (self.left + self.right)), width)
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], columns: range, watched: int = 0) -> None:
+        super().__init__(trees, fields, columns, watched)
+        self.block = min(max(_BLOCK, 4 * (self.left + self.right)), len(columns))
         self.names = {node: f"v{index}" for index, node in enumerate(self.nodes)}
         self.rounds: dict[Node, int] = {}
         for node in self.nodes:
@@ -95,15 +95,15 @@ class CompiledKernel(Kernel):
         computed = [node for node in self.nodes if node.op in OPERATIONS]
         useful, watched = self.block - self.left - self.right, range(len(self.trees) - self.written)
         tallies = [f"scratch[i + {(len(self.places) + k) * self.stride}]" for k in watched]
-        lines = ["def kernel(store, sources, targets, scalars, constants, scratch, found):"]
+        lines = ["def kernel(store, sources, targets, scalars, constants, scratch, found, begin, end):"]
         lines += [" width, flat = store.shape[1], store.reshape(-1)"]
         lines += [f" {self.names[name]} = scalars[{k}]" for k, name in enumerate(SCALARS) if name in self.names]
         lines += [f" {self.names[node]} = constants[{k}]" for k, node in enumerate(self.numbers)]
         lines += [f" {self._statement(node)}" for node in computed if not node.varies]
         lines += [f" for i in range({useful}): {tally} = -inf" for tally in tallies]
         # The last block overlaps its neighbour, so that every loop has a constant length.
-        lines += [f" for due in range(0, width - {self.block - useful}, {useful}):"]
-        lines += [f"  start = min(due, width - {self.block})"]
+        lines += [f" for due in range(begin, end - {self.block - useful}, {useful}):"]
+        lines += [f"  start = min(due, end - {self.block})"]
         for node in self.nodes:
             if node.op == "field":
                 # max() tells the compiler that no index is negative.
@@ -138,5 +138,15 @@ class CompiledKernel(Kernel):
         ]
 
     def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
-        self.function(store, sources, targets, scalars, self.constants, self.scratch, self.found)
+        self.function(
+            store,
+            sources,
+            targets,
+            scalars,
+            self.constants,
+            self.scratch,
+            self.found,
+            self.columns.start,
+            self.columns.stop,
+        )
         self.maxima = self.found.tolist()

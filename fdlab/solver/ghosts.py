@@ -62,12 +62,14 @@ class EndRules:
             return self._polynomial(index, self.degree + 1, "slope")
         if kind == "dirichlet":
             return self._polynomial(index, self.degree, "value") if equation.diffusion else self._inflow(index)
-        return self._polynomial(index, self.degree) if self._may_extrapolate() else Link({0: 1.0})
+        if isinstance(equation, Advection):
+            return self._polynomial(index, self.degree)
+        return self._polynomial(index, 1) if self._flows_out_safely() else Link({0: 1.0})
 
-    def _may_extrapolate(self) -> bool:
+    def _flows_out_safely(self) -> bool:
         """Not if a shock on its way out could extrapolate to a state that flows back in."""
         if not isinstance(self.equation, Conservation):
-            return isinstance(self.equation, Advection)
+            return False
         values = self.problem.data_values(0.0)
         widened = np.array([[values.min() - np.ptp(values), values.max() + np.ptp(values)]])
         speeds = self.equation.speed_extremes(np.zeros(1), widened)

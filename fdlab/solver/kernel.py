@@ -52,19 +52,19 @@ def _scaled(value: Node, factor: Node) -> Node:
 class Kernel:
     """Called with a 2-D store, the rows that hold `fields`, the rows to write, and the values of SCALARS.
 
-    It writes all the columns where the stencil fits. The last `watched` trees are not written: their
+    It reads `columns`, and writes those where the stencil fits. The last `watched` trees are not written: their
     largest values, which keep a nan, are left in `maxima`.
     """
 
-    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int, watched: int = 0) -> None:
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], columns: range, watched: int = 0) -> None:
         self.trees, self.fields = tuple(map(streamline, trees)), fields
         read = {offset for tree in self.trees for _, offset in samples(tree)} | {0}
-        self.left, self.right, self.width = -min(read), max(read), width
+        self.left, self.right, self.columns = -min(read), max(read), columns
         self.written, self.maxima = len(trees) - watched, [0.0] * watched
         self.nodes = walk(*self.trees)
         self.margin = max((abs(node.value) for node in self.nodes if node.op == "shift"), default=0)
         self.operations = sum(node.varies and node.op not in ("shift", "field") for node in self.nodes)
-        self.seconds_in_numpy = self.operations * (_SECONDS_PER_CALL + _SECONDS_PER_POINT * width)
+        self.seconds_in_numpy = self.operations * (_SECONDS_PER_CALL + _SECONDS_PER_POINT * len(columns))
 
     def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
         raise NotImplementedError
@@ -73,12 +73,12 @@ class Kernel:
 class NumpyKernel(Kernel):
     """Every node is computed over the whole block. The few values at its edges are wrong, and are not used."""
 
-    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], width: int, watched: int = 0) -> None:
-        super().__init__(trees, fields, width, watched)
-        reach = self.left + self.right
+    def __init__(self, trees: Sequence[Node], fields: Sequence[Node], columns: range, watched: int = 0) -> None:
+        super().__init__(trees, fields, columns, watched)
+        reach, width = self.left + self.right, len(columns)
         blocks = -(-(width - reach) // _BLOCK)
         self.length = -(-(width - reach) // blocks) + reach
-        self.starts = [min(block * (self.length - reach), width - self.length) for block in range(blocks)]
+        self.starts = [columns[min(block * (self.length - reach), width - self.length)] for block in range(blocks)]
         self.scalars = np.zeros(len(SCALARS))
         self.program: list[tuple[Callable[..., Any], list[Any], Array]] = []
         self.inputs: list[tuple[int, Array]] = []
@@ -148,7 +148,7 @@ class NumpyKernel(Kernel):
             for row, values in zip(targets, self.outputs, strict=False):
                 store[row, start + self.left : stop - self.right] = values
             found = [float(np.maximum.reduce(values)) for values in self.outputs[self.written :]]
-            self.maxima = np.maximum(self.maxima, found).tolist() if start else found
+            self.maxima = np.maximum(self.maxima, found).tolist() if start > self.columns.start else found
 
 
 def aligned_buffer(length: int) -> Array:

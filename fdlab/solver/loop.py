@@ -155,7 +155,7 @@ class _Run:
         try:
             stepper.advance(self.clock.time, dt, count)
         except StepFailed as failure:
-            return f"{failure} at t = {self.clock.time + dt:.6g}. Try a shorter step."
+            return f"{failure} at t = {self.clock.time + dt:.6g}. Try a shorter step, or an explicit scheme."
         stepper.inspect()
         if not stepper.is_physical:
             return self._unphysical(self.clock.time + dt)
@@ -184,9 +184,12 @@ class _Run:
         )
 
     def _undefined(self, time: float) -> str:
-        place = self._place(np.logical_or.reduce(~np.isfinite(self.stepper.levels()[-1])))
+        values, equation = self.stepper.levels()[-1], self.problem.equation
+        if not equation.has_linear_flux:
+            values = np.vstack([values, on_arrays(equation.speeds, values)])
+        place = self._place(np.logical_or.reduce(~np.isfinite(values)))
         return (
-            f"a value became undefined at t = {time:.6g}, {place}. Check the source, the boundary values "
+            f"a value became undefined at t = {time:.6g}, {place}. Check the flux, the source, the boundary values "
             "and the formula for a division by zero or a root of a negative number."
         )
 

@@ -43,6 +43,8 @@ class NewtonStepper(PaddedStepper):
 
     def _factor(self, given: dict[Node, Array | float]) -> Solve:
         bands = {offset: self.discretisation.on_points(tree, given) for offset, tree in self.slopes.items()}
+        if not all(np.isfinite(band).all() for band in bands.values()) and np.isfinite(self._residual(given)).all():
+            raise StepFailed("Newton's method met an infinite derivative")
         replaced = {
             row: {offset: self._at_row(tree, row, given) for offset, tree in slopes.items()}
             for row, slopes in self.row_slopes.items()

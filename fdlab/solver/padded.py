@@ -56,7 +56,7 @@ class PaddedStepper(Stepper):
         self, trees: Sequence[Node], levels: Sequence[int], steps: float, compile_setting: str, stages: int = 1
     ) -> Kernel:
         fields = [*(u for level in levels for u in unknowns(self.equation, level)), *self.given_fields]
-        kernel = make_kernel(trees, fields, self.store.shape[1], steps * stages, compile_setting)
+        kernel = make_kernel(trees, fields, range(self.store.shape[1]), steps * stages, compile_setting)
         if isinstance(kernel, CompiledKernel):
             self.path = "compiled"
         self.step_seconds = kernel.seconds_in_numpy * stages
@@ -64,9 +64,14 @@ class PaddedStepper(Stepper):
         return kernel
 
     def build_gauge(self, kind: type[Kernel]) -> None:
-        if gauges := gauge_trees(self.equation):
-            self.gauge = kind([*self.by_products, *gauges], unknowns(self.equation), self.store.shape[1], len(gauges))
-            self.batch = 1
+        if not (gauges := gauge_trees(self.equation)):
+            return
+        # An extrapolated ghost is no state of the flow. A given one is about to enter, and a system's are copies.
+        problem, unread = self.discretisation.problem, [0, 0]
+        for side, end in enumerate(() if self.equation.is_system else problem.ends):
+            unread[side] = 0 if end.is_dirichlet and not self.equation.diffusion else self.closure.halo
+        columns = range(unread[0], self.store.shape[1] - unread[1])
+        self.gauge, self.batch = kind([*self.by_products, *gauges], unknowns(self.equation), columns, len(gauges)), 1
 
     def boundary_data(self, time: float, dt: float, count: int) -> Sequence[Array] | Array:
         """The closure's data at the end of each of the next steps."""

@@ -38,7 +38,8 @@ class Schedule:
     def level_near(self, time: float) -> int:
         index = min(bisect_left(self.stretches, time, key=lambda stretch: stretch.stop), len(self.stretches) - 1)
         stretch = self.stretches[index]
-        return self.last_levels[index] - max(round((stretch.stop - time) / stretch.dt), 0)
+        # Half way between two levels, the later one is taken, whatever the round-off.
+        return self.last_levels[index] - max(math.ceil((stretch.stop - time) / stretch.dt - 0.5 - 1e-9), 0)
 
 
 def _stretches(timing: Timing) -> list[Stretch]:

@@ -7,7 +7,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.data import Data
-from fdlab.problems.exact.quadrature import antiderivative
+from fdlab.problems.exact.quadrature import antiderivative, antiderivative_along
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.problem import Problem
 
@@ -30,23 +30,15 @@ class _Waves:
 
     def _drift(self, end_time: float) -> Callable[[Array], Array]:
         """An antiderivative of the initial velocity, over the speed."""
-        velocity, grid = self.problem.velocity, self.grid
+        velocity = self.problem.velocity
         if not isinstance(velocity, Data):
             sign = {None: 0, "rightward": -1, "leftward": 1}[velocity]
             return lambda x: sign * self.displacement(x)
-        span = list(grid.ends)
-        for side, end in enumerate(self.problem.ends):
-            if end.kind == "exact":
-                span[side] -= INWARD[side] * self.speed * end_time
-        integral = antiderivative(velocity, span[0], span[1])
-        if not grid.periodic:
-            return lambda x: integral(x) / self.speed
-
-        def periodic(x: Array) -> Array:
-            turns, rest = np.divmod(x - grid.start, grid.length)
-            return (turns * integral(np.array([grid.stop])) + integral(grid.start + rest)) / self.speed
-
-        return periodic
+        reaches = (
+            -INWARD[side] * self.speed * end_time * (end.kind == "exact") for side, end in enumerate(self.problem.ends)
+        )
+        integral = antiderivative_along(velocity, self.grid, *reaches)
+        return lambda x: integral(x) / self.speed
 
     def initial_wave(self, wave: int, x: Array) -> Array:
         return (self.displacement(x) - INWARD[wave] * self.drift(x)) / 2

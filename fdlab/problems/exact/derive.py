@@ -1,6 +1,12 @@
 """Pick the exact solution that fits a problem."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
+
 from fdlab.expressions.tree import ZERO
+from fdlab.problems.boundaries import End
 from fdlab.problems.equations.advection import Advection, Wave
 from fdlab.problems.equations.conservation import Conservation
 from fdlab.problems.equations.fluid import Fluid
@@ -13,6 +19,24 @@ from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.exact.steepening import steepening_solution
 from fdlab.problems.exact.transport import transport_solution
 from fdlab.problems.problem import Problem
+
+_GHOSTS = 4
+
+
+def _past_exact_ends(problem: Problem, end_time: float) -> Problem:
+    """Beyond an `exact` end the data go on as typed, so it becomes an outflow out of reach of the run."""
+    grid, widened = problem.grid, problem
+    is_open = [end.kind == "exact" for end in problem.ends]
+    ends = tuple(End("outflow") if end.kind == "exact" else end for end in problem.ends)
+    # What lies further out may be faster.
+    for _ in range(3 * any(is_open)):
+        speed = np.abs(problem.equation.speed_extremes(np.zeros(1), widened.data_values(0.0))).max()
+        left, right = (math.ceil(1.1 * speed * end_time / grid.dx + _GHOSTS) * each for each in is_open)
+        start, stop = grid.start - left * grid.dx, grid.stop + right * grid.dx
+        widened = replace(
+            problem, ends=ends, grid=replace(grid, start=start, stop=stop, cells=grid.cells + left + right)
+        )
+    return widened
 
 
 def exact_solution(problem: Problem, end_time: float) -> Exact:
@@ -27,6 +51,7 @@ def exact_solution(problem: Problem, end_time: float) -> Exact:
         case LinearSystem():
             return linear_system_solution(problem, equation)
         case Conservation() | Fluid() if not equation.diffusion and equation.source is ZERO:
+            problem = _past_exact_ends(problem, end_time)
             if is_piecewise_constant(problem):
                 return riemann_solution(problem, equation)
             if isinstance(equation, Conservation):

@@ -7,6 +7,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.jumps import breakpoints
 from fdlab.problems.data import Data
+from fdlab.problems.grid import Grid
 from fdlab.problems.symbols import T, X
 
 PANELS = 4096
@@ -36,3 +37,16 @@ def antiderivative(data: Data, start: float, stop: float, in_time: bool = False)
         return at_edges[panel] + over(edges[panel], limit)
 
     return integral
+
+
+def antiderivative_along(data: Data, grid: Grid, *reaches: float) -> Callable[[Array], Array]:
+    """Along x: round and round a periodic domain, or over a bounded one and each signed reach beyond it."""
+    if not grid.periodic:
+        return antiderivative(data, grid.start + min(0, *reaches), grid.stop + max(0, *reaches))
+    integral = antiderivative(data, *grid.ends)
+
+    def unwrapped(x: Array) -> Array:
+        turns, rest = np.divmod(x - grid.start, grid.length)
+        return turns * integral(np.array([grid.stop])) + integral(grid.start + rest)
+
+    return unwrapped

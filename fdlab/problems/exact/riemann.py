@@ -90,7 +90,7 @@ def riemann_solution(problem: Problem, equation: Conservation | Fluid) -> Exact:
     if grid.periodic and fans:
         fans = [(x + turn * grid.length, each) for turn in (-1, 0, 1) for x, each in fans]
     for side, end in enumerate(problem.ends):
-        if end.kind in ("outflow", "exact"):
+        if end.kind == "outflow":
             continue
         if end.kind not in ("wall", "dirichlet") or not end.is_steady:
             raise NoExactSolution("fdlab derives none for a nonlinear law with such an end")

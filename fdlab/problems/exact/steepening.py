@@ -7,7 +7,6 @@ import numpy as np
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.jumps import bisect
 from fdlab.expressions.tree import substitute
-from fdlab.problems.boundaries import INWARD
 from fdlab.problems.data import Data
 from fdlab.problems.equations.conservation import Conservation
 from fdlab.problems.exact.solution import Exact, NoExactSolution
@@ -37,16 +36,11 @@ def steepening_solution(problem: Problem, equation: Conservation, end_time: floa
     if speed.has_jump(grid):
         raise NoExactSolution("the data cross a kink of the flux, where a shock or a fan forms at once")
     margin = float(np.abs(speed(grid.probe())).max()) * end_time
-    # Beyond an `exact` end the data go on as typed; beyond the others they stay constant.
-    span = list(grid.ends)
-    for side, end in enumerate(problem.ends):
-        if end.kind == "exact":
-            span[side] -= INWARD[side] * 2 * margin
-        elif end.kind != "outflow" and not (end.kind == "dirichlet" and end.is_steady):
-            raise NoExactSolution("fdlab derives none for a nonlinear law with such an end")
+    if not all(end.kind in ("outflow", "dirichlet") and end.is_steady for end in problem.ends):
+        raise NoExactSolution("fdlab derives none for a nonlinear law with such an end")
 
     def value_from(foot: Array) -> Array:
-        return initial(grid.settle(foot) if grid.periodic else np.clip(foot, span[0], span[1]))
+        return initial(grid.settle(foot) if grid.periodic else np.clip(foot, grid.start, grid.stop))
 
     def solution(x: Array, t: Array) -> Array:
         def is_past(foot: Array) -> np.ndarray:
@@ -54,7 +48,7 @@ def steepening_solution(problem: Problem, equation: Conservation, end_time: floa
 
         return value_from(bisect(is_past, x - 4 * margin, x + 4 * margin))
 
-    breaking = _breaking_time(speed, *span)
+    breaking = _breaking_time(speed, *grid.ends)
     exact = Exact(
         "characteristics",
         solution,

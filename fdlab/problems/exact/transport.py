@@ -6,10 +6,11 @@ import numpy as np
 
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import Array, evaluate, evaluate_on
-from fdlab.expressions.tree import ZERO, Node, contains
+from fdlab.expressions.tree import ZERO, Node, contains, substitute
 from fdlab.problems.boundaries import INWARD
+from fdlab.problems.data import Data
 from fdlab.problems.equations.advection import Advection
-from fdlab.problems.exact.quadrature import antiderivative
+from fdlab.problems.exact.quadrature import antiderivative, antiderivative_along
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.exact.travel_time import TravelTime
 from fdlab.problems.problem import Problem
@@ -54,7 +55,21 @@ class _Characteristics:
         }
         self.evaluations_left = _SPARE_EVALUATIONS
         self.longest_step = _source_time_scale(problem, end_time)
+        self.deposit = self._deposit(end_time)
         self.clock = TravelTime.where_possible(problem, equation)
+
+    def _deposit(self, end_time: float) -> Callable[[Array], Array] | None:
+        """At a constant speed, a source in x alone adds its integral along the way, jumps or not."""
+        source, grid = Data((self.equation.source,), self.grid.magnitude), self.grid
+        speed = float(self.speed(np.array([grid.start]))[0])
+        if not contains(self.equation.source, X) or not (speed or self.equation.speed_varies):
+            return None
+        if not (self.equation.speed_varies or contains(self.equation.source, U, T)):
+            return antiderivative_along(source, grid, 0.0 if self.inflows else -speed * end_time)
+        state = {U: float(self.problem.data_values(end_time).max()), T: 0.37 * end_time}
+        if Data((substitute(self.equation.source, state),), grid.magnitude).has_jump(grid):
+            raise NoExactSolution("the source has a jump in x, which characteristics cannot be followed across")
+        return None
 
     def integrate(self, rate: Callable[[float, Array], Array], start: Array, longest: float = np.inf) -> Array:
         """Solve many independent ODEs at once, each with its interval scaled to [0, 1]."""
@@ -71,7 +86,13 @@ class _Characteristics:
         if not np.isfinite(start).all():
             raise NoExactSolution("characteristics lead to where the data are not finite")
         self.evaluations_left = min(self.evaluations_left + _USUAL_EVALUATIONS, _SPARE_EVALUATIONS)
-        tolerances = {"rtol": _TOLERANCE, "atol": _TOLERANCE * (np.abs(start).max() or 1.0)}
+        # Each row, u or x, has its own scale: where it starts, or how far it is about to go.
+        sizes = np.nan_to_num(np.abs([start, *(rate(progress, start) for progress in (0, 0.37, 0.71))]))
+        size = sizes.max(axis=(0, -1))[..., None]
+        tolerances = {
+            "rtol": _TOLERANCE,
+            "atol": _TOLERANCE * np.broadcast_to(np.where(size, size, 1), start.shape).ravel(),
+        }
         result = solve_ivp(flat_rate, (0, 1), start.ravel(), "DOP853", t_eval=[1], max_step=longest, **tolerances)
         if not result.success:
             raise NoExactSolution("the solution becomes infinite along a characteristic")
@@ -123,6 +144,9 @@ class _Characteristics:
         rate, duration = growth_rate(self.equation.source), stop - start
         if rate is not None:
             return value * np.exp(rate * duration) if rate else value
+
+        if self.deposit:
+            return value + (self.deposit(self.move(x, duration)) - self.deposit(x)) / self.speed(x)
 
         def rates(progress: float, state: Array) -> Array:
             given = {U: state[0], X: self.wrap(state[1]), T: start + progress * duration}
