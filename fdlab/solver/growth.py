@@ -35,7 +35,8 @@ def blow_up_threshold(
     """The data are looked at so many times during the run."""
     problem, equation, grid = discretisation.problem, discretisation.equation, discretisation.grid
     fed = _fed_at_ends(discretisation, dt, np.linspace(0, end_time, samples + 1))
-    size = max(initial_peak, fed)
+    # A coarse grid may miss the peak of the data.
+    size = max(initial_peak, fed, float(np.abs(problem.data_values(0.0)).max(initial=0)))
     if equation.is_system:
         exchange = np.linalg.cond(equation.eigensystem[1]) if isinstance(equation, LinearSystem) else size + 1
         return _SYSTEM_FACTOR * size * float(exchange)
