@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
@@ -264,7 +264,8 @@ def push_shifts(root: Node) -> Node:
     return fold(root, visit)
 
 
-def samples(root: Node) -> set[tuple[Field, int]]:
+@lru_cache(maxsize=256)
+def samples(root: Node) -> frozenset[tuple[Field, int]]:
     """Each field and offset that the expression reads."""
 
     def visit(node: Node, args: list[set[tuple[Field, int]]]) -> set[tuple[Field, int]]:
@@ -274,7 +275,7 @@ def samples(root: Node) -> set[tuple[Field, int]]:
             return {(name, offset + node.value) for name, offset in args[0]}
         return set().union(*args)
 
-    return fold(root, visit)
+    return frozenset(fold(root, visit))
 
 
 def contains(root: Node, *parts: Node) -> bool:

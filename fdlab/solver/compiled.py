@@ -32,11 +32,11 @@ _TEMPLATES = {
 
 def make_kernel(trees: Sequence[Node], fields: Sequence[Node], columns: range, calls: float, setting: str) -> Kernel:
     """`setting` is never, always, or auto: compile if NumPy would take longer over `calls` than compiling does."""
-    kernel = NumpyKernel(trees, fields, columns)
+    kernel = Kernel(trees, fields, columns)
     repays = calls * kernel.seconds_in_numpy > 1.5 * (_IMPORT_AND_COMPILE + _COMPILE_PER_OPERATION * kernel.operations)
     if setting == "always" or (setting == "auto" and repays and importlib.util.find_spec("numba")):
         return CompiledKernel(trees, fields, columns)
-    return kernel
+    return NumpyKernel(trees, fields, columns)
 
 
 def require_numba() -> None:

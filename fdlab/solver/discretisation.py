@@ -34,7 +34,7 @@ from fdlab.solver.closure import Closure
 
 def offsets_of(trees: State, level: int | None = None) -> set[int]:
     """The grid offsets at which the unknowns are read, on one level or on any."""
-    read = set().union(*map(samples, trees))
+    read = (sample for tree in trees for sample in samples(tree))
     return {offset for sampled, offset in read if sampled.name == "u" and level in (None, sampled.level)}
 
 

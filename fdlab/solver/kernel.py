@@ -1,6 +1,7 @@
 """Run pointwise trees over the grid with NumPy: in cache-sized blocks, allocating nothing."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ _ALIGNMENT = 8
 _SECONDS_PER_CALL, _SECONDS_PER_POINT = 5e-7, 2e-10
 
 
+@lru_cache(maxsize=64)
 def streamline(tree: Node) -> Node:
     """The same value in fewer operations: work that neighbouring points share is done once, then shifted."""
 
