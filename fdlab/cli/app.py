@@ -112,7 +112,7 @@ def sweep(
     reporter = Reporter("sweep", no_figures)
     with reporter.handling_errors():
         from fdlab.cli import running
-        from fdlab.experiment.overrides import split_assignment
+        from fdlab.experiment.flags import split_assignment
 
         flags = (("scheme", scheme, "--scheme"), ("cfl", cfl, "--cfl"), ("grid.cells", cells, "--cells"))
         swept = [(key, ",".join(texts), flag) for key, texts, flag in flags if texts]

@@ -11,8 +11,9 @@ from fdlab.cli.terminal import FAILED, Reporter, say
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.document import placed
 from fdlab.experiment.files import example_path
+from fdlab.experiment.flags import read_swept, read_value, split_assignment
 from fdlab.experiment.loader import Experiment, load_experiment
-from fdlab.experiment.overrides import Override, make_override, read_swept, read_value, split_assignment
+from fdlab.experiment.overrides import Override, make_override
 from fdlab.expressions.parser import parse_number
 from fdlab.report import tables
 from fdlab.runner.case import planned_record

@@ -9,8 +9,9 @@ from typing import Any
 from fdlab import limits, names
 from fdlab.analysis.forecast import Forecast, forecast
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.build import CaseBuilder, Collector, Needs
+from fdlab.experiment.build import CaseBuilder
 from fdlab.experiment.checks import QUANTITIES, Check, read_check
+from fdlab.experiment.collector import Collector
 from fdlab.experiment.data_file import DataFile
 from fdlab.experiment.document import Items, Table, placed, read_document
 from fdlab.experiment.expansion import expand, flat_settings
@@ -25,6 +26,7 @@ from fdlab.experiment.selection import select_cases
 from fdlab.experiment.series import group_series, refinement_exponent, varied_settings, with_scheme_names
 from fdlab.experiment.settings import FileSettings
 from fdlab.experiment.soundness import check_simulation
+from fdlab.experiment.timing import Needs
 from fdlab.expressions.tree import Node
 from fdlab.problems.grid import Grid
 from fdlab.solver.simulation import Simulation

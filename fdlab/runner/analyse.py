@@ -7,12 +7,12 @@ from pathlib import Path
 from fdlab import names
 from fdlab.analysis.subject import MODELS
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.build import Collector
+from fdlab.experiment.collector import Collector
 from fdlab.experiment.document import Table, placed
 from fdlab.experiment.files import SUFFIXES
+from fdlab.experiment.flags import read_value
 from fdlab.experiment.keys import respell
 from fdlab.experiment.loader import Case, Experiment, load_experiment
-from fdlab.experiment.overrides import read_value
 from fdlab.experiment.scheme import SchemeSection
 from fdlab.expressions.tokens import tokenize
 from fdlab.runner.case import planned_record

@@ -44,8 +44,8 @@ class Operator:
                     self.from_data[index, closure.slots.index(point)] += weight
         columns = sorted({column for row_weights in edge for column in row_weights})
         self.rows, self.columns = self._signed(closure.edge_rows), self._signed(columns)
-        self.block = np.array([[each.get(column, 0.0) for column in columns] for each in edge])
-        self.block.shape = (len(edge), len(columns))
+        entries = [each.get(column, 0.0) for each in edge for column in columns]
+        self.block = np.array(entries).reshape(len(edge), len(columns))
         self.reach = max(map(abs, bands), default=0)
         constant = not any(isinstance(band, np.ndarray) for band in bands.values())
         offsets = range(-self.reach, self.reach + 1)
