@@ -90,7 +90,8 @@ def latex_text(text: str) -> str:
             return "$\\" + name.split()[-1].lower().replace("lamda", "lambda") + "$"
         return _LATEX.get(character, character if character.isprintable() else " ")
 
-    return "".join(map(escaped, text))
+    # Neighbouring pieces of mathematics are joined.
+    return re.sub(r"(?<!\\)\$\$", "", "".join(map(escaped, text)))
 
 
 def as_latex(table: Table) -> str:
