@@ -18,11 +18,11 @@ from fdlab.report.tables import Table
 from fdlab.schemes.catalogue import CATALOGUE
 
 DOCS = Path(__file__).resolve().parent
-# Each image, with the example and the figure that it shows.
+# Each image, with the experiment and the figure that it shows.
 IMAGES = {
-    "four_waves.png": ("exercises/numerical_fluxes/four_waves", "grid"),
-    "orders.png": ("exercises/lax_friedrichs/orders", "convergence"),
-    "sod.png": ("conservation_laws/sod", "profiles"),
+    "four_waves.png": ("configs/exercises/numerical_fluxes/four_waves.yaml", "grid"),
+    "orders.png": ("fdlab/cli/starter.yaml", "convergence"),
+    "sod.png": ("configs/conservation_laws/sod.yaml", "profiles"),
 }
 _REGION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -82,7 +82,7 @@ def main() -> None:
     (DOCS / "images").mkdir(exist_ok=True)
     for name, (example, figure) in IMAGES.items():
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-            result = fdlab.run(DOCS.parent / "configs" / f"{example}.yaml", out=folder)
+            result = fdlab.run(DOCS.parent / example, out=folder)
             shutil.copy(result.folder / "figures" / f"{figure}.png", DOCS / "images" / name)
 
 
