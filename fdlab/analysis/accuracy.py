@@ -18,7 +18,6 @@ from fdlab.problems.symbols import T, U, X
 from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.limiters import RATIO, LimitedScheme
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.loop import fastest_speed
 
 # Away from the simple fractions at which errors happen to cancel.
 _ORDINARY = 0.7390851332
@@ -40,7 +39,7 @@ class Accuracy:
     def __init__(self, problem: Problem, scheme: Scheme, dt: float, end_time: float) -> None:
         self.scheme, self.grid, self.dt = scheme, problem.grid, dt
         values = problem.data_values(end_time)
-        self.speed = fastest_speed(problem, values)
+        self.speed = problem.fastest_speed(values)
         self.equation = Advection(number(self.speed)) if problem.equation.is_system else problem.equation
         spread = float(np.ptp(values[0])) or float(np.abs(values[0]).max()) or 1.0
         u, t = float(values[0].min() + _ORDINARY * np.ptp(values[0])), _ORDINARY * end_time

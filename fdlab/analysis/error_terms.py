@@ -35,7 +35,8 @@ def describe_errors(
         findings.add("Consistency", "Not consistent: the formula does not approximate this equation's time derivative.")
         return record
     truncation = expansion.truncation()
-    powers = expansion.error_powers(truncation, expansion.truncation(leftward=expansion.order == 2))
+    leftward = expansion.truncation(leftward=True) if expansion.order == 2 else {}
+    powers = expansion.error_powers(truncation, leftward)
     orders = [min((i * exponent + j for i, j in powers), default=None) for exponent in (1, 2)]
     order = orders[0] if moves else orders[1]
     # Terms of size dt have left the weights, so they are looked for apart.

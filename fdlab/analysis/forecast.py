@@ -14,7 +14,7 @@ from fdlab.problems.problem import Problem
 from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.lines import has_fixed_step
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.loop import fastest_speed, longest_step
+from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
 
 _GUARD_CELLS = 48
@@ -90,7 +90,7 @@ def outran_its_limit(simulation: Simulation, dt: float, cfl: float) -> str:
 def forecast(simulation: Simulation, exponent: float | None) -> Forecast:
     """`exponent` says that dt shrinks as dx^exponent when the grid is refined; None if it does not follow dx."""
     problem, dt = simulation.problem, longest_step(simulation)
-    cfl = fastest_speed(problem, problem.data_values(simulation.timing.end)) * dt / problem.grid.dx
+    cfl = problem.fastest_speed(problem.data_values(simulation.timing.end)) * dt / problem.grid.dx
     if not has_fixed_step(simulation.scheme):
         return Forecast(cfl)
     warnings = [instability] if (instability := _instability(simulation, dt)) else []

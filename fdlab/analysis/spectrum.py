@@ -16,7 +16,6 @@ from fdlab.problems.symbols import T, U, X
 from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.scheme import Scheme, is_unknown
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.loop import fastest_speed
 from fdlab.solver.setup import make_stepper
 
 # A double eigenvalue on the unit circle is found only to the square root of round-off.
@@ -43,7 +42,7 @@ def _small_linear_problem(problem: Problem, most_cells: int, end_time: float) ->
         notes.append(f"on {cells} cells in place of {grid.cells}, at the same CFL and diffusion numbers")
     if not equation.has_linear_flux:
         notes.append("for periodic linear advection at the fastest wave speed")
-        advection = Advection(number(fastest_speed(problem, values)), equation.diffusion)
+        advection = Advection(number(problem.fastest_speed(values)), equation.diffusion)
         return Problem(advection, replace(small, periodic=True), Data((ZERO,))), notes
     if isinstance(equation, Advection):
         squeezed: dict[Node, Node | float] = {

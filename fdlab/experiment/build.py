@@ -8,6 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from fdlab.errors import Fault
 from fdlab.experiment.boundary import EndSection
 from fdlab.experiment.collector import Collector
+from fdlab.experiment.data_checks import check_data
 from fdlab.experiment.document import Table
 from fdlab.experiment.initial import FileReader, InitialReader, per_variable, variable_names
 from fdlab.experiment.overrides import lookup
@@ -15,7 +16,7 @@ from fdlab.experiment.parameters import names_used, read_parameters
 from fdlab.experiment.pde import Pde, fitted_to_data
 from fdlab.experiment.scheme import SchemeSection
 from fdlab.experiment.settings import STEP_KEYS, CaseSettings
-from fdlab.experiment.soundness import check_data, check_fit
+from fdlab.experiment.soundness import check_fit
 from fdlab.experiment.timing import Needs, build_timing, check_size
 from fdlab.expressions.tree import Node, number
 from fdlab.problems.boundaries import SIDES

@@ -73,12 +73,13 @@ def select_cases(
         key = names.find(typed, known)
         if key is None:
             return refuse(f"no case has a setting '{typed}'. {names.suggest(typed, known)}")
-        for value in values:
-            if not having(key, value):
+        matches = {value: having(key, value) for value in values}
+        for value, cases in matches.items():
+            if not cases:
                 present = {str(each[key]): None for each in facts if key in each}
                 return refuse(f"this check matches no case: none has {key} = {value}. {names.suggest(value, present)}")
         picks_resolution |= key.rpartition(".")[2] in ("cells", "dx", "steps")
-        chosen &= set().union(*(having(key, value) for value in values))
+        chosen &= set().union(*matches.values())
     if check.quantity.startswith("order"):
         chosen &= {index for indices in series for index in (indices[1:] if picks_resolution else indices[1:][-1:])}
         if not chosen:

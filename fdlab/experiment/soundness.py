@@ -7,17 +7,16 @@ import numpy as np
 
 from fdlab.analysis.accuracy import Accuracy
 from fdlab.errors import InputError
-from fdlab.expressions.evaluate import Array, evaluate_on
-from fdlab.expressions.tree import ZERO
+from fdlab.experiment.data_checks import check_data
+from fdlab.expressions.evaluate import evaluate_on
 from fdlab.problems.boundaries import INWARD, SIDES
-from fdlab.problems.data import Data
-from fdlab.problems.equations.advection import Advection, LinearScalar, Wave
+from fdlab.problems.equations.advection import Advection, Wave
 from fdlab.problems.equations.base import Equation
 from fdlab.problems.equations.conservation import Conservation
 from fdlab.problems.exact.derive import exact_solution
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import T, U, X
+from fdlab.problems.symbols import U
 from fdlab.schemes.catalogue import CATALOGUE, named_scheme
 from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.limiters import LimitedScheme
@@ -31,7 +30,6 @@ from fdlab.solver.setup import make_stepper, starting_levels
 from fdlab.solver.simulation import Simulation
 
 _LONG_RUN_SECONDS = 60
-_LARGEST_DATA = 1e100
 _MONOTONE = ("godunov", "engquist_osher", "rusanov", "lxf", "hll", "hllc", "upwind1+euler")
 _ADDITIONS = {
     "speed": "a term in nu",
@@ -55,49 +53,6 @@ def check_fit(equation: Equation, scheme: Scheme) -> None:
         reason = f"it is {'' if entry.family == 'wave' else 'not '}a scheme for the wave equation"
     if reason:
         raise InputError(f"'{scheme.name}' does not fit this equation: {reason}. Use {_alternatives(equation)}.")
-
-
-def _require_finite(values: Array, where: Array, variable: str, key: str) -> None:
-    wrong = ~(np.abs(np.atleast_2d(values)) < _LARGEST_DATA).all(axis=0)
-    if wrong.any():
-        raise InputError(
-            f"the value is not finite, or is above 1e100, at {variable} = {where[wrong][0]:.6g}. "
-            "Check for a division by zero or a root "
-            "of a negative number; where(condition, p, q) can step round it.",
-            key,
-        )
-
-
-def _require_physical(equation: Equation, values: Array, where: Array, variable: str, key: str) -> None:
-    _require_finite(values, where, variable, key)
-    for index, name in equation.positive.items():
-        if values[index].min() <= 0:
-            lowest = values[index].argmin()
-            raise InputError(
-                f"the {name} is {values[index, lowest]:.6g} at {variable} = {where[lowest]:.6g}. "
-                "It must be positive everywhere; "
-                "for a dry bed or a vacuum, give a small value such as 1e-6.",
-                key,
-            )
-
-
-def check_data(problem: Problem, end_time: float, x: Array | None = None) -> None:
-    """At the points x; by default, at a few of the grid's, which takes no memory."""
-    grid, equation, times = problem.grid, problem.equation, np.linspace(0, end_time, 1025)
-    x = grid.position(np.arange(0, grid.size, 1 + grid.size // 4096)) if x is None else x
-    values = problem.initial(x)
-    _require_physical(equation, values, x, "x", "initial")
-    for side, end in zip(SIDES, problem.ends, strict=False):
-        if end.data:
-            _require_physical(equation, end.data(0.0, times), times, "t", f"boundary.{side}")
-    if isinstance(equation, LinearScalar):
-        _require_finite(equation.transport_speed(x), x, "x", "pde.speed")
-    if equation.source is not ZERO:
-        _require_finite(evaluate_on(equation.source, {U: values[0], X: x, T: 0.0}), x, "x", "pde.source")
-    if isinstance(problem.velocity, Data):
-        _require_finite(problem.velocity(x), x, "x", "initial.velocity")
-    if problem.exact:
-        _require_finite(problem.exact(x, end_time), x, "x", "exact")
 
 
 def _check_terms(simulation: Simulation, scheme: Scheme, key: str) -> None:
@@ -141,8 +96,8 @@ def _check_ends(discretisation: Discretisation) -> Iterator[str]:
         if end.kind == "outflow" and speed > 0:
             if discretisation.reach[side] or not problem.ends[1 - side].is_dirichlet:
                 raise InputError(
-                    f"the flow enters at the {name} end, which has no inflow value. Give one, as in '{name}: "
-                    f"{{dirichlet: 0}}'.",
+                    f"the flow enters at the {name} end, which has no inflow value. "
+                    f"Give one, as in '{name}: {{dirichlet: 0}}'.",
                     key,
                 )
             yield (
@@ -156,9 +111,10 @@ def _check_ends(discretisation: Discretisation) -> Iterator[str]:
 
 
 def _check_entropy(problem: Problem, scheme: Scheme, end_time: float) -> Iterator[str]:
-    equation, values = problem.equation, problem.data_values(end_time)
+    equation = problem.equation
     if not isinstance(equation, Conservation) or equation.diffusion or scheme in map(named_scheme, _MONOTONE):
         return
+    values = problem.data_values(end_time)
     bends = np.diff(evaluate_on(equation.slope, {U: np.linspace(values.min(), values.max(), 1025)}))
     if min(bends.max(), -bends.min()) > 1e-9 * np.abs(bends).max():
         yield (

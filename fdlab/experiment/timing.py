@@ -14,7 +14,7 @@ from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import DX
 from fdlab.schemes.lines import has_fixed_step
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.loop import fastest_speed, longest_step
+from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation, Timing
 
 _SAFETY = 0.9
@@ -43,7 +43,7 @@ def _steps(settings: CaseSettings, problem: Problem, scheme: Scheme, needs: Need
         if not 0 < dt < math.inf:
             raise InputError(f"the step comes to {dt:g}. Give a positive, finite one.", "time.dt")
         return replace(timing, dt=dt)
-    speed = fastest_speed(problem, problem.data_values(time.final))
+    speed = problem.fastest_speed(problem.data_values(time.final))
     if settings.cfl and not speed:
         raise InputError(
             "the wave speed is 0, so a CFL number gives no step. Give time.dt, as in 'dt: auto' or 'dt: 0.4*dx^2'.",

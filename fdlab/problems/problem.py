@@ -41,6 +41,13 @@ class Problem:
         values = np.hstack([self.initial(self.grid.probe()), self.boundary_values(end_time)])
         return values[:, np.isfinite(values).all(axis=0)]
 
+    def fastest_speed(self, values: Array) -> float:
+        """The largest wave speed among these primitive states, or on the grid if it does not depend on them."""
+        if not values.size:
+            return 0.0
+        x = self.grid.points() if self.equation.speed_varies else np.zeros(1)
+        return max(map(abs, self.equation.speed_extremes(x, values)))
+
     def inflow_speed(self, side: int) -> float:
         """The speed at which linear transport enters through this side; negative where it leaves."""
         x = np.array([self.grid.ends[side]])

@@ -122,7 +122,7 @@ class EndRules:
     def _wave_by_wave(self, way: float) -> Signal:
         """Each wave's part of the value is taken at the time when that wave passes the end."""
         equation, count = self.equation, len(self.equation.variables)
-        initial_speed = np.abs(equation.speed_extremes(np.zeros(1), self.problem.data_values(0.0))).max()
+        initial_speed = self.problem.fastest_speed(self.problem.data_values(0.0))
 
         def parts(states: State) -> State:
             """From the state now, and then at each wave's time."""

@@ -12,7 +12,6 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.equations.base import on_arrays
 from fdlab.problems.exact.solution import Exact
-from fdlab.problems.problem import Problem
 from fdlab.solver.clocks import Clock, FixedClock, StateClock
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.growth import blow_up_threshold
@@ -53,14 +52,6 @@ class Outcome:
     seconds: float = 0.0
 
 
-def fastest_speed(problem: Problem, values: Array) -> float:
-    """The largest wave speed among these primitive states, or on the grid if it does not depend on them."""
-    if not values.size:
-        return 0.0
-    x = problem.grid.points() if problem.equation.speed_varies else np.zeros(1)
-    return max(map(abs, problem.equation.speed_extremes(x, values)))
-
-
 def _make_clock(simulation: Simulation) -> tuple[Clock, float]:
     """The clock, and about how many steps it will give."""
     problem, timing = simulation.problem, simulation.timing
@@ -68,7 +59,7 @@ def _make_clock(simulation: Simulation) -> tuple[Clock, float]:
         clock = FixedClock(timing)
         return clock, clock.schedule.steps
     # An inflow may speed up within a step, so its fastest value counts from the start.
-    inflow = fastest_speed(problem, problem.boundary_values(timing.end))
+    inflow = problem.fastest_speed(problem.boundary_values(timing.end))
     return StateClock(timing, problem.grid.dx, inflow), timing.end / longest_step(simulation)
 
 
@@ -77,7 +68,7 @@ def longest_step(simulation: Simulation) -> float:
     problem, timing = simulation.problem, simulation.timing
     if timing.cfl is None:
         return Schedule(timing).longest_step
-    speed = fastest_speed(problem, problem.data_values(timing.end))
+    speed = problem.fastest_speed(problem.data_values(timing.end))
     return min(timing.cfl * problem.grid.dx / speed if speed else math.inf, timing.dt, timing.end)
 
 
@@ -108,7 +99,7 @@ class _Run:
         # A quick look at the data can miss a short pulse, so a blow-up is confirmed by a look at every step.
         self.threshold, self.careful_threshold = size(32), cache(lambda: size(min(2 * math.ceil(steps), 200_000)))
         linear = self.problem.equation.has_linear_flux
-        self.fixed_speed = fastest_speed(self.problem, levels[0][:, :1]) if linear else 0.0
+        self.fixed_speed = self.problem.fastest_speed(levels[0][:, :1]) if linear else 0.0
         self._record(Level(0.0, levels[0], levels[-1], dt, True, True))
 
     def _record(self, level: Level) -> None:

@@ -8,7 +8,7 @@ from fdlab.problems.equations.fluid import Fluid
 
 
 def _reciprocal(value: Node) -> Node:
-    """Shared by all who divide by this value. Divisions are most of a compiled step's time."""
+    """One division, shared by all who divide by this value."""
     return 1 / value
 
 

@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from fdlab.expressions.tree import ZERO
 from fdlab.problems.boundaries import End
 from fdlab.problems.equations.advection import Advection, Wave
@@ -30,7 +28,7 @@ def _past_exact_ends(problem: Problem, end_time: float) -> Problem:
     ends = tuple(End("outflow") if end.kind == "exact" else end for end in problem.ends)
     # What lies further out may be faster.
     for _ in range(3 * any(is_open)):
-        speed = np.abs(problem.equation.speed_extremes(np.zeros(1), widened.data_values(0.0))).max()
+        speed = widened.fastest_speed(widened.data_values(0.0))
         left, right = (math.ceil(1.1 * speed * end_time / grid.dx + _GHOSTS) * each for each in is_open)
         start, stop = grid.start - left * grid.dx, grid.stop + right * grid.dx
         widened = replace(

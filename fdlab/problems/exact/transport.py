@@ -36,11 +36,12 @@ def _source_time_scale(problem: Problem, end_time: float) -> float:
     x = problem.grid.probe(17)[:, None]
     given = {U: np.abs(problem.data_values(end_time)).max() + 1, X: x, T: np.linspace(0, end_time, _TIME_PROBES + 1)}
     values = np.nan_to_num(evaluate_on(problem.equation.source, given), posinf=0, neginf=0)
-    steepest = np.abs(np.diff(values)).max()
+    changes = np.abs(np.diff(values)).max(axis=0)
+    steepest = changes.max()
     if not steepest:
         return np.inf
     # A smooth change takes some probes to cross its range. Jumps take one, so their distance counts.
-    width, jumps = np.ptp(values) / steepest, np.flatnonzero(np.abs(np.diff(values)).max(axis=0) > steepest / 2)
+    width, jumps = np.ptp(values) / steepest, np.flatnonzero(changes > steepest / 2)
     width = width if width > 2 else np.diff(jumps, prepend=-_TIME_PROBES).min()
     return float(2 * max(width, 8) * end_time / _TIME_PROBES)
 
