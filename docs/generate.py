@@ -9,8 +9,8 @@ from pathlib import Path
 
 import fdlab
 from fdlab import limits
-from fdlab.experiment.checks import QUANTITIES
-from fdlab.experiment.settings import LISTABLE_KEYS, all_keys
+from fdlab.experiment.expect.checks import QUANTITIES
+from fdlab.experiment.sections.settings import LISTABLE_KEYS, all_keys
 from fdlab.expressions.parser import FUNCTIONS
 from fdlab.report import listings
 from fdlab.report.table_files import as_markdown

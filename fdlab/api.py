@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fdlab.experiment.document import placed
+from fdlab.experiment.cases.overrides import make_override
+from fdlab.experiment.document.values import placed
 from fdlab.experiment.loader import load_experiment
-from fdlab.experiment.overrides import make_override
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import run_experiment
 from fdlab.store.result import Result, open_result

@@ -9,7 +9,7 @@ import typer
 
 from fdlab import names
 from fdlab.cli.terminal import Reporter, say, tolerate_narrow_consoles
-from fdlab.experiment.figure_kinds import FORMATS
+from fdlab.experiment.sections.figure_kinds import FORMATS
 from fdlab.runner.options import Options
 from fdlab.version import VERSION
 
@@ -112,7 +112,7 @@ def sweep(
     reporter = Reporter("sweep", no_figures)
     with reporter.handling_errors():
         from fdlab.cli import running
-        from fdlab.experiment.flags import split_assignment
+        from fdlab.experiment.cases.flags import split_assignment
 
         flags = (("scheme", scheme, "--scheme"), ("cfl", cfl, "--cfl"), ("grid.cells", cells, "--cells"))
         swept = [(key, ",".join(texts), flag) for key, texts, flag in flags if texts]
@@ -228,7 +228,7 @@ def new(
 def schema() -> None:
     """Print the JSON Schema of the experiment file, for editors."""
     from fdlab.cli.show import show_json
-    from fdlab.experiment.settings import json_schema
+    from fdlab.experiment.sections.settings import json_schema
 
     show_json(json_schema())
 

@@ -6,7 +6,7 @@ from fdlab import limits, names
 from fdlab.cli.show import show_table
 from fdlab.cli.terminal import say
 from fdlab.errors import InputError
-from fdlab.experiment.files import example_path, read_bytes
+from fdlab.experiment.document.files import example_path, read_bytes
 from fdlab.report.listings import LISTINGS
 
 

@@ -9,11 +9,11 @@ import typer
 from fdlab.cli.show import show_failures, show_folder, show_json, show_result, show_table
 from fdlab.cli.terminal import FAILED, Reporter, say
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.document import placed
-from fdlab.experiment.files import example_path
-from fdlab.experiment.flags import read_swept, read_value, split_assignment
+from fdlab.experiment.cases.flags import read_swept, read_value, split_assignment
+from fdlab.experiment.cases.overrides import Override, make_override
+from fdlab.experiment.document.files import example_path
+from fdlab.experiment.document.values import placed
 from fdlab.experiment.loader import Experiment, load_experiment
-from fdlab.experiment.overrides import Override, make_override
 from fdlab.expressions.parser import parse_number
 from fdlab.report import tables
 from fdlab.runner.case import planned_record

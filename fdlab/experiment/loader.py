@@ -7,26 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from fdlab import limits, names
-from fdlab.analysis.forecast import Forecast, forecast
+from fdlab.analysis.preflight.forecast import Forecast, forecast
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.build import CaseBuilder
-from fdlab.experiment.checks import QUANTITIES, Check, read_check
-from fdlab.experiment.collector import Collector
-from fdlab.experiment.data_file import DataFile
-from fdlab.experiment.document import Items, Table, placed, read_document
-from fdlab.experiment.expansion import expand, flat_settings
-from fdlab.experiment.fields import read_text
-from fdlab.experiment.figure_kinds import any_needs
-from fdlab.experiment.files import decode, read_bytes
-from fdlab.experiment.keys import respell
-from fdlab.experiment.overrides import Override, apply_overrides
-from fdlab.experiment.parameters import names_used, read_parameters
-from fdlab.experiment.resolved import resolved_text
-from fdlab.experiment.selection import select_cases
-from fdlab.experiment.series import group_series, refinement_exponent, varied_settings, with_scheme_names
-from fdlab.experiment.settings import FileSettings
-from fdlab.experiment.soundness import check_simulation
-from fdlab.experiment.timing import Needs
+from fdlab.experiment.cases.build import CaseBuilder
+from fdlab.experiment.cases.expansion import expand, flat_settings
+from fdlab.experiment.cases.overrides import Override, apply_overrides
+from fdlab.experiment.cases.refusals import check_simulation
+from fdlab.experiment.cases.resolved import resolved_text
+from fdlab.experiment.cases.series import group_series, refinement_exponent, varied_settings, with_scheme_names
+from fdlab.experiment.cases.timing import Needs
+from fdlab.experiment.data.data_file import DataFile
+from fdlab.experiment.document.files import decode, read_bytes
+from fdlab.experiment.document.values import Items, Table, placed, read_document
+from fdlab.experiment.expect.checks import QUANTITIES, Check, read_check
+from fdlab.experiment.expect.selection import select_cases
+from fdlab.experiment.sections.collector import Collector
+from fdlab.experiment.sections.fields import read_text
+from fdlab.experiment.sections.figure_kinds import any_needs
+from fdlab.experiment.sections.parameters import names_used, read_parameters
+from fdlab.experiment.sections.settings import FileSettings
+from fdlab.experiment.sections.spelling import respell
 from fdlab.expressions.tree import Node
 from fdlab.problems.grid import Grid
 from fdlab.solver.simulation import Simulation

@@ -8,8 +8,8 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.data import Data
-from fdlab.problems.equations.base import Equation
 from fdlab.problems.grid import Grid
+from fdlab.problems.laws.base import Equation
 
 Direction = Literal["rightward", "leftward"]
 _TIME_PROBES = 2049

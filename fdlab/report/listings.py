@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from fdlab import limits
-from fdlab.experiment.document import read_document
-from fdlab.experiment.figure_kinds import FIGURES
-from fdlab.experiment.files import decode, examples_folder, experiment_files, read_bytes
-from fdlab.experiment.overrides import lookup
-from fdlab.experiment.pde import KINDS
-from fdlab.problems.equations.conservation import NAMED_FLUXES
+from fdlab.experiment.cases.overrides import lookup
+from fdlab.experiment.document.files import decode, examples_folder, experiment_files, read_bytes
+from fdlab.experiment.document.values import read_document
+from fdlab.experiment.sections.figure_kinds import FIGURES
+from fdlab.experiment.sections.pde import KINDS
+from fdlab.problems.laws.conservation import NAMED_FLUXES
 from fdlab.problems.presets import PRESETS
 from fdlab.report.tables import Table
 from fdlab.schemes.catalogue import CATALOGUE, SPACE_NAMES, STEPPER_NAMES

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from fdlab.analysis.norms import NORMS
+from fdlab.analysis.measures.norms import NORMS
 from fdlab.report.tables import Table, error_table, setting_keys
 from fdlab.store.folder import Folder, Record
 from fdlab.store.result import Result

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fdlab.analysis.norms import NORMS
+from fdlab.analysis.measures.norms import NORMS
 from fdlab.store.folder import Record
 
 DIFFERENCES = "next coarser grid"

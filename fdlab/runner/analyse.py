@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from fdlab import names
-from fdlab.analysis.subject import MODELS
+from fdlab.analysis.study.subject import MODELS
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.collector import Collector
-from fdlab.experiment.document import Table, placed
-from fdlab.experiment.files import SUFFIXES
-from fdlab.experiment.flags import read_value
-from fdlab.experiment.keys import respell
+from fdlab.experiment.cases.flags import read_value
+from fdlab.experiment.document.files import SUFFIXES
+from fdlab.experiment.document.values import Table, placed
 from fdlab.experiment.loader import Case, Experiment, load_experiment
-from fdlab.experiment.scheme import SchemeSection
+from fdlab.experiment.sections.collector import Collector
+from fdlab.experiment.sections.scheme import SchemeSection
+from fdlab.experiment.sections.spelling import respell
 from fdlab.expressions.tokens import tokenize
 from fdlab.runner.case import planned_record
 from fdlab.runner.options import Listener, Options

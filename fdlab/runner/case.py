@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdlab import names
-from fdlab.analysis import norms
-from fdlab.analysis.forecast import outran_its_limit
+from fdlab.analysis.measures import norms
+from fdlab.analysis.preflight.forecast import outran_its_limit
 from fdlab.experiment.loader import Case
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.equations.base import on_arrays
 from fdlab.problems.exact.derive import exact_solution
 from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.laws.base import on_arrays
 from fdlab.solver.loop import Level, Outcome, longest_step, solve
-from fdlab.solver.schedule import Schedule
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import Schedule
 from fdlab.store.folder import Record, strict
 
 

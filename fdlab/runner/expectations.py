@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fdlab.experiment.checks import FORMULA_SYMBOLS, Bounds, Check
+from fdlab.experiment.expect.checks import FORMULA_SYMBOLS, Bounds, Check
+from fdlab.experiment.expect.selection import is_same
 from fdlab.experiment.loader import Experiment
-from fdlab.experiment.selection import is_same
 from fdlab.expressions.evaluate import evaluate_on
 from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.expressions.tree import Node, symbol

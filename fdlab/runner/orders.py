@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdlab.analysis.convergence import order_from_differences, order_from_errors, restrict, roughness
-from fdlab.analysis.norms import NORMS
+from fdlab.analysis.measures.convergence import order_from_differences, order_from_errors, restrict, roughness
+from fdlab.analysis.measures.norms import NORMS
 from fdlab.experiment.loader import Experiment
 from fdlab.report.tables import DIFFERENCES
 from fdlab.runner.case import error_fields

@@ -10,7 +10,7 @@ from typing import Any
 
 from fdlab import names
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.files import examples_folder, experiment_files
+from fdlab.experiment.document.files import examples_folder, experiment_files
 from fdlab.experiment.loader import Experiment, load_experiment
 from fdlab.report.page import write_index
 from fdlab.report.tables import failure_lines

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fdlab.analysis.step_limit import step_limit
+from fdlab.analysis.stability.step_limit import step_limit
 from fdlab.errors import InputError, missing_extra
 from fdlab.experiment.loader import Case, Experiment
 from fdlab.runner.case import planned_record, run_case

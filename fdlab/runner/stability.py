@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from fdlab import names
-from fdlab.analysis.forecast import largest_stable_step
-from fdlab.analysis.spectrum import update_spectrum
-from fdlab.analysis.step_limit import step_limit
-from fdlab.analysis.study import study
-from fdlab.analysis.subject import Subject
+from fdlab.analysis.preflight.forecast import largest_stable_step
+from fdlab.analysis.stability.spectrum import update_spectrum
+from fdlab.analysis.stability.step_limit import step_limit
+from fdlab.analysis.study.scheme_study import study
+from fdlab.analysis.study.subject import Subject
 from fdlab.experiment.loader import Case
-from fdlab.problems.equations.advection import Wave
+from fdlab.problems.laws.advection import Wave
 from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.lines import has_fixed_step
 from fdlab.schemes.scheme import Scheme

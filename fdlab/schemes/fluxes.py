@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from fdlab.expressions.tree import ZERO, Node, apply, maximum, minimum, nonzero, total
-from fdlab.problems.equations.base import Equation, State, Waves, difference, dot, shifted
-from fdlab.problems.equations.conservation import Conservation
-from fdlab.problems.equations.euler import Euler
-from fdlab.problems.equations.fluid import Fluid, pick
+from fdlab.problems.laws.base import Equation, State, Waves, difference, dot, shifted
+from fdlab.problems.laws.conservation import Conservation
+from fdlab.problems.laws.euler import Euler
+from fdlab.problems.laws.fluid import Fluid, pick
 from fdlab.schemes.scheme import Scheme, conservative_step, unknowns, with_diffusion_and_source
 
 

@@ -26,8 +26,8 @@ from fdlab.expressions.tree import (
     walk,
     where,
 )
-from fdlab.problems.equations.advection import LinearScalar
-from fdlab.problems.equations.base import Equation, State
+from fdlab.problems.laws.advection import LinearScalar
+from fdlab.problems.laws.base import Equation, State
 from fdlab.problems.symbols import DIFFUSION, DT, DX, POSITION, SPEED, T, X
 from fdlab.schemes.scheme import (
     MESH_RATIO,

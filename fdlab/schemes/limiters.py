@@ -8,8 +8,8 @@ from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.expressions.tree import Node, nonzero, substitute, symbol, where
-from fdlab.problems.equations.base import Equation, State, difference, dot, shifted
-from fdlab.problems.equations.conservation import Conservation
+from fdlab.problems.laws.base import Equation, State, difference, dot, shifted
+from fdlab.problems.laws.conservation import Conservation
 from fdlab.schemes.fluxes import combine, godunov, viscous_flux, wave_viscosities
 from fdlab.schemes.scheme import MESH_RATIO, Scheme, conservative_step, unknowns, with_diffusion_and_source
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fdlab.expressions.tree import Node, number, total, where
-from fdlab.problems.equations.advection import LinearScalar
-from fdlab.problems.equations.base import Equation, State, dot, shifted
+from fdlab.problems.laws.advection import LinearScalar
+from fdlab.problems.laws.base import Equation, State, dot, shifted
 from fdlab.problems.symbols import DIFFUSION, DT, DX, FASTEST, SPEED, T
 from fdlab.schemes.fluxes import combine
 from fdlab.schemes.scheme import Scheme, net_outflow, source_term, unknowns, with_speed

@@ -6,8 +6,8 @@ The solver, the stability limit, the order and the modified equation all start f
 from dataclasses import dataclass
 
 from fdlab.expressions.tree import Node, field, is_sample, locate, push_shifts, substitute
-from fdlab.problems.equations.advection import LinearScalar
-from fdlab.problems.equations.base import Equation, State, difference, shifted
+from fdlab.problems.laws.advection import LinearScalar
+from fdlab.problems.laws.base import Equation, State, difference, shifted
 from fdlab.problems.symbols import DIFFUSION, DT, DX, POSITION, SPEED, T, U, X
 
 MESH_RATIO = DT / DX

@@ -20,16 +20,16 @@ from fdlab.expressions.tree import (
     substitute,
 )
 from fdlab.problems.boundaries import INWARD, SIDES
-from fdlab.problems.equations.advection import Advection, LinearScalar, Wave
-from fdlab.problems.equations.base import State
 from fdlab.problems.exact.solution import Exact
+from fdlab.problems.laws.advection import Advection, LinearScalar, Wave
+from fdlab.problems.laws.base import State
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import DIFFUSION, DX, FASTEST, POSITION, SPEED, VELOCITY, T
 from fdlab.schemes.catalogue import absorbing_end, named_scheme
 from fdlab.schemes.formula import expand, level_span, mirror, renumber_levels
 from fdlab.schemes.lines import LinesScheme
 from fdlab.schemes.scheme import Scheme, is_unknown, unknowns, with_speed
-from fdlab.solver.closure import Closure
+from fdlab.solver.ends.closure import Closure
 
 
 def offsets_of(trees: State, level: int | None = None) -> set[int]:

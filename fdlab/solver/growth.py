@@ -5,7 +5,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import ONE, ZERO, contains
 from fdlab.problems.data import Data
-from fdlab.problems.equations.linear_system import LinearSystem
+from fdlab.problems.laws.linear_system import LinearSystem
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import DT, T, U, X
 from fdlab.solver.discretisation import Discretisation, is_steady_linear, remainder_of, weights_of

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ZERO
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.linear import STEP_OVERHEAD, LinearStepper, Recurrence
+from fdlab.solver.stages.linear import STEP_OVERHEAD, LinearStepper, Recurrence
 
 Modes = NDArray[np.complex128]
 

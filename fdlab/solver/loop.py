@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.equations.base import on_arrays
 from fdlab.problems.exact.solution import Exact
-from fdlab.solver.clocks import Clock, FixedClock, StateClock
+from fdlab.problems.laws.base import on_arrays
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.growth import blow_up_threshold
-from fdlab.solver.schedule import Schedule
 from fdlab.solver.setup import make_stepper, starting_levels
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.stepper import StepFailed, Stepper
+from fdlab.solver.time.clocks import Clock, FixedClock, StateClock
+from fdlab.solver.time.schedule import Schedule
 
 _PROGRESS_SECONDS = 0.2
 # With steps that follow the state, a blow-up shrinks them without end.

@@ -7,20 +7,20 @@ import numpy as np
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import End
-from fdlab.problems.equations.advection import Advection, Wave
-from fdlab.problems.equations.base import on_arrays
 from fdlab.problems.exact.solution import Exact
+from fdlab.problems.laws.advection import Advection, Wave
+from fdlab.problems.laws.base import on_arrays
 from fdlab.problems.problem import Problem
 from fdlab.schemes.catalogue import named_scheme, wave_start
 from fdlab.schemes.formula import level_span
 from fdlab.schemes.lines import LinesScheme
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.discretisation import Discretisation, is_steady_linear
-from fdlab.solver.explicit import ExplicitStepper, solved_for_new_level
 from fdlab.solver.jump import JumpingStepper, can_jump
-from fdlab.solver.linear import LinearStepper
-from fdlab.solver.newton import NewtonStepper
-from fdlab.solver.stages import AdaptiveStepper, RungeKuttaStepper
+from fdlab.solver.stages.explicit import ExplicitStepper, solved_for_new_level
+from fdlab.solver.stages.linear import LinearStepper
+from fdlab.solver.stages.lines import AdaptiveStepper, RungeKuttaStepper
+from fdlab.solver.stages.newton import NewtonStepper
 from fdlab.solver.stepper import Stepper
 
 

@@ -5,10 +5,6 @@ from dataclasses import replace
 
 from fdlab.expressions.tree import ZERO
 from fdlab.problems.boundaries import End
-from fdlab.problems.equations.advection import Advection, Wave
-from fdlab.problems.equations.conservation import Conservation
-from fdlab.problems.equations.fluid import Fluid
-from fdlab.problems.equations.linear_system import LinearSystem
 from fdlab.problems.exact.dalembert import dalembert_solution
 from fdlab.problems.exact.fourier import fourier_solution
 from fdlab.problems.exact.linear_waves import linear_system_solution
@@ -16,6 +12,10 @@ from fdlab.problems.exact.riemann import is_piecewise_constant, riemann_solution
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.exact.steepening import steepening_solution
 from fdlab.problems.exact.transport import transport_solution
+from fdlab.problems.laws.advection import Advection, Wave
+from fdlab.problems.laws.conservation import Conservation
+from fdlab.problems.laws.fluid import Fluid
+from fdlab.problems.laws.linear_system import LinearSystem
 from fdlab.problems.problem import Problem
 
 _GHOSTS = 4

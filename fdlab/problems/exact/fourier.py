@@ -7,10 +7,10 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.data import Data
-from fdlab.problems.equations.advection import Advection
 from fdlab.problems.exact.quadrature import PANELS, gauss
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.exact.transport import growth_rate
+from fdlab.problems.laws.advection import Advection
 from fdlab.problems.problem import Problem
 
 # Modes that have decayed by exp(-36), to round-off, are left out.

@@ -4,8 +4,8 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import INWARD
-from fdlab.problems.equations.linear_system import LinearSystem
 from fdlab.problems.exact.solution import Exact
+from fdlab.problems.laws.linear_system import LinearSystem
 from fdlab.problems.problem import Problem
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from fdlab.expressions.evaluate import Array, evaluate, evaluate_on
 from fdlab.expressions.jumps import bisect
 from fdlab.expressions.tree import number, symbol
-from fdlab.problems.equations.conservation import Conservation
-from fdlab.problems.equations.fluid import Fluid
 from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.laws.conservation import Conservation
+from fdlab.problems.laws.fluid import Fluid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import U
 

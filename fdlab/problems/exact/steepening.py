@@ -8,8 +8,8 @@ from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.jumps import bisect
 from fdlab.expressions.tree import substitute
 from fdlab.problems.data import Data
-from fdlab.problems.equations.conservation import Conservation
 from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.laws.conservation import Conservation
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import U
 

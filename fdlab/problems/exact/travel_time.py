@@ -5,8 +5,8 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.data import Data
-from fdlab.problems.equations.advection import Advection
 from fdlab.problems.exact.quadrature import PANELS, antiderivative
+from fdlab.problems.laws.advection import Advection
 from fdlab.problems.problem import Problem
 
 _NEWTON_STEPS = 4

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from fdlab.experiment.figure_kinds import FIGURES
+from fdlab.experiment.sections.figure_kinds import FIGURES
 from fdlab.report.figures import errors, profiles, spacetime, stability
 from fdlab.report.figures.canvas import STYLE, Movie, Source
 from fdlab.store.folder import Folder

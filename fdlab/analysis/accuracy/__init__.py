@@ -1,0 +1,1 @@
+"""A scheme's order, truncation error and modified equation."""

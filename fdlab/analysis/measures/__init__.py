@@ -1,0 +1,1 @@
+"""What is measured on a solution: norms, histories and observed orders."""

@@ -1,0 +1,1 @@
+"""Whether a scheme lets errors grow."""

@@ -1,0 +1,1 @@
+"""What `fdlab stability` finds for one scheme, in formulas, words and curves."""

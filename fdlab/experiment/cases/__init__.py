@@ -1,0 +1,1 @@
+"""From one document to its cases: lists, overrides, building and refusals."""

@@ -1,0 +1,48 @@
+"""The experiment as it was run: overrides applied, defaults written out, and data files beside it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fdlab import names
+from fdlab.experiment.cases.overrides import assign, lookup
+from fdlab.experiment.document.values import Table, dump, placed
+from fdlab.experiment.sections.pde import KINDS, Pde
+from fdlab.experiment.sections.settings import all_keys
+
+_WRITTEN_DEFAULTS = (
+    "grid.points",
+    "time.landing",
+    "boundary",
+    "solver.path",
+    "solver.compile",
+    "figure_format",
+)
+
+
+def _repoint(value: Any, stored: Mapping[str, str]) -> None:
+    if isinstance(value, dict) and isinstance(value.get("file"), str):
+        value["file"] = placed(stored.get(value["file"], value["file"]), "")
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _repoint(item, stored)
+
+
+def resolved_text(document: Table, name: str, stored: Mapping[str, str]) -> str:
+    """`stored` gives each data file's path in the result folder."""
+    result = placed({"name": name, **document} | {"name": name}, "")
+    _repoint(result, stored)
+    pde = Pde.spelled_out(result.get("pde", {}))
+    kind = names.find(pde.get("kind", "advection"), KINDS) or "advection"
+    changes_kind = any(
+        isinstance(case.get("pde"), str) or lookup(case, ("pde", "kind")) for case in result.get("cases", [])
+    )
+    fields = all_keys()
+    for key in (
+        *(f"pde.{each}" for each in ("kind", *KINDS[kind].keys) if not changes_kind),
+        *_WRITTEN_DEFAULTS,
+    ):
+        path, default = tuple(key.split(".")), fields[key].default
+        is_bare = len(path) > 1 and isinstance(result.get(path[0]), str) and path[1] in ("kind", "path")
+        if default is not None and lookup(result, path) is None and not is_bare:
+            assign(result, path, placed(default, ""))
+    return dump(result)

@@ -1,0 +1,1 @@
+"""Initial data from files."""

@@ -1,0 +1,1 @@
+"""Text files, and YAML as a tree whose values remember their places."""

@@ -1,0 +1,76 @@
+"""Read text files as people really save them, and find the bundled examples."""
+
+import codecs
+from pathlib import Path
+
+from fdlab import names
+from fdlab.errors import InputError
+from fdlab.limits import Limit
+
+_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+SUFFIXES = (".yaml", ".yml")
+
+
+def read_bytes(path: Path, limit: Limit) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is not a file. Name a file; 'fdlab reproduce' runs a folder.", place=str(path))
+        with path.open("rb") as file:
+            content = file.read(limit.most + 1)
+    except FileNotFoundError:
+        nearby = [each.name for each in path.parent.glob("*" + path.suffix)][:200]
+        advice = names.suggest(path.name, nearby, "Check the path.") if nearby else "Check the path."
+        raise InputError(f"no such file. {advice}", place=str(path)) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read it ({reason}). Check its name and permissions.", place=str(path)) from None
+    if len(content) > limit.most:
+        raise InputError(f"{limit.exceeded()}. Use a smaller file.", place=str(path))
+    return content
+
+
+def decode(content: bytes) -> str:
+    """Text with plain line ends. What is neither marked, UTF-16 nor UTF-8 is taken as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    start = content[:200]
+    if encoding == "utf-8-sig" and start.count(0) > len(start) // 4:
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def examples_folder() -> Path:
+    """A wheel carries `configs` inside the package; a checkout has it beside the package."""
+    package = Path(__file__).resolve().parents[2]
+    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+
+
+def experiment_files(folder: Path) -> dict[str, Path]:
+    """The experiment files under a folder, by relative path without suffix. Result folders are passed over."""
+
+    def is_wanted(path: Path) -> bool:
+        parts = path.relative_to(folder).parts
+        in_result = path.name == "experiment.yaml" and (path.parent / "summary.json").exists()
+        return path.suffix.lower() in SUFFIXES and not in_result and not any(part.startswith(".") for part in parts)
+
+    found: dict[str, Path] = {}
+    for path in sorted(filter(is_wanted, folder.rglob("*"))):
+        name = path.relative_to(folder).with_suffix("").as_posix()
+        found[name + path.suffix * (name in found)] = path
+    return found
+
+
+def example_path(name: str) -> Path:
+    examples = experiment_files(examples_folder())
+    stems = [key.rpartition("/")[2] for key in examples]
+    short = {stem: key for stem, key in zip(stems, examples, strict=True) if stems.count(stem) == 1}
+    typed = name.removeprefix("configs/").removesuffix(".yaml")
+    if stems.count(typed) > 1:
+        raise InputError(
+            "several examples are called that. Choose from: "
+            f"{', '.join(key for key in examples if key.endswith('/' + typed))}."
+        )
+    return examples[names.choose(typed, examples, "example", short, "See 'fdlab list examples'.")]

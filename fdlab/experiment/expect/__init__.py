@@ -1,0 +1,1 @@
+"""The `expect` section, and the cases that each check applies to."""

@@ -1,0 +1,51 @@
+"""Gather faults, and give each the place of its key in the document."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from fdlab.errors import Fault, InputError
+from fdlab.experiment.document.values import Table, place_of
+from fdlab.experiment.sections.fields import Parameters, Section
+
+Model = TypeVar("Model", bound=Section)
+_EXAMPLES = {
+    "scheme": "scheme: lxw",
+    "grid": "grid: {domain: [0, 1], cells: 100}",
+    "grid.domain": "domain: [0, 1]",
+    "time": "time: {end: 1}",
+    "initial": "initial: sin(2*pi*x)",
+}
+
+
+class Collector:
+    def __init__(self, document: Table, faults: list[Fault]) -> None:
+        self.document, self.faults = document, faults
+
+    def add(self, message: str, key: str) -> None:
+        self.faults.append(Fault(message, key, place_of(self.document, key.split("."))))
+
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            for fault in error.faults:
+                self.add(f"{fault.place}: {fault.message}" if fault.place else fault.message, fault.key or key)
+
+    def validate(self, model: type[Model], document: Any, parameters: Parameters) -> Model | None:
+        try:
+            return model.model_validate(document, context=parameters)
+        except ValidationError as error:
+            for each in error.errors():
+                key = ".".join(map(str, each["loc"]))
+                if each["type"] != "missing":
+                    self.add(
+                        str(each.get("ctx", {}).get("error", each["msg"])),
+                        key.removesuffix(".kind" * key.startswith("boundary")),
+                    )
+                elif not any(f"mean '{each['loc'][-1]}'" in fault.message or fault.key == key for fault in self.faults):
+                    self.add(f"this is missing. Add it, as in '{_EXAMPLES[key]}'.", key)
+        return None

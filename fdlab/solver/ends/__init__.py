@@ -1,0 +1,1 @@
+"""What a stencil reads beyond the ends of the grid."""

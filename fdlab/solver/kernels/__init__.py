@@ -1,0 +1,1 @@
+"""Run pointwise trees over the grid."""
