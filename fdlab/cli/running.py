@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import typer
 
@@ -20,6 +19,7 @@ from fdlab.runner.case import planned_record
 from fdlab.runner.options import Options
 from fdlab.runner.run import check_extras, run_experiment
 from fdlab.store.folder import EXPERIMENT, FORMAT, Folder
+from fdlab.store.records import FileRecord, Summary
 
 _DEFAULT_SWEEP = {
     "name": "sweep",
@@ -58,7 +58,7 @@ def _load_all(files: Sequence[Path], overrides: Sequence[Override], options: Opt
 
 
 def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry_run: bool, reporter: Reporter) -> None:
-    summaries: list[dict[str, Any]] = []
+    summaries: list[Summary] = []
     for experiment in experiments:
         if dry_run:
             for warning in experiment.warnings:
@@ -69,7 +69,7 @@ def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry
                     "format": FORMAT,
                     "name": experiment.name,
                     "folder": None,
-                    "warnings": experiment.warnings,
+                    "warnings": list(experiment.warnings),
                     "cases": cases,
                 }
             )
@@ -171,7 +171,7 @@ class FileReporter(Reporter):
         super().__init__("reproduce", no_figures)
         self.as_json = as_json
 
-    def finished(self, record: dict[str, Any]) -> None:
+    def finished(self, record: FileRecord) -> None:
         label, style = ("pass  ", "green") if record["passed"] else ("FAIL  ", "bold red")
         say(
             f"{record['name']} ({record['checks']} check{'s' * (record['checks'] != 1)})",
@@ -197,7 +197,7 @@ def reproduce(source: Path | None, junit: Path | None, options: Options, reporte
     if reporter.as_json:
         show_json(result.summary)
     else:
-        say(f"\n{sum(each['passed'] for each in files)} of {len(files)} files passed.")
+        say(f"\n{sum(bool(each['passed']) for each in files)} of {len(files)} files passed.")
         show_folder(result)
     if not result.summary["passed"]:
         raise typer.Exit(FAILED)

@@ -6,9 +6,10 @@ from pathlib import Path
 from rich import box
 from rich.table import Table as RichTable
 
+from fdlab.analysis.study.record import StudyRecord
 from fdlab.cli.terminal import console, plain, say
 from fdlab.report import tables
-from fdlab.store.folder import Record, to_json
+from fdlab.store.folder import to_json
 from fdlab.store.result import Result
 
 _LONGEST_FORMULA = 400
@@ -34,7 +35,7 @@ def show_table(table: tables.Table) -> None:
     say()
 
 
-def _show_study(study: Record) -> None:
+def _show_study(study: StudyRecord) -> None:
     say(study["scheme"], "bold underline")
     for finding in study["findings"]:
         say(finding["text"], "bold", f"{finding['topic']}: ")

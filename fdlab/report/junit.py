@@ -3,12 +3,12 @@
 import re
 from xml.etree import ElementTree
 
-from fdlab.store.folder import Record
+from fdlab.store.records import Summary
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def junit_xml(summary: Record) -> bytes:
+def junit_xml(summary: Summary) -> bytes:
     files = summary["files"]
     counts = {
         "tests": str(len(files)),

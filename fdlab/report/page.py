@@ -16,7 +16,7 @@ from fdlab.expressions.typeset import MATHML, typeset
 from fdlab.report import tables
 from fdlab.report.colours import EXACT, looks
 from fdlab.report.runs import evenly, spread_indices, stored_series, value_range
-from fdlab.store.folder import EXPERIMENT, Folder, Record
+from fdlab.store.folder import EXPERIMENT, Folder
 from fdlab.store.result import Result
 
 _MOST_PLAYED, _MOST_FRAMES, _MOST_POINTS, _MOST_NUMBERS = 24, 61, 600, 250_000
@@ -48,7 +48,7 @@ def _math(text: str) -> str:
         return Markup("<code>{}</code>").format(text)
 
 
-def _player(result: Result) -> list[Record]:
+def _player(result: Result) -> list[dict[str, Any]]:
     """Frames for the time slider, thinned so that the page stays small."""
     series = stored_series(result)
     runs = [run for table in series for run in reversed(table)]

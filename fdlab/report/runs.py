@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fdlab import names
+from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
 from fdlab.report.tables import shown
-from fdlab.store.folder import Record
+from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result
 
 Item = TypeVar("Item")
@@ -44,7 +45,7 @@ def describe(settings: dict[str, Any]) -> str:
 class Run:
     """A case's record, with its arrays thinned to what a picture can show, as [time, variable, point]."""
 
-    def __init__(self, result: Result, record: Record) -> None:
+    def __init__(self, result: Result, record: CaseRecord) -> None:
         self.result, self.record = result, record
         self.scheme: str = record["scheme"]
         self.variables: list[str] = record["variables"]
@@ -81,8 +82,13 @@ class Run:
 
     @property
     def label(self) -> str:
-        fate = "" if self.is_ok else f" ({self.record['status'].replace('_', ' ')})"
+        fate = "" if self.is_ok else f" ({shown(self.record['status']).replace('_', ' ')})"
         return names.shorten(self.scheme, 40) + fate
+
+    def error(self, norm: Norm) -> float:
+        """NaN where it is not known, which a curve leaves out."""
+        error = self.record[norm]
+        return np.nan if error is None else error
 
     def frame_at(self, time: float) -> int:
         return int(np.abs(self.arrays["t"] - time).argmin())

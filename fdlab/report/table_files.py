@@ -9,7 +9,8 @@ from typing import Any
 
 from fdlab.analysis.measures.norms import NORMS
 from fdlab.report.tables import Table, error_table, setting_keys
-from fdlab.store.folder import Folder, Record
+from fdlab.store.folder import Folder
+from fdlab.store.records import CaseRecord, Summary
 from fdlab.store.result import Result
 
 _MEASURES = (*NORMS, *(f"order_{norm}" for norm in NORMS), "expected_order", "exact", "reference")
@@ -42,7 +43,7 @@ def _csv_cell(value: Any) -> Any:
     )
 
 
-def as_csv(cases: Sequence[Record], fields: Sequence[str]) -> str:
+def as_csv(cases: Sequence[CaseRecord], fields: Sequence[str]) -> str:
     keys = setting_keys(cases)
     others = list(dict.fromkeys((name, norm) for case in cases for name in case["variables"][1:] for norm in NORMS))
     text = io.StringIO()
@@ -117,7 +118,7 @@ def as_latex(table: Table) -> str:
     )
 
 
-def analysis_as_latex(summary: Record) -> str:
+def analysis_as_latex(summary: Summary) -> str:
     lines = []
     for study in summary["schemes"]:
         lines.append(rf"\subsection*{{{latex_text(study['scheme'])}}}")

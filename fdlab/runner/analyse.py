@@ -23,6 +23,7 @@ from fdlab.runner.summary import new_summary, publish, scheme_formulas
 from fdlab.schemes.lines import has_fixed_step
 from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import Folder
+from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result
 
 
@@ -107,10 +108,18 @@ def analyse_arguments(
     return publish(folder, summary, options, formats=experiment.options.figure_format if experiment else ("png",))
 
 
-def _case_record(case: Case, analysis: Analysis) -> dict[str, object]:
+def _case_record(case: Case, analysis: Analysis) -> CaseRecord:
     planned = planned_record(case)
-    record = {
-        key: planned[key] for key in ("index", "label", "scheme", "settings", "cells", "dx", "dt", "cfl", "consistent")
+    record: CaseRecord = {
+        "index": planned["index"],
+        "label": planned["label"],
+        "scheme": planned["scheme"],
+        "settings": planned["settings"],
+        "cells": planned["cells"],
+        "dx": planned["dx"],
+        "dt": planned["dt"],
+        "cfl": planned["cfl"],
+        "consistent": planned["consistent"],
     }
     if not has_fixed_step(case.simulation.scheme):
         text = "The adaptive stepper keeps itself stable."

@@ -18,15 +18,16 @@ from fdlab.problems.laws.base import on_arrays
 from fdlab.solver.loop import Level, Outcome, longest_step, solve
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import Schedule
-from fdlab.store.folder import Record, strict
+from fdlab.store.folder import strict
+from fdlab.store.records import CaseRecord
 
 
 class CaseResult(NamedTuple):
-    record: Record
+    record: CaseRecord
     arrays: dict[str, Array]
 
 
-def planned_record(case: Case) -> Record:
+def planned_record(case: Case) -> CaseRecord:
     """What is known before the run, with every field that a run fills in."""
     simulation, forecast = case.simulation, case.forecast
     grid, timing, dt = simulation.problem.grid, simulation.timing, longest_step(simulation)
@@ -45,7 +46,12 @@ def planned_record(case: Case) -> Record:
         "time": schedule.end if schedule else timing.end,
         "status": None,
         "message": "",
-        **dict.fromkeys([*norms.NORMS, *(f"order_{norm}" for norm in norms.NORMS)]),
+        "l1": None,
+        "l2": None,
+        "linf": None,
+        "order_l1": None,
+        "order_l2": None,
+        "order_linf": None,
         "expected_order": forecast.order,
         "exact": False,
         "reference": None,
@@ -115,7 +121,7 @@ class _Observer:
         return arrays | {f"history_{key}": np.array(values) for key, values in self.history.items()}
 
 
-def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exact | None) -> Record:
+def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exact | None) -> CaseRecord:
     grid, variables = case.simulation.problem.grid, case.simulation.problem.equation.variables
     final = np.atleast_2d(arrays["u"][-1])
     variation, mass, energy = (arrays[f"history_{key}"] for key in ("total_variation", "mass", "energy"))
@@ -123,7 +129,7 @@ def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exa
     sizes = np.abs(ends).reshape(2, len(variables), -1).max(axis=(0, 2))
     accuracy, is_exact_scheme = exact.accuracy if exact else 0.0, case.forecast.order == math.inf
     round_off = norms.relative_round_off(outcome.steps, accuracy, is_exact_scheme)
-    record: Record = {
+    record: CaseRecord = {
         "min": final[0].min(),
         "max": final[0].max(),
         "total_variation": variation[-1],
@@ -136,15 +142,20 @@ def _measures(case: Case, arrays: dict[str, Array], outcome: Outcome, exact: Exa
         error = final - np.atleast_2d(arrays["exact"][-1])
         # The other variables get the round-off of the largest, since one of them may be 0 throughout.
         is_round_off = np.abs(error[0]).max() <= record["round_off"] and np.abs(error).max() <= round_off * sizes.max()
-        record |= error_fields(error, grid.dx, variables) | {"reference": exact.method, "exact": is_round_off}
+        record |= error_fields(error, grid.dx, variables)
+        record |= {"reference": exact.method, "exact": is_round_off}
     return record
 
 
-def error_fields(error: Array, dx: float, variables: tuple[str, ...]) -> Record:
+def error_fields(error: Array, dx: float, variables: tuple[str, ...]) -> CaseRecord:
     """From the error as [variable, point]. The first variable's norms are the case's own."""
     each = {name: norms.error_norms(row, dx) for name, row in zip(variables, error, strict=True)}
-    record: Record = {**each[variables[0]]}
-    return record | ({"errors": each} if len(variables) > 1 else {})
+    record: CaseRecord = {}
+    for norm in norms.NORMS:
+        record[norm] = each[variables[0]][norm]
+    if len(variables) > 1:
+        record["errors"] = each
+    return record
 
 
 def run_case(case: Case, progress: Callable[[float], None] | None = None) -> CaseResult:
@@ -154,9 +165,16 @@ def run_case(case: Case, progress: Callable[[float], None] | None = None) -> Cas
         arrays, record = observer.arrays(), planned_record(case)
         record |= _measures(case, arrays, outcome, observer.exact)
     record |= {
-        key: getattr(outcome, key) for key in ("dt", "cfl", "steps", "time", "status", "message", "seconds", "path")
+        "dt": outcome.dt,
+        "cfl": outcome.cfl,
+        "steps": outcome.steps,
+        "time": outcome.time,
+        "status": outcome.status,
+        "message": outcome.message,
+        "seconds": outcome.seconds,
+        "path": outcome.path,
+        "reached_end": outcome.reached_end,
     }
-    record["reached_end"] = outcome.reached_end
     record["solution"] = f"solutions/{case.index:03d}_{names.slug(case.scheme)}_{record['cells']}.npz"
     if observer.derived and observer.derived.breaking_time:
         record["breaking_time"] = observer.derived.breaking_time

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from fdlab.analysis.study.record import StudyRecord
 from fdlab.experiment.expect.checks import FORMULA_SYMBOLS, Bounds, Check
 from fdlab.experiment.expect.selection import is_same
 from fdlab.experiment.loader import Experiment
 from fdlab.expressions.evaluate import evaluate_on
 from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.expressions.tree import Node, symbol
-from fdlab.store.folder import Folder, Record
+from fdlab.store.folder import Folder
+from fdlab.store.records import CaseRecord, CheckOutcome
 
 
 def _same_formula(expected: Node, found: str) -> bool:
@@ -21,12 +23,12 @@ def _same_formula(expected: Node, found: str) -> bool:
     return bool(np.allclose(evaluate_on(expected, given), actual, rtol=1e-9, atol=1e-12))
 
 
-def _difference_from(check: Check, record: Record, records: list[Record], folder: Folder) -> float | None:
+def _difference_from(check: Check, record: CaseRecord, records: list[CaseRecord], folder: Folder) -> float | None:
     """The largest difference from the case that differs only in its scheme, over the size of the solution."""
     for other in records:
-        twin = all(other[key] == record[key] for key in ("settings", "cells")) and other is not record
+        twin = other["settings"] == record["settings"] and other["cells"] == record["cells"] and other is not record
         if twin and is_same("scheme", check.text, other["scheme"]) and record["solution"] and other["solution"]:
-            ours, theirs = (folder.read_arrays(each["solution"])["u"] for each in (record, other))
+            ours, theirs = (folder.read_arrays(stored)["u"] for stored in (record["solution"], other["solution"]))
             return (
                 float(np.abs(ours - theirs).max() / (np.abs(theirs).max() or 1)) if ours.shape == theirs.shape else None
             )
@@ -42,14 +44,15 @@ def _passes(expected: Bounds | bool | str | Node, found: Any) -> bool:
 
 
 def run_checks(
-    experiment: Experiment, records: list[Record], study_of: Callable[[int], Record], folder: Folder
-) -> list[Record]:
+    experiment: Experiment, records: list[CaseRecord], study_of: Callable[[int], StudyRecord | None], folder: Folder
+) -> list[CheckOutcome]:
     """One outcome for each check and case. `study_of` gives the analysis of a case's scheme."""
-    outcomes = []
+    outcomes: list[CheckOutcome] = []
     for check, index in experiment.checks:
         record, study, expected, text = records[index], study_of(index), check.expected, check.text
-        terms = {f"u_{'x' * int(k)}": value for k, value in study.get("modified_equation", {}).items()}
-        found = (study | terms | record).get(check.quantity)
+        modified = study["modified_equation"] if study else {}
+        terms = {f"u_{'x' * int(k)}": value for k, value in modified.items()}
+        found = {**(study or {}), **terms, **record}.get(check.quantity)
         if check.quantity == "same_as":
             found, expected = (
                 _difference_from(check, record, records, folder),

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    # Not at run time, since --help needs this module and should not wait for NumPy.
+    from fdlab.store.records import FileRecord
 
 
 @dataclass(frozen=True)
@@ -29,5 +33,5 @@ class Listener:
     def progress(self, done: float) -> None:
         """So many units are done."""
 
-    def finished(self, record: dict[str, Any]) -> None:
+    def finished(self, record: "FileRecord") -> None:
         """A file of `reproduce` has ended."""

@@ -18,7 +18,8 @@ from fdlab.runner.executors import Crash, Executor, in_this_process, open_execut
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import analyse, check_extras, folder_to_resume, run_into
 from fdlab.runner.summary import new_summary
-from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, Record, strict, to_json
+from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, strict, to_json
+from fdlab.store.records import FileRecord
 from fdlab.store.result import Result
 
 
@@ -42,7 +43,7 @@ def _load_all(source: Path, options: Options) -> dict[str, Experiment]:
     return experiments
 
 
-def _run_file(executor: Executor, options: Options, job: tuple[Path, Experiment]) -> Record:
+def _run_file(executor: Executor, options: Options, job: tuple[Path, Experiment]) -> FileRecord:
     path, experiment = job
     began, folder = perf_counter(), Folder(path)
     if (path / EXPERIMENT).exists():
@@ -63,24 +64,29 @@ def _run_file(executor: Executor, options: Options, job: tuple[Path, Experiment]
     }
 
 
+def _crashed(crash: Crash) -> FileRecord:
+    return {"passed": False, "checks": 0, "warnings": [], "figures": [], "seconds": 0.0, "failures": [crash.message]}
+
+
 def reproduce(source: Path | None, options: Options, listener: Listener) -> Result:
-    earlier = Folder(options.resume).read_summary() if options.resume else {}
-    if options.resume and "files" not in earlier:
+    earlier = Folder(options.resume).read_summary() if options.resume else None
+    if earlier and "files" not in earlier:
         raise InputError(
             "this result is not from 'fdlab reproduce'. Resume it with 'fdlab run'.",
             place=str(options.resume),
         )
-    source = source or (Path(earlier["source"]) if earlier.get("source") else None)
+    if not source and earlier and earlier["source"]:
+        source = Path(earlier["source"])
     experiments = _load_all(source or examples_folder(), options)
     with open_executor(options.jobs, options.cluster) as executor:
         folder = Folder(options.resume.resolve()) if options.resume else Folder.create(options.out, "reproduce")
-        files: list[Record] = []
+        files: list[FileRecord] = []
         for name, experiment in experiments.items():
             inside = "/".join(map(names.slug, name.split("/")))
             inside += f"_{len(files)}" * any(each["folder"].lower() == inside.lower() for each in files)
             files.append({"name": name, "description": experiment.description, "folder": inside, "passed": None})
         summary = new_summary(folder, "reproduce", "reproduce", source=source or Path())
-        summary |= {"source": source and str(source.resolve()), "files": files}
+        summary |= {"source": str(source.resolve()) if source else None, "files": files}
         listener.begin(folder.path, len(files))
         folder.write(SUMMARY, to_json(summary))
         # Figures take most of the time, so local processes share out files. A cluster shares out cases.
@@ -89,8 +95,7 @@ def reproduce(source: Path | None, options: Options, listener: Listener) -> Resu
         outcomes: Any = for_files(partial(_run_file, for_cases, replace(options, command="run")), jobs)
         with closing(outcomes):
             for done, (index, outcome) in enumerate(outcomes, 1):
-                crashed = {"passed": False, "checks": 0, "warnings": [], "figures": [], "seconds": 0.0}
-                files[index] |= crashed | {"failures": [outcome.message]} if isinstance(outcome, Crash) else outcome
+                files[index] |= _crashed(outcome) if isinstance(outcome, Crash) else outcome
                 listener.finished(files[index])
                 listener.progress(done)
     summary |= {"passed": all(each["passed"] for each in files), "complete": True}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fdlab.analysis.stability.step_limit import step_limit
+from fdlab.analysis.study.record import StudyRecord
 from fdlab.errors import InputError, missing_extra
 from fdlab.experiment.loader import Case, Experiment
 from fdlab.runner.case import planned_record, run_case
@@ -17,7 +18,8 @@ from fdlab.runner.options import Listener, Options
 from fdlab.runner.orders import add_orders, main_norm
 from fdlab.runner.summary import experiment_formulas, new_summary, publish
 from fdlab.schemes.lines import has_fixed_step
-from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, Record, to_json
+from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, to_json
+from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result
 
 if TYPE_CHECKING:
@@ -106,14 +108,16 @@ def run_into(
     add_orders(experiment, records, folder)
     if experiment.options.figures is None or "sweep" in experiment.options.figures:
         _mark_cfl_limits([experiment.cases[indices[-1]] for indices in experiment.series], records)
-    studies: dict[int, Record] = {}
+    studies: dict[int, StudyRecord] = {}
     if analysis:
         summary["schemes"], studies = analysis.schemes, analysis.study_of_case
         for index, findings in analysis.cases.items():
-            records[index] |= findings | {"stable": findings["stable"] and records[index]["stable"]}
+            stable = _both_stable(findings["stable"], records[index]["stable"])
+            records[index] |= findings
+            records[index]["stable"] = stable
         for name, arrays in analysis.arrays.items():
             folder.write_arrays(name, arrays)
-    checks = run_checks(experiment, records, lambda index: studies.get(index, {}), folder)
+    checks = run_checks(experiment, records, studies.get, folder)
     foreseen = {check["index"] for check in checks if check["quantity"] == "status" and check["passed"]}
     failed = [record for record in records if record["status"] == "failed" and record["index"] not in foreseen]
     summary |= {"checks": checks, "passed": not failed and all(check["passed"] for check in checks)}
@@ -126,7 +130,14 @@ def run_into(
     return result
 
 
-def case_warning(record: Record) -> str:
+def _both_stable(first: bool | None, second: bool | None) -> bool | None:
+    """Either verdict of instability holds. Otherwise, one that is unknown leaves the whole unknown."""
+    if False in (first, second):
+        return False
+    return first and second
+
+
+def case_warning(record: CaseRecord) -> str:
     """What the user should hear about a case that has ended."""
     if record["status"] == "blew_up":
         text = f"blew up. {record['message'].capitalize()}".strip()
@@ -141,7 +152,7 @@ def _work(case: Case) -> float:
 
 
 def _run_cases(
-    cases: Sequence[Case], records: list[Record], folder: Folder, executor: Executor, listener: Listener
+    cases: Sequence[Case], records: list[CaseRecord], folder: Folder, executor: Executor, listener: Listener
 ) -> None:
     done = 0.0
 
@@ -165,7 +176,7 @@ def _run_cases(
                 listener.warn(warning)
 
 
-def _mark_cfl_limits(cases: Sequence[Case], records: list[Record]) -> None:
+def _mark_cfl_limits(cases: Sequence[Case], records: list[CaseRecord]) -> None:
     """Where the CFL number is swept, find each case's limit, so that a figure can mark it."""
     for case in cases:
         simulation = case.simulation

@@ -1,7 +1,7 @@
 """Analyse schemes, and the cases of an experiment."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fdlab import names
 from fdlab.analysis.preflight.forecast import largest_stable_step
 from fdlab.analysis.stability.spectrum import update_spectrum
 from fdlab.analysis.stability.step_limit import step_limit
+from fdlab.analysis.study.record import StudyRecord
 from fdlab.analysis.study.scheme_study import study
 from fdlab.analysis.study.subject import Subject
 from fdlab.experiment.loader import Case
@@ -17,7 +18,7 @@ from fdlab.schemes.formula import FormulaScheme
 from fdlab.schemes.lines import has_fixed_step
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.loop import longest_step
-from fdlab.store.folder import Record
+from fdlab.store.records import CaseRecord
 
 _SPECTRUM_CELLS = 200
 _MOST_CURVES = 6
@@ -27,19 +28,19 @@ class Analysis:
     """Everything is worked out before any file is written, so that a refusal leaves no folder."""
 
     def __init__(self) -> None:
-        self.schemes: list[Record] = []
+        self.schemes: list[StudyRecord] = []
         # What the analysis adds to each case's record.
-        self.cases: dict[int, Record] = {}
+        self.cases: dict[int, CaseRecord] = {}
         self.arrays: dict[str, dict[str, np.ndarray]] = {}
-        self.study_of_case: dict[int, Record] = {}
+        self.study_of_case: dict[int, StudyRecord] = {}
 
     def add_scheme(
         self, scheme: Scheme, model: str | None, courants: Sequence[float], diffusion_number: float | None
-    ) -> Record:
+    ) -> StudyRecord:
         record, arrays = study(Subject(scheme, model, courants, diffusion_number))
         stored = f"analysis/scheme_{len(self.schemes):02d}_{names.slug(scheme.name)}.npz"
         self.arrays[stored] = arrays
-        self.schemes.append(record | {"curves": stored})
+        self.schemes.append(cast(StudyRecord, record | {"curves": stored}))
         return self.schemes[-1]
 
     def add_cases(
@@ -60,7 +61,7 @@ class Analysis:
             record["scheme"] = name
             self.study_of_case |= {case.index: record for case in members}
 
-    def _judge(self, case: Case) -> Record:
+    def _judge(self, case: Case) -> CaseRecord:
         simulation = case.simulation
         problem, scheme, end, dt = (
             simulation.problem,
@@ -70,7 +71,7 @@ class Analysis:
         )
         limit = step_limit(problem, scheme, end)
         spectrum = update_spectrum(problem, scheme, dt, end, _SPECTRUM_CELLS)
-        record: Record = {
+        record: CaseRecord = {
             "von_neumann": limit.is_stable(dt),
             "dt_limit": largest_stable_step(problem, scheme, end) or None,
             "spectral_radius": None,

@@ -12,12 +12,13 @@ from fdlab.report.page import write_report
 from fdlab.report.table_files import write_tables
 from fdlab.runner.options import Options
 from fdlab.schemes.scheme import Scheme
-from fdlab.store.folder import FORMAT, SUMMARY, Folder, Record, strict, to_json
+from fdlab.store.folder import FORMAT, SUMMARY, Folder, strict, to_json
 from fdlab.store.provenance import provenance
+from fdlab.store.records import FormulaRecord, Summary
 from fdlab.store.result import Result
 
 
-def new_summary(folder: Folder, command: str, name: str, description: str = "", source: Path = Path()) -> Record:
+def new_summary(folder: Folder, command: str, name: str, description: str = "", source: Path = Path()) -> Summary:
     return {
         "format": FORMAT,
         "command": command,
@@ -30,16 +31,16 @@ def new_summary(folder: Folder, command: str, name: str, description: str = "", 
     }
 
 
-def _typeset(title: str, equations: Iterable[tuple[Node, Node]]) -> list[Record]:
+def _typeset(title: str, equations: Iterable[tuple[Node, Node]]) -> list[FormulaRecord]:
     trees = [Node("eq", sides) for sides in equations]
     return [{"title": title, "latex": typeset(tree, LATEX), "mathml": typeset(tree, MATHML)} for tree in trees]
 
 
-def scheme_formulas(schemes: Iterable[tuple[str, Scheme]]) -> list[Record]:
+def scheme_formulas(schemes: Iterable[tuple[str, Scheme]]) -> list[FormulaRecord]:
     return [formula for name, scheme in dict(schemes).items() for formula in _typeset(name, scheme.formulas())]
 
 
-def experiment_formulas(experiment: Experiment) -> list[Record]:
+def experiment_formulas(experiment: Experiment) -> list[FormulaRecord]:
     texts = dict.fromkeys(case.simulation.problem.equation.describe() for case in experiment.cases)
     equations = [parse_equation(part, Vocabulary.of_names_in(part)) for text in texts for part in text.split("; ")]
     return _typeset("equation", equations) + scheme_formulas(
@@ -49,7 +50,7 @@ def experiment_formulas(experiment: Experiment) -> list[Record]:
 
 def publish(
     folder: Folder,
-    summary: Record,
+    summary: Summary,
     options: Options,
     figures: tuple[str, ...] | None = None,
     formats: tuple[str, ...] = ("png",),

@@ -1,15 +1,16 @@
 """The settings and numbers that differ between two result folders."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
 import yaml
 
 from fdlab.errors import InputError
-from fdlab.store.folder import EXPERIMENT, Folder, Record
+from fdlab.store.folder import EXPERIMENT, Folder
+from fdlab.store.records import Summary
 
 # What may differ between two runs that agree.
 _INCIDENTAL = {
@@ -25,7 +26,9 @@ _INCIDENTAL = {
     "settings",
 }
 _PRESENTATION = {"name", "description", "figures", "figure_format", "solver"}
-_SUMMARY_PARTS = ("cases", "schemes")
+_SUMMARY_PARTS: tuple[Literal["cases", "schemes"], ...] = ("cases", "schemes")
+# A case or a study. They are compared key by key, whatever keys they have.
+Fields = Mapping[str, Any]
 
 
 class Difference(NamedTuple):
@@ -59,7 +62,7 @@ def _settings(folder: Folder) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key not in _PRESENTATION}
 
 
-def _compare_records(label: str, first: Record, second: Record, tolerance: float) -> Iterator[Difference]:
+def _compare_records(label: str, first: Fields, second: Fields, tolerance: float) -> Iterator[Difference]:
     noise = max(first.get("round_off") or 0, second.get("round_off") or 0)
 
     def is_close(key: str, p: float, q: float) -> bool:
@@ -78,7 +81,7 @@ def _compare_records(label: str, first: Record, second: Record, tolerance: float
 
 
 def _compare_solutions(
-    label: str, folders: tuple[Folder, Folder], records: tuple[Record, Record], tolerance: float
+    label: str, folders: tuple[Folder, Folder], records: tuple[Fields, Fields], tolerance: float
 ) -> Iterator[Difference]:
     if not all(record.get("solution") for record in records):
         return
@@ -108,11 +111,12 @@ def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Diffe
 
 
 def _differences(
-    folders: tuple[Folder, Folder], first: Record, second: Record, tolerance: float
+    folders: tuple[Folder, Folder], first: Summary, second: Summary, tolerance: float
 ) -> Iterator[Difference]:
     yield from _walk("", _settings(folders[0]), _settings(folders[1]), lambda key, p, q: False, set())
     for part in _SUMMARY_PARTS:
-        these, those = first.get(part, []), second.get(part, [])
+        these: list[Fields] = [*first.get(part, [])]
+        those: list[Fields] = [*second.get(part, [])]
         labels = [[record.get("label", record["scheme"]) for record in records] for records in (these, those)]
         if len(these) != len(those):
             yield Difference(f"number of {part}", len(these), len(those))
@@ -128,7 +132,7 @@ def _differences(
             yield from _compare_records(
                 label,
                 pair[0],
-                pair[1] | {key: pair[0][key] for key in ("index", "series") if key in pair[0]},
+                {**pair[1]} | {key: pair[0][key] for key in ("index", "series") if key in pair[0]},
                 tolerance,
             )
             yield from _compare_solutions(label, folders, pair, tolerance)

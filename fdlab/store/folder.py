@@ -15,10 +15,10 @@ import numpy as np
 
 from fdlab import names
 from fdlab.errors import InputError
+from fdlab.store.records import CaseRecord, Summary
 
 FORMAT = 1
 SUMMARY, EXPERIMENT = "summary.json", "experiment.yaml"
-Record = dict[str, Any]
 
 
 def strict(value: Any) -> Any:
@@ -83,12 +83,19 @@ class Folder:
         with np.load(self.path / relative) as stored:
             return dict(stored)
 
-    def save_case(self, record: Record, arrays: Mapping[str, Any]) -> None:
+    def read_solution(self, record: CaseRecord) -> dict[str, np.ndarray]:
+        stored = record.get("solution")
+        if not stored:
+            raise LookupError(f"case {record['index']} has no stored solution")
+        return self.read_arrays(stored)
+
+    def save_case(self, record: CaseRecord, arrays: Mapping[str, Any]) -> None:
         """The record goes last, so that it vouches for the solution."""
+        assert record["solution"]
         self.write_arrays(record["solution"], arrays)
         self.write(f"cases/{record['index']:04d}.json", to_json(record))
 
-    def finished_cases(self) -> dict[int, Record]:
+    def finished_cases(self) -> dict[int, CaseRecord]:
         """The cases that were saved whole. A power cut can leave a file that is not."""
         records = {}
         for path in sorted(self.path.glob("cases/*.json")):
@@ -104,7 +111,7 @@ class Folder:
         for path in self.path.rglob(".partial-*"):
             path.unlink(missing_ok=True)
 
-    def read_summary(self) -> Record:
+    def read_summary(self) -> Summary:
         try:
             summary = json.loads((self.path / SUMMARY).read_bytes())
             version = int(summary["format"])

@@ -6,8 +6,8 @@ import sys
 from datetime import datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
+from fdlab.store.records import Provenance
 from fdlab.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "sympy", "matplotlib", "numba")
@@ -21,7 +21,7 @@ def _git(folder: Path, *arguments: str) -> str | None:
     return done.stdout.strip()
 
 
-def provenance(experiment_folder: Path) -> dict[str, Any]:
+def provenance(experiment_folder: Path) -> Provenance:
     """The commit is that of the repository which holds the experiment file, or else the current folder."""
     versions = {"fdlab": VERSION, "python": platform.python_version()}
     for library in _LIBRARIES:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fdlab.store.folder import Folder
+from fdlab.store.records import CaseRecord, Summary
 
 
 @dataclass(frozen=True)
@@ -14,19 +14,16 @@ class Result:
     """A result folder. `summary` is its summary.json."""
 
     folder: Path
-    summary: dict[str, Any] = field(repr=False)
+    summary: Summary = field(repr=False)
 
     @property
-    def cases(self) -> list[dict[str, Any]]:
+    def cases(self) -> list[CaseRecord]:
         """One record a case, as in the summary."""
         return self.summary.get("cases", [])
 
     def solution(self, case: int = -1) -> dict[str, np.ndarray]:
         """The stored arrays of a case, by its index: x, t, u, exact where it is known, and the histories."""
-        stored = self.cases[case].get("solution")
-        if not stored:
-            raise LookupError(f"case {case} has no stored solution")
-        return Folder(self.folder).read_arrays(stored)
+        return Folder(self.folder).read_solution(self.cases[case])
 
 
 def open_result(path: Path) -> Result:

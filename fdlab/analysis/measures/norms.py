@@ -1,6 +1,7 @@
 """Errors, and the quantities whose history is kept."""
 
 import math
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from fdlab.problems.laws.advection import Wave
 from fdlab.problems.laws.base import on_arrays
 from fdlab.problems.problem import Problem
 
-NORMS = ("l1", "l2", "linf")
+Norm = Literal["l1", "l2", "linf"]
+NORMS: tuple[Norm, ...] = get_args(Norm)
 
 
 def error_norms(error: Array, dx: float) -> dict[str, float]:

@@ -12,9 +12,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdlab.analysis.measures.norms import Norm
+from fdlab.analysis.study.record import StudyRecord
 from fdlab.report.colours import Look, looks
 from fdlab.report.runs import Run, describe, evenly, stored_series
-from fdlab.store.folder import Folder, Record
+from fdlab.store.folder import Folder
 from fdlab.store.result import Result
 
 STYLE: dict[Any, Any] = {
@@ -55,9 +57,11 @@ class Source:
     def __init__(self, result: Result) -> None:
         self.result, self.summary = result, result.summary
         self.series = stored_series(result)
-        self.studies: list[Record] = self.summary.get("schemes", [])
-        self.looks: dict[str, Look] = looks(each["scheme"] for each in (*result.cases, *self.studies))
-        self.norm: str = self.summary.get("main_norm", "l2")
+        self.studies: list[StudyRecord] = self.summary.get("schemes", [])
+        self.looks: dict[str, Look] = looks(
+            [case["scheme"] for case in result.cases] + [study["scheme"] for study in self.studies]
+        )
+        self.norm: Norm = self.summary.get("main_norm", "l2")
         # Set when a figure has no room for every case.
         self.left_out = False
 

@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
 from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes
 from fdlab.report.figures.profiles import swept_key
 from fdlab.report.runs import LARGEST_SHOWN, Run, evenly
 from fdlab.report.tables import DIFFERENCES, NORM_TITLES
+from fdlab.store.records import ORDER_KEYS, SizeKey
 
 _SLOPE_DASHES = (":", (0, (6, 3)), (0, (6, 2, 1, 2)), (0, (1, 4)), (0, (12, 3)), (0, (3, 3)))
 
@@ -27,17 +29,19 @@ def _say(axes: Axes, text: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def _reference_slopes(axes: Axes, tables: Sequence[Sequence[Run]], size: str, norm: str, dashes: list[float]) -> None:
+def _reference_slopes(
+    axes: Axes, tables: Sequence[Sequence[Run]], size: SizeKey, norm: Norm, dashes: list[float]
+) -> None:
     """One line for each order seen, just under the lowest curve of that order. `dashes` lists the figure's orders."""
     anchors: dict[float, Sequence[Run]] = {}
-    for table in sorted(tables, key=lambda table: -table[-1].record[norm]):
-        observed = table[-1].record[f"order_{norm}"]
+    for table in sorted(tables, key=lambda table: -table[-1].error(norm)):
+        observed = table[-1].record[ORDER_KEYS[norm]]
         if observed and observed > 0.15:
             is_whole = observed > 1.7 or abs(observed - 1) < 0.15
             anchors[round(observed) if is_whole else round(4 * observed) / 4] = table
     for order, table in sorted(anchors.items()):
         sizes = np.array([table[0].record[size], table[-1].record[size]])
-        line = 0.6 * table[-1].record[norm] * (sizes / sizes[-1]) ** order
+        line = 0.6 * table[-1].error(norm) * (sizes / sizes[-1]) ** order
         dashes += [order] * (order not in dashes)
         dash = _SLOPE_DASHES[dashes.index(order) % len(_SLOPE_DASHES)]
         axes.plot(sizes, line, color=GUIDE, linewidth=1.1, linestyle=dash, label=f"slope {order:g}", zorder=1)
@@ -51,7 +55,7 @@ def convergence(source: Source) -> Iterator[Figure]:
     figure, all_axes = row_of_axes(len(groups))
     for axes, (title, finest) in zip(all_axes, groups.items(), strict=True):
         first = tables[finest[0]]
-        size = "dx" if first[0].record["dx"] != first[-1].record["dx"] else "dt"
+        size: SizeKey = "dx" if first[0].record["dx"] != first[-1].record["dx"] else "dt"
         only_round_off, drawn = all(run.record["exact"] for run in finest), []
         for last in finest:
             sound = [run for run in tables[last] if run.is_ok and last.is_ok and run.record[norm] is not None]
@@ -64,7 +68,7 @@ def convergence(source: Source) -> Iterator[Figure]:
             axes.set(xscale="log", yscale="linear" if only_round_off else "log")
             _size_ticks(axes, sorted({run.record[size] for table in drawn for run in table}), len(groups) > 2)
             _reference_slopes(axes, drawn, size, norm, dashes)
-            errors += [run.record[norm] for table in drawn for run in table if not only_round_off]
+            errors += [run.error(norm) for table in drawn for run in table if not only_round_off]
         else:
             _say(axes, "no error to show")
         label(
@@ -108,7 +112,7 @@ def sweep(source: Source) -> Iterator[Figure]:
                 sorted((run for run in runs if run.scheme == scheme), key=lambda run: run.settings[key]),
                 source.looks[scheme],
             )
-            errors = [run.record[source.norm] if run.is_ok and not run.record["exact"] else np.nan for run in own]
+            errors = [run.error(source.norm) if run.is_ok and not run.record["exact"] else np.nan for run in own]
             axes.plot(
                 [run.settings[key] for run in own],
                 np.array(errors, float),

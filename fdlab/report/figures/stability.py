@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdlab.analysis.study.record import StudyRecord
 from fdlab.report.colours import EXACT
 from fdlab.report.figures.canvas import (
     GUIDE,
@@ -20,25 +21,26 @@ from fdlab.report.figures.canvas import (
     shades,
 )
 from fdlab.report.runs import describe
-from fdlab.store.folder import Record
+from fdlab.store.records import CaseRecord
 
 Curves = dict[str, np.ndarray]
+_VERDICTS = {True: "stable", False: "unstable", None: "stability unknown"}
 _STABLE = "#cfe6f5"
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
 
 
-def _studies(source: Source, needed: str, most: int = 12) -> list[tuple[Record, Curves]]:
+def _studies(source: Source, needed: str, most: int = 12) -> list[tuple[StudyRecord, Curves]]:
     loaded = [(study, source.read(study["curves"])) for study in source.studies]
     return source.at_most([(study, curves) for study, curves in loaded if needed in curves], most)
 
 
-def _title(study: Record) -> str:
+def _title(study: StudyRecord) -> str:
     fixed = f"d = {study['diffusion_number']:g}" if study["diffusion_number"] and study["cfl"] else ""
     return joined(study["scheme"] + " (linearised)" * study["linearised"], fixed)
 
 
 def _by_number(
-    studies: list[tuple[Record, Curves]], study: Record, curves: Curves
+    studies: list[tuple[StudyRecord, Curves]], study: StudyRecord, curves: Curves
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each curve's index and style. A CFL number has one colour in all the panels."""
     numbers = sorted({float(number) for _, each in studies for number in each["numbers"]}, key=abs)
@@ -119,7 +121,7 @@ def phase(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def _growth_panel(axes: Axes, source: Source, study: Record, curves: Curves) -> None:
+def _growth_panel(axes: Axes, source: Source, study: StudyRecord, curves: Curves) -> None:
     numbers = curves["growth_numbers"]
     for each in study["stable_ranges"]:
         ends = (
@@ -132,7 +134,7 @@ def _growth_panel(axes: Axes, source: Source, study: Record, curves: Curves) -> 
     label(axes, _title(study), "CFL number ν" if study["cfl"] else "diffusion number d", "largest |g|")
 
 
-def _plane_panel(axes: Axes, study: Record, curves: Curves) -> None:
+def _plane_panel(axes: Axes, study: StudyRecord, curves: Curves) -> None:
     courant, diffusion, excess = curves["region_cfl"], curves["region_d"], curves["region"].astype(float)
     axes.contourf(courant, diffusion, excess, levels=[0.5, 1.5], colors=[_STABLE])
     if np.ptp(excess):
@@ -200,7 +202,7 @@ def sweby(source: Source) -> Iterator[Figure]:
 
 
 def spectrum(source: Source) -> Iterator[Figure]:
-    finest: dict[str, Record] = {}
+    finest: dict[str, CaseRecord] = {}
     for case in sorted((case for case in source.result.cases if "spectrum" in case), key=lambda case: case["cells"]):
         finest[joined(case["scheme"], describe(case["settings"]))] = case
     if not finest:
@@ -220,7 +222,7 @@ def spectrum(source: Source) -> Iterator[Figure]:
         _unit_circle(axes)
         label(
             axes,
-            f"{title}: {'stable' if case['stable'] else 'unstable'}, radius {case['spectral_radius']:.5g}",
+            f"{title}: {_VERDICTS[case['stable']]}, radius {case['spectral_radius']:.5g}",
             "Re λ",
             "Im λ",
         )
