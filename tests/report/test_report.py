@@ -23,7 +23,8 @@ BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil
 MARKUP = r"[bold]<script>alert(1)</script> $\frac{ 100% & _x_ #1|"
 
 
-def test_every_kind_of_figure_is_drawn():
+def test_every_kind_of_figure_is_saved():
+    """test_drawn_numbers.py checks what they show."""
     kinds = [kind for kind in FIGURES if kind != "video" or importlib.util.find_spec("imageio_ffmpeg")]
     result = run(
         figures=kinds,
@@ -40,7 +41,9 @@ def test_every_kind_of_figure_is_drawn():
             assert b"ftyp" in path.read_bytes()[:16]
         else:
             with Image.open(path) as image:
-                assert np.asarray(image.convert("L")).std() > 5
+                assert image.format == path.suffix[1:].upper()
+                # The schemes are drawn in colour, and the axes in greys.
+                assert np.ptp(np.asarray(image.convert("RGB")), axis=2).max() > 20
                 assert (getattr(image, "n_frames", 1) > 5) == (path.suffix == ".gif")
 
 
