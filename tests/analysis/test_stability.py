@@ -61,7 +61,7 @@ def test_textbook_limits_and_modified_equations(scheme, limit, included, derivat
     )
     assert record["verdict"] == ("conditional" if limit else "unstable")
     assert same(record["modified_equation"][str(derivative)], term)
-    assert derivative == 2 or record["modified_equation"]["2"] == "0"
+    assert min(int(k) for k, coefficient in record["modified_equation"].items() if coefficient != "0") == derivative
 
 
 def test_irrational_limits():
@@ -225,7 +225,8 @@ def test_random_consistent_stencils_turn_at_their_limit(linear, quadratic, third
     assert below["stable"]
     assert below["energy_ratio"] <= 1 + 1e-9
     assert not above["stable"]
-    assert above["energy_ratio"] is None or above["energy_ratio"] > 1
+    # A blow-up may overflow the energy.
+    assert above["status"] == "blew_up" or above["energy_ratio"] > 1
 
 
 def judged(**changes):

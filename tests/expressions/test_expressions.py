@@ -156,15 +156,14 @@ PIECES = [
 @settings(max_examples=600)
 @given(st.one_of(st.text(max_size=30), st.lists(st.sampled_from(PIECES), max_size=14).map("".join)))
 def test_any_text_gives_a_tree_or_fdlabs_error(text):
-    for read in (
-        lambda: evaluate(parse(text, IN_X), {X: np.ones(2)}),
-        lambda: UpdateScheme.read("", f"u[n+1,j] = u[n,j] + {text}"),
+    for is_read in (
+        lambda: np.shape(evaluate(parse(text, IN_X), {X: np.ones(2)})) in ((), (2,)),
+        lambda: UpdateScheme.read("", f"u[n+1,j] = u[n,j] + {text}").levels >= 2,
     ):
         try:
-            outcome = read()
+            assert is_read()
         except InputError as error:
-            outcome = error.faults[0].message
-        assert outcome is not None
+            assert error.faults[0].message.strip()
 
 
 @pytest.mark.parametrize(

@@ -277,7 +277,9 @@ def test_weno5_takes_jiang_and_shus_step():
 def test_typed_schemes_equal_the_built_in_ones(typed, name):
     results = [solve(pde=law("burgers"), scheme=scheme).arrays["u"] for scheme in (typed, name)]
     np.testing.assert_allclose(*results, atol=1e-13)
-    assert "unstable" not in warnings_of(pde=law("burgers"), scheme=typed) or "ssprk2" in name
+    # Their limits are 1, or 0.87 for the method of lines.
+    assert "unstable" not in warnings_of(pde=law("burgers"), scheme=typed, cfl=0.8)
+    assert "unstable" in warnings_of(pde=law("burgers"), scheme=typed, cfl=1.1)
 
 
 def test_the_adaptive_stepper_reaches_the_semi_discrete_solution():
