@@ -76,7 +76,7 @@ def gradient(root: Node, is_variable: Callable[[Node], bool]) -> dict[Node, Node
         if not args:
             return {node: ONE} if is_variable(node) else {}
         if node.op == "shift":
-            return {leaf.at(node.value): slope.at(node.value) for leaf, slope in args[0].items()}
+            return {leaf.at(*node.value): slope.at(*node.value) for leaf, slope in args[0].items()}
         if node.op in _PIECEWISE_CONSTANT:
             return {}
         leaves = dict.fromkeys(leaf for arg in args for leaf in arg)

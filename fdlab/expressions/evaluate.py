@@ -89,7 +89,8 @@ def _operate(node: Node, args: list[Any]) -> Any:
         return np.float64(CONSTANTS[node.op])
     if node.op == "shift":
         # Fields come padded with ghost points, so what wraps round is never read.
-        return np.roll(args[0], -node.value)
+        axes = tuple(range(np.ndim(args[0])))
+        return np.roll(args[0], [-node.value[axis] for axis in axes], axes) if axes else args[0]
     if node.op == "table":
         return np.interp(args[0], *table_rows(node))
     result = OPERATIONS[node.op](*args)
@@ -130,7 +131,8 @@ def fold_constants(root: Node) -> Node:
     """Work out in floats whatever depends on no symbol or field."""
 
     def visit(node: Node, args: list[Node]) -> Node:
-        if node.op in CONSTANTS or (args and all(arg.op == "number" for arg in args)):
+        computable = node.op in OPERATIONS or node.op == "table"
+        if node.op in CONSTANTS or (computable and all(arg.op == "number" for arg in args)):
             return number(float(_operate(node, [np.float64(arg.value) for arg in args])))
         return rebuild(node, args)
 

@@ -9,19 +9,24 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from functools import reduce
 
 from fdlab import limits, names
 from fdlab.errors import InputError
+from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS, IMAGINARY_UNIT
 from fdlab.expressions.evaluate import CONSTANTS, UNARY_FUNCTIONS, evaluate
 from fdlab.expressions.tokens import Token, fault_at, missing_product, tokenize
-from fdlab.expressions.tree import ONE, ZERO, Node, field, number, symbol
+from fdlab.expressions.tree import ONE, ZERO, Node, field, named, number, substitute, symbol, walk
 
 _BINARY = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 _ANY_NUMBER = range(2, 100)
+SUM = "sum"
+# A parameter is a number, or an expression in x, y, t and the steps.
+Parameters: TypeAlias = Mapping[str, float | Node]
 
 
 @dataclass(frozen=True)
@@ -63,15 +68,24 @@ class Vocabulary:
     """What a formula may mention besides the usual functions and constants."""
 
     symbols: tuple[str, ...] = ()
-    parameters: Mapping[str, float] = dataclass_field(default_factory=dict)
+    parameters: Parameters = dataclass_field(default_factory=dict)
     functions: Mapping[str, Function] = dataclass_field(default_factory=dict)
+    # Whether names take indices, as in u[n+1,j].
     grid_values: bool = False
+    # Whether a suffix differentiates, as in u_xx and (k*u_x)_x.
+    derivatives: bool = False
+    # Whether i is the imaginary unit.
+    is_complex: bool = False
+    # Names that stand for a given tree, such as the unknowns of an equation.
+    meanings: Mapping[str, Node] = dataclass_field(default_factory=dict)
 
     @classmethod
     def of_names_in(cls, text: str) -> "Vocabulary":
         """Takes every name as a symbol, for a formula that is only to be typeset."""
         found = (token.text for token in tokenize(text) if token.kind == "name")
-        return cls(tuple(name for name in found if not names.find(name, FUNCTIONS)))
+        functions = (*FUNCTIONS, *COMPLEX_FUNCTIONS, SUM)
+        symbols = tuple(name for name in found if not names.find(name, functions))
+        return cls(symbols, derivatives=True, is_complex=True)
 
 
 def parse(text: str, vocabulary: Vocabulary) -> Node:
@@ -88,12 +102,14 @@ def parse_equation(text: str, vocabulary: Vocabulary) -> tuple[Node, Node]:
     signs = [index for index, token in enumerate(tokens) if token.text == "="]
     if len(signs) != 1:
         position = tokens[signs[1]].position if signs else 0
-        raise fault_at(text, position, "an update is one equation with one '=', as in u[n+1,j] = u[n,j] - ...")
+        example = "u[n+1,j] = u[n,j] - ..." if vocabulary.grid_values else "u_t = u_xx."
+        example += " Put a ';' between two equations." if signs else ""
+        raise fault_at(text, position, f"an equation has one '=', as in {example}")
     left, right = tokens[: signs[0]], tokens[signs[0] + 1 :]
     return _Reader(text, left, vocabulary).read(), _Reader(text, right, vocabulary).read()
 
 
-def parse_number(text: str, parameters: Mapping[str, float] | None = None) -> float:
+def parse_number(text: str, parameters: Parameters | None = None) -> float:
     value = float(evaluate(parse(text, Vocabulary(parameters=parameters or {}))))
     if not math.isfinite(value):
         raise InputError(f"'{names.shorten(text)}' comes to {value}. Give a finite number, below 1e308.")
@@ -107,7 +123,10 @@ class _Reader:
         self.source = ""
         for token in tokens:
             self.columns.append(len(self.source))
-            self.source += ("name" if token.kind == "name" else token.text) + " "
+            self.source += {"name": "name", "suffix": ".name"}.get(token.kind, token.text) + " "
+        # The counters of the sums that are being read.
+        self.counters: dict[str, Node] = {}
+        self.terms = 0
 
     def read(self) -> Node:
         if not self.tokens:
@@ -152,10 +171,14 @@ class _Reader:
                 return _chained("and", [Node(_COMPARE[type(op)], terms[i : i + 2]) for i, op in enumerate(ops)])
             case ast.IfExp(test, body, orelse):
                 return Node("where", each(test, body, orelse))
-            case ast.Subscript(ast.Name() as name, indices) if self.is_grid_value(name):
-                return self.grid_value(node, indices.elts if isinstance(indices, ast.Tuple) else [indices])
+            case ast.Attribute(inner) if self.vocabulary.derivatives:
+                return Node("derivative", each(inner), self.token_at((node.end_col_offset or 0) - 1).text)
+            case ast.Subscript(ast.Name() as name, indices) if self.vocabulary.grid_values:
+                return self.grid_value(name, indices.elts if isinstance(indices, ast.Tuple) else [indices])
             case ast.Call(ast.Name() as name, args, []) if self.is_grid_value(name):
-                return self.grid_value(node, args)
+                return self.grid_value(name, args)
+            case ast.Call(ast.Name() as name, args, []) if self.typed(name).lower() == SUM:
+                return self.series(node, args, depth)
             case ast.Call(ast.Name() as name, args, []):
                 return self.function(name, len(args)).build(*each(*args))
             case ast.Tuple([_, second, *_]):
@@ -169,19 +192,30 @@ class _Reader:
         indexing = " Write a grid value as u[n+1,j]." * self.vocabulary.grid_values
         raise self.fault(node, f"this is not part of the formula language. Group terms with ( and ).{indexing}")
 
+    def typed(self, node: ast.expr) -> str:
+        return self.token_at(node.col_offset).text
+
     def known_values(self) -> dict[str, Node]:
+        vocabulary = self.vocabulary
         return {
             **{name: Node(name) for name in CONSTANTS},
-            **{name: number(value) for name, value in self.vocabulary.parameters.items()},
-            **{name: symbol(name) for name in self.vocabulary.symbols},
+            **({"i": IMAGINARY_UNIT} if vocabulary.is_complex else {}),
+            **{name: number(value) for name, value in vocabulary.parameters.items()},
+            **{name: named(name) for name in vocabulary.symbols},
+            **vocabulary.meanings,
+            **self.counters,
         }
 
     def name(self, node: ast.Name) -> Node:
-        typed, known = self.token_at(node.col_offset).text, self.known_values()
+        typed, known = self.typed(node), self.known_values()
+        stem, _, suffix = typed.rpartition("_")
+        if typed in known:
+            return self.value_of(node, typed)
+        if self.vocabulary.derivatives and stem in known and re.fullmatch("[xyt]+", suffix):
+            return Node("derivative", (self.value_of(node, stem),), suffix)
         # T, A or D in capitals is more likely another quantity than a slip of the shift key.
-        forgiven = names.find(typed, known) if len(typed) > 1 or typed in "XU" else None
-        if typed in known or forgiven:
-            return known[typed if typed in known else str(forgiven)]
+        if (len(typed) > 1 or typed in "XU") and (forgiven := names.find(typed, known)):
+            return self.value_of(node, forgiven)
         if names.find(typed, FUNCTIONS):
             raise self.fault(node, f"'{typed}' is a function. Write {typed}(...).")
         if self.is_grid_value(node):
@@ -192,8 +226,20 @@ class _Reader:
         remedy = f"{names.suggest(typed, known)} Numbers of your own go under 'parameters'."
         raise self.fault(node, f"'{names.shorten(typed)}' is not known here. {remedy}")
 
+    def value_of(self, node: ast.Name, name: str) -> Node:
+        """A parameter may depend only on what the formula itself may."""
+        value = self.known_values()[name]
+        if value is self.vocabulary.parameters.get(name):
+            for letter in ("x", "y", "t", "dt", "dx", "dy"):
+                if letter not in self.vocabulary.symbols and named(letter) in walk(value):
+                    remedy = "Give it a number, or use another parameter."
+                    raise self.fault(node, f"'{name}' depends on {letter}, which has no value here. {remedy}")
+        return value
+
     def function(self, node: ast.Name, count: int) -> Function:
         token, known = self.token_at(node.col_offset), {**FUNCTIONS, **self.vocabulary.functions}
+        if self.vocabulary.is_complex:
+            known |= {name: operation(name, 1) for name in COMPLEX_FUNCTIONS}
         if token.text not in known and token.text in self.known_values():
             raise missing_product(self.text, self.tokens[self.tokens.index(token) + 1].position)
         found = names.find(token.text, known, _FUNCTION_ALIASES)
@@ -205,23 +251,59 @@ class _Reader:
             raise self.fault(node, f"{found}() has {count} arguments. Give it {wanted}.")
         return known[found]
 
+    def constant(self, node: ast.expr) -> float | None:
+        tree = self.convert(node, 1)
+        if any(each.op in ("symbol", "field", "i", "derivative", *self.vocabulary.functions) for each in walk(tree)):
+            return None
+        value = float(evaluate(tree))
+        return value if math.isfinite(value) else None
+
+    def series(self, node: ast.expr, args: list[ast.expr], depth: int) -> Node:
+        example = "as in sum(sin(k*x)/k, k, 1, 50)"
+        if len(args) != 4 or not isinstance(args[1], ast.Name):
+            raise self.fault(node, f"sum() takes a term, a counter, and its first and last values, {example}.")
+        counter, first, last = self.typed(args[1]), self.constant(args[2]), self.constant(args[3])
+        if first is None or last is None or not (first.is_integer() and last.is_integer()):
+            raise self.fault(args[2], f"a sum runs between two whole numbers, {example}.")
+        if counter in self.counters or counter in self.vocabulary.symbols or counter in self.vocabulary.meanings:
+            raise self.fault(args[1], f"'{counter}' already has a meaning here. Count with another letter.")
+        self.terms += max(int(last - first) + 1, 0)
+        if self.terms > limits.SERIES_TERMS.most:
+            raise self.fault(node, f"{limits.SERIES_TERMS.exceeded(self.terms)}. Sum fewer.")
+        terms = []
+        for value in range(int(first), int(last) + 1):
+            self.counters[counter] = number(value)
+            terms.append(self.convert(args[0], depth + 1))
+        self.counters.pop(counter, None)
+        return _chained("add", terms or [ZERO])
+
     def is_grid_value(self, node: ast.Name) -> bool:
-        return self.vocabulary.grid_values and self.token_at(node.col_offset).text in ("u", "U")
+        return self.vocabulary.grid_values and self.typed(node) in ("u", "U")
 
-    def grid_value(self, node: ast.expr, indices: list[ast.expr]) -> Node:
-        offsets = dict(map(self.index, indices))
-        if len(indices) != 2 or len(offsets) != 2:
-            raise self.fault(node, "u takes a time level and a grid point. Write u[n,j] or u[n+1,j-1].")
-        if abs(offsets["j"]) > limits.STENCIL_REACH.most:
-            raise self.fault(node, f"{limits.STENCIL_REACH.exceeded(abs(offsets['j']))}. Narrow the stencil.")
-        return field("u", offsets["n"]).at(offsets["j"])
+    def grid_value(self, node: ast.Name, indices: list[ast.expr]) -> Node:
+        name, offsets = self.typed(node), dict(map(self.index, indices))
+        space = [letter for letter in "ij" if letter in offsets]
+        if len(offsets) != len(indices) or not space:
+            raise self.fault(node, f"{name} takes a time level and a grid point. Write {name}[n,j] or {name}[n+1,j-1].")
+        offset: list[Any] = [offsets[letter] for letter in space]
+        if not all((2 * each).is_integer() for each in offset):
+            raise self.fault(node, "a point lies a whole number of cells from j, or a half. Write j+1 or j+1/2.")
+        if (reach := max(map(abs, offset))) > limits.STENCIL_REACH.most:
+            raise self.fault(node, f"{limits.STENCIL_REACH.exceeded(reach)}. Narrow the stencil.")
+        level, letters = offsets.get("n", 0.0), "j" if len(space) == 1 else "ij"
+        if name in ("x", "y") or isinstance(self.vocabulary.parameters.get(name), Node):
+            moved = {named(axis): field(axis, indices=letters).at(*offset) for axis in "xy"}
+            return substitute(self.value_of(node, name), {**moved, symbol("t"): symbol("t") + level * symbol("dt")})
+        return field(name, level, indices="n" + letters if "n" in offsets else letters).at(*offset)
 
-    def index(self, node: ast.expr) -> tuple[str, int]:
-        letter, offset = node, 0.0
-        match node:
-            case ast.BinOp(left, ast.Add() | ast.Sub() as op, ast.Constant(value=float(value))):
-                letter, offset = left, value if isinstance(op, ast.Add) else -value
-        typed = self.token_at(letter.col_offset).text.lower() if isinstance(letter, ast.Name) else ""
-        if typed not in ("n", "j", "i") or not offset.is_integer():
-            raise self.fault(node, "an index is n or j, plus or minus a whole number. Write u[n+1,j-1].")
-        return "n" if typed == "n" else "j", int(offset)
+    def index(self, node: ast.expr) -> tuple[str, float]:
+        letter = node
+        offset: float | None = 0.0
+        while isinstance(letter, ast.BinOp) and isinstance(letter.op, ast.Add | ast.Sub) and offset is not None:
+            step = None if self.typed(letter.right).lower() in ("n", "j") else self.constant(letter.right)
+            offset = None if step is None else offset + (step if isinstance(letter.op, ast.Add) else -step)
+            letter = letter.left
+        typed = self.typed(letter).lower() if isinstance(letter, ast.Name) else ""
+        if typed not in ("n", "j", "i") or offset is None:
+            raise self.fault(node, "an index is n or j, plus or minus a number. Write u[n+1,j-1].")
+        return typed, offset

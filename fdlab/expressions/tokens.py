@@ -30,7 +30,8 @@ _NAMES = {"lambda": "lam", "lamda": "lam", "√": "sqrt"}
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\ufeff]+|;\s*$)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?|[¼½¾⅓⅔])"
-    r"|(?:(?:np|numpy|math)\.)?(?P<name>[Δ∆][tx]|[A-Za-z_][A-Za-z_0-9]*|[α-ωµ√][0-9]*)"
+    r"|(?<=\))(?P<suffix>_[xyt]+)\b"
+    r"|(?:(?:np|numpy|math)\.)?(?P<name>[Δ∆][txy]|[A-Za-z_][A-Za-z_0-9]*|[α-ωµ√][0-9]*(?:_[A-Za-z0-9]+)*)"
     r"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
     r"|(?P<operator>" + "|".join(map(re.escape, sorted(_OPERATORS, key=len, reverse=True))) + ")"
 )
@@ -85,6 +86,8 @@ def _read(match: re.Match[str]) -> list[Token]:
         return [Token("number", repr(value), position)]
     if kind == "name":
         return [Token("operator" if typed in _KEYWORDS else "name", plain_name(typed), position)]
+    if kind == "suffix":
+        return [Token("suffix", typed[1:], position)]
     if kind == "power":
         exponent = typed.translate(_SUPERSCRIPTS)[:20]
         return [Token("operator", "**", position), Token("number", repr(float(exponent)), position)]
@@ -103,7 +106,7 @@ def _check_products(text: str, tokens: list[Token]) -> None:
     gaps = []
     for index, (first, second) in enumerate(pairwise(tokens)):
         ends_value = first.kind != "operator" or first.text in (")", "]")
-        starts_value = second.kind != "operator" or (second.text == "(" and first.kind != "name")
+        starts_value = second.kind in ("name", "number") or (second.text == "(" and first.kind != "name")
         if not (ends_value and starts_value):
             continue
         # 'sin x' and 'sin^2(x)' lack brackets, and '10 20' a comma; a '*' would give a wrong answer.
@@ -129,3 +132,21 @@ def _check_brackets(text: str, tokens: list[Token]) -> None:
             raise fault_at(text, token.position, f"this '{token.text}' closes nothing. Check the brackets.")
     if opened:
         raise fault_at(text, opened[-1].position, f"this '{opened[-1].text}' is never closed. Close it.")
+
+
+def split_equations(text: str) -> list[str]:
+    """Equations end at a ';', or at a line break before a line with an '=' of its own. Others wrap."""
+
+    def has_sign(line: str) -> bool:
+        return bool(re.search(r"(?<![<>=!~])=(?!=)|←", line))
+
+    equations = []
+    for part in text.split(";"):
+        current = ""
+        for line in part.split("\n"):
+            if has_sign(line) and has_sign(current):
+                equations.append(current)
+                current = ""
+            current += "\n" + line
+        equations.append(current)
+    return [equation.strip() for equation in equations if equation.strip()] or [text]

@@ -17,12 +17,32 @@ T = TypeVar("T")
 Operand: TypeAlias = "Node | float"
 
 
+# Grid points along x and along y. Only a formula as typed has halves.
+Offset: TypeAlias = tuple[int, int]
+ORIGIN: Offset = (0, 0)
+
+
 class Field(NamedTuple):
     """A grid function: a name, a time level relative to n, and for systems a variable."""
 
     name: str
     level: int = 0
     variable: int = 0
+    # In a formula as typed, the indices that it was written with: "nj", "j", "nij" or "ij".
+    indices: str = ""
+
+
+def plain_number(value: float) -> Any:
+    """An int where it is whole, because 1.0 and 1 would share one interned node."""
+    return int(value) if value == int(value) else value
+
+
+def add_offsets(first: Offset, second: Offset) -> Offset:
+    return plain_number(first[0] + second[0]), plain_number(first[1] + second[1])
+
+
+def offset_along(axis: int, points: int) -> Offset:
+    return (0, points) if axis else (points, 0)
 
 
 class Node:
@@ -55,11 +75,16 @@ class Node:
     def __repr__(self) -> str:
         return f"Node({self.op}, {len(self.args) if self.value is None else self.value})"
 
-    def at(self, offset: int) -> Node:
-        """This expression, `offset` grid points to the right."""
+    def at(self, along_x: int, along_y: int = 0) -> Node:
+        """This expression, so many grid points further on."""
         if self.op == "shift":
-            return self.args[0].at(self.value + offset)
-        return Node("shift", (self,), offset) if offset and self.varies else self
+            inner, offset = self.args[0], add_offsets(self.value, (along_x, along_y))
+        else:
+            inner, offset = self, add_offsets(ORIGIN, (along_x, along_y))
+        return Node("shift", (inner,), offset) if offset != ORIGIN and self.varies else inner
+
+    def along(self, axis: int, points: int) -> Node:
+        return self.at(*offset_along(axis, points))
 
     def __add__(self, other: Operand) -> Node:
         return apply("add", self, other)
@@ -126,8 +151,13 @@ def symbol(name: str) -> Node:
     return Node("symbol", value=name)
 
 
-def field(name: str, level: int = 0, variable: int = 0) -> Node:
-    return Node("field", value=Field(name, level, variable))
+def field(name: str, level: float = 0, variable: int = 0, indices: str = "") -> Node:
+    return Node("field", value=Field(name, plain_number(level), variable, indices))
+
+
+def named(name: str) -> Node:
+    """What a bare name stands for. x, y and u have a value at each grid point, so they shift with a stencil."""
+    return field(name) if name in ("x", "y", "u") else symbol(name)
 
 
 ZERO, ONE, TWO, TINY = number(0), number(1), number(2), number(1e-100)
@@ -199,9 +229,9 @@ def is_sample(node: Node) -> bool:
     return node.op == "field" or (node.op == "shift" and node.args[0].op == "field")
 
 
-def locate(sample: Node) -> tuple[Field, int]:
+def locate(sample: Node) -> tuple[Field, Offset]:
     """The field and the grid offset of a sample."""
-    return (sample.value, 0) if sample.op == "field" else (sample.args[0].value, sample.value)
+    return (sample.value, ORIGIN) if sample.op == "field" else (sample.args[0].value, sample.value)
 
 
 def walk(*roots: Node, stop: Callable[[Node], bool] | None = None) -> list[Node]:
@@ -232,18 +262,18 @@ def rebuild(node: Node, args: list[Node]) -> Node:
     if not args:
         return node
     if node.op == "shift":
-        return args[0].at(node.value)
-    return Node(node.op, tuple(args), node.value) if node.op == "table" else apply(node.op, *args)
+        return args[0].at(*node.value)
+    return apply(node.op, *args) if node.value is None else Node(node.op, tuple(args), node.value)
 
 
 def substitute(root: Node, replacements: Mapping[Node, Operand]) -> Node:
-    """Replace symbols or whole fields; a shifted field becomes the shifted replacement."""
+    """Replace symbols, fields or whole subtrees; a shifted field becomes the shifted replacement."""
 
     def visit(node: Node, args: list[Node]) -> Node:
         if node in replacements:
             return number(replacements[node])
         if is_sample(node) and node.args and node.args[0] in replacements:
-            return number(replacements[node.args[0]]).at(node.value)
+            return number(replacements[node.args[0]]).at(*node.value)
         return rebuild(node, args)
 
     return fold(root, visit)
@@ -258,21 +288,21 @@ def push_shifts(root: Node) -> Node:
 
     def visit(node: Node, args: list[Node]) -> Node:
         if node.op == "shift" and args:
-            return map_samples(args[0], lambda sample: sample.at(node.value))
+            return map_samples(args[0], lambda sample: sample.at(*node.value))
         return rebuild(node, args)
 
     return fold(root, visit)
 
 
-@lru_cache(maxsize=256)
-def samples(root: Node) -> frozenset[tuple[Field, int]]:
+@lru_cache(maxsize=1024)
+def samples(root: Node) -> frozenset[tuple[Field, Offset]]:
     """Each field and offset that the expression reads."""
 
-    def visit(node: Node, args: list[set[tuple[Field, int]]]) -> set[tuple[Field, int]]:
+    def visit(node: Node, args: list[set[tuple[Field, Offset]]]) -> set[tuple[Field, Offset]]:
         if is_sample(node):
             return {locate(node)}
         if node.op == "shift":
-            return {(name, offset + node.value) for name, offset in args[0]}
+            return {(name, add_offsets(offset, node.value)) for name, offset in args[0]}
         return set().union(*args)
 
     return frozenset(fold(root, visit))
@@ -280,3 +310,18 @@ def samples(root: Node) -> frozenset[tuple[Field, int]]:
 
 def contains(root: Node, *parts: Node) -> bool:
     return not set(parts).isdisjoint(walk(root))
+
+
+def replace_parts(root: Node, change: Callable[[Node], Node | None]) -> Node:
+    """Replace the outermost nodes for which `change` gives something."""
+    changed: dict[Node, Node] = {}
+
+    def is_replaced(node: Node) -> bool:
+        if node not in changed and (replacement := change(node)) is not None:
+            changed[node] = replacement
+        return node in changed
+
+    for node in walk(root, stop=is_replaced):
+        if node not in changed:
+            changed[node] = rebuild(node, [changed[arg] for arg in node.args])
+    return changed[root]

@@ -1,6 +1,7 @@
 """Typeset a tree as LaTeX or as MathML. Names come from the checked tree, so neither needs escaping."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
 from fdlab.expressions.tree import Node, fold, is_sample, locate
@@ -40,15 +41,16 @@ LATEX = Notation(
         "div": r"\frac{{{}}}{{{}}}",
         "pow": "{{{}}}^{{{}}}",
         "subscript": "{}_{{{}}}",
-        "sample": "u^{{{}}}_{{{}}}",
+        "sample": "{}^{{{}}}_{{{}}}",
         "sqrt": r"\sqrt{{{}}}",
         "abs": r"\left|{}\right|",
         "brackets": r"\left({}\right)",
         "call": "{}{}",
         "comma": ", ",
+        "group": "{}",
     },
     {op: latex for op, (_, latex, _) in _INFIX.items()},
-    {**{name: f"\\{name}" for name in _GREEK}, "lam": r"\lambda", "dt": r"\Delta t", "dx": r"\Delta x"},
+    {**{name: f"\\{name}" for name in _GREEK}, "lam": r"\lambda", "dt": r"\Delta t", "dx": r"\Delta x", "dy": r"\Delta y"},
 )
 MATHML = Notation(
     {
@@ -60,15 +62,16 @@ MATHML = Notation(
         "div": "<mfrac>{}{}</mfrac>",
         "pow": "<msup>{}{}</msup>",
         "subscript": "<msub>{}{}</msub>",
-        "sample": "<msubsup><mi>u</mi>{1}{0}</msubsup>",
+        "sample": "<msubsup>{0}{2}{1}</msubsup>",
         "sqrt": "<msqrt>{}</msqrt>",
         "abs": "<mrow><mo>|</mo>{}<mo>|</mo></mrow>",
         "brackets": "<mrow><mo>(</mo>{}<mo>)</mo></mrow>",
         "call": "<mrow>{}{}</mrow>",
         "comma": "<mo>,</mo>",
+        "group": "<mrow>{}</mrow>",
     },
     {op: f"<mo>{sign}</mo>" for op, (_, _, sign) in _INFIX.items()} | {"mul": '<mspace width="0.17em"/>'},
-    {**_GREEK, "dt": "Δt", "dx": "Δx"},
+    {**_GREEK, "dt": "Δt", "dx": "Δx", "dy": "Δy"},
 )
 
 
@@ -94,16 +97,27 @@ def typeset(root: Node, notation: Notation) -> str:
         markup = put("letter", notation.letters.get(stem, stem)) if plain else put("word", stem)
         return put("subscript", markup, put("letter", subscript.replace("_", ""))) if subscript else markup
 
-    def index(letter: str, offset: int) -> str:
-        size = put("number", str(abs(offset)))
+    def index(letter: str, offset: float) -> str:
+        fraction = Fraction(abs(offset)).limit_denominator(12)
+        size = put("number", str(fraction) if fraction == abs(offset) else f"{abs(offset):.4g}")
         return infix("add" if offset > 0 else "sub", name(letter), size) if offset else name(letter)
+
+    def sample(node: Node) -> _Piece:
+        sampled, offset = locate(node)
+        if not sampled.indices:
+            return _Piece(name(sampled.name))
+        letters = zip(sampled.indices.removeprefix("n"), offset, strict=False)
+        point = put("group", notation.templates["comma"].join(index(*each) for each in letters))
+        stem = put("brackets", name(sampled.name)) if "_" in sampled.name else name(sampled.name)
+        if "n" in sampled.indices:
+            return _Piece(put("sample", stem, index("n", sampled.level), point), _POWER)
+        return _Piece(put("subscript", stem, point))
 
     def visit(node: Node, args: list[_Piece]) -> _Piece:
         if node.op == "number":
             return _Piece(put("number", f"{node.value:.10g}"), _ATOM if node.value >= 0 else _SUM, True)
         if is_sample(node):
-            sampled, offset = locate(node)
-            return _Piece(put("sample", index("n", sampled.level), index("j", offset)), _POWER)
+            return sample(node)
         if not args:
             return _Piece(name(node.value or node.op))
         if node.op in _INFIX:
@@ -115,6 +129,8 @@ def typeset(root: Node, notation: Notation) -> str:
             return _Piece(infix(op, left, right), rank, args[0].starts_with_digit and args[0].rank >= rank)
         if node.op == "neg":
             return _Piece(put("neg", at_least(args[0], _PRODUCT)), _SUM)
+        if node.op == "derivative":
+            return _Piece(put("subscript", at_least(args[0], _ATOM + 1), put("letter", node.value)))
         if node.op == "pow":
             return _Piece(put("pow", at_least(args[0], _ATOM), args[1].markup), _POWER, node.args[0].op == "number")
         markups = [arg.markup for arg in args]

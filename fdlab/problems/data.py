@@ -1,5 +1,6 @@
-"""Given functions of x and t: initial data, boundary values and typed exact solutions."""
+"""Given functions of x, y and t: initial data, boundary values and typed exact solutions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +11,8 @@ from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.jumps import breakpoints, settle_ties
 from fdlab.expressions.tree import Node, contains
-from fdlab.problems.grid import Grid
-from fdlab.problems.symbols import T, X
+from fdlab.problems.grid import Axis
+from fdlab.problems.symbols import POSITIONS, T, X, Y
 
 # How far from a breakpoint its two sides are read, relative to the domain.
 _SIDE_STEP = 1e-10
@@ -27,34 +28,39 @@ class Data:
 
     @cached_property
     def _settled(self) -> list[Node]:
-        return [settle_ties(tree, {X: self.magnitude, T: 0.0}) for tree in self.expressions]
+        return [settle_ties(tree, {X: self.magnitude, Y: self.magnitude, T: 0.0}) for tree in self.expressions]
 
     def __call__(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """Values as [variable, point]."""
-        return np.array([evaluate_on(tree, {X: x, T: t}) for tree in self._settled])
+        """Values on a line, as [variable, point]."""
+        return self.at((x,), t)
+
+    def at(self, points: Sequence[ArrayLike], t: ArrayLike = 0.0) -> Array:
+        """Values as [variable, ...], for coordinates along each axis that broadcast with the times."""
+        given = {**dict(zip(POSITIONS, points, strict=False)), T: t}
+        return np.array([evaluate_on(tree, given) for tree in self._settled])
 
     @property
     def is_steady(self) -> bool:
         return not any(contains(tree, T) for tree in self.expressions)
 
-    def slope(self) -> "Data":
-        return Data(tuple(differentiate(tree, X) for tree in self.expressions), self.magnitude)
+    def slope(self, variable: Node = X) -> "Data":
+        return Data(tuple(differentiate(tree, variable) for tree in self.expressions), self.magnitude)
 
     def breakpoints(self, start: float, stop: float) -> Array:
         return np.unique(np.concatenate([breakpoints(tree, X, start, stop) for tree in self.expressions]))
 
-    def sides(self, x: Array, grid: Grid) -> tuple[Array, Array]:
+    def sides(self, x: Array, axis: Axis) -> tuple[Array, Array]:
         """The values just left and just right of each point."""
-        step = _SIDE_STEP * max(grid.length, grid.magnitude)
-        return self(grid.settle(x - step)), self(grid.settle(x + step))
+        step = _SIDE_STEP * max(axis.length, axis.magnitude)
+        return self(axis.settle(x - step)), self(axis.settle(x + step))
 
-    def seams(self, grid: Grid) -> Array:
+    def seams(self, axis: Axis) -> Array:
         """The breakpoints, and the point where a periodic domain closes."""
-        inside = self.breakpoints(*grid.ends)
-        return np.append(grid.start, inside) if grid.periodic else inside
+        inside = self.breakpoints(*axis.ends)
+        return np.append(axis.start, inside) if axis.periodic else inside
 
-    def has_jump(self, grid: Grid) -> bool:
-        left, right = self.sides(self.seams(grid), grid)
-        values = self(grid.probe())
+    def has_jump(self, axis: Axis) -> bool:
+        left, right = self.sides(self.seams(axis), axis)
+        values = self(axis.probe())
         size = np.ptp(np.where(np.isfinite(values), values, 0), axis=1, keepdims=True)
         return bool(np.any(np.abs(right - left) > _NOTICEABLE * size + 1e-12 * np.abs(left)))

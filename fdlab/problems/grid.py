@@ -1,6 +1,9 @@
-"""The uniform grid."""
+"""The uniform grid: an interval, or a rectangle."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +11,12 @@ from numpy.typing import ArrayLike
 from fdlab.expressions.evaluate import Array
 
 
+# The coordinates along each axis, as arrays that broadcast together.
+Points: TypeAlias = tuple[Array, ...]
+
+
 @dataclass(frozen=True)
-class Grid:
+class Axis:
     start: float
     stop: float
     cells: int
@@ -63,3 +70,57 @@ class Grid:
             nearest = nearest % self.cells
             x = self.start + (x - self.start) % self.length
         return np.where(on_point, self.position(nearest), x)
+
+
+def mesh(coordinates: Sequence[Array]) -> Points:
+    """Every combination of the coordinates along each axis."""
+    return tuple(np.meshgrid(*coordinates, indexing="ij", sparse=True, copy=False))
+
+
+@dataclass(frozen=True)
+class Grid:
+    axes: tuple[Axis, ...]
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def spacings(self) -> tuple[float, ...]:
+        return tuple(axis.dx for axis in self.axes)
+
+    @property
+    def cell_size(self) -> float:
+        """A cell's length, or its area."""
+        return math.prod(self.spacings)
+
+    @property
+    def periodic(self) -> bool:
+        return all(axis.periodic for axis in self.axes)
+
+    @property
+    def magnitude(self) -> float:
+        return max(axis.magnitude for axis in self.axes)
+
+    def describe(self) -> str:
+        return " × ".join(str(axis.cells) for axis in self.axes) + " cells"
+
+    def points(self) -> Points:
+        return mesh([axis.points() for axis in self.axes])
+
+    def probe(self, count: int = 2049) -> Points:
+        """Points across the domain for looking at data. A rectangle gets at most 129 along each axis."""
+        return mesh([axis.probe(count if self.dimensions == 1 else min(count, 129)) for axis in self.axes])
+
+    def staggered(self, halves: Sequence[bool]) -> "Grid":
+        """The points half way between these, along the marked axes."""
+        pairs = zip(self.axes, halves, strict=False)
+        return Grid(tuple(replace(axis, centers=axis.centers != half) for axis, half in pairs))

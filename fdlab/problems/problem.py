@@ -1,73 +1,182 @@
 """A problem: an equation on a grid, with its data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.tree import Node, contains
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.data import Data
-from fdlab.problems.grid import Grid
-from fdlab.problems.laws.base import Equation
+from fdlab.problems.equation import Equation
+from fdlab.problems.grid import Axis, Grid, Points, mesh
+from fdlab.problems.laws.law import on_arrays
+from fdlab.problems.mirror import Mirror, mirror_of
+from fdlab.problems.symbols import POSITIONS, T
 
 Direction = Literal["rightward", "leftward"]
-_TIME_PROBES = 2049
+# How many times are looked at: for boundary data on a line and on a rectangle, and for a speed.
+_TIME_PROBES, _SIDE_TIME_PROBES, _SPEED_TIME_PROBES = 2049, 129, 129
+# The most values at which a speed in x and t is looked at.
+_SPEED_PROBES = 2_000_000
+# A speed such as sin(pi*x) is meant to vanish at x = 1.
+_STANDSTILL = 1e-13
 
 
 @dataclass(frozen=True)
 class Problem:
     equation: Equation
     grid: Grid
+    # All data are in primitive variables.
     initial: Data
-    # Left and right; empty when the grid is periodic.
+    # The sides that are not periodic, in the order left, right, bottom, top.
     ends: tuple[End, ...] = ()
     hold: bool = False
+    # u_t at t = 0, with one tree for each variable; those of first order in time do not read theirs.
     velocity: Data | Direction | None = None
     exact: Data | None = None
 
+    @property
+    def axis(self) -> Axis:
+        """The x axis, for what is about a line alone."""
+        return self.grid.axes[0]
+
+    def end(self, side: int) -> End | None:
+        return next((end for end in self.ends if end.side == side), None)
+
+    def edge(self, side: int) -> float:
+        return self.grid.axes[side // 2].ends[side % 2]
+
+    def side_probe(self, side: int, count: int = 65) -> Points:
+        """Points along a side, for looking at its data."""
+        axes = enumerate(self.grid.axes)
+        return mesh([np.array([self.edge(side)]) if index == side // 2 else axis.probe(count) for index, axis in axes])
+
+    def conserved(self, primitive: Array) -> Array:
+        return on_arrays(self.equation.conserved, primitive) if self.equation.to_conserved else primitive
+
+    def primitive(self, conserved: Array) -> Array:
+        return on_arrays(self.equation.primitive, conserved) if self.equation.to_primitive else conserved
+
     def boundary_values(self, end_time: float, kind: str = "dirichlet") -> Array:
         """Values that ends of this kind take during the run, as [variable, sample]."""
-        times = np.linspace(0, end_time, _TIME_PROBES)
-        values = [np.empty((len(self.equation.variables), 0))]
-        for end, x in zip(self.ends, self.grid.ends, strict=False):
+        count = _TIME_PROBES if self.grid.dimensions == 1 else _SIDE_TIME_PROBES
+        times = np.linspace(0, end_time, count).reshape(-1, *[1] * self.grid.dimensions)
+        values = [np.empty((self.equation.count, 0))]
+        for end in self.ends:
             data = self.exact if end.kind == "exact" else end.data
             if data and kind == ("dirichlet" if end.is_dirichlet else end.kind):
-                values.append(data(x, times))
+                values.append(data.at(self.side_probe(end.side), times).reshape(self.equation.count, -1))
         return np.hstack(values)
 
+    @cached_property
+    def _initial_values(self) -> Array:
+        return self.initial.at(self.grid.probe()).reshape(self.equation.count, -1)
+
     def data_values(self, end_time: float) -> Array:
-        """States that the initial and boundary data hold, as [variable, sample]."""
-        values = np.hstack([self.initial(self.grid.probe()), self.boundary_values(end_time)])
+        """Primitive states that the initial and boundary data hold, as [variable, sample]."""
+        values = np.hstack([self._initial_values, self.boundary_values(end_time)])
         return values[:, np.isfinite(values).all(axis=0)]
 
-    def fastest_speed(self, values: Array) -> float:
-        """The largest wave speed among these primitive states, or on the grid if it does not depend on them."""
+    def places(self, trees: tuple[Node, ...], end_time: float) -> dict[Node, Array]:
+        """The grid's points and times during the run, as far as these trees read them. They broadcast together."""
+        timed = any(contains(tree, T) for tree in trees)
+        if not any(contains(tree, *POSITIONS) for tree in trees):
+            points = self.grid.probe(1)
+        elif timed and self.grid.size * _SPEED_TIME_PROBES > _SPEED_PROBES:
+            points = self.grid.probe()
+        else:
+            points = self.grid.points()
+        times = np.linspace(0, end_time, _SPEED_TIME_PROBES if timed else 1)
+        return {**dict(zip(POSITIONS, points, strict=False)), T: times.reshape(-1, *[1] * self.grid.dimensions)}
+
+    def speed_extremes(self, axis: int, values: Array, end_time: float) -> tuple[float, float]:
+        """The least and the greatest wave speed among these primitive states, on the grid and during the run."""
         if not values.size:
-            return 0.0
-        x = self.grid.points() if self.equation.speed_varies else np.zeros(1)
-        return max(map(abs, self.equation.speed_extremes(x, values)))
+            return 0.0, 0.0
+        equation = self.equation
+        places = self.places(equation.wave_speeds(axis, equation.state), end_time)
+        return equation.speed_extremes(axis, self.conserved(values), places)
+
+    def crossing_rate(self, values: Array, end_time: float) -> float:
+        """The most cells that a wave crosses in unit time, along any axis. Times dt, it is the CFL number."""
+        extremes = (self.speed_extremes(axis, values, end_time) for axis in self.equation.axes)
+        return max(max(map(abs, pair)) / dx for pair, dx in zip(extremes, self.grid.spacings, strict=True))
+
+    def diffusion_rate(self, end_time: float) -> float:
+        """The largest diffusion over dx², along any axis. Times dt, it is the diffusion number."""
+        equation, largest = self.equation, 0.0
+        if not equation.has_diffusion:
+            return largest
+        states = self.conserved(self.data_values(end_time))
+        states = states[:, np.unique([states.argmin(axis=1), states.argmax(axis=1)])]
+        for axis, dx in enumerate(self.grid.spacings):
+            for variable in range(equation.count):
+                tree = equation.diffusion(axis, variable)
+                given = {name: value[..., None] for name, value in self.places((tree,), end_time).items()}
+                at_rest = {jet.node: np.zeros(1) for row in equation.slopes for jet in row}
+                sizes = np.abs(evaluate_on(tree, at_rest | given | dict(zip(equation.state, states, strict=True))))
+                largest = max(largest, float(sizes[np.isfinite(sizes)].max(initial=0)) / dx**2)
+        return largest
+
+    def transport_speed(self, x: Array, t: Array | float = 0.0) -> Array:
+        """The `a` of a linear scalar equation on a line."""
+        speed = self.equation.speeds[0]
+        assert speed is not None
+        return evaluate_on(speed, {POSITIONS[0]: x, T: t})
+
+    def inflow_speeds(self, side: int, end_time: float = 0.0) -> tuple[float, float]:
+        """The least and the greatest speed at which linear transport enters along a side; negative where it leaves."""
+        speed = self.equation.speeds[side // 2]
+        if speed is None or not self.equation.has_linear_flux or self.equation.time_order == 2:
+            return 0.0, 0.0
+        times = np.linspace(0, end_time, _SPEED_TIME_PROBES if contains(speed, T) else 1)
+
+        def at(points: Points) -> Array:
+            given = dict(zip(POSITIONS, points, strict=False))
+            return evaluate_on(speed, {**given, T: times.reshape(-1, *[1] * len(points))})
+
+        speeds = INWARD[side] * at(self.side_probe(side))
+        speeds = np.where(np.abs(speeds) > _STANDSTILL * np.nanmax(np.abs(at(self.grid.probe(65)))), speeds, 0.0)
+        return float(speeds.min()), float(speeds.max())
 
     def inflow_speed(self, side: int) -> float:
-        """The speed at which linear transport enters through this side; negative where it leaves."""
-        x = np.array([self.grid.ends[side]])
-        speed = INWARD[side] * float(self.equation.transport_speed(x)[0])
-        fastest = np.abs(self.equation.transport_speed(self.grid.probe(65))).max()
-        # A speed such as sin(pi*x) is meant to vanish at x = 1.
-        return speed if abs(speed) > 1e-13 * fastest else 0.0
+        """At the end of a line, at t = 0."""
+        return self.inflow_speeds(side)[1]
 
-    def initial_velocity(self) -> Array:
-        """u_t at t = 0, for the wave equation."""
-        grid, x = self.grid, self.grid.points()
+    def mirror(self, axis: int) -> Mirror | None:
+        """How each variable changes sign in a wall across this axis; None if the equation has no such symmetry."""
+        if not self.equation.is_system:
+            return Mirror((1,), False)
+        inside = (each.start + 0.37 * each.length for each in self.grid.axes)
+        return mirror_of(self.equation, axis, (*zip(POSITIONS, inside, strict=False), (T, 0.37)))
+
+    def fitted_to_data(self, end_time: float) -> "Problem":
+        """Let the laws find the special points of their fluxes, now that the range of the data is known."""
+        values, equation = self.data_values(end_time), self.equation
+        if not values.size:
+            return self
+        places = {**dict(zip(POSITIONS, self.grid.probe(65), strict=False)), T: np.linspace(0, end_time, 65)}
+        laws = tuple(law.fitted_to(self.conserved(values), places) for law in equation.laws)
+        return replace(self, equation=replace(equation, laws=laws))
+
+    def initial_velocity(self, grid: Grid) -> Array:
+        """u_t at t = 0 on these points, as [variable, ...]."""
+        if self.velocity is None:
+            return np.zeros((self.equation.count, *grid.shape))
         if not isinstance(self.velocity, str):
-            return self.velocity(x)[0] if self.velocity else np.zeros(grid.size)
-        if self.initial.has_jump(grid):
+            return self.velocity.at(grid.points())
+        axis = grid.axes[0]
+        x = axis.points()
+        if self.initial.has_jump(axis):
             # The slope of a jump is a spike that point values would miss.
-            padded = self.initial(grid.points(1) if grid.periodic else np.clip(grid.points(1), *grid.ends))[0]
-            slope = (padded[2:] - padded[:-2]) / (2 * grid.dx)
+            padded = self.initial(axis.points(1) if axis.periodic else np.clip(axis.points(1), *axis.ends))
+            slope = (padded[:, 2:] - padded[:, :-2]) / (2 * axis.dx)
         else:
-            left, right = self.initial.slope().sides(x, grid)
-            if grid.has_end_nodes:
+            left, right = self.initial.slope().sides(x, axis)
+            if axis.has_end_nodes:
                 left[:, 0], right[:, -1] = right[:, 0], left[:, -1]
-            slope = (left[0] + right[0]) / 2
-        return (-1 if self.velocity == "rightward" else 1) * self.equation.transport_speed(x) * slope
+            slope = (left + right) / 2
+        return (-1 if self.velocity == "rightward" else 1) * self.transport_speed(x) * slope

@@ -1,1 +1,1 @@
-"""One file an equation. An equation gives its flux and wave speeds, and knows no time loop."""
+"""The first-order part of an equation along one axis: its flux, its speeds and its waves."""

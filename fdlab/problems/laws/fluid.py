@@ -1,8 +1,12 @@
 """What shallow water and gas dynamics share, including the shape of their Riemann solution."""
 
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass
+
 from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.tree import Node, maximum, minimum, sqrt, substitute, symbol, where
-from fdlab.problems.laws.base import Equation, State
+from fdlab.expressions.tree import ONE, ZERO, Node, maximum, minimum, sqrt, substitute, symbol, where
+from fdlab.problems.laws.law import Law, Waves
+from fdlab.problems.symbols import State
 
 # Enough for a pressure ratio of 1e10, or streams that collide at Mach 1000.
 _NEWTON_STEPS = 10
@@ -12,70 +16,114 @@ def pick(condition: Node, if_true: State, if_false: State) -> State:
     return tuple(where(condition, p, q) for p, q in zip(if_true, if_false, strict=True))
 
 
-class Fluid(Equation):
-    """The first variable is a mass and the second its velocity.
+def changed(state: State, values: dict[int, Node]) -> State:
+    """The state with new values at these indices."""
+    result = list(state)
+    for index, value in values.items():
+        result[index] = value
+    return tuple(result)
+
+
+@dataclass(frozen=True)
+class Fluid(Law):
+    """The first variable is a mass, and the next are its velocities along each axis.
 
     A Riemann solution has a shock or a fan on each side of a middle region, in which one
     positive quantity, the `level`, is uniform: the pressure, or the depth. The methods that
     take a `side` describe the left wave in primitive variables; the right one is its mirror image.
     """
 
-    def sound_speed(self, primitive: State) -> Node:
-        raise NotImplementedError
+    _: KW_ONLY
+    dimensions: int = 1
+    axis: int = 0
 
-    def pressure(self, primitive: State) -> Node:
-        raise NotImplementedError
+    @abstractmethod
+    def sound_speed(self, primitive: State) -> Node: ...
 
-    def level(self, primitive: State) -> Node:
-        raise NotImplementedError
+    @abstractmethod
+    def pressure(self, primitive: State) -> Node: ...
 
+    @abstractmethod
+    def level(self, primitive: State) -> Node: ...
+
+    @abstractmethod
     def slowdown(self, side: State, level: Node) -> Node:
         """How much velocity is lost across the wave that leads to this level."""
-        raise NotImplementedError
 
+    @abstractmethod
     def behind(self, side: State, level: Node) -> State:
         """The state behind that wave."""
-        raise NotImplementedError
 
-    def shock_speed(self, side: State, level: Node) -> Node:
-        raise NotImplementedError
+    @abstractmethod
+    def shock_speed(self, side: State, level: Node) -> Node: ...
 
+    @abstractmethod
     def inside_fan(self, side: State, ray: Node) -> State:
         """The state at x/t = ray."""
-        raise NotImplementedError
 
+    @abstractmethod
     def level_between_fans(self, left: State, right: State) -> Node:
         """The middle level if both waves are fans; otherwise an estimate from above."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def waves(self, left: State, right: State) -> Waves: ...
+
+    @property
+    def is_linear(self) -> bool:
+        return False
+
+    @property
+    def normal(self) -> int:
+        """The index of the velocity along this law's axis."""
+        return 1 + self.axis
+
+    @property
+    def velocities(self) -> range:
+        return range(1, 1 + self.dimensions)
+
+    @property
+    def transverse(self) -> list[int]:
+        return [index for index in self.velocities if index != self.normal]
 
     def flux(self, state: State) -> State:
         return self.flux_from_both(state, self.primitive(state))
 
     def flux_from_both(self, conserved: State, primitive: State) -> State:
         """With no division, so that it holds in a vacuum too."""
-        velocity, pressure = primitive[1], self.pressure(primitive)
-        work = ((energy + pressure) * velocity for energy in conserved[2:])
-        return conserved[1], conserved[1] * velocity + pressure, *work
+        velocity, pressure = primitive[self.normal], self.pressure(primitive)
+        momenta = (conserved[k] * velocity + (pressure if k == self.normal else ZERO) for k in self.velocities)
+        work = ((energy + pressure) * velocity for energy in conserved[self.velocities.stop :])
+        return conserved[self.normal], *momenta, *work
 
     def mirrored(self, state: State) -> State:
-        return (state[0], -state[1], *state[2:])
-
-    @property
-    def mirror_signs(self) -> tuple[int, ...]:
-        return tuple(-1 if index == 1 else 1 for index in range(len(self.variables)))
+        return changed(state, {self.normal: -state[self.normal]})
 
     def roe_weights(self, left: State, right: State) -> tuple[Node, Node]:
         share = sqrt(left[0]) / (sqrt(left[0]) + sqrt(right[0]))
         return share, 1 - share
 
+    def shear_direction(self, count: int, index: int) -> State:
+        return changed((ZERO,) * count, {index: ONE})
+
     def speeds(self, state: State) -> State:
         primitive = self.primitive(state)
-        velocity, sound = primitive[1], self.sound_speed(primitive)
+        velocity, sound = primitive[self.normal], self.sound_speed(primitive)
         return (velocity - sound, *[velocity] * (len(state) - 2), velocity + sound)
+
+    def signal_speeds(self, left: State, right: State) -> tuple[Node, Node]:
+        """Einfeldt's bounds, which keep the state physical."""
+        averaged = self.waves(left, right).speeds
+        return minimum(self.speeds(left)[0], averaged[0]), maximum(self.speeds(right)[-1], averaged[-1])
+
+    def riemann_flux(self, left: State, right: State) -> State:
+        sides = self.primitive(left), self.primitive(right)
+        state = self.riemann_state(*sides, self.middle_level(*sides), ZERO)
+        return self.flux_from_both(self.conserved(state), state)
 
     def velocity_gap(self, left: State, right: State, level: Node) -> Node:
         """Zero at the middle level. It rises with the level, and is concave."""
-        return self.slowdown(left, level) + self.slowdown(self.mirrored(right), level) + right[1] - left[1]
+        lost = self.slowdown(left, level) + self.slowdown(self.mirrored(right), level)
+        return lost + right[self.normal] - left[self.normal]
 
     def middle_level(self, left: State, right: State) -> Node:
         """A fixed number of Newton steps, so that Godunov's flux stays a pointwise function."""
@@ -89,7 +137,8 @@ class Fluid(Equation):
         return where(start <= least, start, level)
 
     def front_speed(self, side: State, level: Node) -> Node:
-        return where(level > self.level(side), self.shock_speed(side, level), side[1] - self.sound_speed(side))
+        head = side[self.normal] - self.sound_speed(side)
+        return where(level > self.level(side), self.shock_speed(side, level), head)
 
     def riemann_state(self, left: State, right: State, level: Node, ray: Node) -> State:
         """The primitive state at x/t = ray."""
@@ -97,9 +146,9 @@ class Fluid(Equation):
         def left_of_middle(side: State, ray: Node) -> State:
             middle = self.behind(side, level)
             sound = where(level > 0, self.sound_speed(middle), 0)
-            in_middle = maximum(level > self.level(side), ray >= middle[1] - sound)
+            in_middle = maximum(level > self.level(side), ray >= middle[self.normal] - sound)
             passed = pick(in_middle, middle, self.inside_fan(side, ray))
             return pick(ray <= self.front_speed(side, level), side, passed)
 
         from_right = self.mirrored(left_of_middle(self.mirrored(right), -ray))
-        return pick(ray <= self.behind(left, level)[1], left_of_middle(left, ray), from_right)
+        return pick(ray <= self.behind(left, level)[self.normal], left_of_middle(left, ray), from_right)

@@ -1,30 +1,38 @@
-"""Linear hyperbolic systems."""
+"""Linear hyperbolic systems with a constant matrix."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
-from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import number
-from fdlab.problems.laws.base import Equation, State, Waves, dot
+from fdlab.problems.laws.eigensystem import times
+from fdlab.problems.laws.law import Law, Waves
+from fdlab.problems.symbols import State
 
 _WORST_CONDITION = 1e7
+# An imaginary part below this share of the speeds is round-off.
+_REAL_ENOUGH = 1e-12
+
+
+class NotHyperbolic(Exception):
+    """The message says why."""
 
 
 def _times(matrix: np.ndarray, state: State) -> State:
-    return tuple(dot([number(entry) for entry in row], state) for row in matrix)
+    return times(tuple(tuple(map(number, row)) for row in matrix), state)
 
 
 @dataclass(frozen=True)
-class LinearSystem(Equation):
+class LinearSystem(Law):
     """q_t + matrix q_x = 0."""
 
     matrix: tuple[tuple[float, ...], ...]
-    variables: tuple[str, ...]
-    has_linear_flux = True
+
+    @property
+    def is_linear(self) -> bool:
+        return True
 
     @cached_property
     def eigensystem(self) -> tuple[Array, Array]:
@@ -34,31 +42,13 @@ class LinearSystem(Equation):
         # Balanced, so that the units of the variables do not count as ill conditioning.
         balanced, scaling = matrix_balance(np.array(self.matrix), permute=False)
         speeds, directions = np.linalg.eig(balanced)
-        if np.abs(speeds.imag).max() > 1e-12 * np.abs(speeds).max():
-            reason = f"its eigenvalues ({', '.join(f'{speed:.4g}' for speed in speeds)}) are not all real"
-        elif np.linalg.cond(directions) > _WORST_CONDITION:
-            reason = "it lacks a full set of eigenvectors"
-        else:
-            order = np.argsort(speeds.real)
-            # A conjugate pair with a round-off imaginary part spans the same plane as its two parts.
-            return speeds.real[order], (scaling @ (directions.real + directions.imag))[:, order]
-        raise InputError(
-            f"the system is not hyperbolic: {reason}. Give a matrix that is diagonalisable with real "
-            "eigenvalues, such as [[0, 1], [1, 0]].",
-            "pde.matrix",
-        )
-
-    @cached_property
-    def mirror_signs(self) -> tuple[int, ...] | None:
-        matrix = np.array(self.matrix)
-        for others in product((-1, 1), repeat=len(matrix) - 1):
-            signs = np.array([1, *others])
-            if np.array_equal(np.outer(signs, signs) * matrix, -matrix):
-                return (1, *others)
-        return None
-
-    def describe(self) -> str:
-        return "q_t + A*q_x = 0"
+        if np.abs(speeds.imag).max() > _REAL_ENOUGH * np.abs(speeds).max():
+            raise NotHyperbolic(f"its eigenvalues ({', '.join(f'{speed:.4g}' for speed in speeds)}) are not all real")
+        if np.linalg.cond(directions) > _WORST_CONDITION:
+            raise NotHyperbolic("it lacks a full set of eigenvectors")
+        order = np.argsort(speeds.real)
+        # A conjugate pair with a round-off imaginary part spans the same plane as its two parts.
+        return speeds.real[order], (scaling @ (directions.real + directions.imag))[:, order]
 
     def flux(self, state: State) -> State:
         return _times(np.array(self.matrix), state)

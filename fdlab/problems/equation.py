@@ -1,0 +1,221 @@
+"""An equation as trees. Code asks what an equation has, never which kind it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from fdlab.expressions.calculus import gradient, is_linear
+from fdlab.expressions.evaluate import Array, Values, evaluate_on, fold_constants
+from fdlab.expressions.tree import ZERO, Node, contains, substitute, total
+from fdlab.problems.derivatives import Jet, as_jet, is_constant, jets_in, split_terms, without_brackets
+from fdlab.problems.laws.law import Law, at_state
+from fdlab.problems.symbols import AXES, POSITIONS, State, T, plus, shifted, unknowns
+
+
+def _space_letters(tree: Node) -> set[str]:
+    return {letter for jet in jets_in(without_brackets(tree)) for letter in jet.letters} - {"t"}
+
+
+@dataclass(frozen=True)
+class Equation:
+    """For each conserved variable, its highest derivative in time is transport + rest + source.
+
+    All trees are in x, y, t and the jets of the conserved variables. A complex unknown is two real variables.
+    """
+
+    # The unknowns, as users give and get them.
+    names: tuple[str, ...]
+    # For each axis, the terms that its law stands for.
+    transport: tuple[State, ...]
+    # For each axis. For an equation of second order in time, it only gives the wave speed.
+    laws: tuple[Law, ...]
+    # The other terms with a derivative: diffusion, dispersion, a wave's u_xx and its damping.
+    rest: State
+    source: State
+    # For each variable, 1 or 2.
+    time_orders: tuple[int, ...]
+    # For each axis, what `a` stands for in a formula; None where there is no single speed.
+    speeds: tuple[Node | None, ...]
+    # The axes that a step acts along: all of them, or one for a part of a split step.
+    axes: tuple[int, ...] = (0,)
+    is_complex: bool = False
+    # The conserved variables in terms of the primitive ones, and the reverse; empty where they are the same.
+    to_conserved: State = ()
+    to_primitive: State = ()
+    # Whether `names` say which variable is a velocity. Otherwise a wall keeps the first variable's sign.
+    is_typed: bool = field(default=False, compare=False)
+    # In the formula language, for typesetting.
+    text: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def count(self) -> int:
+        """The number of real variables."""
+        return len(self.source)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        if not self.is_complex:
+            return self.names
+        return tuple(f"{part}({name})" for name in self.names for part in ("real", "imag"))
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.laws)
+
+    @property
+    def is_system(self) -> bool:
+        return self.count > 1
+
+    @property
+    def time_order(self) -> int:
+        return max(self.time_orders)
+
+    @property
+    def state(self) -> State:
+        return unknowns(self.count)
+
+    @cached_property
+    def rates(self) -> State:
+        rates = plus(self.rest, self.source)
+        for terms in self.transport:
+            rates = plus(terms, rates)
+        return rates
+
+    @cached_property
+    def slopes(self) -> tuple[dict[Jet, Node], ...]:
+        """The linearisation: for each rate, its derivative with respect to each jet."""
+        found = []
+        for rate in self.rates:
+            slopes = gradient(without_brackets(rate), lambda leaf: as_jet(leaf) is not None)
+            folded = {jet: fold_constants(slope) for leaf, slope in slopes.items() if (jet := as_jet(leaf))}
+            found.append({jet: slope for jet, slope in folded.items() if slope is not ZERO})
+        return tuple(found)
+
+    def space_order(self, axis: int | None = None, variable: int | None = None) -> int:
+        """The highest derivative, along one axis or in all, of one variable or of any."""
+        jets = [jet for row in self.slopes for jet in row if variable in (None, jet.variable)]
+        return max((jet.space_order if axis is None else jet.letters.count(AXES[axis]) for jet in jets), default=0)
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(is_linear(without_brackets(rate), lambda leaf: as_jet(leaf) is not None) for rate in self.rates)
+
+    @cached_property
+    def has_constant_coefficients(self) -> bool:
+        """Whether it is linear with constant coefficients. It may still be forced."""
+        return self.is_linear and all(is_constant(slope) for row in self.slopes for slope in row.values())
+
+    @property
+    def has_transport(self) -> bool:
+        return any(term is not ZERO for terms in self.transport for term in terms)
+
+    @property
+    def has_rest(self) -> bool:
+        return any(term is not ZERO for term in self.rest)
+
+    @property
+    def has_source(self) -> bool:
+        return any(term is not ZERO for term in self.source)
+
+    @property
+    def has_linear_flux(self) -> bool:
+        """Whether the wave speeds do not depend on the state."""
+        return all(law.is_linear for law in self.laws)
+
+    @property
+    def speed_varies(self) -> bool:
+        """Whether a wave speed depends on the place or the time."""
+        speeds = (speed for axis in self.axes for speed in self.wave_speeds(axis, self.state))
+        return any(contains(speed, *POSITIONS, T) for speed in speeds)
+
+    def diffusion(self, axis: int = 0, variable: int = 0) -> Node:
+        """What `b` stands for: the coefficient of a variable's own second derivative, in an equation in u_t."""
+        if self.time_orders[variable] > 1:
+            return ZERO
+        return self.slopes[variable].get(Jet(variable, 2 * AXES[axis]), ZERO)
+
+    @property
+    def has_diffusion(self) -> bool:
+        return any(self.diffusion(axis, k) is not ZERO for axis in self.axes for k in range(self.count))
+
+    def conserved(self, primitive: State) -> State:
+        return at_state(self.to_conserved, primitive) or primitive
+
+    def primitive(self, conserved: State) -> State:
+        return at_state(self.to_primitive, conserved) or conserved
+
+    def positive(self, state: State) -> dict[str, Node]:
+        """What must stay above zero, by its name in words."""
+        law = self.laws[0]
+        return {name: law.primitive(state)[index] for index, name in law.positive.items()}
+
+    def with_coefficients(self, tree: Node, state: State) -> Node:
+        """Put in what the laws' symbols stand for, at this state."""
+        for law in self.laws:
+            names = law.coefficients
+            tree = substitute(tree, dict(zip(names, at_state([*names.values()], state), strict=True)))
+        return tree
+
+    def wave_speeds(self, axis: int, state: State) -> State:
+        """The slowest first and the fastest last, in the state, x, y and t."""
+        return tuple(self.with_coefficients(speed, state) for speed in self.laws[axis].speeds(state))
+
+    def fastest(self, axis: int, state: State) -> Node:
+        """A tree on the grid whose largest value sets the CFL number."""
+        return self.with_coefficients(self.laws[axis].fastest_near(state, shifted(state, axis, 1)), state)
+
+    def speed_extremes(self, axis: int, states: Array, others: Values) -> tuple[float, float]:
+        """The least and the greatest wave speed, among conserved states and at the places and times in `others`."""
+        trees = self.wave_speeds(axis, self.state)
+        read = {name: np.asarray(value) for name, value in others.items() if any(contains(t, name) for t in trees)}
+        states = self.laws[axis].extreme_states(states) if jets_in(*trees) else states[:, :1]
+        if read:
+            # Each place meets only the states at which some variable is extreme.
+            states = states[:, np.unique([states.argmin(axis=1), states.argmax(axis=1)])]
+        given = {name: value[..., None] for name, value in read.items()} | dict(zip(self.state, states, strict=True))
+        speeds = np.array([evaluate_on(tree, given) for tree in (trees[0], trees[-1])])
+        speeds = speeds[np.isfinite(speeds)]
+        return (float(speeds.min()), float(speeds.max())) if speeds.size else (0.0, 0.0)
+
+    def symbol(self, wavenumbers: Sequence[np.ndarray], given: Values | None = None) -> np.ndarray:
+        """The matrix M, as [..., row, column], with which the mode exp(κ·x) obeys q′ = M q. For a wave, κ is i·k.
+
+        After the variables, q has the velocities of those that are of second order in time. `given` freezes
+        x, y, t, the unknowns and any symbol; derivatives that it leaves out are 0.
+        """
+        moving = [variable for variable, order in enumerate(self.time_orders) if order == 2]
+        velocity = {variable: self.count + index for index, variable in enumerate(moving)}
+        size = self.count + len(moving)
+        matrix = np.zeros((*np.broadcast_shapes(*map(np.shape, wavenumbers)), size, size), complex)
+        for variable, row in velocity.items():
+            matrix[..., variable, row] = 1
+        for variable, slopes in enumerate(self.slopes):
+            for jet, slope in slopes.items():
+                values = {each.node: 0.0 for each in jets_in(slope) if each.letters} | dict(given or {})
+                entry = evaluate_on(slope, values).astype(complex)
+                for letter, wavenumber in zip(AXES, wavenumbers, strict=False):
+                    entry = entry * np.asarray(wavenumber) ** jet.letters.count(letter)
+                column = velocity[jet.variable] if "t" in jet.letters else jet.variable
+                matrix[..., velocity.get(variable, variable), column] += entry
+        return matrix
+
+    def rest_along(self, letters: set[str]) -> State:
+        """The terms of `rest` that have derivatives along just these axes."""
+        parts = (split_terms(tree).items() for tree in self.rest)
+        return tuple(total(c * factor for factor, c in part if _space_letters(factor) == letters) for part in parts)
+
+    def along(self, axis: int) -> "Equation":
+        """The part with derivatives along one axis alone, and no source."""
+        nothing = (ZERO,) * self.count
+        transport = tuple(terms if each == axis else nothing for each, terms in enumerate(self.transport))
+        return replace(self, transport=transport, rest=self.rest_along({AXES[axis]}), source=nothing, axes=(axis,))
+
+    def with_source(self, source: State) -> "Equation":
+        return replace(self, source=tuple(map(fold_constants, source)))
+
+    def source_at(self, state: State, place: Values | None = None) -> State:
+        """`place` replaces x, y or t."""
+        values = {**dict(zip(self.state, state, strict=True)), **(place or {})}
+        return tuple(substitute(tree, values) for tree in self.source)
