@@ -9,10 +9,10 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from functools import reduce
+from typing import Any, TypeAlias
 
 from fdlab import limits, names
 from fdlab.errors import InputError

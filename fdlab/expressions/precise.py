@@ -118,3 +118,17 @@ def take_branches(root: Node, leaf: Callable[[Node], Decimal]) -> Node:
 
     with precision():
         return fold(root, visit)
+
+
+def solve_linear(matrix: list[list[Decimal]], right: list[Decimal]) -> list[Decimal]:
+    """Gauss-Jordan elimination. A singular matrix gives values that are not finite."""
+    rows = [[*row, value] for row, value in zip(matrix, right, strict=True)]
+    with precision():
+        for column in range(len(rows)):
+            best = max(range(column, len(rows)), key=lambda index: abs(rows[index][column]))
+            rows[column], rows[best] = rows[best], rows[column]
+            pivot = rows[column] = [entry / rows[column][column] for entry in rows[column]]
+            for index, row in enumerate(rows):
+                if index != column:
+                    rows[index] = [entry - row[column] * above for entry, above in zip(row, pivot, strict=True)]
+    return [row[-1] for row in rows]

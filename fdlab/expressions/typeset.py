@@ -50,7 +50,13 @@ LATEX = Notation(
         "group": "{}",
     },
     {op: latex for op, (_, latex, _) in _INFIX.items()},
-    {**{name: f"\\{name}" for name in _GREEK}, "lam": r"\lambda", "dt": r"\Delta t", "dx": r"\Delta x", "dy": r"\Delta y"},
+    {
+        **{name: f"\\{name}" for name in _GREEK},
+        "lam": r"\lambda",
+        "dt": r"\Delta t",
+        "dx": r"\Delta x",
+        "dy": r"\Delta y",
+    },
 )
 MATHML = Notation(
     {

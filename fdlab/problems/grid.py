@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from fdlab.expressions.evaluate import Array
 
-
 # The coordinates along each axis, as arrays that broadcast together.
 Points: TypeAlias = tuple[Array, ...]
 

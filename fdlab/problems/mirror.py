@@ -30,7 +30,9 @@ def mirror_of(equation: Equation, axis: int, place: tuple[tuple[Node, float], ..
     `place` freezes the coefficients, since they need not be symmetric. None if there are no such signs.
     """
     frozen = {name: number(value) for name, value in place}
-    rates = [without_brackets(substitute(rate, frozen)) for rate in equation.with_source((ZERO,) * equation.count).rates]
+    rates = [
+        without_brackets(substitute(rate, frozen)) for rate in equation.with_source((ZERO,) * equation.count).rates
+    ]
     jets, generator = jets_in(*rates), np.random.default_rng(0)
     # Each variable is well above the one before, so that a gas has a positive pressure.
     values = {jet: generator.uniform(0.5, 1, (_TRIALS, 1)) * (1 + jet.variable) ** 2 for jet in jets}

@@ -9,8 +9,8 @@ import numpy as np
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import evaluate, evaluate_on, fold_constants
-from fdlab.expressions.tree import ONE, TWO, ZERO, Node, contains, number, sqrt, substitute, total, walk
-from fdlab.problems.derivatives import Jet, as_jet, derivative, has_derivative, is_constant, jets_in, split_terms
+from fdlab.expressions.tree import ONE, TWO, ZERO, Node, contains, sqrt, substitute, total, walk
+from fdlab.problems.derivatives import Jet, derivative, has_derivative, is_constant, jets_in, split_terms
 from fdlab.problems.equation import Equation
 from fdlab.problems.laws.eigensystem import Matrix, times
 from fdlab.problems.laws.euler import Euler
@@ -21,7 +21,7 @@ from fdlab.problems.laws.scalar_law import ScalarLaw
 from fdlab.problems.laws.shallow_water import ShallowWater
 from fdlab.problems.laws.system_law import SystemLaw
 from fdlab.problems.laws.transport import Transport
-from fdlab.problems.symbols import AXES, State, T, U, X, Y, plus, unknowns
+from fdlab.problems.symbols import AXES, State, U, X, Y, plus, unknowns
 
 _HIGHEST_DEGREE = 8
 

@@ -11,7 +11,7 @@ from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS, Parts, split_part
 from fdlab.expressions.evaluate import CONSTANTS, fold_constants
 from fdlab.expressions.parser import FUNCTIONS, SUM, Parameters, Vocabulary, parse_equation
 from fdlab.expressions.tokens import tokenize
-from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, symbol, total, walk
+from fdlab.expressions.tree import ZERO, Node, contains, substitute, symbol, total, walk
 from fdlab.problems.derivatives import Jet, as_jet, jets_in, split_terms, with_unknowns, without_brackets
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, State, unknowns

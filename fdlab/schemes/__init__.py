@@ -1,1 +1,1 @@
-"""Schemes as expression trees: the catalogue, fluxes, limiters and tableaux."""
+"""Schemes as lists of stages: typed formulas, the catalogue, fluxes, limiters and the method of lines."""

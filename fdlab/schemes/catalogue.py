@@ -2,133 +2,127 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import NamedTuple
 
 from fdlab import names
-from fdlab.expressions.tree import Node
-from fdlab.problems.symbols import DT, VELOCITY
-from fdlab.schemes import fluxes
-from fdlab.schemes.formula import FluxFormulaScheme, UpdateScheme
-from fdlab.schemes.limiters import LimitedScheme
-from fdlab.schemes.lines import SPACES, LinesScheme
+from fdlab.problems.equation import Equation
+from fdlab.problems.symbols import State
+from fdlab.schemes.built_in import BuiltIn
+from fdlab.schemes.catalogue_texts import LINE, PLANE, PLANE_TWO_STEP, TWO_STEP
+from fdlab.schemes.flux_form import FluxScheme, NamedFlux, NumericalFlux
+from fdlab.schemes.fluxes import RIEMANN_FLUXES, godunov, roe
+from fdlab.schemes.limiters import LimitedFlux, Limiter
+from fdlab.schemes.lines.lines import STEPPERS, LinesScheme
+from fdlab.schemes.lines.muscl import HancockScheme, Muscl
+from fdlab.schemes.lines.spaces import SPACES
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.tableaux import TABLEAUX, Tableau
+from fdlab.schemes.splitting import SplitScheme, Splitting
+from fdlab.schemes.typed.flux import TypedFlux
+from fdlab.schemes.typed.formula import Language
+
+MUSCL, HANCOCK = "muscl", "hancock"
+SPACE_NAMES = (*SPACES, MUSCL)
+STEPPER_NAMES = (*STEPPERS, HANCOCK)
+# The stepper that a space takes when none is named.
+USUAL_STEPPERS = {"weno5": "ssprk3", MUSCL: "ssprk2"}
+USUAL_LIMITER, USUAL_FLUX = "minmod", "rusanov"
+# What a name stands for on an equation with no single speed.
+LAW_FORMS = {
+    "upwind": "upwind runs in conservation form: Godunov's flux for a scalar law, and Roe's for a system.",
+    "lxw": "lxw runs as Richtmyer's two-step form, which is Lax-Wendroff where the flux is linear.",
+}
 
 
 class Entry(NamedTuple):
     family: str
     title: str
     text: str
-    build: Callable[[str, str], Scheme] = UpdateScheme.read
+    build: Callable[[str, str], Scheme]
 
 
-def _one_sided(name: str, text: str) -> Scheme:
-    return replace(UpdateScheme.read(name, text), one_sided=True)
+@dataclass(frozen=True)
+class _Upwinded(NumericalFlux):
+    def between(self, equation: Equation, axis: int, left: State, right: State) -> State | None:
+        law = equation.laws[axis]
+        return (None if equation.is_system else godunov(law, left, right)) or roe(law, left, right)
+
+
+def _built_in(name: str, text: str) -> BuiltIn:
+    return BuiltIn(name, Language(dimensions=2).read_equations(text))
+
+
+def _for_laws(name: str, two_step: str) -> Scheme | None:
+    if name == "upwind":
+        return FluxScheme(name, _Upwinded(), is_unsplit=True)
+    return _built_in(name, two_step) if name == "lxw" else None
+
+
+def _update(name: str, text: str, one_sided: bool = False, time_order: int = 1) -> Scheme:
+    scheme = replace(_built_in(name, text), one_sided=one_sided, time_order=time_order)
+    if name not in LINE:
+        return scheme
+    on_plane = None
+    if name in PLANE:
+        on_plane = replace(
+            _built_in(name, PLANE[name]), time_order=time_order, for_laws=_for_laws(name, PLANE_TWO_STEP)
+        )
+    return replace(scheme, on_plane=on_plane, for_laws=_for_laws(name, TWO_STEP))
+
+
+def _formula(name: str, family: str, title: str, one_sided: bool = False) -> tuple[str, Entry]:
+    build = partial(_update, one_sided=one_sided, time_order=2 if family == "wave" else 1)
+    return name, Entry(family, title, LINE.get(name) or PLANE[name], build)
 
 
 def _flux_formula(name: str, text: str) -> Scheme:
-    return replace(FluxFormulaScheme.read(name, text), completed=True)
+    return FluxScheme(name, TypedFlux(Language().read_flux(text)))
 
 
 def _flux_function(name: str, text: str) -> Scheme:
-    return fluxes.FluxScheme(name, getattr(fluxes, name))
+    return FluxScheme(name, NamedFlux(RIEMANN_FLUXES[name]))
 
 
-def _second(level: str = "n") -> str:
-    return f"(u[{level},j+1] - 2*u[{level},j] + u[{level},j-1])"
+def _limited(name: str, text: str) -> Scheme:
+    return FluxScheme(name, LimitedFlux(Limiter.read(text)))
 
 
-def _centred(level: str = "n") -> str:
-    return f"(f(u[{level},j+1]) - f(u[{level},j-1]))"
+def _usual_pair(name: str, text: str) -> Scheme:
+    return replace(named_scheme(f"{name}+{USUAL_STEPPERS[name]}"), name=name)
 
 
-def _other_terms(level: str = "n") -> str:
-    return f"d*{_second(level)} + dt*S(u[{level},j])"
-
-
-_TRAPEZOID = "dt/2*(S(u[n+1,j]) + S(u[n,j]))"
-_CENTRED_SOURCE = f"{_TRAPEZOID} - nu*dt/4*(S(u[n,j+1]) - S(u[n,j-1]))"
-# At level n, a damping source would make the second root of a leapfrog scheme grow.
-_LEAPFROG_SOURCE = "dt*(S(u[n+1,j]) + S(u[n-1,j]))"
-_ACCELERATION = "u[n+1,j] - 2*u[n,j] + u[n-1,j]"
-
+LIMITERS = {
+    "minmod": ("Minmod", "max(0, min(1, r))"),
+    "superbee": ("Superbee", "max(0, min(1, 2*r), min(2, r))"),
+    "van_leer": ("Van Leer", "(r + abs(r))/(1 + abs(r))"),
+    "mc": ("Monotonized central", "max(0, min(2*r, (1 + r)/2, 2))"),
+}
 CATALOGUE = {
-    "upwind": Entry("explicit", "Upwind", f"u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1]) + {_other_terms()}", _one_sided),
-    "lxf": Entry(
-        "explicit",
-        "Lax-Friedrichs",
-        f"u[n+1,j] = (u[n,j-1] + u[n,j+1])/2 - lam/2*{_centred()} + dt/2*(S(u[n,j-1]) + S(u[n,j+1]))",
-    ),
-    "lxw": Entry(
-        "explicit",
-        "Lax-Wendroff",
-        f"u[n+1,j] = u[n,j] - nu/2*(u[n,j+1] - u[n,j-1]) + nu^2/2*{_second()} + {_CENTRED_SOURCE}",
-    ),
-    "ftcs": Entry(
-        "explicit",
-        "Forward time, centred space",
-        f"u[n+1,j] = u[n,j] - lam/2*{_centred()} + {_other_terms()}",
-    ),
-    "leapfrog": Entry("explicit", "Leapfrog", f"u[n+1,j] = u[n-1,j] - lam*{_centred()} + {_LEAPFROG_SOURCE}"),
-    "leapfrog4": Entry(
-        "explicit",
-        "Fourth-order leapfrog",
-        f"u[n+1,j] = u[n-1,j] - 4*nu/3*(u[n,j+1] - u[n,j-1]) + nu/6*(u[n,j+2] - u[n,j-2]) + {_LEAPFROG_SOURCE}",
-    ),
-    "beam_warming": Entry(
-        "explicit",
-        "Beam-Warming",
-        "u[n+1,j] = u[n,j] - nu/2*(3*u[n,j] - 4*u[n,j-1] + u[n,j-2]) + nu^2/2*(u[n,j] - 2*u[n,j-1] + u[n,j-2])"
-        f" + {_TRAPEZOID} - nu*dt/2*(S(u[n,j]) - S(u[n,j-1]))",
-        _one_sided,
-    ),
-    "fromm": Entry(
-        "explicit",
-        "Fromm",
-        "u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1]) - nu*(1 - nu)/4*(u[n,j+1] - u[n,j] - u[n,j-1] + u[n,j-2])"
-        f" + {_CENTRED_SOURCE}",
-        _one_sided,
-    ),
-    "downwind": Entry(
-        "explicit", "Downwind", f"u[n+1,j] = u[n,j] - nu*(u[n,j+1] - u[n,j]) + {_other_terms()}", _one_sided
-    ),
-    "dufort_frankel": Entry(
-        "explicit",
-        "DuFort-Frankel",
-        "u[n+1,j] = u[n-1,j] - nu*(u[n,j+1] - u[n,j-1]) + 2*d*(u[n,j+1] - u[n+1,j] - u[n-1,j] + u[n,j-1])"
-        f" + {_LEAPFROG_SOURCE}",
-    ),
-    "implicit_upwind": Entry(
-        "implicit",
-        "Backward Euler, upwind",
-        f"u[n+1,j] = u[n,j] - nu*(u[n+1,j] - u[n+1,j-1]) + {_other_terms('n+1')}",
-        _one_sided,
-    ),
-    "btcs": Entry(
-        "implicit",
-        "Backward time, centred space",
-        f"u[n+1,j] = u[n,j] - lam/2*{_centred('n+1')} + {_other_terms('n+1')}",
-    ),
-    "crank_nicolson": Entry(
-        "implicit",
-        "Crank-Nicolson",
-        f"u[n+1,j] = u[n,j] - lam/4*({_centred('n+1')} + {_centred()})"
-        f" + d/2*({_second('n+1')} + {_second()}) + {_TRAPEZOID}",
-    ),
-    "wave_leapfrog": Entry("wave", "Leapfrog for waves", f"{_ACCELERATION} = nu^2*{_second()}"),
-    "wave_implicit": Entry("wave", "Fully implicit for waves", f"{_ACCELERATION} = nu^2*{_second('n+1')}"),
-    "wave_midpoint": Entry(
-        "wave",
-        "Implicit midpoint for waves",
-        f"{_ACCELERATION} = nu^2/2*({_second('n+1')} + {_second('n-1')})",
+    **dict(
+        [
+            _formula("upwind", "explicit", "Upwind", one_sided=True),
+            _formula("lxf", "explicit", "Lax-Friedrichs"),
+            _formula("lxw", "explicit", "Lax-Wendroff"),
+            _formula("ftcs", "explicit", "Forward time, centred space"),
+            _formula("leapfrog", "explicit", "Leapfrog"),
+            _formula("leapfrog4", "explicit", "Fourth-order leapfrog"),
+            _formula("beam_warming", "explicit", "Beam-Warming", one_sided=True),
+            _formula("fromm", "explicit", "Fromm", one_sided=True),
+            _formula("downwind", "explicit", "Downwind", one_sided=True),
+            _formula("dufort_frankel", "explicit", "DuFort-Frankel"),
+            _formula("implicit_upwind", "implicit", "Backward Euler, upwind", one_sided=True),
+            _formula("btcs", "implicit", "Backward time, centred space"),
+            _formula("crank_nicolson", "implicit", "Crank-Nicolson"),
+            _formula("wave_leapfrog", "wave", "Leapfrog for waves"),
+            _formula("wave_implicit", "wave", "Fully implicit for waves"),
+            _formula("wave_midpoint", "wave", "Implicit midpoint for waves"),
+            _formula("ctu", "two-dimensional", "Corner transport upwind"),
+            _formula("adi", "two-dimensional", "Peaceman-Rachford"),
+        ]
     ),
     "richtmyer": Entry(
-        "nonlinear",
-        "Richtmyer's two-step Lax-Wendroff",
-        "f((uL + uR)/2 - lam/2*(f(uR) - f(uL)))",
-        _flux_formula,
+        "nonlinear", "Richtmyer's two-step Lax-Wendroff", "f((uL + uR)/2 - lam/2*(f(uR) - f(uL)))", _flux_formula
     ),
     "maccormack": Entry("nonlinear", "MacCormack", "(f(uR) + f(uL - lam*(f(uR) - f(uL))))/2", _flux_formula),
     "rusanov": Entry("nonlinear", "Local Lax-Friedrichs", "", _flux_function),
@@ -137,54 +131,48 @@ CATALOGUE = {
     "engquist_osher": Entry("nonlinear", "Engquist-Osher", "", _flux_function),
     "hll": Entry("nonlinear", "Harten-Lax-van Leer", "", _flux_function),
     "hllc": Entry("nonlinear", "HLL with the contact wave", "", _flux_function),
-    "minmod": Entry("flux-limited", "Minmod", "max(0, min(1, r))", LimitedScheme.read),
-    "superbee": Entry("flux-limited", "Superbee", "max(0, min(1, 2*r), min(2, r))", LimitedScheme.read),
-    "van_leer": Entry("flux-limited", "Van Leer", "(r + abs(r))/(1 + abs(r))", LimitedScheme.read),
-    "mc": Entry("flux-limited", "Monotonized central", "max(0, min(2*r, (1 + r)/2, 2))", LimitedScheme.read),
-    "weno5": Entry(
-        "method of lines",
-        "Fifth-order WENO with ssprk3",
-        "",
-        lambda name, _: method_of_lines(name, TABLEAUX["ssprk3"], name),
-    ),
+    **{name: Entry("flux-limited", title, text, _limited) for name, (title, text) in LIMITERS.items()},
+    "weno5": Entry("method of lines", "Fifth-order WENO with ssprk3", "", _usual_pair),
+    MUSCL: Entry("method of lines", f"MUSCL with {USUAL_LIMITER}, {USUAL_FLUX} and ssprk2", "", _usual_pair),
 }
-_ALIASES = {
+ALIASES = {
     **{entry.title: name for name, entry in CATALOGUE.items()},
     "lf": "lxf",
     "lw": "lxw",
     "cn": "crank_nicolson",
     "llf": "rusanov",
     "weno": "weno5",
+    "donor cell": "upwind",
 }
-SPACE_NAMES = (*SPACES, "weno5")
-ADAPTIVE = "adaptive"
-STEPPER_NAMES = (*TABLEAUX, ADAPTIVE)
-# The first step of the wave equation, by name. The initial velocity is added to the right side.
-WAVE_STARTS = {"taylor": f"u[n+1,j] = u[n,j] + nu^2/2*{_second()}", "euler": "u[n+1,j] = u[n,j]"}
 
 
-def method_of_lines(space: str, tableau: Tableau | None, name: str) -> LinesScheme:
-    return LinesScheme(name, SPACES.get(space, SPACES["upwind5"]), tableau, weno=space == "weno5")
+def usual_muscl() -> Muscl:
+    return Muscl(Limiter.read(LIMITERS[USUAL_LIMITER][1]), NamedFlux(RIEMANN_FLUXES[USUAL_FLUX]))
 
 
 @cache
 def named_scheme(typed: str) -> Scheme:
     """A catalogue entry, or a method-of-lines pair such as 'central2+rk4'."""
-    pair = re.fullmatch(r"(.+?\d)(?:\s+with\s+|[\s+/:_-]+)(.+)", typed.strip(), re.IGNORECASE)
+    pair = re.fullmatch(r"(.+?\d|muscl)(?:\s+with\s+|[\s+/:_-]+)(.+)", typed.strip(), re.IGNORECASE)
     if pair and (space := names.find(pair[1], SPACE_NAMES)):
-        stepper = names.choose(pair[2], STEPPER_NAMES, "stepper")
-        return method_of_lines(space, TABLEAUX.get(stepper), f"{space}+{stepper}")
-    known = [*CATALOGUE, *(f"{space}+rk4" for space in SPACES)]
-    name = names.choose(typed, known, "scheme", _ALIASES, "See 'fdlab list schemes'.")
+        stepper = names.choose(pair[2], STEPPER_NAMES if space == MUSCL else STEPPERS, "stepper")
+        name = f"{space}+{stepper}"
+        if stepper == HANCOCK:
+            return HancockScheme(name, usual_muscl())
+        return LinesScheme(name, SPACES.get(space) or usual_muscl(), STEPPERS[stepper])
+    known = [*CATALOGUE, *(f"{space}+rk4" for space in SPACES if space not in CATALOGUE)]
+    name = names.choose(typed, known, "scheme", ALIASES, "See 'fdlab list schemes'.")
     return CATALOGUE[name].build(name, CATALOGUE[name].text) if name in CATALOGUE else named_scheme(name)
 
 
-def wave_start(name: str) -> Scheme:
-    scheme = UpdateScheme.read(name, WAVE_STARTS[name])
-    return replace(scheme, right=scheme.right + DT * VELOCITY)
+def applied_to(scheme: Scheme, equation: Equation, splitting: Splitting | None = None) -> Scheme:
+    """The form in which a scheme runs on this equation. On a rectangle, a scheme for a line is split."""
+    if splitting or (len(equation.axes) == 2 and scheme.splits):
+        return SplitScheme(scheme.name, scheme, splitting or "strang")
+    return scheme.for_equation(equation)
 
 
-def absorbing_end() -> Node:
-    """The box scheme for a wave that leaves through the right end (Mur's condition)."""
-    box = "u[n+1,j] = u[n,j-1] + (nu - 1)/(nu + 1)*(u[n+1,j-1] - u[n,j])"
-    return UpdateScheme.read("box", box).typed
+def fitting_names(equation: Equation) -> list[str]:
+    """The names that can run on this equation."""
+    pairs = ("central2+rk4", "central2+trapezoidal")
+    return [name for name in (*CATALOGUE, *pairs) if not applied_to(named_scheme(name), equation).misfit(equation)]

@@ -1,142 +1,88 @@
-"""Numerical fluxes h(left, right), each written once as a pointwise function."""
+"""Numerical fluxes h(left, right), each written once as a pointwise function. None means that a law has no such flux."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
+from typing import TypeAlias
 
-from fdlab.expressions.tree import ZERO, Node, apply, maximum, minimum, nonzero, total
-from fdlab.problems.laws.base import Equation, State, Waves, difference, dot, shifted
-from fdlab.problems.laws.conservation import Conservation
-from fdlab.problems.laws.euler import Euler
-from fdlab.problems.laws.fluid import Fluid, pick
-from fdlab.schemes.scheme import Scheme, conservative_step, unknowns, with_diffusion_and_source
+from fdlab.expressions.tree import ONE, Node, maximum, minimum, nonzero
+from fdlab.problems.laws.law import Law, Waves
+from fdlab.problems.symbols import State, difference, scaled
+
+RiemannFlux: TypeAlias = Callable[[Law, State, State], State | None]
 
 
-def viscous_flux(equation: Equation, left: State, right: State, viscous: State) -> State:
+def viscous_flux(law: Law, left: State, right: State, viscous: State) -> State:
     """(f(left) + f(right) − viscous)/2, the form that most fluxes take."""
-    return tuple((p + q - v) / 2 for p, q, v in zip(equation.flux(left), equation.flux(right), viscous, strict=True))
+    return tuple((p + q - v) / 2 for p, q, v in zip(law.flux(left), law.flux(right), viscous, strict=True))
 
 
-def combine(waves: Waves, amounts: State) -> State:
-    return tuple(dot(amounts, components) for components in zip(*waves.directions, strict=True))
+def _chord(slowest: Node, fastest: Node, flux_jump: Node, jump: Node) -> Node:
+    """|speed|·jump, with |·| replaced by its chord between two speeds that lie on either side of 0."""
+    low, high = minimum(slowest, 0), maximum(fastest, 0)
+    return ((high + low) * flux_jump - 2 * high * low * jump) / nonzero(high - low)
 
 
-def rusanov(equation: Equation, left: State, right: State) -> State:
-    speed = equation.fastest_between(left, right)
-    return viscous_flux(equation, left, right, tuple(speed * jump for jump in difference(right, left)))
+def _has_fixed_waves(law: Law) -> bool:
+    """Then Roe's waves are the exact ones."""
+    return law.is_linear or bool(law.coefficients)
 
 
-def wave_viscosities(equation: Equation, left: State, right: State, entropy_fix: bool) -> State:
+def rusanov(law: Law, left: State, right: State) -> State:
+    return viscous_flux(law, left, right, scaled(law.fastest_between(left, right), difference(right, left)))
+
+
+def wave_viscosities(law: Law, waves: Waves, left: State, right: State, entropy_fix: bool) -> State:
     """|speed| for each of Roe's waves.
 
     Harten and Hyman's fix splits a wave whose speed rises through zero into a leftward and a
     rightward part. That replaces |speed| by the chord of |·| between the speeds on its two sides.
     """
-    speeds = equation.waves(left, right).speeds
-
-    def fixed(index: int) -> Node:
-        speed = speeds[index]
-        low = minimum(equation.speeds(left)[index], speed, 0)
-        high = maximum(equation.speeds(right)[index], speed, 0)
-        return ((high + low) * speed - 2 * high * low) / nonzero(high - low)
-
-    # A contact, between the outer waves, never spreads into a fan.
-    can_spread = (0, len(speeds) - 1) if entropy_fix and not equation.has_linear_flux else ()
-    return tuple(fixed(index) if index in can_spread else abs(speed) for index, speed in enumerate(speeds))
+    viscosities = [abs(speed) for speed in waves.speeds]
+    if entropy_fix and not _has_fixed_waves(law):
+        # A contact, between the outer waves, never spreads into a fan.
+        for index in (0, -1):
+            speed = waves.speeds[index]
+            slowest, fastest = minimum(law.speeds(left)[index], speed), maximum(law.speeds(right)[index], speed)
+            viscosities[index] = _chord(slowest, fastest, speed, ONE)
+    return tuple(viscosities)
 
 
-def roe(equation: Equation, left: State, right: State, entropy_fix: bool = True) -> State:
-    waves = equation.waves(left, right)
-    parts = zip(
-        wave_viscosities(equation, left, right, entropy_fix),
-        waves.strengths(difference(right, left)),
-        strict=True,
+def roe(law: Law, left: State, right: State, entropy_fix: bool = True) -> State | None:
+    waves = law.waves(left, right)
+    if waves is None:
+        return None
+    sizes = wave_viscosities(law, waves, left, right, entropy_fix)
+    amounts = tuple(
+        size * strength for size, strength in zip(sizes, waves.strengths(difference(right, left)), strict=True)
     )
-    return viscous_flux(equation, left, right, combine(waves, tuple(size * strength for size, strength in parts)))
+    return viscous_flux(law, left, right, waves.combine(amounts))
 
 
-def roe_without_fix(equation: Equation, left: State, right: State) -> State:
-    return roe(equation, left, right, entropy_fix=False)
+def roe_without_fix(law: Law, left: State, right: State) -> State | None:
+    return roe(law, left, right, entropy_fix=False)
 
 
-def godunov(equation: Equation, left: State, right: State) -> State:
-    if isinstance(equation, Fluid):
-        sides = equation.primitive(left), equation.primitive(right)
-        state = equation.riemann_state(*sides, equation.middle_level(*sides), ZERO)
-        return equation.flux_from_both(equation.conserved(state), state)
-    if isinstance(equation, Conservation) and len(equation.turning_points) == 1:
-        # The general form below, in half the operations. Each side counts only where its wave comes this way.
-        turn = equation.turning_points[0]
-        outer, inner = (maximum, minimum) if equation.rises_past(turn) else (minimum, maximum)
-        return (outer(equation.flux((outer(left[0], turn),))[0], equation.flux((inner(right[0], turn),))[0]),)
-    if isinstance(equation, Conservation):
-        # The least of f between rising states, and the greatest between falling ones.
-        sign = apply("copysign", 1, right[0] - left[0])
-        states = [left, right, *equation.between(left, right, equation.turning_points)]
-        return (sign * minimum(*(sign * equation.flux(state)[0] for state in states)),)
-    # Roe's waves are the exact ones when the flux is linear.
-    return roe(equation, left, right)
+def godunov(law: Law, left: State, right: State) -> State | None:
+    return roe(law, left, right) if _has_fixed_waves(law) else law.riemann_flux(left, right)
 
 
-def engquist_osher(equation: Equation, left: State, right: State) -> State:
-    if not isinstance(equation, Conservation):
-        return roe(equation, left, right)
-    # f is monotone between turning points, so the integral of |f′| is a sum of differences.
-    path = [(minimum(left[0], right[0]),), *equation.between(left, right, equation.turning_points)]
-    values = [equation.flux(state)[0] for state in (*path, (maximum(left[0], right[0]),))]
-    variation = total(abs(after - before) for before, after in pairwise(values))
-    return viscous_flux(equation, left, right, (apply("copysign", variation, right[0] - left[0]),))
+def engquist_osher(law: Law, left: State, right: State) -> State | None:
+    if _has_fixed_waves(law):
+        return roe(law, left, right)
+    variation = law.flux_variation(left, right)
+    return variation and viscous_flux(law, left, right, variation)
 
 
-def _signal_speeds(equation: Equation, left: State, right: State) -> tuple[Node, Node]:
-    """Einfeldt's bounds for a fluid, which keep it physical; the exact bounds otherwise."""
-    if not isinstance(equation, Fluid):
-        return equation.speed_range(left, right)
-    averaged = equation.waves(left, right).speeds
-    return minimum(equation.speeds(left)[0], averaged[0]), maximum(equation.speeds(right)[-1], averaged[-1])
+def hll(law: Law, left: State, right: State) -> State:
+    slowest, fastest = law.signal_speeds(left, right)
+    changes = zip(difference(law.flux(right), law.flux(left)), difference(right, left), strict=True)
+    return viscous_flux(law, left, right, tuple(_chord(slowest, fastest, *change) for change in changes))
 
 
-def hll(equation: Equation, left: State, right: State) -> State:
-    slowest, fastest = _signal_speeds(equation, left, right)
-    low, high = minimum(slowest, 0), maximum(fastest, 0)
-    changes = zip(difference(equation.flux(right), equation.flux(left)), difference(right, left), strict=True)
-    viscous = tuple(((high + low) * df - 2 * high * low * du) / nonzero(high - low) for df, du in changes)
-    return viscous_flux(equation, left, right, viscous)
+def hllc(law: Law, left: State, right: State) -> State:
+    """It restores the contact wave, which only gas dynamics has; elsewhere it is HLL."""
+    return law.contact_flux(left, right) or hll(law, left, right)
 
 
-def hllc(equation: Equation, left: State, right: State) -> State:
-    """Toro's HLLC. It restores the contact wave, which only gas dynamics has; elsewhere it is HLL."""
-    if not isinstance(equation, Euler):
-        return hll(equation, left, right)
-    slowest, fastest = _signal_speeds(equation, left, right)
-    (_, u_left, p_left), (_, u_right, p_right) = equation.primitive(left), equation.primitive(right)
-    mass_left, mass_right = left[0] * (slowest - u_left), right[0] * (fastest - u_right)
-    contact = (p_right - p_left + mass_left * u_left - mass_right * u_right) / (mass_left - mass_right)
-
-    def beside_contact(state: State, speed: Node, mass: Node, crossing: Node) -> State:
-        _, velocity, pressure = equation.primitive(state)
-        density = mass / (speed - contact)
-        energy = state[2] / state[0] + (contact - velocity) * (contact + pressure / mass)
-        jumps = difference((density, density * contact, density * energy), state)
-        return tuple(flux + crossing * jump for flux, jump in zip(equation.flux(state), jumps, strict=True))
-
-    return pick(
-        contact >= 0,
-        beside_contact(left, slowest, mass_left, minimum(slowest, 0)),
-        beside_contact(right, fastest, mass_right, maximum(fastest, 0)),
-    )
-
-
-@dataclass(frozen=True)
-class FluxScheme(Scheme):
-    flux: Callable[[Equation, State, State], State]
-
-    def residuals(self, equation: Equation) -> State:
-        state = unknowns(equation)
-        flux = self.flux(equation, state, shifted(state, 1))
-        return with_diffusion_and_source(equation, conservative_step(equation, flux))
-
-    def misfit(self, equation: Equation) -> str:
-        if self.flux is engquist_osher and isinstance(equation, Fluid):
-            return "it is defined for scalar laws and linear systems"
-        return super().misfit(equation)
+RIEMANN_FLUXES: dict[str, RiemannFlux] = {
+    flux.__name__: flux for flux in (rusanov, godunov, roe, engquist_osher, hll, hllc)
+}

@@ -1,65 +1,65 @@
-"""What every scheme is: a name, and a residual tree that is zero when a step has been taken.
+"""What every scheme is: a name, and for each equation a step."""
 
-The solver, the stability limit, the order and the modified equation all start from that residual.
-"""
-
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
 
-from fdlab.expressions.tree import Node, field, is_sample, locate, push_shifts, substitute
-from fdlab.problems.laws.advection import LinearScalar
-from fdlab.problems.laws.base import Equation, State, difference, shifted
-from fdlab.problems.symbols import DIFFUSION, DT, DX, POSITION, SPEED, T, U, X
+from fdlab.expressions.tree import ZERO, Node, push_shifts, substitute
+from fdlab.problems.derivatives import is_constant
+from fdlab.problems.equation import Equation
+from fdlab.problems.symbols import SPEEDS
+from fdlab.schemes.step import Step
 
-MESH_RATIO = DT / DX
+Term = Literal["speed", "flux", "step", "diffusion", "source"]
+NOT_FOR_WAVES = "it is not a scheme for an equation in u_tt"
 _HIGHEST_GHOST_DEGREE = 5
 
 
-def unknowns(equation: Equation, level: int = 0) -> State:
-    """The conserved variables at point j and level n + `level`."""
-    return tuple(field("u", level, variable) for variable in range(len(equation.variables)))
+def speed_of(equation: Equation, axis: int) -> Node | None:
+    """What `a` stands for. It is 0 where nothing is carried along."""
+    is_still = equation.time_order == 1 and all(term is ZERO for term in equation.transport[axis])
+    return ZERO if is_still else equation.speeds[axis]
 
 
-def is_unknown(node: Node) -> bool:
-    return is_sample(node) and locate(node)[0].name == "u"
+def coefficients_of(equation: Equation) -> dict[Node, Node]:
+    """The symbols that a scheme takes at its own point, with their trees."""
+    found = {name: tree for law in equation.laws for name, tree in law.coefficients.items()}
+    for axis in range(equation.dimensions):
+        if (speed := speed_of(equation, axis)) is not None:
+            found[SPEEDS[axis]] = speed
+    return found
 
 
-def source_term(equation: Equation, u: Node, x: Node = POSITION, t: Node = T) -> Node:
-    return substitute(equation.source, {U: u, X: x, T: t})
+def with_own_coefficients(equation: Equation, tree: Node) -> Node:
+    """Put in the speeds. Each is taken at the stencil's own point: shifting it would solve u_t + (a u)_x = 0."""
+    coefficients = coefficients_of(equation)
+    unshifted = push_shifts(tree) if any(each.varies for each in coefficients.values()) else tree
+    return substitute(unshifted, coefficients)
 
 
-def with_speed(equation: LinearScalar, tree: Node) -> Node:
-    """Put in the speed. Every `a` is the speed at point j: shifting it would solve u_t + (a u)_x = 0."""
-    unshifted = push_shifts(tree) if equation.speed_varies else tree
-    return substitute(unshifted, {SPEED: substitute(equation.speed, {X: POSITION})})
-
-
-def net_outflow(flux: State) -> State:
-    """h[j+1/2] − h[j−1/2], from the flux at j + 1/2."""
-    return difference(flux, shifted(flux, -1))
-
-
-def conservative_step(equation: Equation, flux: State) -> State:
-    """The residual of u ← u − lam (h[j+1/2] − h[j−1/2])."""
-    parts = zip(unknowns(equation, 1), unknowns(equation), net_outflow(flux), strict=True)
-    return tuple(new - (old - MESH_RATIO * outflow) for new, old, outflow in parts)
-
-
-def with_diffusion_and_source(equation: Equation, residuals: State) -> State:
-    """Add both terms by forward Euler. Only scalar equations have them."""
-    u = unknowns(equation)[0]
-    rate = source_term(equation, u)
-    if equation.diffusion:
-        rate = rate + DIFFUSION / DX**2 * (u.at(1) - 2 * u + u.at(-1))
-    return (residuals[0] - DT * rate, *residuals[1:])
+def has_constant_speeds(equation: Equation) -> bool:
+    return all(map(is_constant, coefficients_of(equation).values()))
 
 
 @dataclass(frozen=True)
-class Scheme:
+class Scheme(ABC):
     name: str
 
-    def residuals(self, equation: Equation) -> State:
-        """One tree a variable, in the unknowns at levels 1, 0 and perhaps −1, and in a, b, dt, dx and t."""
-        raise NotImplementedError
+    @abstractmethod
+    def build_step(self, equation: Equation) -> Step:
+        """For an equation that it fits. A formula that is at fault raises InputError."""
+
+    @abstractmethod
+    def misfit(self, equation: Equation) -> str:
+        """Why this scheme cannot be applied to the equation; empty if it can."""
+
+    def step(self, equation: Equation) -> Step:
+        return _step(self, equation)
+
+    def for_equation(self, equation: Equation) -> "Scheme":
+        """A name may stand for another form on another equation, such as upwind for Godunov's scheme."""
+        return self
 
     def formulas(self) -> list[tuple[Node, Node]]:
         """The equations that define the scheme, for typesetting."""
@@ -69,15 +69,30 @@ class Scheme:
         """A scheme that acts as this one does on smooth data, but has a derivative at a constant state."""
         return self
 
-    def misfit(self, equation: Equation) -> str:
-        """Why this scheme cannot be applied to the equation; empty if it can."""
-        return "it is not a scheme for the wave equation" if equation.time_derivatives == 2 else ""
+    def mentions(self, term: Term) -> bool:
+        """Whether it has a symbol for that term. Only a formula can lack one."""
+        return True
+
+    @property
+    def limiter(self) -> Node | None:
+        """φ(r), for a scheme that has one."""
+        return None
+
+    @property
+    def has_fixed_step(self) -> bool:
+        """False where an integrator picks its own steps."""
+        return True
+
+    @property
+    def splits(self) -> bool:
+        """Whether on a rectangle it can only run axis by axis, or does so by default."""
+        return False
 
     def ghost_degree(self, width: int) -> int:
         """The degree of extrapolation that keeps the order. One order less than inside is enough."""
         return min(max(width - 1, 1), _HIGHEST_GHOST_DEGREE)
 
-    @property
-    def levels(self) -> int:
-        """How many time levels one step spans."""
-        return 2
+
+@lru_cache(maxsize=256)
+def _step(scheme: Scheme, equation: Equation) -> Step:
+    return scheme.build_step(equation)

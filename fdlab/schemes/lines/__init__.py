@@ -1,0 +1,1 @@
+"""The method of lines: differences in space, and steppers in time."""

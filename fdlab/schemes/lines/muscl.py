@@ -1,0 +1,107 @@
+"""MUSCL: limited slopes in each cell, and a Riemann flux between the values at its faces."""
+
+from dataclasses import dataclass, replace
+
+from fdlab.expressions.tree import ZERO, Node, substitute
+from fdlab.problems.equation import Equation
+from fdlab.problems.symbols import DT, SPACINGS, State, T, difference, plus, scaled, shifted
+from fdlab.schemes.flux_form import NumericalFlux, face_flux, one_stage, other_rates
+from fdlab.schemes.limiters import Limiter
+from fdlab.schemes.lines.spaces import Space
+from fdlab.schemes.lines.steppers import rates_at
+from fdlab.schemes.scheme import Scheme, with_own_coefficients
+from fdlab.schemes.step import Step
+
+# With no limiter, the slope is the centred one.
+UNLIMITED = Limiter.read("(1 + r)/2").linearised()
+
+
+@dataclass(frozen=True)
+class Muscl(Space):
+    limit: Limiter
+    flux: NumericalFlux
+
+    @property
+    def limiter(self) -> Node | None:
+        return None if self.limit == UNLIMITED else self.limit.function
+
+    def misfit(self, equation: Equation) -> str:
+        return self.flux.misfit(equation)
+
+    def linearised(self) -> "Muscl":
+        return replace(self, limit=self.limit.linearised())
+
+    def formulas(self) -> list[tuple[Node, Node]]:
+        return [self.limit.formula, *self.flux.formulas()]
+
+    def faces(self, equation: Equation, axis: int) -> tuple[State, State]:
+        """A cell's conserved values at j − 1/2 and j + 1/2. The primitive variables are the ones reconstructed."""
+        law = equation.laws[axis]
+        fluid = bool(law.positive)
+        values = law.primitive(equation.state) if fluid else equation.primitive(equation.state)
+        ahead = difference(shifted(values, axis, 1), values)
+        behind = shifted(ahead, axis, -1)
+        near = difference(values, scaled(0.5, tuple(map(self.limit, ahead, behind))))
+        far = plus(values, scaled(0.5, tuple(map(self.limit, behind, ahead))))
+        conserved = law.conserved if fluid else equation.conserved
+        return conserved(near), conserved(far)
+
+    def fluxes(self, equation: Equation, change: State) -> list[State]:
+        """The flux at j + 1/2 along each axis, after `change` is added to a cell's face values."""
+        found = []
+        for axis in equation.axes:
+            near, far = (plus(face, change) for face in self.faces(equation, axis))
+            found.append(face_flux(self.flux, equation, axis, far, shifted(near, axis, 1)))
+        return found
+
+    def rates(self, equation: Equation) -> State:
+        return self.from_fluxes(equation, self.fluxes(equation, (ZERO,) * equation.count), 2)
+
+
+@dataclass(frozen=True)
+class HancockScheme(Scheme):
+    """Each cell first takes half a step on its own face values, with no Riemann problem."""
+
+    space: Muscl
+
+    @property
+    def limiter(self) -> Node | None:
+        return self.space.limiter
+
+    def misfit(self, equation: Equation) -> str:
+        return self.space.misfit(equation)
+
+    def linearised(self) -> "HancockScheme":
+        return replace(self, space=self.space.linearised())
+
+    def formulas(self) -> list[tuple[Node, Node]]:
+        return self.space.formulas()
+
+    def ghost_degree(self, width: int) -> int:
+        return 1
+
+    def build_step(self, equation: Equation) -> Step:
+        others = inside = other_rates(equation)
+        for axis in equation.axes:
+            own_flux = _OwnFlux()
+            near, far = self.space.faces(equation, axis)
+            entering = shifted(face_flux(own_flux, equation, axis, shifted(near, axis, 1), far), axis, -1)
+            outflow = difference(face_flux(own_flux, equation, axis, far, far), entering)
+            inside = difference(inside, scaled(1 / SPACINGS[axis], outflow))
+        change = tuple(with_own_coefficients(equation, tree) for tree in scaled(DT / 2, inside))
+        state, now = equation.state, {T: T + DT / 2}
+        values = plus(state, scaled(DT, rates_at(others, plus(state, change), 0.5)))
+        stand_ins = tuple(Node("field", value=q.value._replace(name="half step")) for q in state)
+        for axis, flux in zip(equation.axes, self.space.fluxes(equation, stand_ins), strict=True):
+            outflow = difference(flux, shifted(flux, axis, -1))
+            later = tuple(substitute(with_own_coefficients(equation, tree), now) for tree in outflow)
+            evolved = tuple(substitute(tree, dict(zip(stand_ins, change, strict=True))) for tree in later)
+            values = difference(values, scaled(DT / SPACINGS[axis], evolved))
+        return one_stage(equation, values)
+
+
+class _OwnFlux(NumericalFlux):
+    """The equation's flux of the state on the left of a face."""
+
+    def between(self, equation: Equation, axis: int, left: State, right: State) -> State:
+        return equation.laws[axis].flux(left)
