@@ -1,4 +1,4 @@
-"""Numerical fluxes h(left, right), each written once as a pointwise function. None means that a law has no such flux."""
+"""Numerical fluxes h(left, right), each written once as a pointwise function. None says that a law has none."""
 
 from collections.abc import Callable
 from typing import TypeAlias

@@ -21,6 +21,8 @@ _SHORT, _LONG, _AMPLITUDE = Decimal("1e14"), Decimal("1e-14"), Decimal("1e-5")
 # The cell and the step, relative to that exponential. Both are small enough for 8 digits of each share.
 _CELL, _STEP = Decimal("1e-12"), Decimal("1e-10")
 _DIGITS = 7
+# Two states, since a projection such as max(w, 1 - x) lets a field through on only one side of its bound.
+_SIZES = (0.61, 0.93)
 _NOTHING = Decimal("1e-100")
 _HIGHEST_POWER = 4
 
@@ -139,15 +141,23 @@ def find_standings(stages: Sequence[Stage], equation: Equation, is_primitive: bo
         return {}
     plain = [Stage(stage.solves, tuple(map(with_ordinary_coefficients, stage.residuals))) for stage in stages]
     with precision():
-        # A projection such as max(w, 0.7) shows what it stands for on only one side of its bound.
-        trials = [_Trial(plain, equation, _state(equation, is_primitive, size), 0) for size in (0.61, 0.93)]
-        trial, standing = max(((each, _matches(each, fields)) for each in trials), key=lambda pair: len(pair[1]))
-        # A stage is not the solution at its own time. From the third order on, that difference counts.
-        stand_ins = len(standing) // equation.count
-        highest = min(stand_ins, _HIGHEST_POWER) if depth == 1 and stand_ins > 1 else 1
-        axes = range(equation.dimensions)
-        by_axis = [_axis_shares(_Trial(plain, equation, trial.state, axis), standing, highest) for axis in axes]
-    return {each: _standing(variable, [found[each] for found in by_axis]) for each, variable in standing.items()}
+        trials = (_shares_at(plain, equation, _state(equation, is_primitive, size), fields, depth) for size in _SIZES)
+        found = next(trials)
+        if any(by_axis[0][0] is None for _, by_axis in found.values()) or not found:
+            found = max(found, next(trials), key=lambda each: sum(1 + (v[0][0] is not None) for _, v in each.values()))
+    return {each: _standing(variable, by_axis) for each, (variable, by_axis) in found.items()}
+
+
+def _shares_at(
+    stages: Sequence[Stage], equation: Equation, state: list[Decimal], fields: Sequence[Node], depth: int
+) -> dict[Node, tuple[int, list[list[float | None]]]]:
+    trials = [_Trial(stages, equation, state, axis) for axis in range(equation.dimensions)]
+    standing = _matches(trials[0], fields)
+    # A stage is not the solution at its own time. From the third order on, that difference counts.
+    stand_ins = len(standing) // equation.count
+    highest = min(stand_ins, _HIGHEST_POWER) if depth == 1 and stand_ins > 1 else 1
+    by_axis = [_axis_shares(trial, standing, highest) for trial in trials]
+    return {each: (variable, [found[each] for found in by_axis]) for each, variable in standing.items()}
 
 
 def _state(equation: Equation, is_primitive: bool, size: float) -> list[Decimal]:
