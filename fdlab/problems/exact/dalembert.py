@@ -8,7 +8,7 @@ from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.data import Data
 from fdlab.problems.exact.quadrature import antiderivative, antiderivative_along
-from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.exact.solution import Exact, pointwise, require_ends
 from fdlab.problems.problem import Problem
 
 
@@ -16,8 +16,9 @@ class _Waves:
     """Wave 0 is F, which comes in through the left end; wave 1 is G."""
 
     def __init__(self, problem: Problem, end_time: float) -> None:
-        self.problem, self.grid = problem, problem.grid
-        self.speed = float(problem.equation.transport_speed(np.zeros(1))[0])
+        self.problem = problem
+        self.axis = problem.axis
+        self.speed = float(problem.transport_speed(np.zeros(1))[0])
         self.drift = self._drift(end_time)
         self.slope_integrals = {
             side: antiderivative(end.data, 0, end_time, in_time=True)
@@ -26,7 +27,7 @@ class _Waves:
         }
 
     def displacement(self, x: Array) -> Array:
-        return self.problem.initial(self.grid.settle(x))[0]
+        return self.problem.initial(self.axis.settle(x))[0]
 
     def _drift(self, end_time: float) -> Callable[[Array], Array]:
         """An antiderivative of the initial velocity, over the speed."""
@@ -37,7 +38,7 @@ class _Waves:
         reaches = (
             -INWARD[side] * self.speed * end_time * (end.kind == "exact") for side, end in enumerate(self.problem.ends)
         )
-        integral = antiderivative_along(velocity, self.grid, *reaches)
+        integral = antiderivative_along(velocity, self.axis, *reaches)
         return lambda x: integral(x) / self.speed
 
     def initial_wave(self, wave: int, x: Array) -> Array:
@@ -47,9 +48,9 @@ class _Waves:
         value, share = np.zeros(foot.shape), np.ones(foot.shape)
         going = np.arange(foot.size)
         while going.size:
-            edge = np.array([self.grid.ends[wave]])
+            edge = np.array([self.axis.ends[wave]])
             end = self.problem.ends[wave] if self.problem.ends else None
-            delay = INWARD[wave] * (edge - self.grid.settle(foot)) / self.speed
+            delay = INWARD[wave] * (edge - self.axis.settle(foot)) / self.speed
             reflected = (delay > 0) & (end is not None and end.kind != "exact")
             done = going[~reflected]
             value[done] += share[done] * self.initial_wave(wave, foot[~reflected])
@@ -71,13 +72,12 @@ class _Waves:
 
     def __call__(self, x: Array, t: Array) -> Array:
         u = self.follow(0, x - self.speed * t) + self.follow(1, x + self.speed * t)
-        for end, edge in zip(self.problem.ends, self.grid.ends, strict=False):
+        for end, edge in zip(self.problem.ends, self.axis.ends, strict=False):
             if end.kind == "dirichlet" and end.data:
                 u[x == edge] = end.data(edge, t[x == edge])[0]
         return u[None]
 
 
 def dalembert_solution(problem: Problem, end_time: float) -> Exact:
-    if any(end.kind == "update" for end in problem.ends):
-        raise NoExactSolution("an end is given by an update formula")
-    return Exact("d'Alembert", _Waves(problem, end_time))
+    require_ends(problem, ("dirichlet", "exact", "neumann", "outflow", "wall"), "a wave")
+    return Exact("d'Alembert", pointwise(_Waves(problem, end_time)))

@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array
+from fdlab.expressions.evaluate import Array, evaluate
+from fdlab.expressions.tree import ZERO
 from fdlab.problems.data import Data
+from fdlab.problems.derivatives import Jet
 from fdlab.problems.exact.quadrature import PANELS, gauss
-from fdlab.problems.exact.solution import Exact, NoExactSolution
-from fdlab.problems.exact.transport import growth_rate
-from fdlab.problems.laws.advection import Advection
+from fdlab.problems.exact.solution import Exact, NoExactSolution, pointwise
 from fdlab.problems.problem import Problem
 
 # Modes that have decayed by exp(-36), to round-off, are left out.
@@ -45,17 +45,21 @@ def _coefficients(data: Data, start: float, stop: float, modes: int) -> np.ndarr
     return result / length
 
 
-def fourier_solution(problem: Problem, equation: Advection, end_time: float) -> Exact:
-    grid, rate = problem.grid, growth_rate(equation.source)
-    if not grid.periodic or equation.speed_varies or rate is None:
+def fourier_solution(problem: Problem, end_time: float) -> Exact:
+    grid, slopes = problem.axis, problem.equation.slopes[0]
+    rate, drift, diffusion = (float(evaluate(slopes.get(Jet(0, "x" * order), ZERO))) for order in range(3))
+    if not grid.periodic or diffusion <= 0:
         raise NoExactSolution("with diffusion, fdlab derives one only for periodic, constant coefficients")
-    speed = float(equation.transport_speed(np.zeros(1))[0])
+    speed = -drift
 
     def modes_at(time: float) -> float:
-        return grid.length / (2 * np.pi) * math.sqrt(_DECAY / (equation.diffusion * time)) + 2
+        return grid.length / (2 * np.pi) * math.sqrt(_DECAY / (diffusion * time)) + 2
 
     def solution(x: Array, t: Array) -> Array:
-        """For the grid's own points at one time, since the series is summed by FFT."""
+        if x.size != grid.size or np.ptp(t) or not np.allclose(np.diff(x), grid.dx):
+            return np.hstack(
+                [solution(p + grid.dx * np.arange(grid.size), np.full(1, q))[:, :1] for p, q in zip(x, t, strict=True)]
+            )
         time = float(t[0])
         if time == 0:
             return problem.initial(x)
@@ -64,7 +68,7 @@ def fourier_solution(problem: Problem, equation: Advection, end_time: float) -> 
         modes = 2 ** math.ceil(math.log2(modes_at(time)))
         k = 2 * np.pi * np.arange(modes) / grid.length
         terms = _coefficients(problem.initial, *grid.ends, modes) * np.exp(
-            (rate - equation.diffusion * k**2) * time + 1j * k * (x[0] - grid.start - speed * time)
+            (rate - diffusion * k**2) * time + 1j * k * (x[0] - grid.start - speed * time)
         )
         terms[1:] *= 2
         # On the grid, modes that differ by a multiple of its size coincide.
@@ -73,4 +77,4 @@ def fourier_solution(problem: Problem, equation: Advection, end_time: float) -> 
 
     if modes_at(end_time) > _MOST_MODES:
         raise NoExactSolution("the diffusion is too weak for the Fourier series to be summed")
-    return Exact("Fourier series", solution)
+    return Exact("Fourier series", pointwise(solution))

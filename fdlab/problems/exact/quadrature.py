@@ -7,7 +7,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.jumps import breakpoints
 from fdlab.problems.data import Data
-from fdlab.problems.grid import Grid
+from fdlab.problems.grid import Axis
 from fdlab.problems.symbols import T, X
 
 PANELS = 4096
@@ -39,14 +39,14 @@ def antiderivative(data: Data, start: float, stop: float, in_time: bool = False)
     return integral
 
 
-def antiderivative_along(data: Data, grid: Grid, *reaches: float) -> Callable[[Array], Array]:
+def antiderivative_along(data: Data, axis: Axis, *reaches: float) -> Callable[[Array], Array]:
     """Along x: round and round a periodic domain, or over a bounded one and each signed reach beyond it."""
-    if not grid.periodic:
-        return antiderivative(data, grid.start + min(0, *reaches), grid.stop + max(0, *reaches))
-    integral = antiderivative(data, *grid.ends)
+    if not axis.periodic:
+        return antiderivative(data, axis.start + min(0, *reaches), axis.stop + max(0, *reaches))
+    integral = antiderivative(data, *axis.ends)
 
     def unwrapped(x: Array) -> Array:
-        turns, rest = np.divmod(x - grid.start, grid.length)
-        return turns * integral(np.array([grid.stop])) + integral(grid.start + rest)
+        turns, rest = np.divmod(x - axis.start, axis.length)
+        return turns * integral(np.array([axis.stop])) + integral(axis.start + rest)
 
     return unwrapped

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
+from fdlab.expressions.tree import Node
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.data import Data
 from fdlab.problems.exact.quadrature import PANELS, antiderivative
-from fdlab.problems.laws.advection import Advection
 from fdlab.problems.problem import Problem
 
 _NEWTON_STEPS = 4
@@ -15,27 +15,28 @@ _SLOWEST_SHARE = 0.01
 
 
 class TravelTime:
-    def __init__(self, problem: Problem, equation: Advection) -> None:
-        self.grid, self.slowness = problem.grid, Data((1 / equation.speed,))
-        self.time = antiderivative(self.slowness, *self.grid.ends)
-        self.marks = np.union1d(np.linspace(*self.grid.ends, PANELS + 1), self.slowness.breakpoints(*self.grid.ends))
+    def __init__(self, problem: Problem, speed: Node) -> None:
+        self.axis = problem.axis
+        self.slowness = Data((1 / speed,))
+        self.time = antiderivative(self.slowness, *self.axis.ends)
+        self.marks = np.union1d(np.linspace(*self.axis.ends, PANELS + 1), self.slowness.breakpoints(*self.axis.ends))
         self.times = self.time(self.marks)
 
     @classmethod
-    def where_possible(cls, problem: Problem, equation: Advection) -> "TravelTime | None":
+    def where_possible(cls, problem: Problem, speed: Node) -> "TravelTime | None":
         """Not where the flow stalls, or where characteristics are followed beyond an end."""
-        if not equation.speed_varies:
+        if not speed.varies:
             return None
-        speeds = equation.transport_speed(problem.grid.probe(4 * PANELS))
+        speeds = Data((speed,))(problem.axis.probe(4 * PANELS))[0]
         sign = np.sign(speeds[0])
         inflow = problem.ends[INWARD.index(sign)].kind if problem.ends and sign in INWARD else "dirichlet"
         if (sign * speeds).min() > _SLOWEST_SHARE * np.abs(speeds).max() and inflow in ("dirichlet", "neumann"):
-            return cls(problem, equation)
+            return cls(problem, speed)
         return None
 
     def position(self, time: Array) -> Array:
         crossing = self.times[-1]
-        time = time % crossing if self.grid.periodic else time
+        time = time % crossing if self.axis.periodic else time
         cell = np.clip(np.searchsorted(self.times / crossing, time / crossing), 1, self.marks.size - 1)
         low, high = self.marks[cell - 1], self.marks[cell]
         # The speed is smooth between two marks, and is read strictly between them.
