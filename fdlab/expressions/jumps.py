@@ -6,7 +6,7 @@ import numpy as np
 
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import COMPARISONS, Array, evaluate_on, table_rows
-from fdlab.expressions.tree import ZERO, Node, apply, fold, minimum, rebuild, total, walk, where
+from fdlab.expressions.tree import ZERO, Node, apply, contains, fold, minimum, rebuild, total, walk, where
 
 _ROUND_OFF = 2.0**-44
 _WIDEST_TIE = 1e-6
@@ -22,7 +22,8 @@ def settle_ties(root: Node, magnitudes: Mapping[Node, float]) -> Node:
     """
 
     def snapped(value: Node, target: Node, original: Node) -> Node:
-        spread = total(abs(differentiate(original, name)) * (abs(name) + size) for name, size in magnitudes.items())
+        read = {name: size for name, size in magnitudes.items() if contains(original, name)}
+        spread = total(abs(differentiate(original, name)) * (abs(name) + size) for name, size in read.items())
         return where(abs(value - target) <= minimum(_ROUND_OFF * spread, _WIDEST_TIE), target, value)
 
     def whole(value: Node, original: Node) -> Node:
