@@ -5,10 +5,14 @@ import math
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.boundaries import INWARD
-from fdlab.problems.grid import Grid
-from fdlab.problems.laws.advection import Advection
-from fdlab.problems.problem import Problem
+from fdlab.problems.grid import Axis, Grid
+
+# Local interpolation of degree 7 stays below the error of any scheme here.
+_INTERPOLATION_POINTS = 8
+# In cells: a point this near to a stored one is that point.
+_SAME_POINT = 1e-9
+# The orders that are searched. The lower one keeps the search off 0, where the equation is 0/0.
+_LOWEST_ORDER, _HIGHEST_ORDER = -19.7, 20.0
 
 
 def order_from_errors(coarse: float, fine: float, ratio: float) -> float:
@@ -19,50 +23,40 @@ def order_from_differences(coarse: float, fine: float, sizes: tuple[float, float
     """The p for which errors C·hᵖ on three grids differ as these do. The grids need not double."""
     from scipy.optimize import brentq
 
-    first, second = math.log(sizes[0] / sizes[1]), math.log(sizes[1] / sizes[2])
+    first = math.log(sizes[0] / sizes[1])
+    second = math.log(sizes[1] / sizes[2])
 
     def mismatch(order: float) -> float:
         return math.log(math.expm1(order * first) / -math.expm1(-order * second) * fine / coarse)
 
-    low, high = -19.7, 20.0
-    return brentq(mismatch, low, high) if mismatch(low) < 0 < mismatch(high) else None
+    if not mismatch(_LOWEST_ORDER) < 0 < mismatch(_HIGHEST_ORDER):
+        return None
+    return brentq(mismatch, _LOWEST_ORDER, _HIGHEST_ORDER)
 
 
 def restrict(values: Array, fine: Grid, coarse: Grid) -> Array:
-    """A fine solution at a coarser grid's points."""
-    if fine.cells % coarse.cells == 0 and not (fine.centers and fine.cells // coarse.cells % 2 == 0):
-        stride = fine.cells // coarse.cells
-        return values[..., stride // 2 * fine.centers :: stride]
-    # Local interpolation of degree 7 stays below the error of any scheme here.
-    width = min(8, fine.size)
-    position = (coarse.points() - fine.start) / fine.dx - 0.5 * fine.centers
+    """Values on one grid's points, as [..., *shape], at another's. Either grid may be the finer, or staggered."""
+    for index, (source, target) in enumerate(zip(fine.axes, coarse.axes, strict=True)):
+        axis = index - fine.dimensions
+        values = np.moveaxis(_along_last_axis(np.moveaxis(values, axis, -1), source, target), -1, axis)
+    return values
+
+
+def _along_last_axis(values: Array, source: Axis, target: Axis) -> Array:
+    # From the counts alone where the ends are the same, so that a domain far from 0 loses no digits.
+    cells = (np.arange(target.size) + 0.5 * target.centers) * source.cells / target.cells
+    position = cells * (target.length / source.length) + (target.start - source.start) / source.dx
+    position -= 0.5 * source.centers
+    nearest = np.rint(position).astype(int)
+    is_stored = source.periodic or (nearest.min() >= 0 and nearest.max() < source.size)
+    if is_stored and np.abs(position - nearest).max() < _SAME_POINT:
+        return values[..., nearest % source.size]
+    width = min(_INTERPOLATION_POINTS, source.size)
     first = np.floor(position).astype(int) - (width // 2 - 1)
-    first = first if fine.periodic else np.clip(first, 0, fine.size - width)
-    result = np.zeros((*values.shape[:-1], coarse.size))
+    if not source.periodic:
+        first = np.clip(first, 0, source.size - width)
+    result = np.zeros((*values.shape[:-1], target.size), np.result_type(values, float))
     for k in range(width):
         weight = np.prod([(position - first - other) / (k - other) for other in range(width) if other != k], axis=0)
-        result += weight * values[..., (first + k) % fine.size]
+        result += weight * values[..., (first + k) % source.size]
     return result
-
-
-def roughness(problem: Problem) -> str:
-    """What in the data may hold a scheme below its order; empty if they look smooth."""
-    grid, initial = problem.grid, problem.initial
-    for data, flaw in ((initial, "a jump"), (initial.slope(), "a kink")):
-        if data.has_jump(grid):
-            at_seam = grid.periodic and not data.breakpoints(*grid.ends).size
-            return f"the initial data have {flaw}" + " where the periodic domain closes" * at_seam
-    size = np.abs(initial(grid.probe())).max()
-    for side, end in enumerate(problem.ends):
-        if end.kind != "dirichlet" or not end.data:
-            continue
-        edge, step = grid.ends[side], 1e-6 * grid.length
-        if np.abs(initial(edge) - end.data(edge)).max() > 1e-6 * size:
-            return "the initial and boundary data disagree at a corner, which makes a jump"
-        if isinstance(problem.equation, Advection) and not problem.equation.diffusion:
-            speed = problem.inflow_speed(side)
-            if speed < 0:
-                return "a value is forced at an outflow end"
-            if speed and np.abs(initial(edge - INWARD[side] * step) - end.data(edge, step / speed)).max() > 1e-8 * size:
-                return "the initial and boundary data meet at an angle, which makes a kink"
-    return "the initial data are only piecewise smooth" if initial.breakpoints(*grid.ends).size else ""
