@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
 
 from fdlab.analysis.measures.norms import Norm
+from fdlab.analysis.stability.ends.record import EndRecord
 from fdlab.analysis.study.record import StudyRecord
 
 ORDER_KEYS: Mapping[Norm, Literal["order_l1", "order_l2", "order_linf"]] = {
@@ -73,6 +74,8 @@ class CaseRecord(TypedDict, total=False):
     largest_stable_cfl: float | None
     spectral_radius: float | None
     spectrum: str
+    ends: list[EndRecord]
+    boundary_mode: str
     verdict_text: str
 
 

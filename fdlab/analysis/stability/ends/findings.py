@@ -31,6 +31,8 @@ class EndFinding:
     kind: Kind
     # The mode that makes the end unstable.
     mode: Mode | None = None
+    # The names of the rows of the mode's shape.
+    variables: tuple[str, ...] = ()
     # Along x, in the problem's units.
     group_velocity: float | None = None
     # The rate at which the equation's own solutions grow at this end.

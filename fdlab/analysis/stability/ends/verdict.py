@@ -15,7 +15,7 @@ class EndsVerdict:
     text: str = ""
     # Always there when `thorough`, if the update has a matrix.
     spectrum: Spectrum | None = None
-    # One for each end of a line.
+    # One for each end of a line. record.py turns them into a case's `ends` and the arrays of its `boundary_mode`.
     ends: tuple[EndFinding, ...] = ()
 
 
