@@ -43,7 +43,7 @@ def settle_ties(root: Node, magnitudes: Mapping[Node, float]) -> Node:
     return fold(root, visit)
 
 
-def _switch(node: Node) -> Node | None:
+def switch_of(node: Node) -> Node | None:
     """An expression that changes sign where this node changes branch."""
     if node.op in COMPARISONS or node.op in ("min", "max"):
         return node.args[0] - node.args[1]
@@ -85,7 +85,7 @@ def breakpoints(root: Node, variable: Node, start: float, stop: float) -> Array:
     for node in walk(root):
         if node.op == "table":
             found.append(table_rows(node)[0])
-        elif (switch := _switch(node)) is not None:
+        elif (switch := switch_of(node)) is not None:
             found.append(sign_changes(switch, variable, search))
     margin = 1e-12 * (stop - start)
     points = np.sort(np.concatenate(found))

@@ -19,8 +19,9 @@ DIGITS = 150
 _CONTEXT = decimal.Context(prec=DIGITS, traps=[])
 
 
-def precision() -> AbstractContextManager[decimal.Context]:
-    return decimal.localcontext(_CONTEXT)
+def precision(digits: int = DIGITS) -> AbstractContextManager[decimal.Context]:
+    """Within another such context, it keeps the greater number of digits."""
+    return decimal.localcontext(_CONTEXT, prec=max(digits, decimal.getcontext().prec))
 
 
 @lru_cache(maxsize=4096)
@@ -71,12 +72,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 @lru_cache(maxsize=4096)
-def _transcendental(op: str, *args: Decimal) -> Decimal:
+def _transcendental(op: str, digits: int, *args: Decimal) -> Decimal:
     import mpmath
 
     if not all(arg.is_finite() and abs(arg) < 10**12 for arg in args):
         return Decimal("nan")
-    with mpmath.workdps(DIGITS):
+    with mpmath.workdps(digits):
         result = getattr(mpmath, op)(*(mpmath.mpf(str(arg)) for arg in args))
         return Decimal(str(result)) if isinstance(result, mpmath.mpf) else Decimal("nan")
 
@@ -89,7 +90,7 @@ def _order(roots: tuple[Node, ...]) -> list[Node]:
 def evaluate_all(roots: tuple[Node, ...], leaf: Callable[[Node], Decimal]) -> dict[Node, Decimal]:
     """The value of every node. `leaf` gives symbols and samples; shifts must have been pushed to them."""
     values: dict[Node, Decimal] = {}
-    with precision():
+    with precision() as context:
         for node in _order(roots):
             if node.op in _OPERATIONS:
                 values[node] = Decimal(_OPERATIONS[node.op](*[values[arg] for arg in node.args]))
@@ -98,7 +99,7 @@ def evaluate_all(roots: tuple[Node, ...], leaf: Callable[[Node], Decimal]) -> di
             elif node.op == "symbol" or is_sample(node):
                 values[node] = leaf(node)
             else:
-                values[node] = _transcendental(node.op, *[values[arg] for arg in node.args])
+                values[node] = _transcendental(node.op, context.prec, *[values[arg] for arg in node.args])
     return values
 
 

@@ -2,113 +2,140 @@
 
 import math
 from dataclasses import replace
-from itertools import combinations
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.accuracy.truncation import Setting, order_of
-from fdlab.expressions.calculus import differentiate, is_linear
-from fdlab.expressions.evaluate import evaluate_on
-from fdlab.expressions.tree import ONE, ZERO, Node, number
-from fdlab.problems.laws.advection import Advection, Wave
-from fdlab.problems.laws.base import Equation
-from fdlab.problems.laws.conservation import Conservation
+from fdlab.analysis.accuracy.defect import space_per_time
+from fdlab.analysis.accuracy.places import Place, telling_places
+from fdlab.analysis.accuracy.setting import ORDINARY, Setting
+from fdlab.analysis.accuracy.truncation import order_in_time, order_of, slope_of_error, smooth_step
+from fdlab.errors import InputError
+from fdlab.expressions.calculus import is_linear
+from fdlab.expressions.jumps import switch_of
+from fdlab.expressions.tree import number, samples, walk
+from fdlab.problems.derivatives import without_brackets
+from fdlab.problems.equation import Equation
+from fdlab.problems.kinds import advection
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import T, U, X
-from fdlab.schemes.formula import FormulaScheme
-from fdlab.schemes.limiters import RATIO, LimitedScheme
+from fdlab.schemes.limiters import RATIO
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.step import is_computed
 
-# Away from the simple fractions at which errors happen to cancel.
-_ORDINARY = 0.7390851332
-_TERMS = ("speed", "diffusion", "source")
+# The states that are tried, as shares of the data's range. The second serves a formula that branches on the state,
+# and those beyond the range one that clips the first, as max(w, 1 - x) may.
+_USUAL_STATE, _OTHER_STATE = ORDINARY, (1 - ORDINARY) / 2
+_STATES_BEYOND = (1 + 9 * ORDINARY, -9 * ORDINARY)
+# A limiter clips every extremum, whatever its tangent gains.
+_LIMITED_ORDER = 2
 
 
-def _without(equation: Equation, terms: tuple[str, ...]) -> Equation:
-    assert isinstance(equation, Advection | Conservation)
-    diffusion = 0.0 if "diffusion" in terms else equation.diffusion
-    source = ZERO if "source" in terms else equation.source
-    if "speed" in terms:
-        return Advection(ZERO, diffusion, source)
-    return replace(equation, diffusion=diffusion, source=source)
+class Finding(NamedTuple):
+    """The order at one place and state."""
+
+    order: float
+    place: Place
+    # Whether the formula clips the state here. The order is then that at a state which it leaves alone.
+    is_clipped: bool = False
+
+
+def lowest(orders: list[float]) -> float:
+    """One place where a scheme is not consistent settles it. Otherwise, one where the order is unknown does."""
+    return 0 if 0 in orders else math.nan if any(map(math.isnan, orders)) else min(orders)
 
 
 class Accuracy:
-    """A system is judged by the scheme's order on linear advection."""
+    """A scheme on its problem, with steps of `dt` on the problem's grid."""
 
     def __init__(self, problem: Problem, scheme: Scheme, dt: float, end_time: float) -> None:
-        self.scheme, self.grid, self.dt = scheme, problem.grid, dt
-        values = problem.data_values(end_time)
-        self.speed = problem.fastest_speed(values)
-        self.equation = Advection(number(self.speed)) if problem.equation.is_system else problem.equation
-        spread = float(np.ptp(values[0])) or float(np.abs(values[0]).max()) or 1.0
-        u, t = float(values[0].min() + _ORDINARY * np.ptp(values[0])), _ORDINARY * end_time
-        self.settings = [Setting(1.0, 1.0, self.grid.length, x, t, u or spread / 3, spread) for x in self._places(u, t)]
+        self.problem, self.scheme, self.dt, self.end_time = problem, scheme, dt, end_time
+        self.equation = problem.equation
+        self.step = smooth_step(scheme, self.equation)
+        trees = (*self.step.trees, *map(without_brackets, self.equation.rates))
+        self.places = telling_places(trees, tuple(axis.ends for axis in problem.grid.axes), end_time)
 
-    def _places(self, u: float, t: float) -> set[float]:
-        """Points where the speed changes and the source acts, since a scheme's faults may show only there."""
-        x = self.grid.start + self.grid.length * (np.arange(97) + _ORDINARY) / 97
+    @cached_property
+    def _values(self) -> np.ndarray:
+        values = self.problem.data_values(self.end_time)
+        return values if values.size else np.ones((self.equation.count, 1))
 
-        def strongest(tree: Node) -> float:
-            return float(x[np.nan_to_num(np.abs(evaluate_on(tree, {X: x, T: t, U: u}))).argmax()])
+    @cached_property
+    def _branches_on_state(self) -> bool:
+        switches = (switch for node in walk(*self.step.trees) if (switch := switch_of(node)))
+        return any(is_computed(sampled) for switch in switches for sampled, _ in samples(switch))
 
-        places = {strongest(self.equation.source)}
-        if isinstance(self.equation, Advection) and self.equation.speed_varies:
-            places.add(strongest(self.equation.speed * differentiate(self.equation.speed, X)))
-        return places
-
-    def order(self, exponent: float, equation: Equation | None = None, shrink: float = 1.0) -> float:
-        """The order when dt shrinks as dx^exponent."""
-        step = shrink * self.dt / self.grid.dx**exponent
-        settings = [replace(setting, step=step, exponent=exponent) for setting in self.settings]
-        orders = [order_of(self.scheme, equation or self.equation, setting) for setting in settings]
-        order = math.nan if any(map(math.isnan, orders)) else min(orders)
-        # The test sees a limiter's tangent. The limiter itself clips every extremum, whatever that gains.
-        clips = isinstance(self.scheme, LimitedScheme) and not is_linear(
-            self.scheme.limiter, lambda leaf: leaf is RATIO
+    def _setting(self, place: Place, share: float, exponent: float) -> Setting:
+        grid, values = self.problem.grid, self._values
+        ranges = _ranges(values)
+        # A variable that is 0 throughout is moved off it, since terms would vanish there.
+        state = np.where(values.any(axis=1), values.min(axis=1) + share * np.ptp(values, axis=1), share * ranges / 3)
+        if share in _STATES_BEYOND:
+            state = values.min(axis=1) + share * ranges
+        return Setting(
+            self.dt / grid.spacings[0] ** exponent,
+            exponent,
+            min(axis.length for axis in grid.axes),
+            *place,
+            aspect=grid.spacings[-1] / grid.spacings[0],
+            state=tuple(map(float, state)),
+            spread=tuple(map(float, _ranges(self.problem.conserved(values)))),
         )
-        return 2 if clips and 2 < order < math.inf else order
 
-    @property
-    def is_plain(self) -> bool:
-        return self.equation == self._plain(self.equation.diffusion)
+    def _finding(self, place: Place, share: float, exponent: float, equation: Equation) -> Finding:
+        slope = slope_of_error(self.step, equation, self._setting(place, share, exponent))
+        if slope < 0 and self._branches_on_state:
+            for beyond in _STATES_BEYOND:
+                if (other := slope_of_error(self.step, equation, self._setting(place, beyond, exponent))) > 0:
+                    return Finding(other, place, is_clipped=True)
+        return Finding(0 if slope < 0 else slope, place)
 
-    def _plain(self, diffusion: float) -> Equation:
-        """The nearest equation with constant coefficients."""
-        equation = self.equation
-        if isinstance(equation, Wave):
-            return equation
-        if isinstance(equation, Advection) and not equation.speed_varies:
-            return Advection(equation.speed, diffusion)
-        return Advection(number(self.speed), diffusion)
+    def findings(self, exponent: float, equation: Equation | None = None) -> list[Finding]:
+        """When dt shrinks as dx^exponent. Another equation is tried with the step that was built for this one."""
+        has_two_states = not self.equation.is_system and self._branches_on_state
+        shares = (_USUAL_STATE, _OTHER_STATE) if has_two_states else (_USUAL_STATE,)
+        equation = equation or self.equation
+        return [self._finding(place, share, exponent, equation) for place in self.places for share in shares]
 
-    def expected_order(self, exponent: float) -> float:
-        order = self.order(exponent)
-        if order < math.inf or self.is_plain:
-            return order
-        # The test could not see further, so the order is that with constant coefficients.
-        plain = self.order(exponent, self._plain(self.equation.diffusion), _ORDINARY)
-        return plain if plain > 0 else math.nan
+    def order(self, exponent: float, equation: Equation | None = None) -> float:
+        return self._limited(lowest([each.order for each in self.findings(exponent, equation)]))
 
-    def design_order(self) -> float:
-        """The order on plain advection, at a fixed and ordinary CFL number."""
-        equation = self._plain(0.0) if self.speed else Advection(ONE)
-        return self.order(1.0, equation, _ORDINARY)
+    def _limited(self, order: float) -> float:
+        limiter = self.scheme.limiter
+        clips = limiter is not None and not is_linear(limiter, lambda leaf: leaf is RATIO)
+        return _LIMITED_ORDER if clips and _LIMITED_ORDER < order < math.inf else order
+
+    def exponents(self, equation: Equation | None = None) -> list[float]:
+        """The ways of refining that keep one of the equation's mesh ratios."""
+        highest = math.ceil(space_per_time(equation or self.equation))
+        return [float(exponent) for exponent in range(1, max(highest, 1) + 1)]
 
     def is_consistent(self, equation: Equation | None = None) -> bool:
         """Whether it converges for some way of refining. An unknown order is given the benefit of the doubt."""
-        exponents = (1.0, 2.0) if (equation or self.equation).diffusion else (1.0,)
-        return any(self.order(exponent, equation) != 0 for exponent in exponents)
+        return any(self.order(exponent, equation) != 0 for exponent in self.exponents(equation))
 
-    def lacking_terms(self) -> tuple[str, ...]:
-        """Terms that the formula never mentions, and without which it would be right."""
-        scheme, equation = self.scheme, self.equation
-        if not isinstance(scheme, FormulaScheme) or isinstance(equation, Wave):
-            return ()
-        present = (bool(self.speed), bool(equation.diffusion), equation.source is not ZERO)
-        unmentioned = [term for term, there in zip(_TERMS, present, strict=True) if there and not scheme.mentions(term)]
-        for count in range(len(unmentioned), 0, -1):
-            for terms in combinations(unmentioned, count):
-                if self.is_consistent(_without(equation, terms)):
-                    return terms
-        return ()
+    def order_in_time(self) -> float:
+        """The order in dt on a fixed grid; nan if unknown, or if the scheme has no limit as dt → 0 there."""
+        fastest = 2 * self.exponents()[-1] + 1
+        if not self.order(fastest) > 0:
+            return math.nan
+        settings = (replace(self._setting(place, _USUAL_STATE, 1.0), step=self.end_time) for place in self.places)
+        return lowest([order_in_time(self.scheme, self.equation, setting) for setting in settings]) or math.nan
+
+    def design_order(self) -> float:
+        """The order on plain advection, at a fixed and ordinary CFL number; nan if the scheme is not for that."""
+        speeds = tuple(number(ORDINARY**axis) for axis in range(self.equation.dimensions))
+        plain = replace(advection(speeds), names=self.equation.names[:1])
+        try:
+            if self.scheme.misfit(plain):
+                return math.nan
+            return self._limited(order_of(self.scheme, plain, Setting(ORDINARY / 2)))
+        except InputError:
+            return math.nan
+
+
+def _ranges(values: np.ndarray) -> np.ndarray:
+    """For each variable, how much it varies. One that does not goes by its size, or else by the others'."""
+    ranges = np.ptp(values, axis=1)
+    ranges = np.where(ranges > 0, ranges, np.abs(values).max(axis=1))
+    return np.where(ranges > 0, ranges, ranges.max() or 1.0)

@@ -1,137 +1,127 @@
-"""The order of a scheme on a given equation, from its residual on a smooth solution.
+"""The order of a scheme on a given equation, from the error of one step on a smooth solution.
 
-The residual is taken on tiny grids in 150-digit arithmetic, and the order is its slope. So the
-same test serves any formula, any source or speed, and any way of refining dt with dx.
+The error is taken on tiny grids in 150 digits or more, and the order is its slope. So the same
+test serves any stages, any equation, and any way of refining dt with dx.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
-from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.precise import as_decimal, evaluate_all, precision
-from fdlab.expressions.tree import ZERO, Node, apply, is_sample, locate, push_shifts, substitute
-from fdlab.problems.laws.advection import LinearScalar, Wave
-from fdlab.problems.laws.base import Equation
-from fdlab.problems.symbols import T, X
-from fdlab.schemes.scheme import Scheme, source_term
+from fdlab.analysis.accuracy.defect import Defect, inner_solves, space_per_time
+from fdlab.analysis.accuracy.setting import Setting
+from fdlab.expressions.precise import DIGITS, precision
+from fdlab.problems.equation import Equation
+from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.step import Step
+
+__all__ = ["Setting", "order_in_time", "order_of", "slope_of_error", "smooth_step"]
 
 # Grid sizes to try, relative to the domain. The larger ones see past coefficients rounded to floats.
-_SIZES = tuple(map(Decimal, ("1e-10", "1e-5", "1e-3", "1e-2", "5e-2")))
+_SIZES = (1e-10, 1e-5, 1e-3, 1e-2, 5e-2)
 _SMALLEST_REAL_TERM = 1e-10
-_HIGHEST_TAYLOR_DEGREE = 3
-_WAVENUMBER = 1.1379
+# Each look tells apart the orders below its own. Past the last, a scheme counts as exact.
+_SIGHTS = (3, 5, 7, 12)
+# A slope is taken at once if it is this near a whole number. Else the next slope must agree with it:
+# roughly, if it is still near a whole number, and closely if it is not.
+_CLEARLY_WHOLE, _NEARLY_WHOLE, _ROUGHLY, _CLOSELY = 1e-4, 0.08, 0.05, 2e-3
+_SPARE_DIGITS = 60
+# The most terms of the local solution that are worked out.
+_MOST_TERMS = 20_000
 
 
-@dataclass(frozen=True)
-class Setting:
-    """Where the residual is taken, and how the step shrinks: dt = step·dx^exponent."""
-
-    step: float
-    exponent: float = 1.0
-    length: float = 1.0
-    x: float = 0.37
-    t: float = 0.0
-    u: float = 1.0
-    spread: float = 1.0
+def _digits(step: Step, equation: Equation, exponent: float, sight: float, rounds: int) -> int:
+    """Each pass over the grid magnifies round-off by dt/dxᵐ."""
+    reach = max(space_per_time(equation), 1)
+    passes = len(step.stages) + inner_solves(step) * (rounds - 1)
+    lost = equation.time_order * (max(reach - exponent, 0) * passes + max(reach, exponent))
+    decades = -math.log10(_SIZES[0]) / min(exponent, 1)
+    return max(DIGITS, math.ceil(_SPARE_DIGITS + decades * (sight + lost)))
 
 
-def _local_solution(equation: Equation, setting: Setting, degree: int) -> Node:
-    """A solution near the setting's point: exact if coefficients are constant, else to `degree` in t."""
-    # An odd wavenumber, and two of them, keep u, u_x and u_xx from standing in for one another.
-    scale = setting.length / _WAVENUMBER
-    place, elapsed = (X - setting.x) / scale, T - setting.t
-
-    def profile(phase: Node) -> Node:
-        return setting.u + setting.spread * (apply("exp", phase) - 1)
-
-    if isinstance(equation, LinearScalar) and _has_constant_coefficients(equation):
-        travel, decay = equation.speed * elapsed / scale, equation.diffusion * elapsed / scale / scale
-        second = place + travel if isinstance(equation, Wave) else place - travel + 2 * decay
-        return profile(place - travel + decay) + profile(2 * second) / 71
-    u = profile(place)
-    for order in range(1, degree + 1):
-        slope = differentiate(u, X)
-        speed = equation.speed if isinstance(equation, LinearScalar) else equation.speeds((u,))[0]
-        rate = source_term(equation, u, X) - speed * slope
-        if equation.diffusion:
-            rate = rate + equation.diffusion * differentiate(slope, X)
-        for _ in range(order - 1):
-            rate = differentiate(rate, T)
-        u = u + substitute(rate, {T: setting.t}) * elapsed**order / math.factorial(order)
-    return u
+def _slope(coarse: Decimal, fine: Decimal) -> float:
+    return math.log2(coarse / fine) if fine and 1e-300 < coarse / fine < 1e300 else math.nan
 
 
-def _has_constant_coefficients(equation: Equation) -> bool:
-    return equation.has_linear_flux and not equation.speed_varies and equation.source is ZERO
+def _look(defect: Defect, sight: float) -> float:
+    """The order in dx. It is infinite if no term below `sight` shows."""
+    # Where dt shrinks more slowly than dx, it is dt that must be small.
+    magnified = 1 / min(defect.setting.exponent, 1)
+    for size in (Decimal(f"{each**magnified:.3e}") for each in _SIZES):
+        error = defect.error(size)
+        if not error.is_finite():
+            return 0.0 if error.is_infinite() else math.nan
+        if error < Decimal(_SMALLEST_REAL_TERM) * size ** math.ceil(sight):
+            return math.inf
+        halved = defect.error(size / 2)
+        slope = _slope(error, halved)
+        if math.isnan(slope) or _log(error) - slope * _log(size) < math.log10(_SMALLEST_REAL_TERM):
+            continue
+        if abs(slope - round(slope)) < _CLEARLY_WHOLE:
+            return round(slope)
+        finer = _slope(halved, defect.error(size / 4))
+        if abs(finer - slope) < _ROUGHLY and abs(finer - round(finer)) < _NEARLY_WHOLE / magnified:
+            return round(finer)
+        if abs(finer - slope) < _CLOSELY:
+            return round(finer, 3)
+    return math.inf if error < _SMALLEST_REAL_TERM / 10 else math.nan
 
 
-class _Residual:
-    def __init__(self, scheme: Scheme, equation: Equation, setting: Setting, degree: int) -> None:
-        self.equation, self.setting = equation, setting
-        self.tree = push_shifts(scheme.linearised().residuals(equation)[0])
-        self.solution = _local_solution(equation, setting, degree)
-        self.x, self.t = as_decimal(setting.x), as_decimal(setting.t)
-        speed = equation.speed if isinstance(equation, LinearScalar) else equation.speeds((self.solution,))[0]
-        self.speed = self._at(speed, self.x, self.t)
+def _log(value: Decimal) -> float:
+    return value.adjusted() + math.log10(value.scaleb(-value.adjusted()))
 
-    def _at(self, tree: Node, x: Decimal, t: Decimal) -> Decimal:
-        return evaluate_all((tree,), lambda leaf: x if leaf is X else t)[tree]
 
-    def error(self, size: Decimal) -> Decimal:
-        """The truncation error, as a share of the equation's own terms."""
-        setting, order = self.setting, self.equation.time_derivatives
-        length, diffusion = as_decimal(setting.length), as_decimal(self.equation.diffusion)
-        dx = size * length
-        dt = as_decimal(setting.step) * dx ** as_decimal(setting.exponent)
-        symbols = {
-            "a": self.speed,
-            "alpha": abs(self.speed) + 1,
-            "b": diffusion,
-            "dt": dt,
-            "dx": dx,
-            "t": self.t,
-        }
-        known: dict[Node, Decimal] = {}
-
-        def residual(push: Decimal) -> Decimal:
-            def leaf(node: Node) -> Decimal:
-                if not is_sample(node):
-                    return symbols[node.value]
-                sampled, offset = locate(node)
-                x, elapsed = self.x + offset * dx, sampled.level * dt
-                if sampled.name == "u" and node not in known:
-                    known[node] = self._at(self.solution, x, self.t + elapsed)
-                return known[node] + push * elapsed**order if sampled.name == "u" else x
-
-            return evaluate_all((self.tree,), leaf)[self.tree]
-
-        # The response to a known error in the time derivative sets the scale, however the formula is written.
-        plain, push = residual(Decimal(0)), Decimal("1e-30")
-        rate = abs(self.speed) / length + diffusion / length**2 or Decimal(1)
-        return abs(plain * push / (residual(push) - plain)) / (rate**order * as_decimal(setting.spread))
+def _slope_within(step: Step, equation: Equation, setting: Setting, sight: float) -> float:
+    """The order in dx if it is below `sight`, and infinite otherwise."""
+    powers = sight / min(setting.exponent, 1)
+    degree = sight + space_per_time(equation) * sight / setting.exponent
+    if powers * degree**equation.dimensions / (1 + equation.dimensions) ** 2 > _MOST_TERMS:
+        return math.nan
+    rounds = math.ceil(powers - 1e-9)
+    with precision(_digits(step, equation, setting.exponent, sight, rounds)):
+        order = _look(Defect(step, equation, setting, sight, rounds), sight)
+    return math.inf if order > sight - _CLOSELY else order
 
 
 @lru_cache(maxsize=1024)
-def order_of(scheme: Scheme, equation: Equation, setting: Setting) -> float:
-    """The order in dx: infinite if the scheme is exact, 0 if it is not consistent, nan if unknown.
+def slope_of_error(step: Step, equation: Equation, setting: Setting) -> float:
+    """Like `order_of`, but negative where the error grows as the grid is refined."""
+    for sight in _SIGHTS:
+        order = _slope_within(step, equation, setting, sight * min(setting.exponent, 1))
+        # Newton's method may need the rounds of a longer look.
+        is_unsure = order <= 0 and inner_solves(step) and sight == _SIGHTS[0]
+        if order != math.inf and not is_unsure:
+            return order
+    return math.inf
 
-    Where coefficients vary, orders above 3·exponent are not told apart, and come out as infinite.
+
+def smooth_step(scheme: Scheme, equation: Equation) -> Step:
+    """The step as it acts on smooth data."""
+    return scheme.linearised().step(equation)
+
+
+def order_of(scheme: Scheme, equation: Equation, setting: Setting) -> float:
+    """The order in dx: infinite if the scheme is exact, 0 if it is not consistent, nan if unknown."""
+    if not scheme.has_fixed_step:
+        return math.nan
+    order = slope_of_error(smooth_step(scheme, equation), equation, setting)
+    return 0 if order < 0 else order
+
+
+@lru_cache(maxsize=256)
+def order_in_time(scheme: Scheme, equation: Equation, setting: Setting) -> float:
+    """The order in dt, with dx so small that the error in space does not show; nan if unknown.
+
+    The setting's step is the dt that goes with dx = length.
     """
-    is_truncated = not _has_constant_coefficients(equation)
-    degree = math.ceil(_HIGHEST_TAYLOR_DEGREE / max(setting.exponent, 1))
-    with precision():
-        residual = _Residual(scheme, equation, setting, degree)
-        for size in _SIZES:
-            errors = [residual.error(size / 2**halvings) for halvings in range(3)]
-            if not all(error.is_finite() for error in errors):
-                return 0.0 if all(error.is_infinite() for error in errors) else math.nan
-            if not all(errors) or errors[0] < Decimal("1e-85"):
-                return math.inf
-            first, second = (float((errors[k] / errors[k + 1]).ln()) / math.log(2) for k in range(2))
-            constant = float(errors[0].ln()) - second * float(size.ln())
-            if abs(first - second) < 0.05 and constant > math.log(_SMALLEST_REAL_TERM):
-                order = round(second) if abs(second - round(second)) < 0.08 else round(second, 2)
-                return math.inf if is_truncated and order >= degree * setting.exponent else max(order, 0)
-    return math.inf if errors[-1] < Decimal("1e-11") else math.nan
+    if not scheme.has_fixed_step:
+        return math.nan
+    for sight in _SIGHTS[:-1]:
+        # With dx = dt^sight, a first order in space is just out of sight.
+        exponent = 1 / sight
+        slow = replace(setting, step=setting.step / setting.length**exponent, exponent=exponent)
+        order = _slope_within(smooth_step(scheme, equation), equation, slow, 1)
+        if order != math.inf:
+            return order if math.isnan(order) else max(round(order * sight), 0)
+    return math.nan
