@@ -1,175 +1,139 @@
-"""Von Neumann's condition, decided exactly.
+"""Von Neumann's condition: no wave has a root outside the unit circle, nor a harmful double root on it.
 
-Each condition on the roots g(θ) is a polynomial in s = sin²(θ/2) that must not be negative on
-[0, 1]. Dividing out its powers of s shows the sign at the longest waves, however close |g| is to 1.
+On a line it is decided exactly, by conditions that are polynomials in tan(θ/2). In a plane the same conditions are
+searched. Where they would be too large, floats find the waves that grow most, and decimals judge those and long ones.
 """
 
-from collections.abc import Mapping
+import math
 from decimal import Decimal
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from fdlab.analysis.stability.frozen import FrozenScheme, Point
+from fdlab.analysis.stability import schur
+from fdlab.analysis.stability.amplification import amplification, angle_grid, growth, peaks, radius, roots
+from fdlab.analysis.stability.frozen import VANISHING, FrozenScheme, Point
+from fdlab.analysis.stability.repeated_roots import SHARED, has_own_double_roots, root_gap
+from fdlab.analysis.stability.stencil import Stencil, characteristic
+from fdlab.analysis.stability.witnesses import stay_within
 from fdlab.expressions.precise import precision
 
-Weights = Mapping[tuple[int, int], Any]
-_ZERO, _ROUNDED_ZERO = Decimal("1e-55"), Decimal("1e-13")
+__all__ = ["Judgement", "growth", "is_monotone", "judge", "roots"]
 
-
-def level_rows(weights: Weights) -> dict[int, np.ndarray]:
-    """Each level's weights from the leftmost offset to the rightmost, with the same reach on both sides."""
-    reach, zero = max(abs(offset) for _, offset in weights), 0 * next(iter(weights.values()))
-    offsets = range(-reach, reach + 1)
-    return {level: np.array([weights.get((level, k), zero) for k in offsets], object) for level in (1, 0, -1)}
-
-
-def _times_conjugate(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.convolve(first, second[::-1])
-
-
-@cache
-def _cosines_in_s(count: int) -> np.ndarray:
-    """cos(kθ) as a polynomial in s, as [k, power]."""
-    rows = np.zeros((count + 1, count + 1), object)
-    rows[0, 0], rows[1, :2] = 1, (1, -2)
-    for k in range(2, count):
-        rows[k] = 2 * rows[k - 1] - 4 * np.roll(rows[k - 1], 1) - rows[k - 2]
-    return rows[:count, :count]
-
-
-def in_powers_of_s(series: np.ndarray) -> np.ndarray:
-    """An even trigonometric polynomial, given by its terms in exp(ikθ), with the lowest power first."""
-    cosines = series[len(series) // 2 :].copy()
-    cosines[1:] = 2 * cosines[1:]
-    return cosines.dot(_cosines_in_s(len(cosines)))
-
-
-def squared_size(row: np.ndarray) -> np.ndarray:
-    return in_powers_of_s(_times_conjugate(row, row))
-
-
-def conditions(weights: Weights) -> list[np.ndarray]:
-    """Polynomials in s that are all non-negative just when no root leaves the unit disc.
-
-    For three levels these are Miller's form of the Schur–Cohn test. The first and the last
-    vanish together exactly at a double root on the circle.
-    """
-    rows = level_rows(weights)
-    new, now, old = rows[1], rows[0], rows[-1]
-    if all(level >= 0 for level, _ in weights):
-        return [squared_size(new) - squared_size(now)]
-    gap = _times_conjugate(new, new) - _times_conjugate(old, old)
-    cross = _times_conjugate(now, new) - _times_conjugate(old, now)
-    return [
-        in_powers_of_s(gap),
-        squared_size(gap) - squared_size(cross),
-        4 * squared_size(new) - squared_size(now),
-    ]
-
-
-def _least(polynomial: np.ndarray) -> Decimal:
-    """The least value on [0, 1]. Floats find where it is; decimals say what it is."""
-    size = max(map(abs, polynomial))
-
-    def value(s: Decimal) -> Decimal:
-        result = Decimal(0)
-        for coefficient in polynomial[::-1]:
-            result = result * s + coefficient
-        return result
-
-    places = [0.0, 1.0]
-    if len(polynomial) == 3 and polynomial[2]:
-        places.append(min(max(float(-polynomial[1] / (2 * polynomial[2])), 0.0), 1.0))
-    elif len(polynomial) > 3 and any(polynomial[2:]):
-        # Chebyshev coefficients are well conditioned, where powers of s are not.
-        nodes = chebyshev.chebpts1(len(polynomial))
-        values = [float(value(Decimal((node + 1) / 2)) / size) for node in nodes]
-        series = chebyshev.chebfit(nodes, values, len(polynomial) - 1)
-        slope = chebyshev.chebder(chebyshev.chebtrim(series, 1e-15 * np.abs(series).max()))
-        places += [(root.real + 1) / 2 for root in chebyshev.chebroots(slope) if abs(root.real) < 1]
-    return min(value(Decimal(place)) for place in places)
-
-
-def _is_nonnegative(polynomial: np.ndarray, zero: Decimal) -> bool:
-    kept = np.flatnonzero([abs(coefficient) > zero for coefficient in polynomial])
-    return not kept.size or _least(polynomial[kept[0] : kept[-1] + 1]) >= -zero
+# The conditions are formed if their factors have at most so many terms, and their errors stay below this.
+_MOST_TERMS, _LARGEST_ERROR = 110, 1e-10
+# Single waves may grow by this power of the weights' noise, which roots that lie close together magnify.
+_ALLOWANCE_POWER = 0.75
+_LONG_WAVES, _DIRECTIONS = (3e-2, 1e-4), 12
+# Floats do not tell a growth smaller than this from round-off.
+_VISIBLE_GROWTH = 1e-12
+_RESPONSE_POINTS = (4096, 128)
+_NO_WEIGHT = Decimal("1e-40")
 
 
 class Judgement(NamedTuple):
     roots_in_disc: bool
     # Zero at a double root on the unit circle. It is 1 where such roots do no harm.
     root_gap: float = 1.0
+    # Whether it rests on a search among waves.
+    is_numerical: bool = False
 
     @property
     def stable(self) -> bool:
-        return self.roots_in_disc and self.root_gap > 1e-25
+        return self.roots_in_disc and self.root_gap > SHARED
+
+
+class _Span(NamedTuple):
+    """The lowest and the highest powers of a polynomial, along each axis."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    def __add__(self, other: "_Span") -> "_Span":  # type: ignore[override]
+        return _Span(np.minimum(self.low, other.low), np.maximum(self.high, other.high))
+
+    def __mul__(self, other: "_Span") -> "_Span":  # type: ignore[override]
+        return _Span(self.low + other.low, self.high + other.high)
+
+    def __neg__(self) -> "_Span":
+        return self
+
+
+def _suits_polynomials(stencil: Stencil, noise: Decimal) -> bool:
+    spans = characteristic(stencil.equations(lambda _, offset: _Span(np.array(offset), np.array(offset))))
+    if max(spans, default=0) < stencil.size:
+        return False
+    whole = sum(spans.values(), spans[stencil.size])
+    # Each round of the test doubles the degrees.
+    degrees = [int(degree) * 2 ** max(max(spans) - min(spans) - 1, 0) for degree in whole.high - whole.low]
+    return math.prod(degree + 1 for degree in degrees) <= _MOST_TERMS and noise * 2 ** sum(degrees) < _LARGEST_ERROR
+
+
+def _meets_conditions(stencil: Stencil, noise: Decimal) -> bool:
+    with precision():
+        coefficients = schur.in_w(characteristic(stencil.polynomials), noise)
+        # The corners are the longest wave and the sawtooth, at which the new level may drop out altogether.
+        newest = np.abs(coefficients[-1].values)
+        is_solvable = newest[np.ix_((0, -1), (0, -1))].min() > VANISHING * newest.max()
+        return is_solvable and all(map(schur.is_nonnegative, schur.conditions(coefficients)))
+
+
+def _suspects(floats: Stencil, least_growth: float) -> np.ndarray:
+    """The waves that floats find to grow most, as rows of (θx, θy)."""
+    found = peaks(lambda x, y: radius(floats, x, y), angle_grid(floats.axes))
+    # At θ = 0 an equation may have a double root of its own, and that wave's neighbours are judged anyway.
+    is_long = np.abs(found[:, 1:]).max(axis=1) < _LONG_WAVES[-1]
+    return found[(found[:, 0] > 1 + least_growth) & ~is_long, 1:]
+
+
+def _probes(axes: tuple[int, ...]) -> np.ndarray:
+    """Long waves in every direction, and a few others, where growth may be too slight for floats."""
+    turns = np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS if len(axes) == 2 else np.array([sum(axes) * np.pi / 2])
+    directions = np.column_stack([np.cos(turns), np.sin(turns)])
+    few = directions[:: _DIRECTIONS // 4]
+    return np.vstack([_LONG_WAVES[0] * directions, _LONG_WAVES[1] * few, few, 3 * few])
 
 
 def judge(frozen: FrozenScheme, point: Point) -> Judgement | None:
-    """None if the scheme has no linearisation at this point."""
-    weights = frozen.weights(point)
-    if not weights or not all(weight.is_finite() for weight in weights.values()):
+    """None if the scheme has no linearisation at this point.
+
+    No growth at all is allowed. So what the equation's own lower-order terms cause must vanish at the point, as it
+    does when dx is VANISHING.
+    """
+    stencil, noise = frozen.at(point).without_zeros(), frozen.noise
+    if not stencil.is_sound:
         return None
-    with precision():
-        zero = _ROUNDED_ZERO if frozen.has_rounded_numbers else _ZERO
-        polynomials = conditions(weights)
-        solvable = _least(squared_size(level_rows(weights)[1])) > _ZERO
-        if not (solvable and all(_is_nonnegative(polynomial, zero) for polynomial in polynomials)):
-            return Judgement(False)
-        # A double root grows linearly, which is what a second-order equation's own solutions do.
-        if len(polynomials) == 1 or frozen.equation.time_derivatives == 2:
-            return Judgement(True)
-        return Judgement(True, float(_least(polynomials[0] + polynomials[2])))
-
-
-def level_symbols(weights: Weights, theta: np.ndarray) -> dict[int, np.ndarray]:
-    """Each level's sum of w·exp(ikθ). Weights may be arrays; θ becomes the last axis."""
-    stacked = np.stack(list(weights.values()), axis=-1)
-    levels, offsets = np.array(list(weights)).T
-    waves = np.exp(1j * np.outer(offsets, theta))
-    return {level: stacked[..., levels == level] @ waves[levels == level] for level in (1, 0, -1)}
-
-
-def roots(weights: Weights, theta: np.ndarray) -> np.ndarray:
-    """The amplification factors, as [root, ..., θ]."""
-    new, now, old = level_symbols(weights, theta).values()
-    with np.errstate(all="ignore"):
-        if all(level >= 0 for level, _ in weights):
-            return np.array([-now / new])
-        square = now**2 - 4 * new * old
-        # The square root would turn round-off at a double root into 1e-8.
-        spread = np.sqrt(np.where(np.abs(square) < 4e-15 * np.abs(now) ** 2, 0, square))
-        return np.array([(spread - now) / (2 * new), (-spread - now) / (2 * new)])
-
-
-def growth(weights: Weights) -> float:
-    """The largest |g|."""
-    low, high, largest = 0.0, np.pi, 0.0
-    for _ in range(3):
-        theta = np.linspace(low, high, 513)
-        sizes = np.abs(roots(weights, theta)).max(axis=0)
-        best = int(np.nan_to_num(sizes, nan=np.inf).argmax())
-        low, high, largest = (
-            theta[max(best - 1, 0)],
-            theta[min(best + 1, 512)],
-            max(largest, float(sizes[best])),
-        )
-    return largest
+    floats, allowance = stencil.map(float), Decimal(float(noise) ** _ALLOWANCE_POWER)
+    is_plane, has_conditions = len(stencil.axes) == 2, _suits_polynomials(stencil, noise)
+    if has_conditions:
+        in_disc = _meets_conditions(stencil, noise)
+        if in_disc and is_plane:
+            in_disc = stay_within(stencil, _suspects(floats, _VISIBLE_GROWTH), allowance)
+    else:
+        in_disc = stay_within(stencil, _suspects(floats, -_VISIBLE_GROWTH), allowance)
+        in_disc = in_disc and stay_within(stencil, _probes(stencil.axes), allowance)
+    gap = root_gap(floats) if in_disc and frozen.equation.time_order == 1 else 1.0
+    if gap < math.sqrt(SHARED) and has_own_double_roots(frozen.equation, frozen.given(point)):
+        gap = 1.0
+    return Judgement(bool(in_disc), gap, is_plane or not has_conditions)
 
 
 def is_monotone(frozen: FrozenScheme, point: Point) -> bool:
-    """Whether each new value is a combination of older ones with no negative weight."""
-    weights = frozen.weights(point)
-    newest = [weight for (level, _), weight in weights.items() if level == 1 and abs(weight) > _ZERO]
-    if len(newest) == 1:
+    """Whether each new value is a combination of older ones with no negative weight. It is never so for a system."""
+    stencil = frozen.at(point).without_zeros()
+    if stencil.size > 1 or not stencil.is_sound:
+        return False
+    if not frozen.step.is_implicit:
         with precision():
-            return all(weight * newest[0] <= _ZERO for (level, _), weight in weights.items() if level < 1)
-    new, *older = level_symbols(frozen.float_weights(point), np.linspace(0, 2 * np.pi, 4096, endpoint=False)).values()
+            weights = {key: matrix[0, 0] for key, matrix in stencil.weights.items()}
+            newest = sum(weight for (level, _), weight in weights.items() if level == 1)
+            floor = max(_NO_WEIGHT, frozen.noise)
+            return bool(newest) and all(weight / newest <= floor for (level, _), weight in weights.items() if level < 1)
+    count = _RESPONSE_POINTS[len(stencil.axes) == 2]
+    along_x, along_y = (np.arange(count if axis in stencil.axes else 1) * 2 * np.pi / count for axis in (0, 1))
+    factors = amplification(stencil.map(float), along_x[:, None], along_y[None, :])[..., 0, :]
     with np.errstate(all="ignore"):
-        responses = np.fft.fft(-np.array(older) / new, norm="forward").real
+        responses = np.fft.fft2(factors, axes=(0, 1), norm="forward").real.reshape(-1, stencil.depth)
     # A sign error at a small step is itself small, so it is compared with the size of the step's effect.
-    effect = np.abs(responses[:, 1:]).max()
+    effect = np.abs(responses[1:]).max()
     return bool(responses.min() >= -max(1e-11 * effect, 2e-16))
