@@ -11,9 +11,19 @@ class Fault:
     message: str
     key: str = ""
     place: str = ""
+    # For a key that is unknown: the key that was probably meant, which is then not reported as missing too.
+    meant: str = ""
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.place, self.key, self.message) if part)
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning. Code goes by its kind, such as "unstable" or "long_run", and never by its words."""
+
+    kind: str
+    message: str
 
 
 class FdlabError(Exception):

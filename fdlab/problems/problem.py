@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from fdlab.expressions.evaluate import Array, evaluate_on
-from fdlab.expressions.tree import Node, contains
+from fdlab.expressions.tree import Node, contains, substitute
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
@@ -145,6 +145,17 @@ class Problem:
     def inflow_speed(self, side: int) -> float:
         """At the end of a line, at t = 0."""
         return self.inflow_speeds(side)[1]
+
+    def has_jump_across(self, axis: int) -> bool:
+        """Whether the initial data jump along this axis. On a rectangle, a few lines are looked at."""
+        if self.grid.dimensions == 1:
+            return self.initial.has_jump(self.axis)
+        own, other = POSITIONS[axis], POSITIONS[1 - axis]
+        for place in self.grid.axes[1 - axis].probe(9):
+            line = tuple(substitute(tree, {own: POSITIONS[0], other: place}) for tree in self.initial.expressions)
+            if Data(line, self.initial.magnitude).has_jump(self.grid.axes[axis]):
+                return True
+        return False
 
     def mirror(self, axis: int) -> Mirror | None:
         """How each variable changes sign in a wall across this axis; None if the equation has no such symmetry."""

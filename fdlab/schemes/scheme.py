@@ -9,6 +9,7 @@ from fdlab.expressions.tree import ZERO, Node, push_shifts, substitute
 from fdlab.problems.derivatives import is_constant
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import SPEEDS
+from fdlab.schemes.lines.steppers import Adaptive
 from fdlab.schemes.step import Step
 
 Term = Literal["speed", "flux", "step", "diffusion", "source"]
@@ -79,8 +80,17 @@ class Scheme(ABC):
         return None
 
     @property
+    def integrator(self) -> Adaptive | None:
+        """The integrator that picks the steps, where one does."""
+        return None
+
+    @property
     def has_fixed_step(self) -> bool:
-        """False where an integrator picks its own steps."""
+        return self.integrator is None
+
+    @property
+    def takes_end_formulas(self) -> bool:
+        """Whether an `update` at an end can take the place of its last stage there."""
         return True
 
     @property

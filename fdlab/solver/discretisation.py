@@ -1,162 +1,220 @@
-"""A scheme applied to one problem: its trees with the numbers put in, and its closure at the ends."""
+"""A scheme applied to one problem: its stages with the numbers put in, and its closure at the ends."""
 
+import copy
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from fdlab.errors import InputError
-from fdlab.expressions.calculus import gradient, is_linear
-from fdlab.expressions.evaluate import Array, evaluate, fold_constants
-from fdlab.expressions.tree import (
-    ZERO,
-    Node,
-    contains,
-    field,
-    locate,
-    map_samples,
-    number,
-    push_shifts,
-    samples,
-    substitute,
-)
-from fdlab.problems.boundaries import INWARD, SIDES
+from fdlab.expressions.evaluate import Array, fold_constants
+from fdlab.expressions.tree import Node, contains, field, offset_along, samples, substitute
+from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.exact.solution import Exact
-from fdlab.problems.laws.advection import Advection, LinearScalar, Wave
-from fdlab.problems.laws.base import State
+from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import DIFFUSION, DX, FASTEST, POSITION, SPEED, VELOCITY, T
-from fdlab.schemes.catalogue import absorbing_end, named_scheme
-from fdlab.schemes.formula import expand, level_span, mirror, renumber_levels
-from fdlab.schemes.lines import LinesScheme
-from fdlab.schemes.scheme import Scheme, is_unknown, unknowns, with_speed
-from fdlab.solver.ends.closure import Closure
+from fdlab.problems.symbols import HALF_POSITIONS, POSITIONS, SPACINGS, State, T, unknowns
+from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.step import Stage, Step, initial_velocity, is_computed
+from fdlab.solver.ends.closure import Closure, SideLinks, periodic_links
+from fdlab.solver.ends.fit import Fit
+from fdlab.solver.ends.ghosts import EndRules, Reach
+from fdlab.solver.ends.links import Link
+from fdlab.solver.ends.rows import replaced_rows
+from fdlab.solver.ends.side import Side
+from fdlab.solver.layout import Layout
 
-
-def offsets_of(trees: State, level: int | None = None) -> set[int]:
-    """The grid offsets at which the unknowns are read, on one level or on any."""
-    read = (sample for tree in trees for sample in samples(tree))
-    return {offset for sampled, offset in read if sampled.name == "u" and level in (None, sampled.level)}
-
-
-def weights_of(tree: Node) -> dict[tuple[int, int], Node]:
-    """The derivative of a scalar residual with respect to u at each level and offset."""
-    located = ((locate(sample), weight) for sample, weight in gradient(tree, is_unknown).items())
-    return {(sampled.level, offset): weight for (sampled, offset), weight in located}
-
-
-def remainder_of(tree: Node) -> Node:
-    """What is left of a linear residual when u is zero."""
-    return fold_constants(substitute(tree, {field("u", level): ZERO for level in (-1, 0, 1)}))
-
-
-def is_steady_linear(tree: Node) -> bool:
-    return is_linear(tree, is_unknown) and not any(contains(weight, T) for weight in weights_of(tree).values())
+# The points half way between the grid's. In a wall they are mirrored, so that no flux passes through it.
+_HALF_POINTS = (field("half x"), field("half y"))
 
 
 class Discretisation:
-    """`trees` are the scheme's residuals; for the method of lines, run stage by stage, its rates."""
+    """`stages` and `rows` have only dt, t and FASTEST left as symbols. Each field counts its own points from 0."""
 
-    def __init__(self, problem: Problem, scheme: Scheme, exact: Exact | None = None) -> None:
+    def __init__(self, problem: Problem, scheme: Scheme, exact: Exact | None = None, step: Step | None = None) -> None:
         self.problem, self.scheme, self.exact = problem, scheme, exact
         self.equation, self.grid = problem.equation, problem.grid
-        self.in_stages = False
-        if isinstance(scheme, LinesScheme):
-            self.trees = tuple(map(self.bind, scheme.rates(self.equation, unknowns(self.equation))))
-            self.in_stages = not (scheme.tableau and self._is_shift_invariant(self.trees))
-        if not self.in_stages:
-            self.trees = self._leaning_on_inflow(tuple(map(self.bind, scheme.residuals(self.equation))))
-        read = {offset for tree in self.trees for _, offset in samples(tree)} | {0}
-        self.reach = (-min(read), max(read))
-        self.is_explicit_in_space = offsets_of(self.trees, 1) <= {0}
+        self.step = step or scheme.step(self.equation)
+        self.grids = [self.grid.staggered(variable.halves) for variable in self.step.variables]
+        self.stages = [self._leaning_on_inflow(self._on_own_points(stage)) for stage in self.step.stages]
+        self.rows = [
+            row._replace(residual=self.bind(row.residual)) for row in replaced_rows(problem, scheme, self.step)
+        ]
+        axes = range(self.grid.dimensions)
+        self.reaches = [reach_of([tree for stage in self.stages for tree in stage.residuals], axis) for axis in axes]
+        grids = [*self.grids, *map(self.grid.staggered, self.step.halves.values()), self.grid]
+        shape = tuple(max(grid.shape[axis] for grid in grids) for axis in axes)
+        self.layout = Layout(shape, tuple(self._halo(axis) for axis in axes))
+        # How many points have been cut out of the middle of a line.
+        self.cut = 0
 
-    def _is_shift_invariant(self, rates: State) -> bool:
-        """Then all the stages of a step multiply out to one stencil."""
-        linear = len(rates) == 1 and is_linear(rates[0], is_unknown) and not contains(rates[0], T, POSITION)
-        return self.grid.periodic and linear and remainder_of(rates[0]) is ZERO
-
-    def _leaning_on_inflow(self, trees: State) -> State:
-        """Let the box scheme, typed on j and j+1, solve for the point further from the inflow."""
-        for side, end in enumerate(self.problem.ends):
-            if isinstance(self.equation, Advection) and end.is_dirichlet and self.problem.inflow_speed(side) > 0:
-                inward = INWARD[side]
-                if offsets_of(trees) == offsets_of(trees, 1) == {0, inward}:
-                    return tuple(tree.at(-inward) for tree in trees)
-        return trees
+    def _halo(self, axis: int) -> int:
+        along_sides = [row.residual for row in self.rows if row.side // 2 != axis]
+        additions = [moment.addition for role in self.step.roles.values() for moment in role.moments]
+        return max(*self.reaches[axis], *reach_of([*along_sides, *additions], axis), 1)
 
     def bind(self, tree: Node) -> Node:
-        """Put in the problem's numbers, leaving only dt and t as symbols."""
-        equation = self.equation
-        values: dict[Node, Node | float] = {DX: self.grid.dx, DIFFUSION: equation.diffusion}
-        if isinstance(equation, LinearScalar):
-            tree = with_speed(equation, tree)
-        elif equation.has_linear_flux:
-            values[FASTEST] = equation.fastest_near(unknowns(equation))
-        return fold_constants(substitute(tree, values))
+        return self.with_spacings(substitute(tree, dict(zip(HALF_POSITIONS, _HALF_POINTS, strict=True))))
+
+    def with_spacings(self, tree: Node) -> Node:
+        return fold_constants(substitute(tree, dict(zip(SPACINGS, self.grid.spacings, strict=False))))
+
+    def _index_shift(self, computed: Node) -> list[int]:
+        """Between centers, the point j + 1/2 is the node j + 1."""
+        halves = self.step.halves_of(computed)
+        return [int(half and axis.centers) for half, axis in zip(halves, self.grid.axes, strict=False)]
+
+    def _on_own_points(self, stage: Stage) -> Stage:
+        read = {Node("field", value=each) for tree in stage.residuals for each, _ in samples(tree) if is_computed(each)}
+        moved = {each: each.at(*shift) for each in read if any(shift := self._index_shift(each))}
+        pairs = zip(stage.solves, stage.residuals, strict=True)
+        trees = (substitute(self.bind(tree), moved).at(*(-k for k in self._index_shift(own))) for own, tree in pairs)
+        return Stage(stage.solves, tuple(trees))
+
+    def _leaning_on_inflow(self, stage: Stage) -> Stage:
+        """Let the box scheme, typed on j and j+1, solve for the point further from the inflow."""
+        read = {offset for tree in stage.residuals for each, offset in samples(tree) if is_computed(each)}
+        for end in self.problem.ends:
+            inward = offset_along(end.axis, INWARD[end.side])
+            is_box = read == stage.solved_offsets == {(0, 0), inward}
+            if is_box and end.is_dirichlet and self.problem.inflow_speed(end.side) > 0:
+                return Stage(stage.solves, tuple(tree.at(-inward[0], -inward[1]) for tree in stage.residuals))
+        return stage
+
+    def shortened(self, points: int) -> "Discretisation":
+        """A line with its middle cut out, for stepping the strips at its two ends."""
+        short, whole = copy.copy(self), self.closure
+        short.cut = self.layout.shape[0] - points
+        short.layout = Layout((points,), self.layout.halos)
+        short.closure = Closure(short.layout, whole.grids, whole.sides, whole.is_steady, short.cut)
+        return short
+
+    def _degree(self, axis: int) -> int:
+        """Each two further derivatives widen a centred stencil by two points, at the same order."""
+        widened = 2 * max((self.equation.space_order(axis) - 1) // 2, 0)
+        return self.scheme.ghost_degree(sum(self.reaches[axis]) - widened)
+
+    def _side_links(self, end: End) -> SideLinks:
+        replaced = len({row.index for row in self.rows if row.side == end.side})
+        reach = Reach(self.reaches[end.axis][end.is_far], replaced, self._degree(end.axis))
+        rules = EndRules(self.problem, end, self.step, self.grids, self.layout, reach, self.exact)
+        return SideLinks(rules.links, rules.conditions)
+
+    def _closure(self, grids: Sequence[Grid], bounded: dict[int, SideLinks], is_steady: bool) -> Closure:
+        sides = {
+            side: bounded.get(side)
+            or periodic_links([grid.shape[side // 2] for grid in grids], self.layout.halos[side // 2])
+            for side in range(2 * self.grid.dimensions)
+        }
+        return Closure(self.layout, grids, sides, is_steady, self.cut)
 
     @cached_property
     def closure(self) -> Closure:
-        rows = {}
-        for side in range(len(self.problem.ends)):
-            for index, tree in enumerate(self._replaced_rows(side)):
-                point = self.grid.size - 1 - index if side else index
-                rows[point] = self._at_point(tree, point)
-        return Closure(self.problem, self.reach, self.scheme.ghost_degree(sum(self.reach)), rows, self.exact)
+        ends, equation = self.problem.ends, self.equation
+        is_steady = all(end.is_steady for end in ends) and not any(contains(rate, T) for rate in equation.rates)
+        closure = self._closure(self.grids, {end.side: self._side_links(end) for end in ends}, is_steady)
+        for end in ends:
+            self._check_size(closure, end)
+        return closure
 
-    def _replaced_rows(self, side: int) -> list[Node]:
-        """Residuals for the points nearest an end, where ghost values would not do."""
-        end, equation = self.problem.ends[side], self.equation
-        if end.formula:
-            return [self._typed_row(side, end.formula[0] - end.formula[1])]
-        if end.kind != "outflow" or equation.diffusion:
-            return []
-        if isinstance(equation, Wave):
-            box = expand(absorbing_end(), equation)[0]
-            return [box if side else substitute(mirror(box), {SPEED: -SPEED})] * self.reach[side]
-        if self.scheme.levels == 2 or not self.is_explicit_in_space:
-            return []
-        # Extrapolation feeds the second root of a leapfrog scheme; a damped one-sided scheme does not.
-        if not isinstance(equation, Advection):
+    def closure_for(self, fields: State) -> Closure:
+        """With these fields as its variables. One that takes no end conditions, such as a slope, is extrapolated."""
+        grids, bounded = [self.grid.staggered(self.step.halves_of(each)) for each in fields], {}
+        for end in self.problem.ends:
+            links = {}
+            for index, each in enumerate(fields):
+                variable = self.step.variable_of(each)
+                if variable is None:
+                    side = Side(self.problem, end, grids[index], self.layout)
+                    links |= Fit({index: side}, [], self._degree(end.axis) + 1).links([], [])
+                else:
+                    links |= self._links_as(end, variable, index)
+            bounded[end.side] = SideLinks(links)
+        return self._closure(grids, bounded, self.closure.is_steady)
+
+    def _links_as(self, end: End, variable: int, index: int) -> dict[tuple[int, int], Link]:
+        """One variable's links, under another number."""
+        own = {spot: link for spot, link in self.closure.sides[end.side].links.items() if spot[0] == variable}
+        if not own or any(spot[0] != variable for link in own.values() for spot in link.weights):
             raise InputError(
-                f"'{self.scheme.name}' has no stable outflow end for this equation. Use a two-level scheme.",
-                f"boundary.{SIDES[side]}",
+                "this condition is nonlinear, varies, or couples the unknowns, and the scheme solves for several "
+                "stages at once. Use a scheme whose stages come one after another.",
+                end.key,
             )
-        one_sided = named_scheme("beam_warming").formulas()[0]
-        typed = one_sided[0] - one_sided[1]
-        return [expand(typed if side else mirror(typed), equation)[0]] * self.reach[side]
+        return {
+            (index, point): Link({(index, spot[1]): weight for spot, weight in link.weights.items()}, link.feeds)
+            for (_, point), link in own.items()
+        }
 
-    def _typed_row(self, side: int, typed: Node) -> Node:
-        key = f"boundary.{SIDES[side]}.update"
-        if self.equation.is_system or isinstance(self.scheme, LinesScheme):
-            raise InputError("an 'update' end needs a scalar equation and a one-step formula. Use 'outflow'.", key)
-        if contains(expand(typed, self.equation)[0], SPEED) and not isinstance(self.equation, LinearScalar):
-            raise InputError("this equation has no single speed 'a'. Write the formula with f().", key)
-        if level_span(typed) > self.scheme.levels:
-            raise InputError("the formula has more time levels than the scheme. Use n and n+1 only.", key)
-        row = expand(renumber_levels(typed), self.equation)[0]
-        if any(INWARD[side] * offset < 0 for offset in offsets_of((row,))):
-            inside = f"j{INWARD[side]:+d}"
+    def _check_size(self, closure: Closure, end: End) -> None:
+        axis, size = end.axis, min(shape[end.axis] for shape in closure.shapes)
+        rows = [row for row in self.rows if row.side // 2 == axis]
+        read = [index for _, index in closure.sources(end.side)]
+        read += [row.index + abs(offset[axis]) for row in rows for _, offset in samples(row.residual)]
+        free = min(len(closure.free_ranges(variable)[axis]) for variable in range(len(self.grids)))
+        if free <= len({(row.side, row.index) for row in rows}) or size <= max(*self.reaches[axis], *read, 0):
             raise InputError(
-                f"the formula reads a point outside the domain. j is the end node: use j, {inside}, ...", key
+                f"{self.grid.describe()} are too few for this scheme and its ends. Use a finer grid.", "grid"
             )
-        return row
 
-    def _at_point(self, tree: Node, point: int) -> Node:
-        def fixed(sample: Node) -> Node:
-            return sample if is_unknown(sample) else number(float(self.grid.position(point + locate(sample)[1])))
+    @property
+    def free(self) -> np.ndarray:
+        """The values that are neither pinned nor padding, as [variable, *shape]."""
+        free = np.zeros((len(self.grids), *self.layout.shape), bool)
+        for variable, mask in enumerate(free):
+            mask[*(slice(each.start, each.stop) for each in self.closure.free_ranges(variable))] = True
+        return free
 
-        return fold_constants(map_samples(push_shifts(self.bind(tree)), fixed))
+    def _coordinates(self, axis: int, is_half: bool) -> Array:
+        own, halo = self.grid.axes[axis], self.layout.halos[axis]
+        index = np.arange(-halo, self.layout.shape[axis] + halo)
+        if self.cut:
+            index[index.size // 2 :] += self.cut
+        x = own.position(index % own.size if own.periodic else index)
+        if is_half:
+            x = x + own.dx / 2
+            for end in self.problem.ends:
+                if end.axis == axis and end.kind == "wall":
+                    edge = self.problem.edge(end.side)
+                    x = np.where(INWARD[end.side] * (x - edge) < 0, 2 * edge - x, x)
+        return x.reshape([-1 if each == axis else 1 for each in range(self.grid.dimensions)])
 
-    @cached_property
-    def given_fields(self) -> dict[Node, Array]:
-        """The padded grid functions, other than the unknowns, that the trees read."""
-        fields, halo = {}, self.closure.halo
-        if any(contains(tree, POSITION) for tree in self.trees):
-            fields[POSITION] = self.grid.points(halo)
-        if any(contains(tree, VELOCITY) for tree in self.trees):
-            fields[VELOCITY] = np.pad(self.problem.initial_velocity(), halo)
-        return fields
+    def given_field(self, given: Node) -> Array:
+        """A field that no stage computes, on the padded grid. Coordinates have length 1 along the other axis."""
+        if given in POSITIONS or given in _HALF_POINTS:
+            return self._coordinates((*POSITIONS, *_HALF_POINTS).index(given) % 2, given in _HALF_POINTS)
+        variable = given.value.variable
+        assert given is initial_velocity(variable)
+        velocity = self.problem.initial_velocity(self.grid)[variable]
+        for axis, halo in enumerate(self.layout.halos):
+            widths = [(halo, halo) if each == axis else (0, 0) for each in range(velocity.ndim)]
+            is_periodic = self.grid.axes[axis].periodic
+            velocity = (
+                np.pad(velocity, widths, "wrap")
+                if is_periodic
+                else np.pad(velocity, widths, "reflect", reflect_type="odd")
+            )
+        return velocity
 
-    def on_points(self, tree: Node, given: dict[Node, Array | float]) -> Array | float:
-        """A tree's value at the stored points; a plain number if it is the same at all."""
-        value, halo = evaluate(tree, {**self.given_fields, **given}), self.closure.halo
-        return value[halo:-halo] if np.ndim(value) else float(value)
+    @property
+    def conserved_state(self) -> State:
+        """The conserved variables, in the stored ones on level n."""
+        stored = unknowns(self.equation.count)
+        return self.equation.conserved(stored) if self.step.is_primitive else stored
+
+    def primitive(self, level: Array) -> Array:
+        """The equation's own variables on a level."""
+        values = level[: self.equation.count]
+        return values if self.step.is_primitive else self.problem.primitive(values)
+
+    def stored(self, primitive: Array) -> Array:
+        return primitive if self.step.is_primitive else self.problem.conserved(primitive)
+
+    def own_values(self, level: Array) -> list[Array]:
+        """Each variable of a level on its own points."""
+        return [values[*map(slice, grid.shape)] for values, grid in zip(level, self.grids, strict=False)]
+
+
+def reach_of(trees: Sequence[Node], axis: int) -> tuple[int, int]:
+    read = {offset[axis] for tree in trees for _, offset in samples(tree)} | {0}
+    return -min(read), max(read)

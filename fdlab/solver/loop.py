@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
 from time import perf_counter
 from typing import NamedTuple
 
@@ -11,45 +9,30 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.exact.solution import Exact
-from fdlab.problems.laws.base import on_arrays
+from fdlab.problems.laws.law import on_arrays
+from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.growth import blow_up_threshold
-from fdlab.solver.setup import make_stepper, starting_levels
+from fdlab.solver.failure import StepFailed
+from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached
+from fdlab.solver.setup import first_level, make_stepper, starting_levels
 from fdlab.solver.simulation import Simulation
-from fdlab.solver.stepper import StepFailed, Stepper
 from fdlab.solver.time.clocks import Clock, FixedClock, StateClock
 from fdlab.solver.time.schedule import Schedule
 
 _PROGRESS_SECONDS = 0.2
-# With steps that follow the state, a blow-up shrinks them without end.
-_RUNAWAY = 100.0
+# With steps that follow the state, a blow-up shrinks them without end. Below this share of the run they count as 0.
+_SHORTEST_STEP = 1e-11
+# A value that stops being finite from below this size was undefined, and did not overflow.
+_NEAR_OVERFLOW = 1e100
+# How often the states of a nonlinear run are looked at.
+_LOOKS = 64
+# Second differences above this share of the values mean waves of fewer than about nine points.
+_ROUGH = 0.5
 
 
-class Level(NamedTuple):
-    """A level that is due to be recorded. Its arrays are reused, so an observer copies what it keeps."""
-
-    time: float
-    values: Array
-    # The level before, or at the start the one after; it is dt away if the scheme has three levels.
-    neighbour: Array
-    dt: float
-    is_output: bool
-    is_sample: bool
-
-
-@dataclass
-class Outcome:
-    """How a run ended."""
-
-    status: str = "ok"
-    message: str = ""
-    reached_end: bool = True
-    time: float = 0.0
-    steps: int = 0
-    dt: float = 0.0
-    cfl: float = 0.0
-    path: str = "step"
-    seconds: float = 0.0
+class _Trouble(NamedTuple):
+    ending: Ending
+    message: str
 
 
 def _make_clock(simulation: Simulation) -> tuple[Clock, float]:
@@ -59,8 +42,8 @@ def _make_clock(simulation: Simulation) -> tuple[Clock, float]:
         clock = FixedClock(timing)
         return clock, clock.schedule.steps
     # An inflow may speed up within a step, so its fastest value counts from the start.
-    inflow = problem.fastest_speed(problem.boundary_values(timing.end))
-    return StateClock(timing, problem.grid.dx, inflow), timing.end / longest_step(simulation)
+    inflow = problem.crossing_rate(problem.boundary_values(timing.end), timing.end)
+    return StateClock(timing, inflow), timing.end / longest_step(simulation)
 
 
 def longest_step(simulation: Simulation) -> float:
@@ -68,8 +51,8 @@ def longest_step(simulation: Simulation) -> float:
     problem, timing = simulation.problem, simulation.timing
     if timing.cfl is None:
         return Schedule(timing).longest_step
-    speed = problem.fastest_speed(problem.data_values(timing.end))
-    return min(timing.cfl * problem.grid.dx / speed if speed else math.inf, timing.dt, timing.end)
+    rate = problem.crossing_rate(problem.data_values(timing.end), timing.end)
+    return min(timing.cfl / rate if rate else math.inf, timing.dt, timing.end)
 
 
 def solve(
@@ -83,24 +66,27 @@ def solve(
         return _Run(simulation, exact, observe).finish(progress)
 
 
+def _is_rough(level: Array, peak: float) -> bool:
+    values = level / peak
+    bends = (np.square(np.diff(values, 2, axis)).sum() for axis in range(1, values.ndim))
+    return not max(bends) < _ROUGH**2 * np.square(values).sum()
+
+
 class _Run:
     def __init__(self, simulation: Simulation, exact: Exact | None, observe: Callable[[Level], None]) -> None:
         self.began, self.observe, self.outcome = perf_counter(), observe, Outcome()
         self.simulation, self.problem = simulation, simulation.problem
         self.clock, steps = _make_clock(simulation)
-        dt = longest_step(simulation)
-        discretisation = Discretisation(self.problem, simulation.scheme, exact)
-        self.stepper: Stepper = make_stepper(discretisation, dt, steps, simulation.may_jump, simulation.compile)
-        levels = starting_levels(discretisation, simulation.start, dt, exact)
-        self.given_levels = len(levels)
-        self.stepper.load(levels, (len(levels) - 1) * dt, dt)
-        self.stepper.inspect()
-        size = partial(blow_up_threshold, discretisation, float(np.abs(levels[0]).max()), dt, simulation.timing.end)
-        # A quick look at the data can miss a short pulse, so a blow-up is confirmed by a look at every step.
-        self.threshold, self.careful_threshold = size(32), cache(lambda: size(min(2 * math.ceil(steps), 200_000)))
-        linear = self.problem.equation.has_linear_flux
-        self.fixed_speed = self.problem.fastest_speed(levels[0][:, :1]) if linear else 0.0
-        self._record(Level(0.0, levels[0], levels[-1], dt, True, True))
+        self.dt = longest_step(simulation)
+        self.discretisation = Discretisation(self.problem, simulation.scheme, exact)
+        self.stepper = make_stepper(self.discretisation, self.dt, steps, simulation.may_jump, simulation.compile)
+        self.lags = any(variable.lags for variable in self.discretisation.step.variables)
+        end, values = simulation.timing.end, self.problem.data_values(simulation.timing.end)
+        self.fixed_rate = self.problem.crossing_rate(values, end) if self.problem.equation.has_linear_flux else 0.0
+        # A coarse grid may miss the peak of the data, and a probe a spike between its points.
+        self.outcome.data_size = float(np.abs(self.discretisation.stored(values)).max(initial=0))
+        self.is_linear = self.problem.equation.is_linear and self.discretisation.step.is_linear
+        self.next_look = 0.0
 
     def _record(self, level: Level) -> None:
         began = perf_counter()
@@ -108,86 +94,142 @@ class _Run:
         # Measuring errors is not solving.
         self.began += perf_counter() - began
 
+    def _start(self) -> None:
+        """Go through the levels that are given, as far as the run lasts."""
+        clock, dt = self.clock, self.dt
+        try:
+            levels = starting_levels(self.discretisation, self.simulation.start, dt)
+        except StepFailed as failure:
+            levels = [first_level(self.discretisation)]
+            self.outcome.ending, self.outcome.message = "no_solution", f"{failure} in the first steps."
+        self.outcome.data_size = max(self.outcome.data_size, float(np.abs(levels[0]).max()))
+        self.stepper.load(levels, (len(levels) - 1) * dt, dt)
+        self.stepper.inspect()
+        self._record(Level(0.0, levels[0], levels[:2][-1], dt, True, True))
+        for index in range(1, len(levels)):
+            if not clock.finished:
+                clock.tick(*clock.propose(1, 0.0))
+                self.outcome.dt = dt
+                later = levels[index + 1 :][:1]
+                self._record_if_due(
+                    levels[index], (later[0] if later else None) if self.lags else levels[index - 1], dt
+                )
+
+    def _record_if_due(self, current: Array, neighbour: Array | None, dt: float) -> None:
+        clock = self.clock
+        if clock.stores or clock.samples:
+            if neighbour is None:
+                current, neighbour = current.copy(), self._next_level(dt)
+            self._record(Level(clock.time, current, neighbour, dt, clock.stores, clock.samples))
+
+    def _next_level(self, dt: float) -> Array:
+        """A look ahead, which brings a variable on half levels to the present time."""
+        stepper, time = self.stepper, self.clock.time
+        saved = stepper.save()
+        try:
+            stepper.advance(time, dt, 1)
+            later = stepper.levels()[-1].copy()
+        except StepFailed:
+            later = saved[-1]
+        stepper.load(saved, time, dt)
+        stepper.inspect()
+        return np.where(np.isfinite(later), later, saved[-1])
+
     def finish(self, progress: Callable[[float], None] | None) -> Outcome:
         clock, stepper, outcome = self.clock, self.stepper, self.outcome
-        batch, reported, travel = stepper.batch, 0.0, 0.0
-        while not clock.finished:
-            speed, is_given = self.fixed_speed or stepper.speed, clock.level + 1 < self.given_levels
-            dt, count = clock.propose(1 if is_given else batch, speed)
+        self._start()
+        batch, reported = stepper.batch, 0.0
+        outcome.cfl = outcome.dt * (self.fixed_rate or stepper.crossing_rate)
+        while not clock.finished and outcome.reached_end:
+            rate = self.fixed_rate or stepper.crossing_rate
+            dt, count = clock.propose(batch, rate)
+            if not self.is_linear and clock.time >= self.next_look:
+                self._look(dt)
             saved = stepper.save() if count > 1 else None
-            trouble = "" if is_given else self._advance(dt, count)
+            trouble = self._advance(dt, count)
             if trouble and saved:
                 # Go back, and close in on the step that failed.
                 stepper.load(saved, clock.time, dt)
                 stepper.inspect()
                 batch = count // 2
                 continue
-            outcome.dt, travel = max(outcome.dt, dt), max(travel, speed * dt)
+            outcome.dt, outcome.cfl = max(outcome.dt, dt), max(outcome.cfl, rate * dt)
             if trouble:
-                self._stop(trouble, dt)
+                self._stop(trouble)
                 break
             clock.tick(dt, count)
+            if stepper.peak > 2 * (outcome.growth[-1].peak if outcome.growth else outcome.data_size):
+                outcome.growth.append(Growth(clock.time, stepper.peak, _is_rough(stepper.levels()[-1], stepper.peak)))
+                self.next_look = 0.0
             if clock.stores or clock.samples:
-                previous, current = stepper.levels()
-                self._record(Level(clock.time, current, previous, dt, clock.stores, clock.samples))
+                *_, previous, current = stepper.levels()
+                self._record_if_due(current, None if self.lags else previous, dt)
             if progress and perf_counter() > reported + _PROGRESS_SECONDS:
                 reported = perf_counter()
-                progress(clock.time / self.simulation.timing.end)
+                progress(min(clock.time / self.simulation.timing.end, 1.0))
         outcome.time, outcome.steps, outcome.path = clock.time, clock.level, stepper.path
-        if own_steps := stepper.own_steps():
-            travel *= own_steps[1] / outcome.dt
+        if (own_steps := stepper.own_steps()) and outcome.dt:
+            outcome.cfl *= own_steps[1] / outcome.dt
             outcome.steps, outcome.dt = own_steps
-        outcome.cfl, outcome.seconds = travel / self.problem.grid.dx, perf_counter() - self.began
+        outcome.seconds = perf_counter() - self.began
         return outcome
 
-    def _advance(self, dt: float, count: int) -> str:
+    def _look(self, dt: float) -> None:
+        """Keep the states where some variable is extreme, and the first and the last."""
+        level = self.stepper.levels()[-1][
+            :, *(slice(min(sizes)) for sizes in zip(*self.stepper.closure.shapes, strict=True))
+        ]
+        values = self.discretisation.primitive(level).reshape(self.problem.equation.count, -1)
+        picked = [0, *np.unique([values.argmin(axis=1), values.argmax(axis=1)]), -1]
+        self.outcome.reached.append(Reached(self.clock.time, dt, values[:, picked]))
+        self.next_look = self.clock.time + self.simulation.timing.end / _LOOKS
+
+    def _advance(self, dt: float, count: int) -> _Trouble | None:
         """Take the steps, and say what is wrong with the result."""
-        stepper = self.stepper
+        stepper, timing, time = self.stepper, self.simulation.timing, self.clock.time + dt
         try:
             stepper.advance(self.clock.time, dt, count)
         except StepFailed as failure:
-            return f"{failure} at t = {self.clock.time + dt:.6g}. Try a shorter step, or an explicit scheme."
+            return _Trouble("no_solution", f"{failure} at t = {time:.6g}.")
         stepper.inspect()
         if not stepper.is_physical:
-            return self._unphysical(self.clock.time + dt)
-        if not stepper.peak + stepper.speed < math.inf:
-            if self.outcome.status == "ok" and count == 1 and np.abs(stepper.levels()[0]).max() < 1e100:
-                return self._undefined(self.clock.time + dt)
-            self.outcome.status = "blew_up" if count == 1 else self.outcome.status
-            return f"values stopped being finite at t = {self.clock.time + dt:.6g}."
-        if stepper.peak > self.threshold and stepper.peak > self.careful_threshold():
-            self.outcome.status = "blew_up"
-            if self.simulation.timing.cfl and stepper.peak > _RUNAWAY * self.careful_threshold():
-                return f"growth shrank the steps to nothing at t = {self.clock.time + dt:.6g}."
-        return ""
+            return _Trouble("unphysical", self._unphysical(time))
+        if not stepper.peak + stepper.crossing_rate < math.inf:
+            if count == 1 and np.abs(stepper.levels()[-2]).max() < _NEAR_OVERFLOW:
+                return _Trouble("undefined", self._undefined(time))
+            return _Trouble("overflow", f"values stopped being finite at t = {time:.6g}.")
+        if timing.cfl and timing.cfl < _SHORTEST_STEP * timing.end * stepper.crossing_rate and self.outcome.growth:
+            return _Trouble("runaway", f"growth shrank the steps to nothing at t = {time:.6g}.")
+        return None
 
     def _place(self, is_wrong: np.ndarray) -> str:
-        return f"x = {self.problem.grid.points()[is_wrong.argmax()]:.6g}"
+        indices = np.unravel_index(is_wrong.argmax(), is_wrong.shape)
+        pairs = zip(AXES, self.problem.grid.axes, indices, strict=False)
+        return ", ".join(f"{letter} = {axis.position(index):.6g}" for letter, axis, index in pairs)
+
+    def _conserved(self) -> Array:
+        level = self.stepper.levels()[-1][: self.problem.equation.count]
+        return self.problem.conserved(level) if self.discretisation.step.is_primitive else level
 
     def _unphysical(self, time: float) -> str:
         equation = self.problem.equation
-        values = on_arrays(equation.primitive, self.stepper.levels()[-1])
-        wrong = {index: ~(values[index] > 0) for index in equation.positive}
-        index = next((index for index in wrong if wrong[index].any()), 0)
-        return (
-            f"the {equation.positive[index]} became {values[index][wrong[index].argmax()]:.3g} at t = {time:.6g}, "
-            f"{self._place(wrong[index])}. Lower the CFL number; hll and rusanov are the most robust schemes."
-        )
+        values = on_arrays(lambda state: [*equation.positive(state).values()], self._conserved())
+        wrong = ~(values > 0)
+        index = next((index for index in range(len(values)) if wrong[index].any()), 0)
+        name, value = [*equation.positive(equation.state)][index], values[index].flat[wrong[index].argmax()]
+        return f"the {name} became {value:.3g} at t = {time:.6g}, {self._place(wrong[index])}."
 
     def _undefined(self, time: float) -> str:
-        values, equation = self.stepper.levels()[-1], self.problem.equation
-        if not equation.has_linear_flux:
-            values = np.vstack([values, on_arrays(equation.speeds, values)])
-        place = self._place(np.logical_or.reduce(~np.isfinite(values)))
-        return (
-            f"a value became undefined at t = {time:.6g}, {place}. Check the flux, the source, the boundary values "
-            "and the formula for a division by zero or a root of a negative number."
-        )
+        values, equation, grid = self._conserved(), self.problem.equation, self.problem.grid
+        if not equation.has_linear_flux and values.shape[1:] == grid.shape:
+            place = {**dict(zip(POSITIONS, grid.points(), strict=False)), T: time}
+            values = np.vstack([values, on_arrays(lambda state: equation.wave_speeds(0, state), values, place)])
+        return f"a value became undefined at t = {time:.6g}, {self._place(np.logical_or.reduce(~np.isfinite(values)))}."
 
-    def _stop(self, trouble: str, dt: float) -> None:
+    def _stop(self, trouble: _Trouble) -> None:
         """End the run at the last good level."""
         clock, outcome = self.clock, self.outcome
-        outcome.status = "blew_up" if outcome.status == "blew_up" else "failed"
-        outcome.message, outcome.reached_end = trouble, False
-        last = self.stepper.levels()[0]
+        outcome.ending, outcome.message = trouble
+        # A step that found no solution has not taken its turn.
+        last = self.stepper.levels()[-1 if trouble.ending == "no_solution" else -2]
         self._record(Level(clock.time, last, last, math.nan, not clock.stores, not clock.samples))

@@ -1,5 +1,6 @@
 """Pick the stepper for a simulation, and compute its starting levels."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,94 +8,92 @@ import numpy as np
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import End
-from fdlab.problems.exact.solution import Exact
-from fdlab.problems.laws.advection import Advection, Wave
-from fdlab.problems.laws.base import on_arrays
+from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
-from fdlab.schemes.catalogue import named_scheme, wave_start
-from fdlab.schemes.formula import level_span
-from fdlab.schemes.lines import LinesScheme
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.discretisation import Discretisation, is_steady_linear
-from fdlab.solver.jump import JumpingStepper, can_jump
-from fdlab.solver.stages.explicit import ExplicitStepper, solved_for_new_level
-from fdlab.solver.stages.linear import LinearStepper
-from fdlab.solver.stages.lines import AdaptiveStepper, RungeKuttaStepper
-from fdlab.solver.stages.newton import NewtonStepper
+from fdlab.schemes.starts import default_start, with_half_first_step
+from fdlab.solver.adaptive import AdaptiveStepper
+from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.ends.rows import replaced_rows
+from fdlab.solver.jump.jumping import JumpingStepper, can_jump
 from fdlab.solver.stepper import Stepper
 
 
 def make_stepper(
-    discretisation: Discretisation,
-    dt: float,
-    steps: float = 1,
-    may_jump: bool = False,
-    compile_setting: str = "never",
+    discretisation: Discretisation, dt: float, steps: float = 1, may_jump: bool = False, compile_setting: str = "never"
 ) -> Stepper:
-    scheme, equation, rows = discretisation.scheme, discretisation.equation, discretisation.closure.rows
-    if isinstance(scheme, LinesScheme) and discretisation.in_stages:
-        if scheme.tableau:
-            return RungeKuttaStepper(discretisation, scheme.tableau, steps, compile_setting)
-        return AdaptiveStepper(discretisation, scheme.tolerance, steps, compile_setting)
-    scalar_linear = equation.has_linear_flux and not equation.is_system
-    if scalar_linear and all(map(is_steady_linear, (*discretisation.trees, *rows.values()))):
-        stepper = LinearStepper(discretisation)
-        return JumpingStepper(discretisation, dt) if may_jump and can_jump(stepper, dt) else stepper
-    if not rows and (updates := solved_for_new_level(discretisation)):
-        return ExplicitStepper(discretisation, updates, steps, compile_setting)
-    if equation.is_system:
-        raise InputError(
-            f"'{scheme.name}' is implicit, and systems take explicit schemes. Use lxf, hll or mc.", "scheme"
-        )
-    return NewtonStepper(discretisation)
+    if method := discretisation.scheme.integrator:
+        return AdaptiveStepper(discretisation, method, steps, compile_setting)
+    if may_jump and compile_setting != "always" and can_jump(discretisation):
+        return JumpingStepper(discretisation, dt)
+    return Stepper(discretisation, steps, compile_setting)
 
 
-def level_from(values: Array, discretisation: Discretisation, time: float) -> Array:
-    """Primitive values as a level: conserved variables, with each Dirichlet end node carrying its value."""
-    problem, closure = discretisation.problem, discretisation.closure
-    level = on_arrays(problem.equation.conserved, values) if problem.equation.is_system else values
-    for end, point in zip(problem.ends, (0, closure.size - 1), strict=False):
-        if end.is_dirichlet and problem.grid.has_end_nodes:
-            level[:, point] = closure.data(np.array([time]))[0, :, closure.slots.index(point)]
+def _level(discretisation: Discretisation, values: Callable[[Grid, bool], Array], time: float, dt: float) -> Array:
+    """From primitive values on a variable's points, on whole or half levels. Each pinned end node takes its value."""
+    problem, step, count = discretisation.problem, discretisation.step, discretisation.equation.count
+    level = np.ones((len(step.variables), *discretisation.layout.shape))
+    places = [(grid, variable.lags) for grid, variable in zip(discretisation.grids, step.variables, strict=True)]
+    stored = {place: discretisation.stored(values(*place)) for place in set(places[:count])}
+    for index, (own, variable) in enumerate(zip(discretisation.own_values(level), step.variables, strict=True)):
+        given = problem.initial_velocity(places[index][0]) if variable.is_velocity else stored[places[index]]
+        own[...] = given[variable.unknown]
+    discretisation.closure.pin_end_nodes(level, time, dt)
     return level
 
 
-def default_start(discretisation: Discretisation) -> Scheme:
-    """A first step that is accurate enough to keep the order, and stable wherever the scheme is."""
-    equation = discretisation.equation
-    if isinstance(equation, Wave):
-        return wave_start("taylor")
-    if equation.diffusion or not discretisation.is_explicit_in_space:
-        return named_scheme("crank_nicolson")
-    if max(discretisation.reach) > 1 and discretisation.grid.periodic:
-        return named_scheme("central6+rk4")
-    return named_scheme("lxw" if isinstance(equation, Advection) else "richtmyer")
+def first_level(discretisation: Discretisation) -> Array:
+    return _level(discretisation, lambda grid, _: discretisation.problem.initial.at(grid.points()), 0.0, 0.0)
 
 
 def _for_first_step(problem: Problem, start: Scheme) -> Problem:
     """An end formula that the first step cannot use gives way to an outflow."""
 
-    def usable(end: End) -> bool:
-        return not end.formula or (
-            level_span(end.formula[0] - end.formula[1]) < 3 and not isinstance(start, LinesScheme)
-        )
+    def usable(end: End) -> End:
+        try:
+            replaced_rows(replace(problem, ends=(end,)), start, start.step(problem.equation))
+        except InputError:
+            return End(end.side, "outflow")
+        return end
 
-    return replace(problem, ends=tuple(end if usable(end) else End("outflow") for end in problem.ends))
+    return replace(problem, ends=tuple(usable(end) if end.formulas else end for end in problem.ends))
 
 
-def starting_levels(
-    discretisation: Discretisation, start: Scheme | str | None, dt: float, exact: Exact | None
-) -> list[Array]:
-    problem, x = discretisation.problem, discretisation.grid.points()
-    first = level_from(problem.initial(x), discretisation, 0.0)
-    if discretisation.scheme.levels == 2:
+def _stepped(discretisation: Discretisation, first: Array, dt: float, count: int) -> list[Array]:
+    stepper, levels = make_stepper(discretisation, dt), []
+    stepper.load([first], 0.0, dt)
+    for step in range(count):
+        stepper.inspect()
+        stepper.advance(step * dt, dt, 1)
+        levels.append(stepper.levels()[-1].copy())
+    return levels
+
+
+def starting_levels(discretisation: Discretisation, start: Scheme | str | None, dt: float) -> list[Array]:
+    """Level 0, and those that the scheme's own step cannot give."""
+    problem, scheme, step, exact = (
+        discretisation.problem,
+        discretisation.scheme,
+        discretisation.step,
+        discretisation.exact,
+    )
+    first, lags = first_level(discretisation), any(variable.lags for variable in step.variables)
+    if step.depth == 1 and not lags:
         return [first]
     if isinstance(start, str):
         assert exact is not None
-        return [first, level_from(exact(x, dt), discretisation, dt)]
-    start = start or default_start(discretisation)
-    stepper = make_stepper(Discretisation(_for_first_step(problem, start), start, exact), dt)
-    stepper.load([first], 0.0, dt)
-    stepper.inspect()
-    stepper.advance(0.0, dt, 1)
-    return [first, stepper.levels()[-1].copy()]
+
+        def exact_level(time: float) -> Array:
+            return _level(discretisation, lambda grid, half: exact.at(grid.points(), time - dt / 2 * half), time, dt)
+
+        return [first, *(exact_level(level * dt) for level in range(1, step.depth + lags))]
+    if step.depth == 1:
+        return [first, *_stepped(Discretisation(problem, scheme, exact, with_half_first_step(step)), first, dt, 1)]
+    start = start or default_start(scheme, problem.equation, problem.grid.periodic)
+    if start is None:
+        raise InputError("fdlab has no first step for this staggered scheme. Give 'start: exact'.", "scheme")
+    starter = Discretisation(_for_first_step(problem, start), start, exact)
+    levels = _stepped(starter, first_level(starter), dt, step.depth - 1)
+    if starter.step.is_primitive != step.is_primitive:
+        levels = [discretisation.stored(starter.primitive(level)) for level in levels]
+    return [first, *(level[: len(first)] for level in levels)]

@@ -23,6 +23,12 @@ class Timing:
     frames: int = 0
     # How many times to sample the histories; None samples the stored levels.
     history: int | Literal["all"] | None = None
+    # Whether fdlab chose the step, and so may choose a shorter one.
+    is_automatic: bool = False
+    # Whether the end follows from a number of steps.
+    is_counted: bool = False
+    # With steps that follow the state, the run ends after so many; `end` is then only an estimate.
+    most_steps: int | None = None
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,9 @@ class Simulation:
     problem: Problem
     scheme: Scheme
     timing: Timing
-    # The second level of a three-level scheme; None picks one that keeps the order.
+    # The first steps of a scheme on several levels; None picks one that keeps the order.
     start: Scheme | Literal["exact"] | None = None
     may_jump: bool = True
     compile: str = "auto"
+    # Points whose values are recorded against time.
+    probes: tuple[tuple[float, ...], ...] = ()

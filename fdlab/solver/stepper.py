@@ -1,47 +1,176 @@
-"""What the time loop asks of a stepper."""
+"""The one stepper: it runs a step's stages in turn."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
+from fdlab.expressions.tree import Node
+from fdlab.problems.symbols import unknowns
+from fdlab.schemes.step import Moment, Stage
+from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.ends.closure import Fill
+from fdlab.solver.ends.stage_data import StageData
+from fdlab.solver.failure import StepFailed
+from fdlab.solver.gauge import Gauge, needs_gauge
+from fdlab.solver.kernels.compiled import CompiledKernel, kernel_class
+from fdlab.solver.stages.factoring import Singular
+from fdlab.solver.stages.solving import StageSolver, stage_solver
+from fdlab.solver.store import TIME, Store
 
-
-class StepFailed(Exception):
-    """A step could not be taken. The message says why."""
+# A rough cost in seconds, which only has to rank the paths.
+_SECONDS_PER_STAGE = 3e-6
 
 
 class Stepper:
-    """Holds the newest two levels, each as [variable, point] in conserved variables."""
+    """Levels go in and out as [variable, *shape], in the stored variables."""
 
     # The most steps between two looks at the solution.
     batch = 32
     # How the work was done, for the record.
     path = "step"
-    # Set by `inspect`: the largest value and wave speed, and whether the state is physical.
+    # Set by `inspect`: the largest value, the cells that the fastest wave crosses in unit time, and positivity.
     peak = 0.0
-    speed = 0.0
+    crossing_rate = 0.0
     is_physical = True
 
-    def load(self, levels: list[Array], time: float, dt: float) -> None:
+    def __init__(self, discretisation: Discretisation, steps: float = 1, compile_setting: str = "never") -> None:
+        self.discretisation, self.closure = discretisation, discretisation.closure
+        self.store = store = Store(discretisation)
+        self.gauge = Gauge(store) if needs_gauge(discretisation) else None
+        # Each variable's newest values, as the stages go by.
+        self.newest = list(unknowns(store.count))
+        self.stages = [self._set_up(stage) for stage in discretisation.stages]
+        assignments = [solver.assignment for solver, _ in self.stages]
+        self.set_up_more()
+        if self.gauge:
+            self.gauge.prepare()
+            self.batch = 1
+        store.allocate()
+        worth_compiling = [each.trees for each in assignments if not each.has_taps]
+        kind = kernel_class(worth_compiling, store.layout.width, steps, compile_setting)
+        if kind is CompiledKernel:
+            self.path = "compiled"
+        for solver, _ in self.stages:
+            solver.assignment.build(kind)
+            solver.bind()
+        if self.gauge:
+            self.gauge.build(kind)
+
+    def set_up_more(self) -> None:
+        """For a subclass that needs further rows in the store."""
+
+    def _set_up(self, stage: Stage) -> tuple[StageSolver, StageData | None]:
+        discretisation, store, step = self.discretisation, self.store, self.discretisation.step
+        values = self.gauge.shared_with(stage.values) if self.gauge and stage.values else stage.values
+        variables = [step.variable_of(own) for own in stage.solves]
+        standing = [variable for variable in variables if variable is not None]
+        if not standing and values:
+            return stage_solver(store, stage, None, (), (), (), values), None
+        if len(set(standing)) < len(variables):
+            return self._set_up_coupled(stage, variables)
+        guess = tuple(self.newest[variable] for variable in standing)
+        for variable, own in zip(standing, stage.solves, strict=True):
+            self.newest[variable] = own
+        finals = {own.value.variable for own in stage.solves if own.value.name == "u"}
+        rows = [row for row in discretisation.rows if row.variable in finals]
+        solver = stage_solver(store, stage, self.closure, tuple(self.newest), guess, rows, values)
+        return solver, StageData(
+            store, self.closure, dict(zip(standing, map(self._moments, stage.solves), strict=True))
+        )
+
+    def _moments(self, own: Node) -> Sequence[Moment]:
+        roles = self.discretisation.step.roles
+        return roles[own].moments if own in roles else (Moment(1.0),) * 2
+
+    def _set_up_coupled(self, stage: Stage, variables: Sequence[int | None]) -> tuple[StageSolver, StageData]:
+        """A stage that solves for fields with no end conditions, or for several states at once, has its own closure."""
+        discretisation = self.discretisation
+        closure = discretisation.closure_for(stage.solves)
+        guess = tuple(own if k is None else self.newest[k] for own, k in zip(stage.solves, variables, strict=True))
+        rows = []
+        for index, (own, variable) in enumerate(zip(stage.solves, variables, strict=True)):
+            if variable is not None:
+                self.newest[variable] = own
+            if own.value.name == "u":
+                rows += [row._replace(variable=index) for row in discretisation.rows if row.variable == variable]
+        solver = stage_solver(self.store, stage, closure, stage.solves, guess, rows, stage.values)
+        return solver, StageData(self.store, closure, dict(enumerate(map(self._moments, stage.solves))))
+
+    def load(self, levels: Sequence[Array], time: float, dt: float) -> None:
         """Start from the given levels, oldest first; the last is at `time`, and they are `dt` apart."""
-        raise NotImplementedError
+        store = self.store
+        store.set_step(dt)
+        for age, level in enumerate(levels[::-1][: store.slots]):
+            inside = store.layout.unpadded(store.level(-age))
+            inside[...] = level
+            self.close(-age, time - age * dt, dt)
+            # A starting level need not carry all the values that a computed one is pinned to.
+            for own, given in zip(*map(self.discretisation.own_values, (inside, level)), strict=True):
+                own[...] = given
+        store.scalars[TIME] = time
+
+    def close(self, level: int, time: float, dt: float) -> None:
+        """Set the ghosts and the pinned points of a level."""
+        store = self.store
+        rows = [store.row(each, store.turn) for each in unknowns(store.count, level)]
+        Fill(self.closure, store.values, rows, range(store.count))(self.closure.data_at(time, dt), time)
 
     def levels(self) -> list[Array]:
-        """The level before the last `advance` step, and the current one. Both may be overwritten later."""
-        raise NotImplementedError
+        """The current level last, and before it as many as a step reads. They may be overwritten later."""
+        store = self.store
+        return [store.layout.unpadded(store.level(-age)) for age in reversed(range(store.slots))]
 
     def save(self) -> list[Array]:
-        return [level.copy() for level in self.levels()]
+        return [level.copy() for level in self.levels()[1:]]
 
     def advance(self, time: float, dt: float, count: int) -> None:
-        raise NotImplementedError
+        store, scalars = self.store, self.store.scalars
+        store.set_step(dt)
+        plans = [(solver, ends, ends.for_steps(time, dt, count) if ends else ()) for solver, ends in self.stages]
+        try:
+            for step in range(count):
+                scalars[TIME] = now = time + step * dt
+                for solver, ends, data in plans:
+                    if ends is None:
+                        solver((), now)
+                    else:
+                        solver(ends.completed(data[step]) if ends.additions else data[step], now + ends.time * dt)
+                store.turn = (store.turn + 1) % store.slots
+        except Singular:
+            raise StepFailed("the equations for the new level are singular") from None
+        scalars[TIME] = time + count * dt
 
     def inspect(self) -> None:
-        current = self.levels()[-1]
-        self.peak = float(np.maximum(current.max(), -current.min()))
+        gauge = self.gauge
+        if gauge is None:
+            current = self.store.layout.unpadded(self.store.level(0))
+            self.peak = float(np.maximum(current.max(), -current.min()))
+            return
+        gauge.read()
+        self.peak, self.is_physical = gauge.peak, gauge.is_physical
+        rates = [speed / dx for speed, dx in zip(gauge.speeds, self.discretisation.grid.spacings, strict=True)]
+        # Python's max drops a nan, and their sum does not.
+        self.crossing_rate = max(rates) + 0 * sum(rates)
+
+    def check_solvable(self, dt: float) -> None:
+        """Raises InputError if a linear stage's equations are singular."""
+        self.store.set_step(dt)
+        try:
+            for solver, _ in self.stages:
+                solver.check_solvable()
+        except Singular:
+            raise InputError(
+                f"the equations of '{self.discretisation.scheme.name}' for the new level are singular on "
+                f"{self.discretisation.grid.describe()} with dt = {dt:.6g}. Change the step, the grid "
+                "or the ends, or check the terms at n+1.",
+                "scheme",
+            ) from None
 
     def seconds_per_step(self) -> float:
         """A rough figure, good to a factor of a few."""
-        raise NotImplementedError
+        return sum(_SECONDS_PER_STAGE + solver.seconds() for solver, _ in self.stages)
 
     def own_steps(self) -> tuple[int, float] | None:
         """The number and the longest of its steps, for a stepper that picks its own."""

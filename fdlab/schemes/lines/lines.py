@@ -28,8 +28,12 @@ class LinesScheme(Scheme):
     stepper: TimeStepper
 
     @property
-    def has_fixed_step(self) -> bool:
-        return not isinstance(self.stepper, Adaptive)
+    def integrator(self) -> Adaptive | None:
+        return self.stepper if isinstance(self.stepper, Adaptive) else None
+
+    @property
+    def takes_end_formulas(self) -> bool:
+        return False
 
     @property
     def limiter(self) -> Node | None:

@@ -50,8 +50,8 @@ def space_dimensions(trees: Sequence[Node]) -> int:
 class Plan:
     """How a list of typed equations makes a step, for unknowns with these names."""
 
-    def __init__(self, equations: Sequence[Sides], names: Sequence[str]) -> None:
-        self.equations = equations
+    def __init__(self, equations: Sequence[Sides], names: Sequence[str], needs_all: bool = True) -> None:
+        self.equations, self.needs_all = equations, needs_all
         self.residuals = [left - right for left, right in equations]
         self.dimensions = space_dimensions(self.residuals)
         typed = {each.name for tree in self.residuals for each, _ in samples(tree) if "n" in each.indices}
@@ -95,6 +95,8 @@ class Plan:
             if Quantity(name, None) in self.halves and not levels:
                 raise InputError(f"{name} takes a time level and a grid point. Write {name}[n,j] or {name}[n+1,j-1].")
             whole = [level for level in levels if level % 1 == 0]
+            if not levels and not self.needs_all:
+                continue
             self.history[name] = whole or [level for level in levels if level % 1 == 0.5]
             if not self.history[name]:
                 raise InputError(f"no equation gives {name} on the new level. Add one for {name}[n+1,j].")
@@ -107,7 +109,7 @@ class Plan:
                     )
         tops = [levels[-1] for levels in self.history.values()]
         # What is added to a typed level so that the newest is n + 1, or n + 1/2 for an unknown on half levels.
-        self.renumbering = 1 - max([top for top in tops if top % 1 == 0] or tops)
+        self.renumbering = 1 - max([top for top in tops if top % 1 == 0] or tops, default=1)
 
     def lags(self, name: str) -> bool:
         return (self.history[name][-1] + self.renumbering) % 1 != 0

@@ -23,7 +23,7 @@ _CELL, _STEP = Decimal("1e-12"), Decimal("1e-10")
 _DIGITS = 7
 # Two states, since a projection such as max(w, 1 - x) lets a field through on only one side of its bound.
 _SIZES = (0.61, 0.93)
-_NOTHING = Decimal("1e-100")
+_NOTHING, _SAME_STATE = Decimal("1e-100"), Decimal("1e-6")
 _HIGHEST_POWER = 4
 
 
@@ -100,7 +100,7 @@ def _matches(trial: _Trial, fields: Sequence[Node]) -> dict[Node, int]:
     for each in fields:
         value = probe.value(each, ORIGIN)
         for variable, state in enumerate(trial.state):
-            if value.is_finite() and abs(value - state) < Decimal("1e-6"):
+            if value.is_finite() and abs(value - state) < _SAME_STATE:
                 found[each] = variable
     return found
 
@@ -126,7 +126,7 @@ def _axis_shares(trial: _Trial, standing: dict[Node, int], highest: int) -> dict
             _ratio(long[each][1] - flat[each][1], long[final][1] - flat[final][1]),
             _ratio(flat[each][1], flat[final][1]),
         ]
-        if computed[0] is None:
+        if computed[0] is None and abs(short[final][0] - start) < _SAME_STATE:
             # The formula has a number where dt would stand.
             computed[0] = _ratio(short[each][0] - start, short[final][0] - start)
         shares = [own if whole == 1 else None if share is None else own + share * (1 - whole) for share in computed]

@@ -1,7 +1,7 @@
 """A scheme typed as an `update`: one equation or several, made into stages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fdlab.errors import InputError
 from fdlab.expressions.tree import (
@@ -187,6 +187,19 @@ def build_stages(equations: Sequence[Sides], equation: Equation) -> Step:
     }
     stages = _without_helpers(stages, set(with_ends))
     return Step(tuple(stages), variables, plan.depth, _roles(stages, with_ends, equation), halves, is_primitive)
+
+
+def end_residuals(equations: Sequence[Sides], equation: Equation, axis: int) -> list[tuple[int, Node]]:
+    """An end's formulas, each with the variable that it gives. They run along the end's axis, and may span one level."""
+    plan = Plan(equations, equation.names, needs_all=False)
+    binding, found = Binding(plan, replace(equation, axes=(axis,)) if plan.dimensions == 1 else equation), []
+    for index, defined in enumerate(plan.definitions()):
+        if plan.stored_level(defined) != 1 or any(plan.halves[defined]):
+            raise InputError("an end's formula gives the unknowns on the new level, with no stages of its own.")
+        unknown = equation.names.index(defined.name) if plan.by_name else 0
+        trees = binding.expansion()(plan.residuals[index], ORIGIN, unknown, T + plan.renumbering * DT)
+        found += [(own.value.variable, tree) for own, tree in zip(binding.fields_of(defined), trees, strict=True)]
+    return found
 
 
 @dataclass(frozen=True)

@@ -1,168 +1,252 @@
-"""How each kind of end gives values beyond the last stored point."""
+"""Which rule gives the values beyond which kind of end."""
 
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array, evaluate_on
-from fdlab.expressions.tree import ZERO, contains
-from fdlab.problems.boundaries import INWARD
+from fdlab.errors import InputError
+from fdlab.expressions.evaluate import Array
+from fdlab.problems.boundaries import INWARD, End
+from fdlab.problems.derivatives import Jet, is_constant, jets_in, total_derivative, with_unknowns, without_brackets
 from fdlab.problems.exact.solution import Exact
-from fdlab.problems.laws.advection import Advection, Wave
-from fdlab.problems.laws.base import State, difference, on_arrays
-from fdlab.problems.laws.conservation import Conservation
+from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import T, U, X
-from fdlab.schemes.fluxes import combine
+from fdlab.problems.symbols import AXES, State
+from fdlab.schemes.step import Step
+from fdlab.solver.ends.conditions import Conditions
+from fdlab.solver.ends.fit import Fit, Slope
+from fdlab.solver.ends.links import Feed, Link, Signal, Spot, resolved
+from fdlab.solver.ends.side import Side
+from fdlab.solver.ends.signals import Signals
+from fdlab.solver.layout import Layout
 
-# Primitive values at given times, as [variable, time].
-Signal = Callable[[Array], Array]
+Links = dict[Spot, Link]
+# For the time derivative of data, relative to the time itself.
+_TIME_STEP = 1e-6
 
 
-class Link(NamedTuple):
-    """A value as a combination of stored points, plus boundary data."""
+class Reach(NamedTuple):
+    """What a scheme asks of a side."""
 
-    weights: dict[int, float]
-    signal: Signal | None = None
-    # Whether variables change sign as in a wall.
-    mirrored: bool = False
+    # How far its stencil reads beyond it, and how many points have an equation of their own in its place.
+    points: int
+    replaced: int
+    # The degree of extrapolation that keeps its order.
+    degree: int
+
+
+def is_dynamic(tree_jets: Sequence[Jet]) -> bool:
+    """Whether a condition has a derivative in time."""
+    return any("t" in jet.letters for jet in tree_jets)
+
+
+def stored_conditions(problem: Problem, end: End, step: Step) -> State:
+    """An end's conditions, in the jets of the stored variables."""
+    equation = problem.equation
+    if step.is_primitive or not equation.to_primitive:
+        return end.conditions
+    return tuple(without_brackets(with_unknowns(tree, equation.to_primitive)) for tree in end.conditions)
 
 
 class EndRules:
-    """The rules at one end. Points are counted inwards from 0, so ghosts have negative indices."""
+    """The rules at one end, for every stored variable. `conditions` is set where fixed links cannot stand for them."""
 
-    def __init__(self, problem: Problem, side: int, degree: int, exact: Exact | None) -> None:
-        self.problem, self.side, self.degree, self.exact = problem, side, degree, exact
-        self.end, self.equation, self.grid = problem.ends[side], problem.equation, problem.grid
-        self.edge, self.inward_dx = self.grid.ends[side], INWARD[side] * self.grid.dx
+    def __init__(
+        self,
+        problem: Problem,
+        end: End,
+        step: Step,
+        grids: Sequence[Grid],
+        layout: Layout,
+        reach: Reach,
+        exact: Exact | None,
+    ) -> None:
+        self.problem, self.equation, self.end, self.step = problem, problem.equation, end, step
+        self.reach = reach
+        self.sides = {index: Side(problem, end, grid, layout) for index, grid in enumerate(grids)}
+        self.signals = {side: Signals(side, exact) for side in self.sides.values()}
+        self.feeds: dict[tuple[object, ...], Feed] = {}
+        self.conditions: Conditions | None = None
+        trees = self._condition_trees()
+        if trees is None:
+            self.links = resolved({spot: link for k in self.sides for spot, link in self._links_of(k).items()})
+            return
+        conditions = Conditions(trees, self.sides, step.variables, reach.degree)
+        self.links = conditions.links() if conditions.is_fixed else {}
+        self.conditions = None if conditions.is_fixed else conditions
 
     @property
-    def is_steady(self) -> bool:
-        return self.end.is_steady and not contains(self.equation.source, T)
+    def _has_velocities(self) -> bool:
+        return len(self.step.variables) > self.equation.count
 
-    def depth(self, index: int) -> float:
-        """How far a point lies inside the domain, in cells."""
-        return index + 0.5 * self.grid.centers
+    def _condition_trees(self) -> State | None:
+        """None where the end has rules of its own."""
+        equation, end = self.equation, self.end
+        if end.kind == "outflow" and self._has_velocities:
+            speed = equation.speeds[end.axis]
+            assert speed is not None, "refused before"
+            return tuple(
+                Jet(k, "t").node - INWARD[end.side] * speed * Jet(k, AXES[end.axis]).node for k in range(equation.count)
+            )
+        if end.kind != "condition":
+            return None
+        trees = stored_conditions(self.problem, end, self.step)
+        if not self._has_velocities:
+            # One with a derivative in time is an equation for the end point, and replaces its row.
+            return tuple(tree for tree in trees if not is_dynamic(jets_in(tree)))
+        moving = (tree for tree in trees if all(equation.time_orders[jet.variable] == 2 for jet in jets_in(tree)))
+        return *trees, *(total_derivative(tree, "t") for tree in moving if not is_dynamic(jets_in(tree)))
 
-    def value(self, t: Array) -> Array:
-        """What the user gave: u at a Dirichlet end, u_x at a Neumann end."""
-        data = self.exact if self.end.kind == "exact" else self.end.data
-        return data(self.edge, t) if data else np.zeros((1, t.size))
+    def _links_of(self, variable: int) -> Links:
+        side, end = self.sides[variable], self.end
+        pinned = max(side.has_node, self.reach.points * self.problem.hold) if end.is_dirichlet else 0
+        links = self._rule(variable)(variable)
+        links |= {(variable, index): self._fed(variable, Signals.value) for index in range(pinned)}
+        for index in side.ghosts():
+            # A ghost that no row reads still needs a sane value, for the wave speed.
+            is_read = index >= pinned + self.reach.replaced - self.reach.points
+            if not is_read and self.equation.dimensions == 1 and not self.step.roles and not self.step.is_staggered:
+                links[variable, index] = Link({(variable, 0): 1.0})
+        return links
 
-    def ghost(self, index: int) -> Link:
-        kind, equation = self.end.kind, self.equation
-        if kind == "exact":
-            return Link({}, self._exact_beyond(index))
-        if isinstance(equation, Wave):
-            return self._reflection(index, equation)
-        if kind == "wall":
-            return Link({self._mirror_index(index): 1.0}, mirrored=True)
-        if kind == "neumann" or (equation.diffusion and kind != "dirichlet"):
-            return self._polynomial(index, self.degree + 1, "slope")
-        if kind == "dirichlet":
-            return self._polynomial(index, self.degree, "value") if equation.diffusion else self._inflow(index)
-        if isinstance(equation, Advection):
-            return self._polynomial(index, self.degree)
-        return self._polynomial(index, 1) if self._flows_out_safely() else Link({0: 1.0})
+    def _rule(self, variable: int) -> Callable[[int], Links]:
+        """The policy, in one table."""
+        equation, kind, axis = self.equation, self.end.kind, self.end.axis
+        unknown = self.step.variables[variable].unknown
+        spreads = equation.space_order(axis, unknown) >= 2
+        is_transport = equation.time_order == 1 and equation.space_order() < 2
+        has_one_speed = equation.has_linear_flux and equation.speeds[axis] is not None
+        has_waves = equation.laws[axis].waves(equation.state, equation.state) is not None
+        table = (
+            (kind == "exact", self._exact),
+            (kind == "wall", self._mirrored),
+            (self._is_plain_wave and kind == "dirichlet", self._odd_reflection),
+            (self._is_plain_wave, self._even_reflection),
+            (kind == "neumann" or (spreads and kind != "dirichlet"), self._with_slope),
+            (kind == "dirichlet" and is_transport and has_one_speed, self._along_characteristic),
+            (kind == "dirichlet" and is_transport and has_waves, self._wave_by_wave),
+            (kind == "dirichlet", self._through_value),
+            (has_one_speed, self._extrapolated),
+            (self._flows_out_safely(), self._linear),
+        )
+        return next((rule for applies, rule in table if applies), self._copied)
+
+    @property
+    def _is_plain_wave(self) -> bool:
+        equation = self.equation
+        is_string = equation.time_orders == (2,) and equation.slopes[0].keys() == {Jet(0, "xx")}
+        return is_string and equation.has_constant_coefficients and not equation.has_source
 
     def _flows_out_safely(self) -> bool:
         """Not if a shock on its way out could extrapolate to a state that flows back in."""
-        if not isinstance(self.equation, Conservation):
+        problem, end = self.problem, self.end
+        if self.equation.is_system or end.kind not in ("outflow", "update"):
             return False
-        values = self.problem.data_values(0.0)
+        values = problem.data_values(0.0)
         widened = np.array([[values.min() - np.ptp(values), values.max() + np.ptp(values)]])
-        speeds = self.equation.speed_extremes(np.zeros(1), widened)
-        return not self.problem.initial.has_jump(self.grid) and all(INWARD[self.side] * each <= 0 for each in speeds)
+        speeds = problem.speed_extremes(end.axis, widened, 0.0)
+        return all(INWARD[end.side] * each <= 0 for each in speeds) and not problem.has_jump_across(end.axis)
 
-    def _mirror_index(self, index: int) -> int:
-        return -index - self.grid.centers
+    def _feed(self, variable: int, make: Callable[..., Signal | Array], *way: float, is_state: bool = True) -> Feed:
+        """Variables on the same points share a feed. `make` is a method of Signals: a signal, or a maker of one."""
+        signals, lags = self.signals[self.sides[variable]], self.step.variables[variable].lags
+        key = signals, lags, make, way, is_state
+        if key not in self.feeds:
+            signal = make(signals, *way) if way else signals.value
+            assert callable(signal)
+            self.feeds[key] = Feed(self._as_stored(signal, is_state), is_state, lags)
+        return self.feeds[key]
 
-    def _polynomial(self, index: int, degree: int, given: Literal["value", "slope"] | None = None) -> Link:
-        """Extrapolate by the polynomial through the nearest points, with the end's given value or slope."""
-        # A Dirichlet node repeats the value, so it is not used again.
-        first = int(given == "value" and not self.grid.centers)
-        points = range(first, first + degree + (given is None))
-        rows = np.vander([self.depth(point) for point in points], degree + 1, increasing=True)
-        if given:
-            rows = np.vstack([rows, np.pad([1, 0] if given == "value" else [0, 1 / self.inward_dx], (0, degree - 1))])
-        solved = np.linalg.solve(rows.T, self.depth(index) ** np.arange(degree + 1.0))
-        weights = dict(zip(points, solved.tolist(), strict=False))
-        return Link(weights, (lambda t: solved[-1] * self.value(t)) if given and self.end.data else None)
+    def _as_stored(self, signal: Signal, is_state: bool) -> Signal:
+        moving = [each.unknown for each in self.step.variables if each.is_velocity]
 
-    def _reflection(self, index: int, equation: Wave) -> Link:
-        distance, mirror = -self.depth(index) * self.inward_dx, self._mirror_index(index)
-        if self.end.kind != "dirichlet":
-            return Link({mirror: 1.0}, lambda t: -2 * distance * self.value(t))
-        # d'Alembert: the values at equal distances on both sides add up to those at two times.
-        delay = distance / equation.transport_speed(np.zeros(1))
-        return Link({mirror: -1.0}, lambda t: self._or_now(self.value(t + delay) + self.value(t - delay), t, 2))
+        def stored(t: Array) -> Array:
+            values = signal(t)
+            if is_state and not self.step.is_primitive:
+                values = self.problem.conserved(values)
+            if not moving:
+                return values
+            step = _TIME_STEP * (np.abs(t) + _TIME_STEP)
+            rates = np.nan_to_num((signal(t + step) - signal(t - step)) / (2 * step))
+            return np.vstack([values, rates[moving]])
 
-    def _or_now(self, values: Array, t: Array, times: int = 1) -> Array:
-        """Data need not be defined outside the run or the domain. There, use the value at the end."""
-        return values if np.isfinite(values).all() else np.where(np.isfinite(values), values, times * self.value(t))
+        return stored
 
-    def _exact_beyond(self, index: int) -> Signal:
-        exact, x = self.exact, self.edge + self.depth(index) * self.inward_dx
-        assert exact is not None
-        return lambda t: self._or_now(exact(x, t), t)
+    def _fed(self, variable: int, make: Callable[..., Signal | Array], *way: float) -> Link:
+        return Link({}, {(self._feed(variable, make, *way), variable): 1.0})
 
-    def _inflow(self, index: int) -> Link:
-        """Take the value from the characteristic that passes the ghost and reaches the end a little later.
+    def _for_ghosts(self, variable: int, link: Callable[[int, float], Link]) -> Links:
+        """`link` takes a ghost's index, and its signed distance from the side."""
+        side = self.sides[variable]
+        return {(variable, k): link(k, float(side.depth(k)) * side.inward_step) for k in side.ghosts()}
 
-        Unlike extrapolation, given values cannot make a stable scheme unstable (Goldberg and Tadmor).
-        """
-        way = self.depth(index) * self.inward_dx
-        if isinstance(self.equation, Advection) and self.problem.inflow_speed(self.side) > 0:
-            return Link({}, self._along_characteristic(way))
-        if isinstance(self.equation, Advection) or self.end.is_steady:
-            return Link({}, self.value)
-        return Link({}, self._wave_by_wave(way))
+    def _exact(self, variable: int) -> Links:
+        return self._for_ghosts(variable, lambda _, way: self._fed(variable, Signals.exact_beyond, way))
 
-    def _wave_by_wave(self, way: float) -> Signal:
-        """Each wave's part of the value is taken at the time when that wave passes the end."""
-        equation, count = self.equation, len(self.equation.variables)
-        initial_speed = self.problem.fastest_speed(self.problem.data_values(0.0))
+    def _along_characteristic(self, variable: int) -> Links:
+        """Unlike extrapolation, given values cannot make a stable scheme unstable (Goldberg and Tadmor)."""
+        return self._carried(variable, Signals.along_characteristic)
 
-        def parts(states: State) -> State:
-            """From the state now, and then at each wave's time."""
-            now = equation.conserved(states[:count])
-            waves = equation.waves(now, now)
-            later = [equation.conserved(states[count * (k + 1) :][:count]) for k in range(count)]
-            amounts = tuple(waves.strengths(difference(state, now))[k] for k, state in enumerate(later))
-            return equation.primitive(tuple(q + part for q, part in zip(now, combine(waves, amounts), strict=True)))
+    def _wave_by_wave(self, variable: int) -> Links:
+        return self._carried(variable, Signals.wave_by_wave)
 
-        def signal(t: Array) -> Array:
-            now = self.value(t)
-            speeds = on_arrays(lambda state: equation.speeds(equation.conserved(state)), now)
-            # A wave that hardly moves would be looked up far away in time.
-            moves = np.abs(speeds) > 0.05 * np.maximum(np.abs(speeds).max(axis=0), initial_speed)
-            later = [self.value(t + delay) for delay in np.where(moves, -way / speeds, 0)]
-            return self._or_now(on_arrays(parts, np.vstack([now, *later])), t)
+    def _carried(self, variable: int, carry: Callable[..., Signal]) -> Links:
+        data = self.end.data
+        if data and all(map(is_constant, data.expressions)) and not self.equation.has_source:
+            return self._for_ghosts(variable, lambda *_: self._fed(variable, Signals.value))
+        return self._for_ghosts(variable, lambda _, way: self._fed(variable, carry, way))
 
-        return signal
+    def _mirrored(self, variable: int) -> Links:
+        side, mirror = self.sides[variable], self.problem.mirror(self.end.axis)
+        if mirror is None:
+            raise InputError(
+                "this equation has no mirror symmetry, so a wall has no meaning. Use outflow, dirichlet or a condition.",
+                self.end.key,
+            )
+        sign = mirror.signs[self.step.variables[variable].unknown]
+        links = self._for_ghosts(variable, lambda k, _: Link({(variable, side.mirror_index(k)): float(sign)}))
+        # Symmetry keeps a velocity at 0 in the wall, unless a source or a viscosity drives it.
+        if (
+            sign < 0
+            and side.has_node
+            and (self.equation.has_source or self.equation.has_rest or self.step.is_staggered)
+        ):
+            links[variable, 0] = Link()
+        return links
 
-    def _along_characteristic(self, way: float) -> Signal:
-        x = self.edge + way * np.array([0, 0.5, 1])
-        speeds = self.equation.transport_speed(x)
-        if not np.all(speeds / speeds[0] > 0.25):
-            speeds = np.full(3, speeds[0])
-        slowness = way / speeds
-        # Times at the end, half way and at the ghost, relative to the last (Simpson's rule).
-        offsets = np.array([[-4, -16, -4], [1, -8, -5], [0, 0, 0]]) @ slowness / 24
+    def _odd_reflection(self, variable: int) -> Links:
+        def link(index: int, way: float) -> Link:
+            feed = self._feed(variable, Signals.reflected, way)
+            return Link({(variable, self.sides[variable].mirror_index(index)): -1.0}, {(feed, variable): 2.0})
 
-        def signal(t: Array) -> Array:
-            u = self.value(t + offsets[0])
-            if self.equation.source is ZERO:
-                return self._or_now(u, t)
+        return self._for_ghosts(variable, link)
 
-            def change(stage: int, value: Array) -> Array:
-                given = {U: value, X: x[stage], T: t + offsets[stage]}
-                return slowness[stage] * evaluate_on(self.equation.source, given)
+    def _even_reflection(self, variable: int) -> Links:
+        def link(index: int, way: float) -> Link:
+            feeds = {(self._feed(variable, Signals.value, is_state=False), variable): 2 * way} if self.end.data else {}
+            return Link({(variable, self.sides[variable].mirror_index(index)): 1.0}, feeds)
 
-            first = change(0, u)
-            second = change(1, u + first / 2)
-            third = change(1, u + second / 2)
-            return self._or_now(u + (first + 2 * second + 2 * third + change(2, u + third)) / 6, t)
+        return self._for_ghosts(variable, link)
 
-        return signal
+    def _polynomial(self, variable: int, degree: int, order: int | None = None) -> Links:
+        """Through the nearest points. With an order, that derivative at the end is the given one, or else 0."""
+        slopes = [] if order is None else [Slope(variable, order)]
+        feed = (self._feed(variable, Signals.value, is_state=order == 0), variable) if self.end.data else None
+        fit = Fit({variable: self.sides[variable]}, slopes, degree)
+        return fit.links([{slope: 1.0} for slope in slopes], [feed] * len(slopes))
+
+    def _through_value(self, variable: int) -> Links:
+        return self._polynomial(variable, self.reach.degree, 0)
+
+    def _with_slope(self, variable: int) -> Links:
+        return self._polynomial(variable, self.reach.degree, 1)
+
+    def _extrapolated(self, variable: int) -> Links:
+        return self._polynomial(variable, self.reach.degree)
+
+    def _linear(self, variable: int) -> Links:
+        return self._polynomial(variable, 1)
+
+    def _copied(self, variable: int) -> Links:
+        return self._polynomial(variable, 0)

@@ -13,7 +13,7 @@ import numpy as np
 from fdlab.errors import missing_extra
 from fdlab.expressions.evaluate import OPERATIONS, TRUTHS, Array
 from fdlab.expressions.tree import Node
-from fdlab.solver.kernels.kernel import SCALARS, Kernel, NumpyKernel, aligned_buffer
+from fdlab.solver.kernels.kernel import SCALARS, Kernel, NumpyKernel, aligned_buffer, count_operations, seconds_in_numpy
 
 _BLOCK = 128
 # Rough costs in seconds, which only have to tell a short run from a long one.
@@ -22,21 +22,26 @@ _TEMPLATES = {
     **{op: f"{{}} {sign} {{}}" for op, sign in {"add": "+", "sub": "-", "mul": "*", "div": "/"}.items()},
     "neg": "-{}",
     "where": "{1} if {0} else {2}",
-    # As plain comparisons these become single vector instructions.
-    "min": "{0} if {0} < {1} else {1}",
-    "max": "{0} if {0} > {1} else {1}",
+    # As plain comparisons these are vectorised. Like NumPy's, they keep a nan on either side.
+    "min": "{0} if ({0} < {1}) | ({0} != {0}) else {1}",
+    "max": "{0} if ({0} > {1}) | ({0} != {0}) else {1}",
     "erf": "math.erf({})",
     "erfc": "math.erfc({})",
 }
 
 
-def make_kernel(trees: Sequence[Node], fields: Sequence[Node], columns: range, calls: float, setting: str) -> Kernel:
-    """`setting` is never, always, or auto: compile if NumPy would take longer over `calls` than compiling does."""
-    kernel = Kernel(trees, fields, columns)
-    repays = calls * kernel.seconds_in_numpy > 1.5 * (_IMPORT_AND_COMPILE + _COMPILE_PER_OPERATION * kernel.operations)
+def kernel_class(trees: Sequence[Sequence[Node]], width: int, calls: float, setting: str) -> type[Kernel]:
+    """For all the kernels of a step, each given by its trees.
+
+    `setting` is never, always, or auto: compile if NumPy would take longer over `calls` than compiling does.
+    """
+    operations = [count_operations(each) for each in trees]
+    # Kernels of the same shape, such as a Runge–Kutta method's, share one compilation.
+    compiling = _IMPORT_AND_COMPILE + _COMPILE_PER_OPERATION * sum(set(operations))
+    repays = calls * seconds_in_numpy(sum(operations), width) > 1.5 * compiling
     if setting == "always" or (setting == "auto" and repays and importlib.util.find_spec("numba")):
-        return CompiledKernel(trees, fields, columns)
-    return NumpyKernel(trees, fields, columns)
+        return CompiledKernel
+    return NumpyKernel
 
 
 def require_numba() -> None:
@@ -82,7 +87,7 @@ class CompiledKernel(Kernel):
         self.function = _compile("\n".join(self._source()))
 
     def _place(self, node: Node) -> int:
-        return self.places[node.args[0]] + node.value if node.op == "shift" else self.places[node]
+        return self.places[node.args[0]] + node.value[0] if node.op == "shift" else self.places[node]
 
     def _statement(self, node: Node) -> str:
         args = [self.names[arg] for arg in node.args]

@@ -1,5 +1,6 @@
 """Run pointwise trees over the grid with NumPy: in cache-sized blocks, allocating nothing."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from fdlab.expressions.evaluate import OPERATIONS, Array, schedule
-from fdlab.expressions.tree import ONE, TWO, Node, fold, number, rebuild, samples, walk
+from fdlab.expressions.tree import ONE, ORIGIN, TWO, Node, fold, is_sample, number, rebuild, samples, walk
 from fdlab.problems.symbols import DT, FASTEST, T
 
-SCALARS = (T, DT, FASTEST)
+SCALARS = (T, DT, *FASTEST)
 _BLOCK = 12_000
 _ALIGNMENT = 8
 _SECONDS_PER_CALL, _SECONDS_PER_POINT = 5e-7, 2e-10
@@ -23,10 +24,24 @@ def streamline(tree: Node) -> Node:
     def visit(node: Node, args: list[Node]) -> Node:
         if node.op == "shift" or not args:
             return rebuild(node, args)
-        common = min((arg.value if arg.op == "shift" else 0 for arg in args if arg.varies), default=0)
-        return _cheaper(node, [arg.at(-common) for arg in args]).at(common)
+        offsets = (arg.value if arg.op == "shift" else ORIGIN for arg in args if arg.varies)
+        along_x, along_y = min(offsets, default=ORIGIN)
+        return _cheaper(node, [arg.at(-along_x, -along_y) for arg in args]).at(along_x, along_y)
 
     return fold(tree, visit)
+
+
+@lru_cache(maxsize=64)
+def flattened(tree: Node, row_length: int) -> Node:
+    """A rectangle is stored row after row, so an offset along x is a longer one along the same line."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op != "shift":
+            return rebuild(node, args)
+        inner = node.args[0] if is_sample(node) else args[0]
+        return inner.at(node.value[0] * row_length + node.value[1])
+
+    return fold(tree, visit) if row_length > 1 else tree
 
 
 def _cheaper(node: Node, args: list[Node]) -> Node:
@@ -51,25 +66,32 @@ def _scaled(value: Node, factor: Node) -> Node:
     return factor * value
 
 
-class Kernel:
+def count_operations(trees: Sequence[Node]) -> int:
+    return sum(node.varies and node.op not in ("shift", "field") for node in walk(*trees))
+
+
+def seconds_in_numpy(operations: int, points: int) -> float:
+    return operations * (_SECONDS_PER_CALL + _SECONDS_PER_POINT * points)
+
+
+class Kernel(ABC):
     """Called with a 2-D store, the rows that hold `fields`, the rows to write, and the values of SCALARS.
 
     It reads `columns`, and writes those where the stencil fits. The last `watched` trees are not written: their
-    largest values, which keep a nan, are left in `maxima`.
+    largest values, which keep a nan, are left in `maxima`. The trees' shifts are along the store's rows.
     """
 
     def __init__(self, trees: Sequence[Node], fields: Sequence[Node], columns: range, watched: int = 0) -> None:
-        self.trees, self.fields = tuple(map(streamline, trees)), fields
-        read = {offset for tree in self.trees for _, offset in samples(tree)} | {0}
+        self.trees, self.fields = tuple(trees), fields
+        read = {offset[0] for tree in self.trees for _, offset in samples(tree)} | {0}
         self.left, self.right, self.columns = -min(read), max(read), columns
         self.written, self.maxima = len(trees) - watched, [0.0] * watched
         self.nodes = walk(*self.trees)
-        self.margin = max((abs(node.value) for node in self.nodes if node.op == "shift"), default=0)
-        self.operations = sum(node.varies and node.op not in ("shift", "field") for node in self.nodes)
-        self.seconds_in_numpy = self.operations * (_SECONDS_PER_CALL + _SECONDS_PER_POINT * len(columns))
+        self.margin = max((abs(node.value[0]) for node in self.nodes if node.op == "shift"), default=0)
+        self.seconds_in_numpy = seconds_in_numpy(count_operations(self.trees), len(columns))
 
-    def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None: ...
 
 
 class NumpyKernel(Kernel):
@@ -78,7 +100,7 @@ class NumpyKernel(Kernel):
     def __init__(self, trees: Sequence[Node], fields: Sequence[Node], columns: range, watched: int = 0) -> None:
         super().__init__(trees, fields, columns, watched)
         reach, width = self.left + self.right, len(columns)
-        blocks = -(-(width - reach) // _BLOCK)
+        blocks = -(-(width - reach) // max(_BLOCK, 4 * reach))
         self.length = -(-(width - reach) // blocks) + reach
         self.starts = [columns[min(block * (self.length - reach), width - self.length)] for block in range(blocks)]
         self.scalars = np.zeros(len(SCALARS))
@@ -116,7 +138,7 @@ class NumpyKernel(Kernel):
                     buffers.append(aligned_buffer(self.length + 2 * margin))
                     users.append(set())
                 users[homes[node]].add(node)
-                first = margin + (node.value if node.op == "shift" else 0)
+                first = margin + (node.value[0] if node.op == "shift" else 0)
                 views[node] = buffers[homes[node]][first : first + self.length]
             if node.op == "field":
                 self.inputs.append((self.fields.index(node), views[node]))
@@ -124,7 +146,8 @@ class NumpyKernel(Kernel):
                 self.program.append((OPERATIONS[node.op], self._operands(node, views), views[node]))
             for arg in filter(homes.__contains__, spent):
                 users[homes[arg]].remove(arg)
-                free += [homes[arg]] * (not users[homes[arg]])
+                if not users[homes[arg]]:
+                    free.append(homes[arg])
         return views
 
     def _operands(self, node: Node, views: dict[Node, Array]) -> list[Array]:

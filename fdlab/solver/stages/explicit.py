@@ -1,56 +1,46 @@
-"""Nonlinear explicit schemes, and all systems."""
+"""A stage that gives its values outright."""
 
-import numpy as np
+from collections.abc import Hashable, Sequence
 
-from fdlab.expressions.calculus import differentiate, is_linear
-from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.tree import ZERO, Node, locate, substitute, walk
-from fdlab.problems.laws.base import State
-from fdlab.schemes.scheme import is_unknown, unknowns
-from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.kernels.kernel import streamline
-from fdlab.solver.stages.padded import PaddedStepper, gauge_trees
-
-
-def solved_for_new_level(discretisation: Discretisation) -> State | None:
-    """The new value of each variable, if the scheme gives it outright."""
-
-    def is_new(node: Node) -> bool:
-        return is_unknown(node) and locate(node)[0].level == 1
-
-    trees, new = discretisation.trees, unknowns(discretisation.equation, 1)
-    if not discretisation.is_explicit_in_space or not all(is_linear(tree, is_new) for tree in trees):
-        return None
-    if any(
-        differentiate(tree, u) is not ZERO for tree, own in zip(trees, new, strict=True) for u in new if u is not own
-    ):
-        return None
-    zero = dict.fromkeys(new, ZERO)
-    return tuple(
-        fold_constants(-substitute(tree, zero) / differentiate(tree, u)) for tree, u in zip(trees, new, strict=True)
-    )
+from fdlab.expressions.calculus import is_linear
+from fdlab.expressions.tree import ZERO, Node, contains, is_sample, map_samples, walk
+from fdlab.problems.symbols import State, T
+from fdlab.solver.kernels.compiled import CompiledKernel
+from fdlab.solver.kernels.kernel import Kernel
+from fdlab.solver.kernels.taps import TapsKernel
+from fdlab.solver.store import Store, fields_in
 
 
-class ExplicitStepper(PaddedStepper):
-    def __init__(self, discretisation: Discretisation, updates: State, steps: float, compile_setting: str) -> None:
-        equation, updates = discretisation.equation, tuple(map(streamline, updates))
-        # A fluid's gauge has just worked out the speed of sound, at the cost of a division and a root.
-        gauged = walk(*gauge_trees(equation)) if equation.positive else []
-        shared = [node for node in walk(*updates) if node.op in ("div", "sqrt") and node in gauged]
-        super().__init__(discretisation, by_products=shared)
-        stored = dict(zip(shared[::-1], self.given_fields[::-1], strict=False))
-        trees = [substitute(tree, stored) for tree in updates]
-        self.kernel = self.build_kernel(trees, range(2 - len(self.order), 1), steps, compile_setting)
-        count = len(self.order)
-        self.sources = [
-            np.concatenate([*(self.rows[(new + age) % count] for age in range(1, count)), self.given_rows])
-            for new in range(count)
-        ]
+def _has_taps(tree: Node) -> bool:
+    """Whether it is a sum of samples, of any field, whose weights are the same at every point and time."""
+    return is_linear(tree, is_sample) and not contains(tree, T) and map_samples(tree, lambda _: ZERO) is ZERO
 
-    def advance(self, time: float, dt: float, count: int) -> None:
-        self.scalars[1] = dt
-        for step, data in enumerate(self.boundary_data(time, dt, count)):
-            self.scalars[0] = time + step * dt
-            new = self.rotate()
-            self.kernel(self.store, self.sources[new], self.rows[new], self.scalars)
-            self.closure.fill(self.flat_slots[new], data)
+
+class Assignment:
+    """Writes trees into the rows of some fields. `build` follows, once the store is allocated."""
+
+    def __init__(self, store: Store, targets: State, trees: Sequence[Node], as_typed: bool = False) -> None:
+        self.store = store
+        sums = [None if as_typed else store.as_weighted_sum(tree) for tree in trees]
+        self.trees = [store.for_kernel(tree if each is None else each) for tree, each in zip(trees, sums, strict=True)]
+        self.has_taps = None not in sums and all(map(_has_taps, self.trees))
+        self.target_rows = store.rows(targets)
+
+    def build(self, kind: type[Kernel]) -> None:
+        store, fields = self.store, fields_in(self.trees)
+        self.source_rows, columns = store.rows(fields), range(store.layout.width)
+
+        def group(each: Node) -> Hashable:
+            is_level_or_stage = each.value.name == "u" or each in store.discretisation.step.roles
+            return store.discretisation.step.variable_of(each) if is_level_or_stage else each
+
+        # A plain sum at one point is quick as it is, and would only cost another compilation.
+        is_pointwise = not any(node.op == "shift" for node in walk(*self.trees))
+        if self.has_taps and (kind is not CompiledKernel or is_pointwise):
+            self.kernel: Kernel = TapsKernel(self.trees, fields, columns, group)
+        else:
+            self.kernel = kind(self.trees, fields, columns)
+
+    def __call__(self) -> None:
+        store = self.store
+        self.kernel(store.values, self.source_rows[store.turn], self.target_rows[store.turn], store.scalars)

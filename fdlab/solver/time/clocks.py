@@ -1,6 +1,7 @@
 """Clocks tell the time loop how far to go next, and when to record."""
 
 import math
+from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Sequence
 
@@ -19,7 +20,7 @@ def _next_after(marks: Sequence[float], position: float) -> float:
     return marks[index] if index < len(marks) else math.inf
 
 
-class Clock:
+class Clock(ABC):
     """`stores` and `samples` say whether the current level is an output, and a history sample."""
 
     def __init__(self, timing: Timing) -> None:
@@ -31,12 +32,15 @@ class Clock:
         count = timing.history
         self.sample_times = _spread(timing.end, max(count - 1, 1)) if isinstance(count, int) else self.output_times
 
-    def propose(self, most: int, speed: float) -> tuple[float, int]:
-        """The next dt, and how many such steps can be taken before something is due."""
-        raise NotImplementedError
+    @abstractmethod
+    def propose(self, most: int, rate: float) -> tuple[float, int]:
+        """The next dt, and how many such steps can be taken before something is due.
 
-    def tick(self, dt: float, count: int) -> None:
-        raise NotImplementedError
+        `rate` is how many cells the fastest wave crosses in unit time.
+        """
+
+    @abstractmethod
+    def tick(self, dt: float, count: int) -> None: ...
 
 
 class FixedClock(Clock):
@@ -53,7 +57,7 @@ class FixedClock(Clock):
 
         self.store_levels, self.sample_levels = levels(self.output_times), levels(self.sample_times)
 
-    def propose(self, most: int, speed: float) -> tuple[float, int]:
+    def propose(self, most: int, rate: float) -> tuple[float, int]:
         self.next_store = _next_after(self.store_levels, self.level)
         every_level = self.timing.history == "all"
         self.next_sample = self.level + 1 if every_level else _next_after(self.sample_levels, self.level)
@@ -72,11 +76,13 @@ class FixedClock(Clock):
 class StateClock(Clock):
     """Each step follows from the fastest wave, and is shortened to land on an output or the end."""
 
-    def __init__(self, timing: Timing, dx: float, least_speed: float) -> None:
+    def __init__(self, timing: Timing, least_rate: float) -> None:
         super().__init__(timing)
         assert timing.cfl is not None
-        self.distance, self.least_speed = timing.cfl * dx, max(least_speed, 1e-300)
-        self.landings = [] if timing.landing == "overshoot" else sorted({*timing.outputs, timing.end})
+        self.cfl, self.least_rate = timing.cfl, max(least_rate, 1e-300)
+        self.landings = (
+            [] if timing.landing == "overshoot" or timing.most_steps else sorted({*timing.outputs, timing.end})
+        )
         self._look_ahead(round_off(timing.end, 0))
 
     def _look_ahead(self, now: float) -> None:
@@ -84,8 +90,8 @@ class StateClock(Clock):
         self.next_store = _next_after(self.output_times, now)
         self.next_sample = 0.0 if self.timing.history == "all" else _next_after(self.sample_times, now)
 
-    def propose(self, most: int, speed: float) -> tuple[float, int]:
-        dt = min(self.distance / max(speed, self.least_speed), self.timing.dt, self.timing.end)
+    def propose(self, most: int, rate: float) -> tuple[float, int]:
+        dt = min(self.cfl / max(rate, self.least_rate), self.timing.dt, self.timing.end)
         # Here time is a running sum, so its round-off grows with the count.
         self.slack = round_off((self.time + dt) * (1 + self.level / 1000), dt)
         left = self.next_landing - self.time
@@ -97,7 +103,8 @@ class StateClock(Clock):
         now = self.time + self.slack
         if now >= self.next_landing:
             self.time = self.next_landing
-        self.finished = now >= self.timing.end
-        self.stores, self.samples = now >= self.next_store, now >= self.next_sample or self.finished
+        self.finished = self.level == self.timing.most_steps if self.timing.most_steps else now >= self.timing.end
+        self.stores = now >= self.next_store or self.finished
+        self.samples = now >= self.next_sample or self.finished
         if self.stores or self.samples:
             self._look_ahead(now)

@@ -1,0 +1,96 @@
+"""Hand the method of lines to one of SciPy's integrators."""
+
+from typing import Any
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array
+from fdlab.problems.symbols import unknowns
+from fdlab.schemes.lines.steppers import Adaptive
+from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.ends.closure import Fill
+from fdlab.solver.failure import StepFailed
+from fdlab.solver.stages.factoring import as_sparse
+from fdlab.solver.stages.system import System
+from fdlab.solver.stepper import Stepper
+from fdlab.solver.store import TIME
+
+_EVALUATIONS_PER_STEP = 12
+
+
+class AdaptiveStepper(Stepper):
+    """The experiment's own step is the longest that the integrator may take. The one stage gives the rates."""
+
+    def __init__(self, discretisation: Discretisation, method: Adaptive, steps: float, compile_setting: str) -> None:
+        super().__init__(discretisation, _EVALUATIONS_PER_STEP * steps, compile_setting)
+        self.method, self.path = method, "adaptive"
+        self.taken, self.longest, self.reached = 0, 0.0, 0.0
+        store = self.store
+        self.fills = [Fill(self.closure, store.values, rows, range(store.count)) for rows in self.system.solved_rows]
+        self.unknowns = [self.system.picker(rows) for rows in self.system.solved_rows]
+        self.rates = self.system.picker(self.stages[0][0].assignment.target_rows[0])
+
+    def set_up_more(self) -> None:
+        count, rates = self.store.count, self.discretisation.stages[0].values
+        assert rates is not None
+        self.system = System(self.store, self.closure, unknowns(count), range(count), rates, ())
+
+    def own_steps(self) -> tuple[int, float]:
+        return self.taken, self.longest
+
+    def place(self, time: float, values: Array) -> None:
+        """Make these values level n."""
+        store = self.store
+        store.flat[self.unknowns[store.turn]] = values
+        store.scalars[TIME] = time
+        self.fills[store.turn](self.closure.data_at(time, 0.0), time)
+
+    def rate(self, time: float, values: Array) -> Array:
+        self.place(time, values)
+        self.stages[0][0]((), time)
+        return self.store.flat[self.rates].copy()
+
+    def _jacobian(self, time: float, values: Array) -> Any:
+        self.place(time, values)
+        matrix = as_sparse(self.system.matrix(self.fills[self.store.turn], time)[0], values.size)
+        # The Jacobian only guides the iteration, so a kink's undefined slope may be left out.
+        matrix.data[~np.isfinite(matrix.data)] = 0
+        return matrix
+
+    def integrator(self, time: float, stop: float, longest: float, first: float | None = None) -> Any:
+        """SciPy's, from level n."""
+        import scipy.integrate
+
+        start = self.store.flat[self.unknowns[self.store.turn]].copy()
+        tolerance = self.method.tolerance
+        options = {"jac": self._jacobian} if self.method.is_implicit else {}
+        return getattr(scipy.integrate, self.method.method)(
+            self.rate,
+            time,
+            start,
+            stop,
+            first_step=first,
+            max_step=longest * (1 + 1e-9),
+            rtol=tolerance,
+            atol=tolerance * (np.abs(start).max() or 1.0) / 100,
+            **options,
+        )
+
+    def advance(self, time: float, dt: float, count: int) -> None:
+        store, stop = self.store, time + count * dt
+        store.set_step(dt)
+        store.level(1)[...] = store.level(0)
+        store.turn = (store.turn + 1) % store.slots
+        integrator = self.integrator(time, stop, dt, min(self.longest or dt, stop - time))
+        while integrator.status == "running":
+            try:
+                integrator.step()
+            except (RuntimeError, ValueError):
+                # SciPy's factoring has met values that are not finite.
+                break
+            self.taken += 1
+            self.longest = max(self.longest, integrator.step_size or 0.0)
+        if integrator.status != "finished":
+            store.turn = (store.turn - 1) % store.slots
+            raise StepFailed("the adaptive integrator's step shrank to nothing")
+        self.place(stop, integrator.y)

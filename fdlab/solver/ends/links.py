@@ -1,0 +1,43 @@
+"""A value at or beyond an end, as a combination of stored points and boundary data."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from fdlab.expressions.evaluate import Array
+
+# A stored variable, and a point counted inwards from 0. Ghosts have negative indices.
+Spot: TypeAlias = tuple[int, int]
+# From times as [time, 1], values as [component, time, point along the side].
+Signal: TypeAlias = Callable[[Array], Array]
+
+
+class Feed(NamedTuple):
+    signal: Signal
+    # Whether its components are values of the stored variables, and not slopes or the data of conditions.
+    is_state: bool = False
+    # Whether it is read half a step before the level's time.
+    lags: bool = False
+
+
+@dataclass
+class Link:
+    weights: dict[Spot, float] = field(default_factory=dict)
+    # The weight of each component of each feed.
+    feeds: dict[tuple[Feed, int], float] = field(default_factory=dict)
+
+    def add(self, other: "Link", factor: float) -> None:
+        for spot, weight in other.weights.items():
+            self.weights[spot] = self.weights.get(spot, 0.0) + factor * weight
+        for source, weight in other.feeds.items():
+            self.feeds[source] = self.feeds.get(source, 0.0) + factor * weight
+
+
+def resolved(links: Mapping[Spot, Link]) -> dict[Spot, Link]:
+    """The same links, none of which reads a point that another one pins."""
+    result = {}
+    for target, link in links.items():
+        result[target] = Link({}, dict(link.feeds))
+        for spot, weight in link.weights.items():
+            result[target].add(links.get(spot, Link({spot: 1.0})), weight)
+    return result

@@ -1,0 +1,108 @@
+"""The boundary data that each stage gets."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.tree import ZERO, Node, is_sample, locate, map_samples, symbol, walk
+from fdlab.problems.boundaries import End
+from fdlab.problems.symbols import DT, POSITIONS
+from fdlab.schemes.differences import difference_weights
+from fdlab.schemes.step import Moment
+from fdlab.solver.ends.closure import Closure
+from fdlab.solver.ends.side import Side
+from fdlab.solver.ends.signals import Signals
+from fdlab.solver.stages.points import AtPoints
+from fdlab.solver.store import Store
+
+
+@cache
+def _sampling(moment: Moment) -> tuple[Array, Array]:
+    """Shares of a step at which to read the data, and the weights of what is read."""
+    if not moment.taylor:
+        return np.array([moment.time]), np.ones(1)
+    degree = len(moment.taylor)
+    derivatives = [np.array(difference_weights(tuple(range(degree + 1)), k), float) * degree**k for k in range(degree)]
+    return np.linspace(0, 1, degree + 1), np.array(moment.taylor) @ np.array(derivatives)
+
+
+class StageData:
+    """`moments` holds those of each variable that the stage sets, for each axis."""
+
+    def __init__(self, store: Store, closure: Closure, moments: Mapping[int, Sequence[Moment]]) -> None:
+        self.store, self.closure, self.moments = store, closure, moments
+        discretisation = store.discretisation
+        self.time = next(iter(moments.values()))[0].time
+        # For each Dirichlet side and variable: the axis, how much each target moves with the value, and by what.
+        self.additions: list[tuple[int, Array, AtPoints]] = []
+        self.formulas: list[tuple[End, int, Array, Moment]] = []
+        for end in discretisation.problem.ends:
+            for variable, by_axis in moments.items():
+                moment = by_axis[end.axis]
+                if moment.formula is None and moment.addition is ZERO:
+                    continue
+                gains = closure.axes[end.axis].gains(end.side, variable)[:, None]
+                if gains.any() and moment.formula is not None and not discretisation.equation.to_conserved:
+                    self.formulas.append((end, variable, gains, moment))
+                elif gains.any() and moment.addition is not ZERO:
+                    tree = discretisation.bind(moment.addition)
+                    self.additions.append((end.axis, gains, AtPoints(store, tree, self._line(end, variable))))
+
+    def _line(self, end: End, variable: int) -> np.ndarray:
+        """The points nearest the side. Its ghosts along the side repeat the last of them."""
+        line, layout = self.closure.line(end.side, variable, 0), self.closure.layout
+        if len(layout.shape) == 1:
+            return line
+        axis = self.store.discretisation.grids[variable].axes[1 - end.axis]
+        halo = layout.halos[1 - end.axis]
+        index = np.arange(line.size) - halo
+        return line[halo + (index % axis.size if axis.periodic else np.clip(index, 0, axis.size - 1))]
+
+    def for_steps(self, time: float, dt: float, count: int) -> Sequence[Sequence[Array]]:
+        """For each of the next steps, the data along each axis."""
+        closure, starts = self.closure, time + dt * np.arange(count)
+        if closure.is_steady and not self.formulas:
+            return [closure.steady_data] * count
+        by_axis = []
+        for axis, links in enumerate(closure.axes):
+            data = None
+            for moment in {each[axis]: None for each in self.moments.values()}:
+                shares, weights = _sampling(moment)
+                read = closure.axis_data(axis, np.add.outer(starts, dt * shares).ravel(), dt)
+                read = np.einsum("f,nftp->ntp", weights, read.reshape(count, shares.size, *read.shape[1:]))
+                own = [self.moments.get(variable, [moment] * 2)[axis] == moment for _, variable, _ in links.targets]
+                data = read if data is None else np.where(np.array(own)[:, None], read, data)
+            by_axis.append(data)
+        for end, variable, gains, moment in self.formulas:
+            by_axis[end.axis] += gains * self._departure(end, variable, moment, starts[:, None], dt)[:, None]
+        return list(zip(*by_axis, strict=True))
+
+    def _departure(self, end: End, variable: int, moment: Moment, starts: Array, dt: float) -> Array:
+        """How far the value that the stages fix lies from the data at the stage's time, as [step, point]."""
+        assert moment.formula is not None
+        discretisation = self.store.discretisation
+        side = Side(discretisation.problem, end, discretisation.grids[variable], discretisation.layout)
+        signals, spacing = Signals(side, discretisation.exact), side.grid.spacings[1 - end.axis]
+        tree = discretisation.with_spacings(moment.formula)
+        given = side.given(side.points(), starts) | {DT: dt}
+        names = {}
+        for leaf in filter(is_sample, walk(tree, stop=is_sample)):
+            sampled, offset = locate(leaf)
+            along = side.along + offset[1 - end.axis] * spacing
+            names[leaf] = symbol(f"sample {len(names)}")
+            if sampled.name == "u":
+                given[names[leaf]] = signals.given(starts + sampled.level * dt, along)[sampled.variable]
+            else:
+                axis = POSITIONS.index(Node("field", value=sampled))
+                given[names[leaf]] = side.points(offset[end.axis] * side.grid.spacings[end.axis], along)[axis]
+        fixed = evaluate_on(map_samples(tree, names.__getitem__), given)
+        return np.nan_to_num(fixed - signals.value(starts + moment.time * dt)[variable], posinf=0, neginf=0)
+
+    def completed(self, data: Sequence[Array]) -> Sequence[Array]:
+        """One step's data, with what only the state at its start can give."""
+        data = list(data)
+        for axis, gains, addition in self.additions:
+            data[axis] = data[axis] + gains * addition()
+        return data

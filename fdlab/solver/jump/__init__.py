@@ -1,0 +1,1 @@
+"""Take many steps of a linear, constant-coefficient scheme at once, in Fourier space."""

@@ -1,0 +1,50 @@
+"""How a grid function lies in memory: one flat row, with ghost points round it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array
+from fdlab.expressions.tree import Offset
+
+
+@dataclass(frozen=True)
+class Layout:
+    # Wide enough for every variable. One that lies on centers among nodes leaves its last point as a ghost.
+    shape: tuple[int, ...]
+    halos: tuple[int, ...]
+
+    @cached_property
+    def padded(self) -> tuple[int, ...]:
+        return tuple(size + 2 * halo for size, halo in zip(self.shape, self.halos, strict=True))
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.padded)
+
+    @cached_property
+    def strides(self) -> tuple[int, ...]:
+        return (*self.padded[1:], 1)
+
+    @cached_property
+    def inside(self) -> tuple[slice, ...]:
+        return tuple(slice(halo, halo + size) for size, halo in zip(self.shape, self.halos, strict=True))
+
+    def distance(self, offset: Offset) -> int:
+        return sum(points * stride for points, stride in zip(offset, self.strides, strict=False))
+
+    def unpadded(self, rows: Array) -> Array:
+        """A view of rows without their ghosts, as [..., *shape]."""
+        return rows.reshape(*rows.shape[:-1], *self.padded)[..., *self.inside]
+
+    def line(self, axis: int, index: int) -> np.ndarray:
+        """The flat positions of one index along an axis, at every padded position along the other."""
+        across = np.arange(self.padded[1 - axis]) * self.strides[1 - axis] if len(self.shape) == 2 else np.zeros(1, int)
+        return across + (index + self.halos[axis]) * self.strides[axis]
+
+    def indices(self, positions: np.ndarray) -> Sequence[np.ndarray]:
+        """Each flat position's index along each axis. Ghosts lie below 0 and past the last point."""
+        return [index - halo for index, halo in zip(np.unravel_index(positions, self.padded), self.halos, strict=True)]
