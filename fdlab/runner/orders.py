@@ -1,19 +1,24 @@
-"""Fill in what depends on a case's neighbours: differences between grids, orders, and hints."""
+"""Fill in what depends on a case's neighbours: differences between grids, orders, and the notes on them."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
 
-from fdlab.analysis.measures.convergence import order_from_differences, order_from_errors, restrict, roughness
+from fdlab.analysis.accuracy.outlook import expected_order_in_time
+from fdlab.analysis.measures.convergence import order_from_differences, order_from_errors, restrict
 from fdlab.analysis.measures.norms import NORMS, Norm
+from fdlab.analysis.notes import wording
+from fdlab.analysis.notes.causes import shows_growth
 from fdlab.experiment.loader import Experiment
 from fdlab.report.tables import DIFFERENCES
 from fdlab.runner.case import error_fields
+from fdlab.runner.notes import add_note, explain_table
+from fdlab.runner.stored_runs import StoredRuns
 from fdlab.store.folder import Folder
 from fdlab.store.records import ORDER_KEYS, CaseRecord, SizeKey
 
-_NOTICEABLE_GAP = 0.12
+_SAME_TIME = 1e-12
 
 
 def main_norm(experiment: Experiment) -> Norm:
@@ -24,38 +29,68 @@ def main_norm(experiment: Experiment) -> Norm:
 def add_orders(experiment: Experiment, records: list[CaseRecord], folder: Folder) -> None:
     for indices in experiment.series:
         table = [records[index] for index in indices]
-        size: SizeKey = "dx" if table[0]["dx"] != table[-1]["dx"] else "dt"
-        if not any(record["reference"] for record in table):
-            for coarse, fine in pairwise(table):
-                _add_difference(experiment, coarse, fine, folder)
-        for position in range(1, len(table)):
-            _add_order(table[max(position - 2, 0) : position + 1], size)
-        if len(table) > 1 and (hint := _hint(experiment, table[-2], table[-1], size)):
-            table[-1]["notes"] = [*table[-1]["notes"], hint]
+        runs = StoredRuns(experiment, folder)
+        size = _refined_size(table, runs)
+        with np.errstate(all="ignore"):
+            if size == "dt" and len(table) > 1:
+                expected = expected_order_in_time(runs.simulation(table[-1]))
+                for record in table:
+                    record["expected_order"] = expected if record["consistent"] else record["expected_order"]
+            if not any(record["reference"] for record in table):
+                for coarse, fine in pairwise(table):
+                    _add_difference(coarse, fine, runs)
+            for position in range(1, len(table)):
+                _add_order(table[max(position - 2, 0) : position + 1], size, runs)
+            explain_table(table, size, main_norm(experiment), runs)
 
 
-def _add_difference(experiment: Experiment, coarse: CaseRecord, fine: CaseRecord, folder: Folder) -> None:
+def _refined_size(table: list[CaseRecord], runs: StoredRuns) -> SizeKey:
+    first, last = (runs.simulation(record).problem.grid for record in (table[0], table[-1]))
+    return "dt" if first == last else "dx"
+
+
+def _end_together(coarse: CaseRecord, fine: CaseRecord) -> bool:
+    return math.isclose(coarse["time"], fine["time"], rel_tol=_SAME_TIME)
+
+
+def _is_counted(record: CaseRecord, runs: StoredRuns) -> bool:
+    return runs.simulation(record).timing.is_counted
+
+
+def _add_difference(coarse: CaseRecord, fine: CaseRecord, runs: StoredRuns) -> None:
+    if any(each["status"] == "blew_up" or each["stable"] is False for each in (coarse, fine)):
+        add_note(fine, wording.UNSTABLE_NEIGHBOUR)
+        return
     if not (coarse.get("reached_end") and fine.get("reached_end")):
         return
-    if not math.isclose(coarse["time"], fine["time"], rel_tol=1e-12):
-        fine["notes"] = [
-            *fine["notes"],
-            "The grids stop at different times, so they cannot be compared. Use 'landing: fit'.",
-        ]
+    if not _end_together(coarse, fine):
+        add_note(fine, wording.COUNTED_STEPS if _is_counted(fine, runs) else wording.DIFFERENT_TIMES)
         return
-    coarse_grid, fine_grid = (experiment.cases[each["index"]].simulation.problem.grid for each in (coarse, fine))
-    coarse_values, fine_values = (np.atleast_2d(folder.read_solution(each)["u"][-1]) for each in (coarse, fine))
-    with np.errstate(all="ignore"):
-        gap = restrict(fine_values, fine_grid, coarse_grid) - coarse_values
-        fine |= error_fields(gap, coarse_grid.dx, tuple(fine["variables"]))
+    pairs = zip(runs.final_values(coarse), runs.final_values(fine), strict=True)
+    gaps = [restrict(finer, fine_grid, grid) - values for (values, grid), (finer, fine_grid) in pairs]
+    fine |= error_fields(gaps, runs.simulation(coarse).problem.grid.cell_size, tuple(fine["variables"]))
     fine["reference"] = DIFFERENCES
 
 
-def _add_order(last: list[CaseRecord], size: SizeKey) -> None:
+def _has_grown(record: CaseRecord, runs: StoredRuns) -> bool:
+    """An unstable scheme has its order until its growth shows."""
+    if record["stable"] is not False:
+        return False
+    error = runs.finished(record).error
+    return error is None or shows_growth(error)
+
+
+def _add_order(last: list[CaseRecord], size: SizeKey, runs: StoredRuns) -> None:
     """For the last of up to three successive cases."""
     coarse, fine = last[-2:]
     usable = (each["status"] == "ok" and (each["linf"] or 0) > each["round_off"] for each in (coarse, fine))
     if not all(usable) or math.isclose(coarse[size], fine[size]):
+        return
+    if _is_counted(fine, runs) and not _end_together(coarse, fine):
+        add_note(fine, wording.COUNTED_STEPS)
+        return
+    if _has_grown(coarse, runs) or _has_grown(fine, runs):
+        add_note(fine, wording.GROWTH_SHOWS)
         return
     for norm in NORMS:
         coarse_error, fine_error = coarse[norm], fine[norm]
@@ -64,21 +99,5 @@ def _add_order(last: list[CaseRecord], size: SizeKey) -> None:
         if fine["reference"] != DIFFERENCES:
             fine[ORDER_KEYS[norm]] = order_from_errors(coarse_error, fine_error, coarse[size] / fine[size])
         elif last[0][size] > coarse[size]:
-            fine[ORDER_KEYS[norm]] = order_from_differences(
-                coarse_error, fine_error, (last[0][size], coarse[size], fine[size])
-            )
-
-
-def _hint(experiment: Experiment, coarser: CaseRecord, finest: CaseRecord, size: SizeKey) -> str:
-    expected, observed = finest["expected_order"], finest[ORDER_KEYS[main_norm(experiment)]]
-    if size == "dt":
-        return "Orders are in dt, on a fixed grid, so the error in space limits them."
-    if not expected or observed is None or abs(observed - expected) < _NOTICEABLE_GAP:
-        return ""
-    case, is_low = experiment.cases[finest["index"]], observed < expected
-    broken = (finest.get("breaking_time") or math.inf) <= finest["time"]
-    if is_low and (reason := "a shock has formed" if broken else roughness(case.simulation.problem)):
-        return f"The order is below the expected one because {reason}; the full order needs a smooth solution."
-    if "cfl" in case.settings and not math.isclose(coarser["cfl"], finest["cfl"], rel_tol=0.01):
-        return "Fitting the steps to the end gives the grids different CFL numbers, which moves the order."
-    return "The order is below the expected one. A coarse grid, a limiter or an end may hold it back." * is_low
+            sizes = (last[0][size], coarse[size], fine[size])
+            fine[ORDER_KEYS[norm]] = order_from_differences(coarse_error, fine_error, sizes)

@@ -170,7 +170,7 @@ def judge_accuracy(simulation: Simulation, exponent: float | None) -> AccuracyOu
             f"the formula's numbers suit dt = {as_asked.dt:.6g}, but the steps are shortened to {accuracy.dt:.6g} "
             "to land on the end, so its solution is that of a slightly later time. Use 'landing: overshoot'."
         )
-        return AccuracyOutlook(warnings=(Caution("shortened step", message),))
+        return AccuracyOutlook(warnings=(Caution("shortened_step", message),))
     warnings = tuple(_order_cautions(simulation, accuracy, order, exponent))
     is_clipped = any(finding.is_clipped for finding in accuracy.findings(exponent or 1.0))
     is_known = not (math.isnan(order) or is_clipped) and (exponent or order == math.inf)

@@ -62,8 +62,10 @@ def _regions(coefficients: list[Node], given: dict[Node, np.ndarray]) -> Iterato
 def telling_places(trees: State, domain: tuple[tuple[float, float], ...], end_time: float) -> tuple[Place, ...]:
     """Places that meet every region of the trees' coefficients. With no coefficient, any one place will do."""
     coefficients = _coefficients(trees) if any(node in _COORDINATES for node in walk(*trees)) else []
-    ranges = (*domain, (0.0, 1.0))[:2] + ((0.0, end_time),)
-    most = (*[_POINTS[len(domain) - 1]] * 2, _TIMES)
+    # A line reads no y, so any range will do for it.
+    ranges = (domain[0], domain[-1], (0.0, end_time))
+    points_along = _POINTS[len(domain) - 1]
+    most = (points_along, points_along, _TIMES)
     counts = [
         count if any(contains(tree, name) for tree in coefficients) else 1
         for name, count in zip(_COORDINATES, most, strict=True)

@@ -1,0 +1,96 @@
+"""Look at a table's runs for what needs a note, and write the notes into their records."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+from fdlab.analysis.measures.norms import Norm
+from fdlab.analysis.notes import wording
+from fdlab.analysis.notes.causes import NOTICEABLE_GAP, Refinement, earlier_order
+from fdlab.analysis.notes.conservation import find_leak
+from fdlab.analysis.notes.finished import Finished
+from fdlab.analysis.notes.oscillation import find_ringing, find_wiggles
+from fdlab.report.tables import DIFFERENCES
+from fdlab.runner.stored_runs import StoredRuns
+from fdlab.store.records import ORDER_KEYS, CaseRecord, SizeKey
+
+Found = TypeVar("Found")
+_SAME_CFL = 0.01
+
+
+def add_note(record: CaseRecord, note: str) -> None:
+    if note and note not in record["notes"]:
+        record["notes"] = [*record["notes"], note]
+
+
+def _is_sound(record: CaseRecord) -> bool:
+    """An unstable or inconsistent run has its warning, and would show every other sign too."""
+    return record["status"] == "ok" and record["stable"] is not False and record["consistent"]
+
+
+def _note_finest(
+    table: list[CaseRecord],
+    runs: StoredRuns,
+    find: Callable[[Finished], Found | None],
+    describe: Callable[[Finished, Found], str],
+) -> Found | None:
+    """One note for a table, on the finest case that shows the sign. It is returned if that case is the last."""
+    for record in filter(_is_sound, reversed(table)):
+        run = runs.finished(record)
+        if (found := find(run)) is not None:
+            add_note(record, describe(run, found))
+            return found if record is table[-1] else None
+    return None
+
+
+def explain_table(table: list[CaseRecord], size: SizeKey, norm: Norm, runs: StoredRuns) -> None:
+    finest = table[-1]
+    simulation = runs.simulation(finest)
+    equation = simulation.problem.equation
+    leak = ringing = None
+    # Only a formula can fail to be conservative, and a constant linear one that is consistent cannot.
+    is_linear = equation.has_constant_coefficients and simulation.scheme.step(equation).is_linear
+    if simulation.scheme.formulas() and not is_linear:
+        leak = _note_finest(table[-1:], runs, find_leak, wording.leak_note)
+    if equation.has_rest and equation.time_order == 1:
+        _note_finest(table, runs, find_wiggles, wording.wiggles_note)
+        ringing = _note_finest(table, runs, find_ringing, wording.ringing_note)
+    if len(table) < 2:
+        return
+    has_exact = finest["reference"] not in (None, DIFFERENCES)
+    if size == "dt":
+        add_note(finest, wording.orders_in_time(has_exact))
+    expected, observed = finest["expected_order"], finest[ORDER_KEYS[norm]]
+    if not expected or observed is None or not NOTICEABLE_GAP <= abs(observed - expected) < math.inf:
+        return
+    coarser = table[-2]
+    refinement = Refinement(
+        runs.finished(coarser),
+        runs.finished(finest),
+        coarser[size] / finest[size],
+        norm,
+        expected,
+        [order for record in table if (order := record[ORDER_KEYS[norm]]) is not None],
+        finest["l1"] or 0.0,
+        finest["linf"] or 0.0,
+        leak,
+        ringing,
+        has_broken=(finest.get("breaking_time") or math.inf) <= finest["time"],
+    )
+    # Against the exact solution, the error in space moves an order in dt either way, and the table says so.
+    if size == "dx" or not has_exact:
+        add_note(finest, _order_note(refinement, coarser, finest, runs))
+
+
+def _order_note(refinement: Refinement, coarser: CaseRecord, finest: CaseRecord, runs: StoredRuns) -> str:
+    seen = []
+    if finest["stable"] is False or coarser["stable"] is False:
+        seen.append(wording.UNSTABLE_SEEN)
+    asks_for_cfl = "cfl" in runs.experiment.cases[finest["index"]].settings
+    if asks_for_cfl and not math.isclose(coarser["cfl"], finest["cfl"], rel_tol=_SAME_CFL):
+        seen.append(wording.unequal_cfl(coarser["cfl"], finest["cfl"]))
+    if refinement.observed < refinement.expected:
+        return wording.low_order_note(refinement, seen)
+    coarse, fine = (runs.error_history(record, refinement.norm) for record in (coarser, finest))
+    earlier = earlier_order(refinement, coarse, fine) if coarse and fine else None
+    return wording.high_order_note(refinement, earlier, seen)
