@@ -20,11 +20,11 @@ from fdlab.problems.symbols import X
 class DataFile:
     def __init__(self, path: Path) -> None:
         self.path, self.content = path, read_bytes(path, limits.DATA_BYTES)
-        self.warnings: list[str] = []
         try:
-            self.header, self.columns, self.lines = read_table(decode(self.content))
+            self.header, self.columns, self.lines, doubts = read_table(decode(self.content))
         except InputError as error:
             raise self._fault(error.faults[0].message, error.faults[0].place) from None
+        self.warnings = [f"{path.name}: {doubt}" for doubt in doubts]
 
     def _fault(self, message: str, line: str = "") -> InputError:
         return InputError(message, place=", ".join(filter(None, (self.path.name, line))))
@@ -42,6 +42,8 @@ class DataFile:
             if unused := [cell for cell, name in zip(header, found, strict=True) if name not in wanted]:
                 self.warnings.append(f"{self.path.name}: these columns are not used: {', '.join(unused)}.")
             return columns[[found.index(name) for name in named]]
+        if found == ["x"]:
+            raise self._fault(f"only its column x holds numbers. Give numbers for {', '.join(variables)} too.")
         if header and len(variables) > 1:
             raise self._fault(f"its columns are headed {', '.join(header)}. Head them {', '.join(wanted)}.")
         return columns[::-1] if len(found) == 2 and (found[0] == wanted[1] or found[1] == "x") else columns
