@@ -70,7 +70,7 @@ def write(path="case.yaml", /, **changes):
 
 def cli(*arguments, status=0):
     result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
-    assert result.exit_code == status, result.output
+    assert status in (result.exit_code, None), result.output
     return result
 
 

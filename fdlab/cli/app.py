@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from fdlab import names
-from fdlab.cli.terminal import Reporter, say, tolerate_narrow_consoles
+from fdlab.cli.streams import tolerate_narrow_consoles
+from fdlab.cli.terminal import Reporter, say
 from fdlab.experiment.sections.figure_kinds import FORMATS
 from fdlab.runner.options import Options
 from fdlab.version import VERSION
@@ -77,7 +78,7 @@ def run(
     resume: Resume = None,
 ) -> None:
     """Run experiment files, each into a new result folder."""
-    reporter = Reporter("run", no_figures)
+    reporter = Reporter()
     with reporter.handling_errors():
         from fdlab.cli import running
 
@@ -109,7 +110,7 @@ def sweep(
     resume: Resume = None,
 ) -> None:
     """Run every combination of some values, and compare them in one table."""
-    reporter = Reporter("sweep", no_figures)
+    reporter = Reporter()
     with reporter.handling_errors():
         from fdlab.cli import running
         from fdlab.experiment.cases.flags import split_assignment
@@ -180,7 +181,7 @@ def reproduce(
     with Reporter().handling_errors():
         from fdlab.cli import running
 
-    reporter = running.FileReporter(as_json, no_figures)
+    reporter = running.FileReporter(as_json)
     with reporter.handling_errors():
         jobs = jobs or (1 if cluster else min(os.cpu_count() or 1, 4))
         running.reproduce(
@@ -227,10 +228,11 @@ def new(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of the experiment file, for editors."""
-    from fdlab.cli.show import show_json
-    from fdlab.experiment.sections.settings import json_schema
+    with Reporter().handling_errors():
+        from fdlab.cli.show import show_json
+        from fdlab.experiment.sections.settings import json_schema
 
-    show_json(json_schema())
+        show_json(json_schema())
 
 
 def main() -> None:

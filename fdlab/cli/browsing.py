@@ -1,8 +1,10 @@
 """The work behind `list` and `new`."""
 
+import sys
 from pathlib import Path
 
 from fdlab import limits, names
+from fdlab.cli.hints import command_line
 from fdlab.cli.show import show_table
 from fdlab.cli.terminal import say
 from fdlab.errors import InputError
@@ -27,4 +29,4 @@ def write_new(path: Path | None, example: str | None) -> None:
         raise InputError("this exists already, and is left as it is. Choose another name.", place=str(target)) from None
     except OSError as error:
         raise InputError(f"cannot write it ({error.strerror}). Choose another place.", place=str(target)) from None
-    say(f"Wrote {target}. Run it with: fdlab run {target}")
+    say(f"Wrote {target}. Run it with: {command_line(['run', target], sys.stdout)}")

@@ -6,19 +6,21 @@ from pathlib import Path
 import typer
 
 from fdlab.cli.show import show_failures, show_folder, show_json, show_result, show_table
+from fdlab.cli.streams import Outlet
 from fdlab.cli.terminal import FAILED, Reporter, say
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.cases.flags import read_swept, read_value, split_assignment
 from fdlab.experiment.cases.overrides import Override, make_override
-from fdlab.experiment.document.files import example_path
+from fdlab.experiment.document.files import as_text, example_path
 from fdlab.experiment.document.values import placed
 from fdlab.experiment.loader import Experiment, load_experiment
 from fdlab.expressions.parser import parse_number
 from fdlab.report import tables
 from fdlab.runner.case import planned_record
 from fdlab.runner.options import Options
+from fdlab.runner.resuming import stored_experiment
 from fdlab.runner.run import check_extras, run_experiment
-from fdlab.store.folder import EXPERIMENT, FORMAT, Folder
+from fdlab.store.folder import FORMAT, Folder
 from fdlab.store.records import FileRecord, Summary
 
 _DEFAULT_SWEEP = {
@@ -31,20 +33,11 @@ _DEFAULT_SWEEP = {
 }
 
 
-def _stored_experiment(folder: Path) -> Path:
-    if not (folder / EXPERIMENT).is_file() or Folder(folder).read_summary().get("command") == "stability":
-        raise InputError(
-            "this is not the result folder of a run or a sweep. Name the timestamped folder itself.",
-            place=str(folder),
-        )
-    return folder / EXPERIMENT
-
-
 def _load_all(files: Sequence[Path], overrides: Sequence[Override], options: Options) -> list[Experiment]:
     """Every file is checked before the first is run."""
     if options.resume and len(files) > 1:
         raise InputError("one result is resumed at a time. Leave the files out.", place="--resume")
-    stored = [_stored_experiment(options.resume)] if options.resume else []
+    stored = [stored_experiment(options.resume)] if options.resume else []
     experiments, faults = [], list[Fault]()
     for path in files or stored:
         try:
@@ -59,6 +52,7 @@ def _load_all(files: Sequence[Path], overrides: Sequence[Override], options: Opt
 
 def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry_run: bool, reporter: Reporter) -> None:
     summaries: list[Summary] = []
+    reporter.options = options
     for experiment in experiments:
         if dry_run:
             for warning in experiment.warnings:
@@ -80,6 +74,7 @@ def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry
             continue
         result = run_experiment(experiment, options, reporter)
         reporter.end_progress()
+        reporter.folder = None
         summaries.append(result.summary)
         if not as_json:
             show_result(result)
@@ -100,9 +95,12 @@ def run(
 ) -> None:
     if not files and not options.resume:
         raise InputError("name an experiment file, as in 'fdlab run experiment.yaml'. 'fdlab new' writes one.")
-    pairs = map(split_assignment, assignments)
+    pairs = (split_assignment(as_text(each)) for each in assignments)
     overrides = [make_override(key, read_value(value, "--set")) for key, value in pairs]
-    _execute(_load_all(files, overrides, options), options, as_json, dry_run, reporter)
+    experiments = _load_all(files, overrides, options)
+    if len(files) > 1:
+        reporter.files_left = list(files)
+    _execute(experiments, options, as_json, dry_run, reporter)
 
 
 def sweep(
@@ -114,7 +112,7 @@ def sweep(
     reporter: Reporter,
 ) -> None:
     """`swept` holds each key, its values as typed, and the flag that gave them."""
-    overrides = [read_swept(*each) for each in swept]
+    overrides = [read_swept(key, as_text(values), flag) for key, values, flag in swept]
     if file is None and (overrides or not options.resume):
         file, given = example_path("lxf_convergence"), {each.key for each in overrides}
         given |= {"grid.cells"} if "grid.dx" in given else set()
@@ -159,7 +157,9 @@ def stability(
         courants, pde = [], "heat"
     if len(diffusion) > 1 or min(diffusion, default=0) < 0:
         raise InputError("give one number, 0 or more, with a decimal point.", place="--diffusion-number")
-    result = analyse_arguments(schemes, courants, diffusion[0] if diffusion else None, pde, options, reporter)
+    result = analyse_arguments(
+        [*map(as_text, schemes)], courants, diffusion[0] if diffusion else None, pde, options, reporter
+    )
     if as_json:
         show_json(result.summary)
     else:
@@ -167,9 +167,10 @@ def stability(
 
 
 class FileReporter(Reporter):
-    def __init__(self, as_json: bool, no_figures: bool) -> None:
-        super().__init__("reproduce", no_figures)
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
         self.as_json = as_json
+        self.is_heard = True
 
     def finished(self, record: FileRecord) -> None:
         label, style = ("pass  ", "green") if record["passed"] else ("FAIL  ", "bold red")
@@ -181,6 +182,9 @@ class FileReporter(Reporter):
         )
         for line in record["failures"]:
             say(f"      {line}", stderr=self.as_json)
+        if self.is_heard and Outlet.has_lost_reader:
+            self.is_heard = False
+            self.warn(f"nothing reads the output any more. The work goes on, into {self.folder}")
 
 
 def reproduce(source: Path | None, junit: Path | None, options: Options, reporter: FileReporter) -> None:
@@ -189,6 +193,9 @@ def reproduce(source: Path | None, junit: Path | None, options: Options, reporte
 
     if junit and (junit.is_dir() or any(parent.is_file() for parent in junit.parents)):
         raise InputError("no file can be written here. Name an XML file, in a folder.", place=f"--junit {junit}")
+    reporter.options = options
+    if junit:
+        reporter.more_flags = ["--junit", str(junit.resolve())]
     result = run_all(source, options, reporter)
     reporter.end_progress()
     if junit:

@@ -7,6 +7,7 @@ from rich import box
 from rich.table import Table as RichTable
 
 from fdlab.analysis.study.record import StudyRecord
+from fdlab.cli.streams import Outlet, unaltered
 from fdlab.cli.terminal import console, plain, say
 from fdlab.report import tables
 from fdlab.store.folder import to_json
@@ -54,7 +55,7 @@ def _as_typed(folder: Path) -> Path:
 
 
 def show_json(value: object) -> None:
-    sys.stdout.write(to_json(value))
+    Outlet(sys.stdout).write(to_json(value))
 
 
 def show_result(result: Result) -> None:
@@ -72,7 +73,7 @@ def show_result(result: Result) -> None:
 
 
 def show_folder(result: Result) -> None:
-    say(f"Results: {_as_typed(result.folder)}")
+    say(f"Results: {unaltered(_as_typed(result.folder), sys.stdout)}")
 
 
 def show_failures(lines: list[str]) -> None:

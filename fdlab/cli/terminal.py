@@ -1,70 +1,37 @@
 """Printing. Users' text is always printed as plain text, never as markup."""
 
-import codecs
-import io
 import re
-import shlex
 import sys
 import time
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn, TextIO, cast
 
 import typer
 from rich.console import Console
 from rich.text import Text
 
+from fdlab.cli.hints import command_line, work_flags
+from fdlab.cli.streams import Outlet
 from fdlab.errors import FdlabError, InputError
-from fdlab.runner.options import Listener
+from fdlab.runner.crashes import OUT_OF_MEMORY, ClusterLost, is_out_of_memory, write_failure
+from fdlab.runner.interrupts import watching_for_interrupts
+from fdlab.runner.options import Listener, Options
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_IN_ASCII = {
-    "≤": "<=",
-    "≥": ">=",
-    "−": "-",
-    "–": "-",
-    "²": "^2",
-    "×": "x",
-    "±": "+/-",
-    "′": "'",
-    "…": "...",
-    "·": "*",
-}
 _SECONDS_BEFORE_BAR = 0.5
 
 
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """For a console that cannot print a character: nu for ν, <= for ≤."""
-    assert isinstance(error, UnicodeEncodeError)
-
-    def spelled(character: str) -> str:
-        name = unicodedata.name(character, "")
-        if name.startswith("GREEK"):
-            return name.split()[-1].lower()
-        return (
-            _IN_ASCII.get(character)
-            or unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-            or "?"
-        )
-
-    return "".join(map(spelled, error.object[error.start : error.end])), error.end
-
-
-def tolerate_narrow_consoles() -> None:
-    codecs.register_error("fdlab", _spell_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="fdlab")
-
-
 def console(stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    return Console(
+        file=cast(TextIO, Outlet(sys.stderr if stderr else sys.stdout)), markup=False, highlight=False, emoji=False
+    )
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -80,16 +47,22 @@ def say(text: object = "", style: str = "", label: str = "", stderr: bool = Fals
 class Reporter(Listener):
     """Shows warnings and progress on standard error, and turns errors into exit statuses."""
 
-    def __init__(self, command: str = "", no_figures: bool = False) -> None:
-        self.command = command + " --no-figures" * no_figures
+    def __init__(self) -> None:
+        # What it takes to go on after a stop: the folder under way, its flags, and the files still to run.
         self.folder: Path | None = None
+        self.options = Options()
+        self.more_flags: list[str] = []
+        self.files_left: list[Path] = []
         self.bar: Progress | None = None
 
     def warn(self, message: str) -> None:
         say(message, "yellow", "warning: ", stderr=True)
 
     def begin(self, folder: Path, work: float) -> None:
-        self.folder, self.work, self.began = folder, work, time.monotonic()
+        self.folder = folder
+        self.files_left = self.files_left[1:]
+        self.work = work
+        self.began = time.monotonic()
 
     def progress(self, done: float) -> None:
         if self.bar is None and time.monotonic() > self.began + _SECONDS_BEFORE_BAR and sys.stderr.isatty():
@@ -110,7 +83,8 @@ class Reporter(Listener):
     def handling_errors(self) -> Iterator[None]:
         try:
             try:
-                yield
+                with watching_for_interrupts():
+                    yield
             finally:
                 self.end_progress()
         except InputError as error:
@@ -119,23 +93,23 @@ class Reporter(Listener):
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
             self._stop("interrupted.", INTERRUPTED)
-        except BrokenPipeError:
+        except ClusterLost as error:
+            self.options = replace(self.options, cluster=None)
+            self._stop(f"{error} The command below works on this machine; add --cluster ADDRESS for another.", FAILED)
+        except Exception as error:
+            if is_out_of_memory(error):
+                self._stop(OUT_OF_MEMORY, FAILED)
+            if isinstance(error, OSError):
+                self._stop(write_failure(error), FAILED)
+            if isinstance(error, FdlabError):
+                self._stop(str(error), FAILED)
             raise
-        except OSError as error:
-            self._stop(
-                f"cannot write the results ({error.strerror or error}). Free some space, or check the permissions.",
-                FAILED,
-            )
-        except MemoryError:
-            self._stop("out of memory. Use fewer cells or outputs.", FAILED)
-        except FdlabError as error:
-            self._stop(str(error), FAILED)
 
-    def _stop(self, message: str, status: int) -> None:
+    def _stop(self, message: str, status: int) -> NoReturn:
         say(message, "bold red", "stopped: ", stderr=True)
         if self.folder:
-            say(
-                f"Finished cases are saved. To go on: fdlab {self.command} --resume {shlex.quote(str(self.folder))}",
-                stderr=True,
-            )
+            resume = [self.options.command, *work_flags(self.options), *self.more_flags, "--resume", str(self.folder)]
+            say(f"Finished cases are saved. To go on: {command_line(resume, sys.stderr)}", stderr=True)
+        if self.files_left:
+            say(f"Not yet run: {', '.join(map(str, self.files_left))}", stderr=True)
         raise typer.Exit(status) from None

@@ -19,6 +19,7 @@ from fdlab.report.runs import evenly, spread_indices, stored_series, value_range
 from fdlab.store.folder import EXPERIMENT, Folder
 from fdlab.store.result import Result
 
+INDEX = "index.html"
 _MOST_PLAYED, _MOST_FRAMES, _MOST_POINTS, _MOST_NUMBERS = 24, 61, 600, 250_000
 _MOST_PICTURE_BYTES = 3_000_000
 # The player's values are whole numbers on this scale.
@@ -99,4 +100,4 @@ def write_report(result: Result, pictures: Mapping[str, bytes]) -> None:
 
 
 def write_index(result: Result) -> None:
-    Folder(result.folder).write("index.html", _environment().get_template("index.html").render(summary=result.summary))
+    Folder(result.folder).write(INDEX, _environment().get_template("index.html").render(summary=result.summary))

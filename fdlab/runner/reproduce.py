@@ -1,24 +1,27 @@
 """`fdlab reproduce`: run every experiment file under a folder, and gather the outcomes."""
 
-import shutil
+import unicodedata
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
 from fdlab import names
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.document.files import examples_folder, experiment_files
 from fdlab.experiment.loader import Experiment, load_experiment
-from fdlab.report.page import write_index
+from fdlab.report.page import INDEX, write_index
 from fdlab.report.tables import failure_lines
-from fdlab.runner.executors import Crash, Executor, in_this_process, open_executor
+from fdlab.runner.crashes import Crash
+from fdlab.runner.executors import Executor, in_this_process, open_executor
 from fdlab.runner.options import Listener, Options
-from fdlab.runner.run import analyse, check_extras, folder_to_resume, run_into
+from fdlab.runner.resuming import begin, source_to_resume, why_not_resumable
+from fdlab.runner.run import analyse, check_extras, run_into
 from fdlab.runner.summary import new_summary
-from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, strict, to_json
+from fdlab.store.folder import START, SUMMARY, Folder, strict, to_json
 from fdlab.store.records import FileRecord
 from fdlab.store.result import Result
 
@@ -43,16 +46,32 @@ def _load_all(source: Path, options: Options) -> dict[str, Experiment]:
     return experiments
 
 
+def result_paths(files: Sequence[str]) -> dict[str, str]:
+    """A folder for each file. None is inside another, or has another's name on a disk that ignores letter case."""
+
+    def folded(path: str) -> str:
+        return unicodedata.normalize("NFD", path).casefold()
+
+    own_files = {INDEX, START, SUMMARY}
+    wanted = {}
+    for name in files:
+        first, *rest = map(names.slug, name.split("/"))
+        wanted[name] = "/".join([f"{first}_" if folded(first) in own_files else first, *rest])
+    taken = {folded(parent.as_posix()) for path in wanted.values() for parent in Path(path).parents}
+    paths = {}
+    for name, path in wanted.items():
+        suffixed = (f"{path}_{number}" for number in count(2))
+        paths[name] = next(each for each in chain([path], suffixed) if folded(each) not in taken)
+        taken.add(folded(paths[name]))
+    return paths
+
+
 def _run_file(executor: Executor, options: Options, job: tuple[Path, Experiment]) -> FileRecord:
     path, experiment = job
     began, folder = perf_counter(), Folder(path)
-    if (path / EXPERIMENT).exists():
-        try:
-            folder_to_resume(path, experiment)
-        except InputError:
-            # The file has been edited since, so its old cases are not its cases.
-            shutil.rmtree(path)
-    path.mkdir(parents=True, exist_ok=True)
+    if path.exists() and why_not_resumable(path, experiment):
+        # The file has been edited since, so its old cases are not its cases.
+        folder.clear()
     summary = run_into(folder, experiment, analyse(experiment), executor, options, Listener()).summary
     return {
         "passed": summary["passed"],
@@ -69,30 +88,25 @@ def _crashed(crash: Crash) -> FileRecord:
 
 
 def reproduce(source: Path | None, options: Options, listener: Listener) -> Result:
-    earlier = Folder(options.resume).read_summary() if options.resume else None
-    if earlier and "files" not in earlier:
-        raise InputError(
-            "this result is not from 'fdlab reproduce'. Resume it with 'fdlab run'.",
-            place=str(options.resume),
-        )
-    if not source and earlier and earlier["source"]:
-        source = Path(earlier["source"])
+    if options.resume:
+        source = source_to_resume(options.resume, source)
     experiments = _load_all(source or examples_folder(), options)
     with open_executor(options.jobs, options.cluster) as executor:
         folder = Folder(options.resume.resolve()) if options.resume else Folder.create(options.out, "reproduce")
-        files: list[FileRecord] = []
-        for name, experiment in experiments.items():
-            inside = "/".join(map(names.slug, name.split("/")))
-            inside += f"_{len(files)}" * any(each["folder"].lower() == inside.lower() for each in files)
-            files.append({"name": name, "description": experiment.description, "folder": inside, "passed": None})
-        summary = new_summary(folder, "reproduce", "reproduce", source=source or Path())
-        summary |= {"source": str(source.resolve()) if source else None, "files": files}
+        files: list[FileRecord] = [
+            {"name": name, "description": experiments[name].description, "folder": inside, "passed": None}
+            for name, inside in result_paths(list(experiments)).items()
+        ]
+        start = begin(folder, options, source or Path(), {}, str(source.resolve()) if source else None)
+        options = replace(options, formats=tuple(start["formats"]))
+        summary = new_summary(folder, "reproduce", "reproduce", origin=start["provenance"])
+        summary |= {"source": start["source"], "files": files}
         listener.begin(folder.path, len(files))
         folder.write(SUMMARY, to_json(summary))
         # Figures take most of the time, so local processes share out files. A cluster shares out cases.
         for_cases, for_files = (executor, in_this_process) if options.cluster else (in_this_process, executor)
-        jobs = [(folder.path / each["folder"], experiments[each["name"]]) for each in files]
-        outcomes: Any = for_files(partial(_run_file, for_cases, replace(options, command="run")), jobs)
+        jobs = [(folder.locate(each["folder"]), experiments[each["name"]]) for each in files]
+        outcomes = for_files(partial(_run_file, for_cases, replace(options, command="run")), jobs)
         with closing(outcomes):
             for done, (index, outcome) in enumerate(outcomes, 1):
                 files[index] |= _crashed(outcome) if isinstance(outcome, Crash) else outcome

@@ -2,23 +2,25 @@
 
 import importlib.util
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fdlab.analysis.stability.step_limit import step_limit
 from fdlab.analysis.study.record import StudyRecord
-from fdlab.errors import InputError, missing_extra
+from fdlab.errors import missing_extra
 from fdlab.experiment.loader import Case, Experiment
 from fdlab.runner.case import planned_record, run_case
-from fdlab.runner.executors import Crash, Executor, in_this_process, open_executor
+from fdlab.runner.crashes import Crash
+from fdlab.runner.executors import Executor, in_this_process, open_executor
 from fdlab.runner.expectations import run_checks
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.orders import add_orders, main_norm
+from fdlab.runner.resuming import begin, experiment_contents, folder_to_resume
 from fdlab.runner.summary import experiment_formulas, new_summary, publish
 from fdlab.schemes.lines import has_fixed_step
-from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder, to_json
+from fdlab.store.folder import SUMMARY, Folder, to_json
 from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result
 
@@ -33,22 +35,6 @@ def check_extras(experiment: Experiment, options: Options) -> None:
         and not importlib.util.find_spec("imageio_ffmpeg")
     ):
         raise missing_extra("an MP4", "video", "figures")
-
-
-def folder_to_resume(path: Path, experiment: Experiment) -> Folder:
-    stored = path / EXPERIMENT
-    if not stored.is_file() or stored.read_bytes() != experiment.resolved.encode(errors="replace"):
-        raise InputError(
-            "this result was run with other settings. Give --resume alone, or start a new run.",
-            place=str(path),
-        )
-    for name, content in experiment.inputs.items():
-        if not (path / name).is_file() or (path / name).read_bytes() != content:
-            raise InputError(
-                "a data file has changed since this result was begun. Give --resume alone, or start a new run.",
-                place=str(path),
-            )
-    return Folder(path.resolve())
 
 
 def run_experiment(experiment: Experiment, options: Options, listener: Listener) -> Result:
@@ -75,9 +61,8 @@ def analyse(experiment: Experiment) -> "Analysis | None":
 
 
 def save_experiment(folder: Folder, experiment: Experiment) -> None:
-    for name, content in experiment.inputs.items():
+    for name, content in experiment_contents(experiment).items():
         folder.write(name, content)
-    folder.write(EXPERIMENT, experiment.resolved)
 
 
 def run_into(
@@ -89,20 +74,21 @@ def run_into(
     listener: Listener,
 ) -> Result:
     folder.remove_scratch()
-    finished = folder.finished_cases()
-    records = [finished.get(case.index) or planned_record(case) for case in experiment.cases]
-    remaining = [case for case in experiment.cases if case.index not in finished]
+    start = begin(folder, options, experiment.folder, experiment_contents(experiment))
+    options = replace(options, formats=tuple(start["formats"]))
+    records = [planned_record(case) | (folder.finished_case(case.index) or {}) for case in experiment.cases]
+    remaining = [case for case in experiment.cases if records[case.index]["status"] is None]
     listener.begin(folder.path, sum(map(_work, remaining)))
-    summary = new_summary(folder, options.command, experiment.name, experiment.description, experiment.folder)
+    summary = new_summary(folder, start["command"], experiment.name, experiment.description, start["provenance"])
     summary |= {"warnings": list(experiment.warnings), "cases": records}
-    save_experiment(folder, experiment)
     folder.write(SUMMARY, to_json(summary))
     for warning in experiment.warnings:
         listener.warn(warning)
     try:
         _run_cases(remaining, records, folder, executor, listener)
-    except KeyboardInterrupt:
-        folder.write(SUMMARY, to_json(summary))
+    except BaseException:
+        with suppress(OSError):
+            folder.write(SUMMARY, to_json(summary))
         raise
     summary["warnings"] += [warning for record in records if (warning := case_warning(record))]
     add_orders(experiment, records, folder)
@@ -159,7 +145,7 @@ def _run_cases(
     def with_progress(case: Case) -> Any:
         return run_case(case, partial(lambda work, fraction: listener.progress(done + fraction * work), _work(case)))
 
-    outcomes: Any = executor(with_progress if executor is in_this_process else run_case, cases)
+    outcomes = executor(with_progress if executor is in_this_process else run_case, cases)
     with closing(outcomes):
         for position, outcome in outcomes:
             case = cases[position]

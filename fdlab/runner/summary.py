@@ -14,11 +14,13 @@ from fdlab.runner.options import Options
 from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import FORMAT, SUMMARY, Folder, strict, to_json
 from fdlab.store.provenance import provenance
-from fdlab.store.records import FormulaRecord, Summary
+from fdlab.store.records import FormulaRecord, Provenance, Summary
 from fdlab.store.result import Result
 
 
-def new_summary(folder: Folder, command: str, name: str, description: str = "", source: Path = Path()) -> Summary:
+def new_summary(
+    folder: Folder, command: str, name: str, description: str = "", origin: Provenance | None = None
+) -> Summary:
     return {
         "format": FORMAT,
         "command": command,
@@ -26,7 +28,7 @@ def new_summary(folder: Folder, command: str, name: str, description: str = "", 
         "description": description,
         "folder": str(folder.path),
         "complete": False,
-        "provenance": provenance(source),
+        "provenance": origin or provenance(Path()),
         "warnings": [],
     }
 

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
-from zipfile import BadZipFile
 
 import numpy as np
 import yaml
 
 from fdlab.errors import InputError
-from fdlab.store.folder import EXPERIMENT, Folder
+from fdlab.store.folder import EXPERIMENT, SUMMARY, Folder
 from fdlab.store.records import Summary
 
 # What may differ between two runs that agree.
@@ -58,7 +57,12 @@ def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str])
 
 def _settings(folder: Folder) -> dict[str, Any]:
     path = folder.path / EXPERIMENT
-    settings = yaml.safe_load(path.read_bytes()) if path.exists() else {}
+    try:
+        settings = yaml.safe_load(folder.read(EXPERIMENT)) if path.exists() else {}
+    except yaml.YAMLError:
+        settings = None
+    if not isinstance(settings, dict):
+        raise InputError("this file is damaged. Run its experiment again.", place=str(path))
     return {key: value for key, value in settings.items() if key not in _PRESENTATION}
 
 
@@ -86,7 +90,7 @@ def _compare_solutions(
     if not all(record.get("solution") for record in records):
         return
     first, second = (
-        folder.read_arrays(record["solution"])["u"] for folder, record in zip(folders, records, strict=True)
+        folder.read_arrays(record["solution"], {"u"})["u"] for folder, record in zip(folders, records, strict=True)
     )
     if len(first) != len(second):
         first, second = first[-1], second[-1]
@@ -106,8 +110,10 @@ def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Diffe
             raise InputError("this run is unfinished. Finish it with --resume.", place=str(path))
     try:
         return list(_differences(folders, summaries[0], summaries[1], tolerance))
-    except (OSError, ValueError, KeyError, BadZipFile, yaml.YAMLError) as error:
-        raise InputError(f"a result folder is damaged ({error}). Run its experiment again.") from None
+    except InputError:
+        raise
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"a {SUMMARY} is damaged ({error!r}). --resume on its result writes it again.") from None
 
 
 def _differences(

@@ -1,4 +1,4 @@
-"""The records of summary.json and cases/*.json. docs/results.md says what each field means."""
+"""The records of summary.json, start.json and cases/*.json. docs/results.md says what each field means."""
 
 from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
@@ -122,6 +122,19 @@ class Provenance(TypedDict):
     git_commit: str | None
     # The provenance of each later command that took the result up.
     resumed: NotRequired[list["Provenance"]]
+
+
+class Start(TypedDict):
+    """start.json: what --resume needs to know of the first command. It does not hang on a whole summary."""
+
+    command: str
+    provenance: Provenance
+    # Those of --format.
+    formats: list[str]
+    # The folder of files, for `fdlab reproduce`.
+    source: str | None
+    # The SHA-256 of experiment.yaml and of each data file, by path.
+    digests: dict[str, str]
 
 
 class Summary(TypedDict, total=False):

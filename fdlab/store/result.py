@@ -27,4 +27,5 @@ class Result:
 
 
 def open_result(path: Path) -> Result:
-    return Result(path, Folder(path).read_summary())
+    folder = Folder(path)
+    return Result(folder.path, folder.read_summary())

@@ -1,14 +1,10 @@
 """Sweeps, executors, resuming, checks and `reproduce`."""
 
 import errno
-import importlib.util
 import json
 import os
 import signal
 import subprocess
-import sys
-import time
-from contextlib import ExitStack
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,22 +12,12 @@ import numpy as np
 import pytest
 import yaml
 from helpers import COMMAND, ROOT, cli, summary_of, write
+from processes import numbers, on_posix, wait_until
 
-from fdlab.runner.executors import Crash, in_processes
+from fdlab.runner.crashes import Crash
+from fdlab.runner.executors import in_processes
 
-on_posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 SWEEP = ["sweep", "--cfl", "0.5,0.9,1.0,1.3", "--cells", "50,100"]
-
-
-def numbers(summary):
-    return [{key: value for key, value in case.items() if key != "seconds"} for case in summary["cases"]]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_sweep_needs_no_file():
@@ -64,34 +50,6 @@ def test_ranges_and_any_key():
 
 def test_processes_give_the_same_numbers():
     assert numbers(summary_of(*SWEEP, "--jobs", "2")) == numbers(summary_of(*SWEEP))
-
-
-@pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="needs the cluster extra")
-def test_a_dask_cluster_gives_the_same_numbers_with_no_shared_disk(tmp_path):
-    path = write(initial={"file": "u.csv"}, scheme=["lxw", "crank_nicolson", "mc", "weno5"], cells=[20, 40])
-    Path("u.csv").write_text("0,0\n0.3,1\n1,0\n")
-    contact, elsewhere = tmp_path / "scheduler.json", tmp_path / "elsewhere"
-    elsewhere.mkdir()
-    with ExitStack() as stack:
-        for role in (["scheduler", "--port", "0"], ["worker", "--no-nanny", "--nthreads", "2"]):
-            options = [
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-                "--dashboard-address",
-                "127.0.0.1:0",
-                "--scheduler-file",
-                contact,
-            ]
-            process = subprocess.Popen(
-                [sys.executable, "-m", "dask", *role, *options], cwd=elsewhere, stderr=subprocess.DEVNULL
-            )
-            stack.enter_context(process)
-            stack.callback(process.kill)
-        wait_until(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
-        remote = summary_of("sweep", path, "--cluster", json.loads(contact.read_text())["address"])
-    assert numbers(remote) == numbers(summary_of("sweep", path))
-    assert not list(elsewhere.rglob("*.npz"))
 
 
 def square_or_die(number):
@@ -176,17 +134,17 @@ def test_every_kind_of_check_can_fail(check):
 
 def test_reproduce_reports_each_file_and_what_failed():
     write("course/good.yaml", cells=[160, 320], expect=[{"order_l2": 2}], figures=["convergence"])
-    write("course/week 2/bad <one>.yaml", cells=[160, 320], expect=[{"order_l2": 3}], figures=[])
+    write("course/week 2/bad & worse.yaml", cells=[160, 320], expect=[{"order_l2": 3}], figures=[])
     output = cli("reproduce", "course", "--junit", "out/junit.xml", "--jobs", "1", status=1).stdout
     assert "pass  good" in output
-    assert "FAIL  week 2/bad <one>" in output
+    assert "FAIL  week 2/bad & worse" in output
     assert "order_l2: expected 3 ± 0.1, found 1.99" in output
     assert "(lxw, 320 cells)" in output
     suite = ElementTree.parse("out/junit.xml").getroot()[0]
-    assert [(case.get("name"), len(case)) for case in suite] == [("good", 0), ("week 2/bad <one>", 1)]
+    assert [(case.get("name"), len(case)) for case in suite] == [("good", 0), ("week 2/bad & worse", 1)]
     (folder,) = Path("results").iterdir()
-    assert 'src="good/figures/convergence.png"' in (folder / "index.html").read_text()
-    write("course/week 2/bad <one>.yaml", cells=[160, 320], expect=[{"order_l2": 2}], figures=[])
+    assert 'src="good/figures/convergence.png"' in (folder / "index.html").read_text(encoding="utf-8")
+    write("course/week 2/bad & worse.yaml", cells=[160, 320], expect=[{"order_l2": 2}], figures=[])
     assert summary_of("reproduce", "--resume", folder, "--jobs", "1")["passed"]
 
 

@@ -1,6 +1,7 @@
 """Read text files as people really save them, and find the bundled examples."""
 
 import codecs
+import os
 from pathlib import Path
 
 from fdlab import names
@@ -9,10 +10,29 @@ from fdlab.limits import Limit
 
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 SUFFIXES = (".yaml", ".yml")
+_RESULT_SIGNS = ("summary.json", "start.json", "cases/0000.json")
+
+
+def on_disk(path: Path) -> Path:
+    """A name that the locale cannot spell, as an ASCII one cannot spell é, is taken to be in UTF-8."""
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        return Path(os.fsdecode(str(path).encode(errors="surrogateescape")))
+    return path
+
+
+def as_text(name: str) -> str:
+    """The reverse: what the system gave as bytes, for want of a locale that spells them, is read as UTF-8."""
+    try:
+        return name.encode(errors="surrogateescape").decode()
+    except UnicodeError:
+        return name
 
 
 def read_bytes(path: Path, limit: Limit) -> bytes:
     try:
+        path = on_disk(path)
         if path.exists() and not path.is_file():
             raise InputError("this is not a file. Name a file; 'fdlab reproduce' runs a folder.", place=str(path))
         with path.open("rb") as file:
@@ -53,12 +73,12 @@ def experiment_files(folder: Path) -> dict[str, Path]:
 
     def is_wanted(path: Path) -> bool:
         parts = path.relative_to(folder).parts
-        in_result = path.name == "experiment.yaml" and (path.parent / "summary.json").exists()
+        in_result = path.name == "experiment.yaml" and any((path.parent / name).exists() for name in _RESULT_SIGNS)
         return path.suffix.lower() in SUFFIXES and not in_result and not any(part.startswith(".") for part in parts)
 
     found: dict[str, Path] = {}
     for path in sorted(filter(is_wanted, folder.rglob("*"))):
-        name = path.relative_to(folder).with_suffix("").as_posix()
+        name = as_text(path.relative_to(folder).with_suffix("").as_posix())
         found[name + path.suffix * (name in found)] = path
     return found
 

@@ -3,7 +3,6 @@
 import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -12,10 +11,9 @@ from matplotlib.figure import Figure
 from fdlab.experiment.sections.figure_kinds import FIGURES
 from fdlab.report.figures import errors, profiles, spacetime, stability
 from fdlab.report.figures.canvas import STYLE, Movie, Source
+from fdlab.report.figures.movies import save_movie
 from fdlab.store.folder import Folder
 from fdlab.store.result import Result
-
-_FRAMES_A_SECOND, _MOVIE_DPI = 10, 80
 
 
 def _drawer(kind: str) -> Callable[[Source], Iterator[Figure | Movie]]:
@@ -31,31 +29,6 @@ def _default_kinds(source: Source) -> list[str]:
         kinds += ["sweep", "grid"] if is_swept else ["grid" if source.summary["command"] == "sweep" else "profiles"]
         kinds += ["snapshots"] * (len(source.summary["outputs"]) > 1) + ["convergence"]
     return kinds + [kind for kind, about in FIGURES.items() if about.needs == "analysis"]
-
-
-def _save_movie(movie: Movie, folder: Folder, relative: str) -> None:
-    from matplotlib.animation import FFMpegWriter, PillowWriter
-
-    settings: dict[Any, Any] = {}
-    writer: Any = PillowWriter(_FRAMES_A_SECOND)
-    if relative.endswith(".mp4"):
-        import imageio_ffmpeg
-
-        settings, writer = (
-            {"animation.ffmpeg_path": imageio_ffmpeg.get_ffmpeg_exe()},
-            FFMpegWriter(_FRAMES_A_SECOND, "h264"),
-        )
-    # Laid out once, so that the panels stand still.
-    movie.figure.draw_without_rendering()
-    movie.figure.set_layout_engine(None)
-    with (
-        folder.replacing(relative, keep_suffix=True) as path,
-        matplotlib.rc_context(settings),
-        writer.saving(movie.figure, path, _MOVIE_DPI),
-    ):
-        for frame in range(movie.frames):
-            movie.draw(frame)
-            writer.grab_frame()
 
 
 def _rendered(figure: Figure, suffix: str) -> bytes:
@@ -77,7 +50,7 @@ def draw_figures(result: Result, kinds: Sequence[str] | None, formats: Sequence[
                 name = kind if count == 1 else f"{kind}_{count}"
                 if isinstance(drawing, Movie):
                     files = [f"figures/{name}.{'mp4' if kind == 'video' else 'gif'}"]
-                    _save_movie(drawing, folder, files[0])
+                    save_movie(drawing, folder, files[0])
                 else:
                     files, pictures[name] = (
                         [f"figures/{name}.{suffix}" for suffix in formats],
