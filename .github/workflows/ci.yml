@@ -20,8 +20,27 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: .ci/run
 
+  # What differs between systems: files, processes, encodings and the terminal.
+  systems:
+    runs-on: ${{ matrix.os }}
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: pip install --editable ".[fast,cluster,video,test]"
+      - run: pytest -q tests/experiment tests/report tests/runner tests/store
+
   reproduce:
-    runs-on: ubuntu-latest
+    runs-on: ${{ matrix.os }}
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -32,5 +51,5 @@ jobs:
       - uses: actions/upload-artifact@v4
         if: always()
         with:
-          name: reproduce
+          name: reproduce-${{ matrix.os }}
           path: results/
