@@ -96,7 +96,7 @@ class Defect:
         """How fast the solution changes, as a share of its spread."""
         rates = []
         for terms, spread, order in zip(self.polynomials, self.spread, self.equation.time_orders, strict=True):
-            change = abs(terms.get((0, 0, order), 0)) + abs(terms.get((1, 0, order), 0)) * self.length
+            change = abs(terms[0, 0, order]) + abs(terms[1, 0, order]) * self.length
             rates.append(float(change / spread) ** (1 / order))
         return Decimal(max(rates)) if 0 < max(rates) < math.inf else 1 / self._dt(self.length)
 

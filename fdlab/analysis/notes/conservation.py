@@ -69,13 +69,12 @@ def _leaks(run: Finished, variable: int) -> bool:
     if any(axis.size < 2 * _MARGIN + len(_BUMP) and not axis.periodic for axis in run.grid.axes):
         return False
     bump = np.zeros_like(state)
-    middle = [size // 2 for size in run.grid.shape]
+    states = np.hstack([each.reshape(len(state), -1) for each in (state, run.problem.conserved(run.initial))])
     for k, share in enumerate(_BUMP):
-        # Towards other states of the run, so that the sum is a state that the equation allows.
-        index = (slice(None), *((each + k - 1) % size for each, size in zip(middle, run.grid.shape, strict=True)))
-        states = np.hstack([each.reshape(len(state), -1) for each in (state, run.problem.conserved(run.initial))])
-        farthest = np.abs(states[variable] - state[index][variable]).argmax()
-        bump[index] = share * (states[:, farthest] - state[index])
+        point = [(size // 2 + k - 1) % size for size in run.grid.shape]
+        # Towards another state of the run, so that the sum is a state that the equation allows.
+        farthest = np.abs(states[variable] - state[variable, *point]).argmax()
+        bump[:, *point] = share * (states[:, farthest] - state[:, *point])
     plain, bumped = (run.stepped(each, _TRIAL_SHARE * run.dt)[0] for each in (state, state + bump))
     moved = (bumped - plain - bump)[variable]
     noise = 100 * np.finfo(float).eps * np.abs(state[variable]).sum()

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from fdlab.errors import FdlabError
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.derive import exact_solution
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.failure import StepFailed
 from fdlab.solver.setup import make_stepper
 from fdlab.solver.simulation import Simulation
 
@@ -69,9 +69,10 @@ class Finished:
             stepper = make_stepper(self._discretisation, dt)
             stepper.load([level] * step.depth, self.time, dt)
             for index in range(count):
+                stepper.inspect()
                 stepper.advance(self.time + index * dt, dt, 1)
                 level = stepper.levels()[-1]
                 found[index] = self.problem.conserved(level) if step.is_primitive else level
-        except FdlabError:
+        except StepFailed:
             found[:] = np.nan
         return found

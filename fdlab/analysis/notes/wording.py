@@ -62,8 +62,8 @@ def wiggles_note(run: Finished, wiggles: Wiggles) -> str:
     finer = f"{wiggles.cells_needed} cells or more{along} at a stable step, or " if wiggles.cells_needed else ""
     return (
         f"On {run.grid.describe()} the solution zigzags, and runs from {wiggles.least:.4g} to {wiggles.greatest:.4g}. "
-        f"The cell Péclet number{along} is {wiggles.peclet:.3g}, above {PECLET_LIMIT}, and the scheme gives a neighbour "
-        f"a negative weight. Use {finer}upwind differences, as in {upwinded}."
+        f"The cell Péclet number{along} is {wiggles.peclet:.3g}, above {PECLET_LIMIT}, and the scheme gives a "
+        f"neighbour a negative weight. Use {finer}upwind differences, as in {upwinded}."
     )
 
 
