@@ -4,7 +4,7 @@ Each field at each point has one equation. A value of age k is that of k steps a
 The stored variables are the first fields. The others belong to stages, and have only age 0.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -21,6 +21,7 @@ Weights: TypeAlias = Mapping[tuple[int, int, int], float]
 # Each round of cyclic reduction, or of summing a tail, doubles the number of points that it covers.
 _MOST_DOUBLINGS = 48
 _ROUND_OFF = 1e-16
+_SAME_DIGITS = 13
 # Any point inside the unit circle that no scheme singles out.
 _CENTRE = 0.13 + 0.21j
 
@@ -98,6 +99,19 @@ class HalfLine:
     corner: Array
     places: tuple[Place, ...]
     variables: int
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        """The grids of a table have the same weights but for round-off, and so share one search."""
+        # Adding zero turns -0.0 into 0.0.
+        weights = (np.round(each, _SAME_DIGITS) + 0.0 for each in (self.interior, self.corner))
+        return self.places, self.variables, *(each.tobytes() for each in weights)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, HalfLine) and self._key == other._key
 
     @property
     def reach(self) -> int:
@@ -182,9 +196,10 @@ class HalfLine:
         return update_matrix(equations, np.concatenate([is_variable, *[self._stored_in_block] * blocks]))
 
 
-def _field_sizes(interior: list[Weights], variables: int) -> list[float]:
-    """How large each field is when the variables are of size 1. A stage may hold a slope, or a flux."""
-    sizes = [1.0] * len(interior)
+def _field_sizes(interior: list[Weights], variable_sizes: list[float]) -> list[float]:
+    """How large each field is. A stage may hold a slope, or a flux."""
+    variables = len(variable_sizes)
+    sizes = variable_sizes + [1.0] * (len(interior) - variables)
     for own in range(variables, len(interior)):
         terms = [(field, abs(weight)) for (field, _, _), weight in interior[own].items()]
         given = max((weight * sizes[field] for field, weight in terms if field < own), default=0.0)
@@ -194,12 +209,10 @@ def _field_sizes(interior: list[Weights], variables: int) -> list[float]:
     return sizes
 
 
-def half_line(
-    interior: list[Weights], special: Callable[[Place], Weights | None], special_points: int, variables: int
-) -> HalfLine:
-    """`interior` has each field's equation at point 0. `special` has those that differ, below `special_points`."""
-    fields, sizes = len(interior), _field_sizes(interior, variables)
-    reach = max(1, *(abs(offset) for weights in interior for _, _, offset in weights))
+def half_line(interior: list[Weights], special: Mapping[Place, Weights], variable_sizes: list[float]) -> HalfLine:
+    """`interior` has each field's equation at point 0, and `special` those that differ from it. Ghosts lie below 0."""
+    fields, sizes = len(interior), _field_sizes(interior, variable_sizes)
+    reach = max(1, *(abs(offset) for weights in interior for (_, _, offset), weight in weights.items() if weight))
 
     def levelled(weights: Weights) -> Weights:
         scaled = {key: weight * sizes[key[0]] for key, weight in weights.items() if weight}
@@ -208,12 +221,13 @@ def half_line(
 
     def equation(place: Place) -> Weights:
         own, point = place
-        if point < special_points and (weights := special(place)) is not None:
-            return levelled(weights)
+        if place in special:
+            return levelled(special[place])
         return {(field, age, point + offset): w for (field, age, offset), w in levelled(interior[own]).items()}
 
-    near = [equation((field, point)) for point in range(special_points) for field in range(fields)]
-    points = max([special_points + reach, *(point + 1 for weights in near for _, _, point in weights)])
+    # The corner holds all that the special equations read, and ends with a block of interior ones.
+    furthest = [point + reach for _, point in special] + [key[2] for weights in special.values() for key in weights]
+    points = max([reach - 1, *furthest]) + 1
     equations: dict[Place, Weights] = {}
     wanted = [(field, point) for point in range(points) for field in range(fields)]
     while wanted:
@@ -234,4 +248,4 @@ def half_line(
     for own, weights in enumerate(interior):
         for (field, age, offset), weight in levelled(weights).items():
             stencil[age, reach + offset, own, field] = weight
-    return HalfLine(stencil, corner, tuple(places), variables)
+    return HalfLine(stencil, corner, tuple(places), len(variable_sizes))

@@ -5,7 +5,9 @@ is how the response grows as z comes near: like 1/(|z| − 1) where powers of th
 1/(|z| − 1)^(1 + s) where they grow as nˢ. That tells a wave that the end sends in from a mode that is merely neutral.
 """
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,8 +45,7 @@ class Undetermined(Exception):
     """The end has more or fewer rules than the scheme has solutions that decay away from it."""
 
 
-def interior_growth(line: HalfLine) -> float:
-    """Von Neumann's largest amplification, or 1 if nothing grows."""
+def _interior_growth(line: HalfLine) -> float:
     largest = float(np.abs(line.roots(_ANGLES)).max())
     return largest if largest > 1 + _NEAREST / 4 else 1.0
 
@@ -65,7 +66,7 @@ def _furthest_reaching(tail: np.ndarray, window: int) -> complex:
     return complex(slowest[np.argmax(np.abs(np.angle(slowest)))])
 
 
-class ModeSearch:
+class _Search:
     """For a half-line whose interior scheme lets nothing grow."""
 
     def __init__(self, line: HalfLine) -> None:
@@ -158,7 +159,6 @@ class ModeSearch:
         return shape, _furthest_reaching(shape[:, last_block:], 2 * line.reach + 1)
 
     def eigenvalue(self) -> Mode | None:
-        """The one that is furthest outside the unit circle."""
         # Round-off splits a repeated pole on the circle into several beside it.
         found = (z for z in sorted(self._poles[0], key=abs, reverse=True) if self._is_reliable(2 * z - z / abs(z)))
         if (z := next(map(_upper, found), None)) is None:
@@ -199,7 +199,6 @@ class ModeSearch:
         return Mode(point, kappa, shape, power)
 
     def generalised_eigenvalues(self) -> list[Mode]:
-        """Those on the unit circle that let errors grow, the fastest first."""
         # Consistency puts repeated poles at ±1, which Newton's method is slow to reach.
         points = [1 + 0j, -1 + 0j]
         for point in map(_upper, self._poles[1]):
@@ -207,6 +206,26 @@ class ModeSearch:
                 points.append(point)
         modes = [mode for point in points if (mode := self._growing_mode(point))]
         return sorted(modes, key=lambda mode: -round(mode.power or 0.0, 1))
+
+
+class Modes(NamedTuple):
+    # Von Neumann's largest amplification, or 1 if nothing grows.
+    interior_growth: float
+    # The fastest mode that outgrows the interior scheme.
+    outside: Mode | None
+    # The generalised eigenvalues that let errors grow, the fastest first. None are sought if interior waves grow.
+    on_circle: list[Mode]
+
+
+@lru_cache(maxsize=256)
+def modes_of(line: HalfLine) -> Modes:
+    growth = _interior_growth(line)
+    # With room for a peak of the growth between two angles.
+    bound = 1 + 2 * (growth - 1)
+    search = _Search(line.relative_to(bound))
+    mode = search.eigenvalue()
+    outside = mode and replace(mode, z=bound * mode.z)
+    return Modes(growth, outside, search.generalised_eigenvalues() if growth == 1 else [])
 
 
 def _upper(z: complex) -> complex:
