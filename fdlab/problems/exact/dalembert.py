@@ -8,7 +8,7 @@ from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.data import Data
 from fdlab.problems.exact.quadrature import antiderivative, antiderivative_along
-from fdlab.problems.exact.solution import Exact, pointwise, require_ends
+from fdlab.problems.exact.solution import Exact, pointwise, with_side_values
 from fdlab.problems.problem import Problem
 
 
@@ -72,12 +72,8 @@ class _Waves:
 
     def __call__(self, x: Array, t: Array) -> Array:
         u = self.follow(0, x - self.speed * t) + self.follow(1, x + self.speed * t)
-        for end, edge in zip(self.problem.ends, self.axis.ends, strict=False):
-            if end.kind == "dirichlet" and end.data:
-                u[x == edge] = end.data(edge, t[x == edge])[0]
         return u[None]
 
 
 def dalembert_solution(problem: Problem, end_time: float) -> Exact:
-    require_ends(problem, ("dirichlet", "exact", "neumann", "outflow", "wall"), "a wave")
-    return Exact("d'Alembert", pointwise(_Waves(problem, end_time)))
+    return Exact("d'Alembert", with_side_values(problem, pointwise(_Waves(problem, end_time))))

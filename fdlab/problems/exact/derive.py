@@ -1,14 +1,15 @@
 """Pick the exact solution that fits a problem."""
 
+import numpy as np
+
 from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.tree import ZERO
 from fdlab.problems.derivatives import Jet
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.dalembert import dalembert_solution
 from fdlab.problems.exact.flow import flow_of
-from fdlab.problems.exact.fourier import fourier_solution
 from fdlab.problems.exact.linear_waves import linear_system_solution
 from fdlab.problems.exact.nonlinear import nonlinear_solution
+from fdlab.problems.exact.series.summation import series_solution
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.exact.transport import transport_solution
 from fdlab.problems.exact.variables import in_own_variables
@@ -25,19 +26,20 @@ def _is_plain_wave(equation: Equation) -> bool:
 
 def _derived(problem: Problem, end_time: float) -> Exact:
     equation, law = problem.equation, problem.equation.laws[0]
+    if equation.dimensions > 1 and equation.has_constant_coefficients:
+        return series_solution(problem, end_time)
     if equation.dimensions > 1:
         raise NoExactSolution("fdlab derives none for this equation with these data")
     if flow := flow_of(equation):
         if any(flux.varies for flux in flow.fluxes):
             raise NoExactSolution("fdlab derives none for this equation with these data")
         return transport_solution(problem, flow, end_time)
-    if _is_plain_wave(equation):
+    if _is_plain_wave(equation) and all(end.kind not in ("condition", "update") for end in problem.ends):
         return dalembert_solution(problem, end_time)
     if isinstance(law, LinearSystem) and not equation.has_rest and not equation.has_source:
         return linear_system_solution(problem, law)
-    if equation.has_constant_coefficients and equation.time_orders == (1,) and equation.space_order() == 2:
-        if equation.source_at((ZERO,)) == (ZERO,):
-            return fourier_solution(problem, end_time)
+    if equation.has_constant_coefficients:
+        return series_solution(problem, end_time)
     return nonlinear_solution(problem, end_time)
 
 
@@ -45,4 +47,5 @@ def exact_solution(problem: Problem, end_time: float) -> Exact:
     """The user's exact solution, or a derived one. Raises NoExactSolution if there is neither."""
     if problem.exact:
         return Exact("given", problem.exact.at)
-    return in_own_variables(problem, lambda converted: _derived(converted, end_time))
+    with np.errstate(all="ignore"):
+        return in_own_variables(problem, lambda converted: _derived(converted, end_time))

@@ -1,7 +1,7 @@
 """The value that every exact solution is."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdlab.expressions.evaluate import Array
+from fdlab.problems.boundaries import End
 from fdlab.problems.grid import Points
 from fdlab.problems.problem import Problem
 
 # Takes coordinates and times with one number of dimensions, which broadcast together. It gives [variable, ...].
 Solution: TypeAlias = Callable[[Points, Array], Array]
+# A solution whose relative error may be larger than this is not given.
+ROUGHEST = 1e-5
+_SCATTERED_AT_ONCE = 128
 
 
 class NoExactSolution(Exception):
@@ -25,7 +29,7 @@ class Exact:
     method: str
     # It gives primitive variables.
     function: Solution
-    # The relative error of the method, beyond round-off.
+    # The error of the method at the end time, relative to the size of the solution then or at the start.
     accuracy: float = 0.0
     valid_until: float = math.inf
     # What happens at `valid_until`.
@@ -66,10 +70,47 @@ def pointwise(function: Callable[..., Array]) -> Solution:
     return solution
 
 
-def require_ends(problem: Problem, kinds: Collection[str], subject: str) -> None:
-    """Refuse ends of other kinds. `subject` names the equation, as in "a linear system"."""
-    for end in problem.ends:
-        if end.kind == "update" and end.kind not in kinds:
-            raise NoExactSolution("an end is given by an update formula")
-        if end.kind not in kinds:
-            raise NoExactSolution(f"fdlab derives none for {subject} with such an end as {end.key}")
+def on_tensor_grids(function: Callable[[Sequence[Array], float], Array]) -> Solution:
+    """From a function of the coordinates along each axis and of one time, which gives [variable, i, j]."""
+
+    def scattered(*arrays: Array) -> Array:
+        *points, t = arrays
+        at_once = _SCATTERED_AT_ONCE if len(points) > 1 else t.size
+        order = np.argsort(t, kind="stable")
+        blocks = []
+        for same_time in np.split(order, np.flatnonzero(np.diff(t[order])) + 1):
+            for block in np.array_split(same_time, -(-same_time.size // at_once)):
+                values = function([each[block] for each in points], float(t[block[0]]))
+                blocks.append(values.diagonal(axis1=1, axis2=2) if len(points) > 1 else values)
+        return np.hstack(blocks)[:, np.argsort(order)]
+
+    def solution(points: Points, t: Array) -> Array:
+        shape = np.broadcast_shapes(*(each.shape for each in points))
+        spans = [np.flatnonzero(np.array(each.shape) > 1).tolist() for each in points]
+        dimensions = [dimension for span in spans for dimension in span]
+        if t.size > 1 or dimensions != sorted(set(dimensions)):
+            return pointwise(scattered)(points, t)
+        return function([each.flatten() for each in points], t.item()).reshape(-1, *shape)
+
+    return solution
+
+
+def with_side_values(problem: Problem, function: Solution) -> Solution:
+    """A point on a Dirichlet side has its value from t = 0 on. At a corner, left and right win."""
+
+    def solution(points: Points, t: Array) -> Array:
+        values = function(points, t)
+        for end in reversed(problem.ends):
+            is_on_side = points[end.axis] == problem.edge(end.side)
+            if end.kind == "dirichlet" and end.data and is_on_side.any():
+                side = [*points[: end.axis], np.full((1,) * t.ndim, problem.edge(end.side)), *points[end.axis + 1 :]]
+                values = np.where(is_on_side, end.data.at(side, t), values)
+        return values
+
+    return solution
+
+
+def unsupported_end(end: End) -> NoExactSolution:
+    if end.kind == "update":
+        return NoExactSolution("an end is given by an update formula")
+    return NoExactSolution(f"fdlab derives none for this equation with such an end as {end.key}")
