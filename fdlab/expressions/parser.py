@@ -52,7 +52,7 @@ FUNCTIONS: dict[str, Function] = {
     "sech": Function((1,), lambda z: ONE / Node("cosh", (z,))),
     "heaviside": Function((1, 2), lambda z, at_zero=ONE / 2: Node("where", (Node("eq", (z, ZERO)), at_zero, z > 0))),
 }
-_FUNCTION_ALIASES = {
+FUNCTION_ALIASES = {
     **{f"arc{name[1:]}": name for name in FUNCTIONS if name[0] == "a" and name != "abs"},
     "ln": "log",
     "minimum": "min",
@@ -110,7 +110,11 @@ def parse_equation(text: str, vocabulary: Vocabulary) -> tuple[Node, Node]:
 
 
 def parse_number(text: str, parameters: Parameters | None = None) -> float:
-    value = float(evaluate(parse(text, Vocabulary(parameters=parameters or {}))))
+    return finite_number(text, parse(text, Vocabulary(parameters=parameters or {})))
+
+
+def finite_number(text: str, tree: Node) -> float:
+    value = float(evaluate(tree))
     if not math.isfinite(value):
         raise InputError(f"'{names.shorten(text)}' comes to {value}. Give a finite number, below 1e308.")
     return value
@@ -242,7 +246,7 @@ class _Reader:
             known |= {name: operation(name, 1) for name in COMPLEX_FUNCTIONS}
         if token.text not in known and token.text in self.known_values():
             raise missing_product(self.text, self.tokens[self.tokens.index(token) + 1].position)
-        found = names.find(token.text, known, _FUNCTION_ALIASES)
+        found = names.find(token.text, known, FUNCTION_ALIASES)
         if found is None:
             raise self.fault(node, f"no function '{names.shorten(token.text)}'. {names.suggest(token.text, known)}")
         arities = known[found].arities

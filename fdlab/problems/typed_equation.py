@@ -9,6 +9,7 @@ from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS, Parts, split_parts
 from fdlab.expressions.evaluate import CONSTANTS, fold_constants
+from fdlab.expressions.notation.reading import outline_equations, own_equations
 from fdlab.expressions.parser import FUNCTIONS, SUM, Parameters, Vocabulary, parse_equation
 from fdlab.expressions.tokens import tokenize
 from fdlab.expressions.tree import ZERO, Node, contains, substitute, symbol, total, walk
@@ -23,7 +24,7 @@ _NOT_UNKNOWNS = ("x", "y", "t", "dt", "dx", "dy", "i", SUM, *CONSTANTS, *FUNCTIO
 def unknown_names(texts: Sequence[str], parameters: Parameters) -> tuple[str, ...]:
     """The names that carry _t or _tt, alone or in a bracket, in the order of their equations."""
     found: dict[str, None] = {}
-    for text in texts:
+    for text in outline_equations(texts, parameters):
         tokens, opened = tokenize(text), list[int]()
         start = 0
         for index, token in enumerate(tokens):
@@ -40,7 +41,8 @@ def unknown_names(texts: Sequence[str], parameters: Parameters) -> tuple[str, ..
 
 
 def uses_imaginary_unit(texts: Sequence[str], parameters: Parameters) -> bool:
-    return "i" not in parameters and any(token.text == "i" for text in texts for token in tokenize(text))
+    outline = outline_equations(texts, parameters)
+    return "i" not in parameters and any(token.text == "i" for text in outline for token in tokenize(text))
 
 
 def jet_vocabulary(
@@ -167,6 +169,9 @@ def read_equation(
     unknown = unknown_names(texts, parameters)
     if not unknown:
         raise InputError("no name carries _t or _tt, so nothing evolves. Write it as in u_t = u_xx.")
+    is_complex = is_complex or uses_imaginary_unit(texts, parameters)
+    vocabulary = jet_vocabulary(unknown, parameters, dimensions, is_complex, symbols)
+    texts = own_equations(texts, vocabulary)
     if len(unknown) != len(texts):
         raise InputError(
             f"there are {len(texts)} equation(s) for {len(unknown)} unknown(s): {names.shorten(', '.join(unknown))}. "
@@ -174,8 +179,6 @@ def read_equation(
         )
     if len(unknown) > limits.VARIABLES.most:
         raise InputError(f"{limits.VARIABLES.exceeded(len(unknown))}. Use a smaller system.")
-    is_complex = is_complex or uses_imaginary_unit(texts, parameters)
-    vocabulary = jet_vocabulary(unknown, parameters, dimensions, is_complex, symbols)
     residuals = tuple(part for text in texts for part in real_residuals(text, vocabulary))
     variables = [name for name in unknown for _ in range(2 if is_complex else 1)]
     orders = _time_orders(residuals, variables)

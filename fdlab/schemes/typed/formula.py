@@ -8,8 +8,8 @@ from fdlab import limits
 from fdlab.errors import InputError
 from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS, IMAGINARY_UNIT
 from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.parser import Parameters, Vocabulary, operation, parse, parse_equation
-from fdlab.expressions.tokens import split_equations
+from fdlab.expressions.notation.reading import read_expression, read_update
+from fdlab.expressions.parser import Parameters, Vocabulary, operation
 from fdlab.expressions.tree import (
     ONE,
     Node,
@@ -64,16 +64,13 @@ class Language:
         return Vocabulary(symbols, self.parameters, calls, grid_values=not sides, is_complex=self.is_complex)
 
     def read_equations(self, text: str | Sequence[str]) -> tuple[Sides, ...]:
-        texts = [each for item in ([text] if isinstance(text, str) else text) for each in split_equations(item)]
-        if len(texts) > limits.UPDATE_EQUATIONS.most:
-            raise InputError(f"{limits.UPDATE_EQUATIONS.exceeded(len(texts))}. Join some of them.")
-        equations = tuple(parse_equation(each, self.vocabulary()) for each in texts)
+        equations = read_update([text] if isinstance(text, str) else text, self.vocabulary())
         for left, right in equations:
             _check_numbers(left - right)
         return equations
 
     def read_flux(self, text: str) -> Node:
-        return _check_numbers(parse(text, self.vocabulary(FLUX_SIDES)))
+        return _check_numbers(read_expression(text, self.vocabulary(FLUX_SIDES)))
 
 
 def _check_numbers(tree: Node) -> Node:

@@ -54,14 +54,19 @@ class Plan:
         self.equations, self.needs_all = equations, needs_all
         self.residuals = [left - right for left, right in equations]
         self.dimensions = space_dimensions(self.residuals)
-        typed = {each.name for tree in self.residuals for each, _ in samples(tree) if "n" in each.indices}
+        on_levels = {each for tree in self.residuals for each, _ in samples(tree) if "n" in each.indices}
+        typed = {each.name for each in on_levels}
+        stepped = {one.name for one in on_levels for other in on_levels if one.name == other.name and one != other}
         # Otherwise u is the whole vector.
-        self.by_name = len(names) > 1 and any(name in typed for name in names if name != "u")
+        self.by_name = len(names) > 1 and any(name in typed or name.upper() in stepped for name in names if name != "u")
         self.unknowns = {name: name for name in names} if self.by_name else {"u": "u", "U": "u"}
         if len(names) == 1:
             self.unknowns[names[0]] = "u"
-        if self.by_name and "u" in names:
-            self.unknowns.setdefault("U", "u")
+        if self.by_name:
+            self.unknowns = {name.upper(): name for name in names if name not in typed or name == "u"} | self.unknowns
+        # A formula may call its unknown by any letter, such as T or Q.
+        if not self.by_name and len(stepped) == 1 and typed.isdisjoint(self.unknowns):
+            self.unknowns[stepped.pop()] = "u"
         self.used = [[(self.quantity(each), offset) for each, offset in references(tree)] for tree in self.residuals]
         self.halves = self._halves()
         self._find_levels()

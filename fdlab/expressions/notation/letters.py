@@ -1,0 +1,173 @@
+"""Read a name with what belongs to it: an accent or a subscript. Split a word that is a product of letters."""
+
+import re
+
+from fdlab import names
+from fdlab.errors import InputError
+from fdlab.expressions.notation.cursor import Cursor
+from fdlab.expressions.notation.grid_names import GridNames
+from fdlab.expressions.notation.marks import flat
+from fdlab.expressions.notation.scope import COORDINATES, Scope
+from fdlab.expressions.notation.scripts import USUAL_LETTERS
+from fdlab.expressions.notation.terms import Term, call
+
+_TIME_ACCENTS = {"dot": "t", "ddot": "tt"}
+
+
+def not_known(cursor: Cursor, scope: Scope, name: str, position: int) -> InputError:
+    remedy = f"{names.suggest(name, scope.values)} Numbers of your own go under 'parameters'."
+    if scope.vocabulary.grid_values and name in ("u", "U"):
+        return cursor.fault(position, "u needs its level and point here. Write u_j^n or u[n,j].")
+    return cursor.fault(position, f"'{names.shorten(name)}' is not known here. {remedy}")
+
+
+def types_products(text: str) -> bool:
+    """A formula with a '*' between two values is code, where a word is a name and never a product of letters."""
+    return bool(re.search(r"[\w)\]}]\s*\*(?!\*)\s*[\w(\\]", text))
+
+
+class Letters:
+    """Reads one name. A function comes back as a call that has no arguments yet."""
+
+    def __init__(self, cursor: Cursor, scope: Scope) -> None:
+        self.cursor, self.scope = cursor, scope
+        self.position = cursor.peek().position
+        self.grid = GridNames(cursor, scope)
+
+    def term(self, op: str, text: str) -> Term:
+        return Term(op, (), text, self.position)
+
+    def read(self) -> Term:
+        cursor, scope = self.cursor, self.scope
+        if cursor.peek().kind == "accent":
+            return self.accented()
+        mark = cursor.take()
+        stem = mark.text
+        if stem in ("Delta", "delta") and (letter := self.step_letter(stem)):
+            return self.known("d" + letter)
+        if found := self.grid.array_element(stem) or self.subscripted_name(stem) or self.grid.difference(stem):
+            return found
+        is_whole = mark.kind == "name" or len(stem) == 1 or scope.value(stem) or scope.function(stem)
+        if not is_whole and (first := self.first_factor(stem)):
+            cursor.marks.insert(0, mark)
+            cursor.split(len(first))
+            cursor.marks[0] = cursor.marks[0]._replace(kind="name")
+            return self.read()
+        if found := self.grid.scripted_value(stem):
+            return found
+        if not scope.value(stem) and (function := scope.function(stem)):
+            return self.term("call", function)
+        if stem == "Delta" and scope.vocabulary.derivatives and not scope.value(stem):
+            return self.term("operator", "laplacian")
+        if stem == "I" and scope.vocabulary.grid_values and not scope.value(stem):
+            return self.term("operator", "identity")
+        return self.with_subscript(stem)
+
+    def step_letter(self, stem: str) -> str:
+        """Δx is a step, and so is δx, unless δ is a number or δx acts on something."""
+        cursor = self.cursor
+        if stem == "delta" and (self.scope.value(stem) or not self.scope.has_steps):
+            return ""
+        letter = cursor.take_letters("[txy]")
+        following = cursor.peek(2 if cursor.sees("^") else 0)
+        if stem == "delta" and letter in ("x", "y") and following.kind in ("word", "name", "group", "accent"):
+            remedy = f"Write \\Delta {letter} for the step, or \\delta_{letter}^2 for the second difference."
+            raise cursor.doubt(self.position, f"δ{letter} may be a step or a difference. {remedy}")
+        return letter
+
+    def known(self, typed: str) -> Term:
+        scope = self.scope
+        is_forgiven = len(typed) > 1 or typed in "XU"
+        name = scope.value(typed) or (is_forgiven and "_" not in typed and names.find(typed, scope.values))
+        if not (name or scope.any_letters or scope.is_step_letter(typed)):
+            raise not_known(self.cursor, scope, typed, self.position)
+        return self.term("name", name or typed)
+
+    def accented(self) -> Term:
+        cursor, vocabulary = self.cursor, self.scope.vocabulary
+        accent = cursor.take().text
+        argument = cursor.take_argument()
+        if argument and argument[0].kind in ("word", "name"):
+            stem = argument[0].text
+            cursor.marks[:0] = argument[1:]
+            if found := self.grid.array_element(f"{stem}_{accent}") or self.grid.scripted_value(stem, accent):
+                return found
+            if len(argument) == 1 and (name := self.scope.value(f"{stem}_{accent}")):
+                return self.term("name", name)
+            if len(argument) == 1 and vocabulary.derivatives and accent in _TIME_ACCENTS:
+                return Term("derivative", (self.known(stem),), _TIME_ACCENTS[accent], self.position)
+            if len(argument) == 1 and vocabulary.is_complex and accent == "bar" and stem in vocabulary.meanings:
+                return call("conj", self.known(stem))
+            if len(argument) == 1:
+                return self.known(f"{stem}_{accent}")
+        raise cursor.fault(self.position, "an accent goes on one letter, as in \\tilde u_j.")
+
+    def subscripted_name(self, stem: str) -> Term | None:
+        """A name that has an underscore in it, such as sigma_t or c_{\\max}."""
+        cursor = self.cursor
+        subscript = flat(cursor.script("_"))
+        if not subscript:
+            return None
+        if self.scope.function(stem + subscript) and subscript.isdecimal():
+            cursor.drop_script("_")
+            return self.term("call", stem + subscript)
+        name, at = cursor.identifier(stem)
+        if at > 2 and (found := self.scope.value(name)):
+            del cursor.marks[:at]
+            return self.term("name", found)
+        typed = f"{stem}_{subscript}"
+        is_derivative = self.scope.vocabulary.derivatives and re.fullmatch("[xyt]+", subscript)
+        is_index = self.scope.vocabulary.grid_values and subscript in USUAL_LETTERS
+        found = self.scope.value(typed) or (typed if self.scope.is_step_letter(typed) else None)
+        if found is None or ((is_derivative or is_index) and "_" not in found):
+            return None
+        cursor.drop_script("_")
+        return self.term("name", found)
+
+    def first_factor(self, word: str) -> str:
+        """Of a word that is a product, such as au in au_x."""
+        cursor, scope = self.cursor, self.scope
+        if types_products(cursor.text):
+            return ""
+        is_indexed = scope.vocabulary.grid_values and bool(
+            self.grid.scripts().indices or flat(cursor.script("^"))[:1] == "n"
+        )
+        if scope.vocabulary.grid_values and not is_indexed:
+            is_indexed = flat(cursor.script("_"))[:1] in (*USUAL_LETTERS, *("+-0" if word[-1] == "D" else ""))
+        ways = scope.factors(word, is_indexed, cursor.sees("^", "**"))
+        if not ways:
+            return ""
+        products = ["*".join(way) for way in ways]
+        way = ways[0]
+        if scope.vocabulary.derivatives and scope.is_unknown(way[0]) and set(way[1:]) <= set(COORDINATES):
+            products.append(f"{way[0]}_{''.join(way[1:])}")
+        elif len(set(way)) == 1 and not cursor.sees("_"):
+            products = [f"{way[0]}^{len(way)}", "another name"]
+        if len(products) > 1 and not scope.is_lenient:
+            raise cursor.doubt(
+                self.position, f"'{word}' may be {products[0]} or {products[1]}. Write the one you mean."
+            )
+        return way[0]
+
+    def with_subscript(self, stem: str) -> Term:
+        """A value, or a derivative such as u_{xx}."""
+        cursor, scope = self.cursor, self.scope
+        at = cursor.find_script("_")
+        if at is None:
+            return self.known(stem)
+        if scope.vocabulary.derivatives and (letters := re.match("[xyt]+", cursor.peek(at).text)):
+            cursor.split(len(letters[0]), at)
+        subscript = flat(cursor.script("_"))
+        if not (scope.vocabulary.derivatives and re.fullmatch("[xyt]+", subscript)):
+            if not re.fullmatch("[A-Za-z0-9]+", subscript):
+                example = "u_{j+1}^n" if scope.vocabulary.grid_values else "c_0"
+                raise cursor.fault(
+                    cursor.peek(at).position, f"fdlab cannot read this subscript. Write it as in {example}."
+                )
+            cursor.drop_script("_")
+            return self.known(f"{stem}_{subscript}")
+        if at > 1 and not scope.is_lenient:
+            remedy = f"Write ({stem}^2)_{subscript} or ({stem}_{subscript})^2."
+            raise cursor.doubt(self.position, f"the power may come before the derivative or after it. {remedy}")
+        cursor.drop_script("_")
+        return Term("derivative", (self.known(stem),), subscript, self.position)

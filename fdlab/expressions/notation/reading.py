@@ -1,0 +1,135 @@
+"""Read a formula in any notation. What is valid in fdlab's own is never translated, so it keeps its meaning."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from fdlab import limits
+from fdlab.errors import InputError
+from fdlab.expressions.evaluate import COMPARISONS
+from fdlab.expressions.notation.record import record
+from fdlab.expressions.notation.scope import COORDINATES, Scope
+from fdlab.expressions.notation.translate import Translation
+from fdlab.expressions.parser import Parameters, Vocabulary, finite_number, parse, parse_equation
+from fdlab.expressions.tokens import DoubtError, MissingSignError, split_equations
+from fdlab.expressions.tree import Node, samples, walk
+
+Read = TypeVar("Read")
+Sides = tuple[Node, Node]
+_FOREIGN = re.compile(r"[\\{$∂∇ⁿⱼᵢₓₜ]|_\w\^|\^\w_|\]\[|\|\S[^|]*\|")
+_CONDITIONS = (*COMPARISONS, "and", "or", "not")
+
+
+class _NotOwnError(InputError):
+    """Valid in fdlab's own notation, but plainly written in another."""
+
+
+def _translated(translation: Translation, how: Callable[[Translation], list[str]]) -> list[str]:
+    try:
+        return how(translation)
+    except RecursionError:
+        raise InputError(f"{limits.EXPRESSION_DEPTH.exceeded()}. Simplify it.") from None
+
+
+def _read(
+    texts: Sequence[str],
+    scope: Scope,
+    how: Callable[[Translation], list[str]],
+    read_own: Callable[[Sequence[str]], Read],
+) -> Read:
+    try:
+        return read_own(texts)
+    except InputError as error:
+        as_own = error
+    translation = Translation("; ".join(texts), scope)
+    is_foreign = isinstance(as_own, MissingSignError | _NotOwnError) or _FOREIGN.search(translation.text)
+    try:
+        own = _translated(translation, how)
+    except InputError as error:
+        raise (error if is_foreign or isinstance(error, DoubtError) else as_own) from None
+    if "".join(own).replace(" ", "") == re.sub(r"[\s;]", "", translation.text):
+        raise as_own
+    result = read_own(own)
+    record({"typed": translation.text, "read_as": "; ".join(own), "notes": translation.notes})
+    return result
+
+
+def _has_stray_or(text: str, *trees: Node) -> bool:
+    """Whether bars that fdlab's own notation takes for 'or' look like those of an absolute value."""
+    choices = (node for node in walk(*trees) if node.op == "or")
+    is_stray = any(arg.op not in _CONDITIONS for node in choices for arg in node.args)
+    return is_stray and len(re.findall(r"\|+", text)) > 1
+
+
+def _note_stray_or(text: str, *trees: Node) -> None:
+    if _has_stray_or(text, *trees):
+        note = "between two values, | means 'or'; write abs(z) for |z|"
+        record({"typed": text, "read_as": re.sub(r"\s*\|+\s*", " or ", text), "notes": [note]})
+
+
+def read_expression(text: str, vocabulary: Vocabulary) -> Node:
+    def read_own(texts: Sequence[str]) -> Node:
+        tree = parse(texts[0], vocabulary)
+        _note_stray_or(texts[0], tree)
+        return tree
+
+    return _read([text], Scope(vocabulary), Translation.expression, read_own)
+
+
+def read_number(text: str, parameters: Parameters | None = None) -> float:
+    return finite_number(text, read_expression(text, Vocabulary(parameters=parameters or {})))
+
+
+def _each_equation(texts: Sequence[str]) -> list[str]:
+    return [each for text in texts for each in split_equations(text)]
+
+
+def own_equations(texts: Sequence[str], vocabulary: Vocabulary) -> list[str]:
+    """Differential equations or end conditions in fdlab's own notation, one in each text."""
+
+    def read_own(texts: Sequence[str]) -> list[str]:
+        for text in _each_equation(texts):
+            if _has_stray_or(text, *parse_equation(text, vocabulary)):
+                raise _NotOwnError("write abs(z) for |z|, and 'or' for a choice.")
+        return _each_equation(texts)
+
+    return _read(texts, Scope(vocabulary), Translation.equations, read_own)
+
+
+def outline_equations(texts: Sequence[str], parameters: Parameters) -> list[str]:
+    """A first look at equations whose names are not yet known: good for finding those, and for nothing else."""
+    vocabulary = Vocabulary(COORDINATES, parameters, derivatives=True, is_complex="i" not in parameters)
+    translation = Translation("; ".join(texts), Scope(vocabulary, any_letters=True, is_lenient=True))
+    try:
+        return _translated(translation, Translation.outline)
+    except InputError as error:
+        if isinstance(error, DoubtError) or _FOREIGN.search(translation.text):
+            raise
+        return _each_equation(texts)
+
+
+def _own_update(texts: Sequence[str], vocabulary: Vocabulary) -> tuple[Sides, ...]:
+    each = _each_equation(texts)
+    if len(each) > limits.UPDATE_EQUATIONS.most:
+        raise InputError(f"{limits.UPDATE_EQUATIONS.exceeded(len(each))}. Join some of them.")
+    equations = tuple(parse_equation(text, vocabulary) for text in each)
+    indices = {sampled.indices for sides in equations for side in sides for sampled, _ in samples(side)} - {""}
+    if indices and not any("n" in letters for letters in indices):
+        raise _NotOwnError("an update relates values on different time levels, as in u[n+1,j] = u[n,j] - ...")
+    for text, sides in zip(each, equations, strict=True):
+        _note_stray_or(text, *sides)
+    return equations
+
+
+def read_update(texts: Sequence[str], vocabulary: Vocabulary) -> tuple[Sides, ...]:
+    return _read(texts, Scope(vocabulary), Translation.update, lambda own: _own_update(own, vocabulary))
+
+
+def free_letters(text: str, vocabulary: Vocabulary) -> tuple[str, ...]:
+    """The names in an update or an expression that have no meaning yet. Empty if it cannot be read."""
+    translation = Translation(text, Scope(vocabulary, any_letters=True))
+    try:
+        _translated(translation, Translation.update if vocabulary.grid_values else Translation.expression)
+    except InputError:
+        return ()
+    return tuple(translation.free)
