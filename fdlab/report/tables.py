@@ -149,7 +149,7 @@ def plan_table(summary: Summary, follows_state: bool) -> Table:
 
 
 def _largest_stable_step(case: CaseRecord) -> str:
-    without_limit = {True: "any", False: "none", None: "unknown"}[case.get("von_neumann", True)]
+    without_limit = {True: "any", False: "none", None: "unknown"}[case["stable"]]
     return shown(case.get("dt_limit")) or without_limit
 
 

@@ -19,7 +19,6 @@ from fdlab.runner.options import Listener, Options
 from fdlab.runner.orders import add_orders, main_norm
 from fdlab.runner.resuming import begin, experiment_contents, folder_to_resume
 from fdlab.runner.summary import experiment_formulas, new_summary, publish
-from fdlab.schemes.lines import has_fixed_step
 from fdlab.store.folder import SUMMARY, Folder, to_json
 from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result
@@ -166,6 +165,7 @@ def _mark_cfl_limits(cases: Sequence[Case], records: list[CaseRecord]) -> None:
     """Where the CFL number is swept, find each case's limit, so that a figure can mark it."""
     for case in cases:
         simulation = case.simulation
-        if "cfl" in case.varied and has_fixed_step(simulation.scheme):
+        if "cfl" in case.varied and simulation.scheme.has_fixed_step:
             limit = step_limit(simulation.problem, simulation.scheme, simulation.timing.end)
-            records[case.index]["largest_stable_cfl"] = limit.largest_step() * limit.speed / limit.dx or None
+            largest = limit.largest_step() if limit.is_conclusive else 0.0
+            records[case.index]["largest_stable_cfl"] = largest * limit.crossing_rate or None

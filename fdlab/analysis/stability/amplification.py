@@ -14,7 +14,7 @@ from fdlab.expressions.tree import Field, Offset
 
 # A discriminant this small is round-off, which the square root would turn into 1e-8.
 _DOUBLE_ROOT = 4e-15
-_ZOOMS, _ZOOM_POINTS, _PEAKS = 7, 9, 4
+_ZOOMS, _ZOOM_POINTS, _PEAKS = 7, 9, 6
 # How many angles are tried from 0 to π: on a line, and along each axis of a plane.
 _LINE_ANGLES, _PLANE_ANGLES = 129, 13
 
@@ -102,9 +102,11 @@ def angle_grid(axes: tuple[int, ...]) -> Angles:
 def peaks(function: Callable[[np.ndarray, np.ndarray], np.ndarray], grid: Angles, zooms: int = _ZOOMS) -> np.ndarray:
     """The highest local maxima of a function on an even grid, each refined, as rows of (value, first, second)."""
     values = function(*grid)
-    padded = np.pad(values, 1, constant_values=-np.inf)
-    around = np.lib.stride_tricks.sliding_window_view(padded, (3, 3)).max(axis=(-2, -1))
-    ranked = np.argsort(-np.where(values >= around, values, -np.inf), axis=None)[:_PEAKS]
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 1, mode="edge"), (3, 3))
+    # A sharp peak may rise between the points, above a flat ridge that is higher on them.
+    with np.errstate(invalid="ignore"):
+        promise = np.where(values >= around.max(axis=(-2, -1)), 2 * values - around.min(axis=(-2, -1)), -np.inf)
+    ranked = np.append(np.argsort(-promise, axis=None)[:_PEAKS], values.argmax())
     centres = [np.broadcast_to(each, values.shape).ravel()[ranked] for each in grid]
     widths = [np.ptp(each) / max(each.size - 1, 1) for each in grid]
     spread = [np.linspace(-width, width, _ZOOM_POINTS if width else 1) for width in widths]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fdlab.analysis.stability.rounded import as_meant
 from fdlab.analysis.stability.stencil import Stencil, linearise
 from fdlab.expressions.evaluate import Values, evaluate_together
 from fdlab.expressions.precise import as_decimal, evaluate_all, has_rounded_numbers, precision
@@ -43,6 +44,8 @@ class Point:
     values: Mapping[Node, Decimal]
     # The equation's conserved variables. Those left out are 1.
     state: tuple[Decimal, ...] = ()
+    # The sign of the state's slight slope, and how much that bends over one cell.
+    shape: tuple[float, float] = (1, 0)
 
     @classmethod
     def of(cls, values: Mapping[Node, Number], state: Sequence[Number] = ()) -> "Point":
@@ -89,7 +92,7 @@ class FrozenScheme:
 
     def __init__(self, scheme: Scheme, equation: Equation) -> None:
         self.scheme, self.equation = scheme, equation
-        self.step = scheme.linearised().step(equation)
+        self.step = as_meant(scheme).linearised().step(equation)
         self.trees = linearise(self.step).map(lambda tree: held_still(push_shifts(tree)))
         self._roots = tuple(dict.fromkeys(self.trees.entries))
 
@@ -128,13 +131,16 @@ class FrozenScheme:
         stored = equation.primitive(equation.state) if step.is_primitive else equation.state
         state = [Decimal(0) if each.is_velocity else at_state(stored[each.unknown]) for each in step.variables]
 
+        sign, bend = map(exactly, point.shape)
+
         def given(node: Node, offset: Offset) -> Decimal:
             if node in FASTEST and node not in known:
                 known[node] = at_state(push_shifts(equation.fastest(FASTEST.index(node), equation.state)))
             if node.op == "symbol" or node in POSITIONS:
                 return known[node]
             variable = step.variable_of(node)
-            return Decimal(0) if variable is None else state[variable] + (offset[0] + _CROSS_TILT * offset[1]) * _TILT
+            distance = offset[0] + _CROSS_TILT * offset[1]
+            return Decimal(0) if variable is None else state[variable] + (sign + bend * distance) * distance * _TILT
 
         # What stands for a variable has the frozen state. A flux or a slope is worked out from that.
         derived = [stage for stage in step.stages if any(step.variable_of(own) is None for own in stage.solves)]

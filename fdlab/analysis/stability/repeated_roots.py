@@ -1,4 +1,4 @@
-"""Repeated roots on the unit circle. They make a wave grow like the number of steps only if they share an eigenvector."""
+"""Repeated roots on the unit circle. A wave grows like the number of steps only if they share an eigenvector."""
 
 from collections.abc import Callable
 
@@ -37,7 +37,8 @@ def _gaps(matrices: np.ndarray, damping: Callable[[np.ndarray], np.ndarray]) -> 
     first, second = np.triu_indices(matrices.shape[-1], 1)
     overlaps = np.abs((vectors[..., first].conj() * vectors[..., second]).sum(axis=-2))
     apart = np.abs(1 - overlaps**2) + np.abs(values[..., first] - values[..., second]) ** 2
-    return (apart + damping(values[..., first]) + damping(values[..., second])).min(axis=-1)
+    # Round-off splits a double root by 1e-8, but leaves its mean in place.
+    return (apart + damping((values[..., first] + values[..., second]) / 2)).min(axis=-1)
 
 
 def root_gap(stencil: Stencil) -> float:

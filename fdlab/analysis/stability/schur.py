@@ -7,7 +7,7 @@ is seen however close |g| is to 1. Every coefficient carries a bound on its erro
 
 import math
 from collections.abc import Iterator
-from decimal import Decimal
+from decimal import ROUND_UP, Decimal, localcontext
 from functools import cache
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from fdlab.analysis.stability.amplification import peaks
 from fdlab.analysis.stability.laurent import Laurent
 
 _ZERO = Decimal(0)
+_ERROR_DIGITS = 8
 # Coefficients further apart than this would overflow the matrix whose eigenvalues are the roots.
 _FLOAT_RANGE = 1e-250
 # In a plane, a condition is searched in floats, over these values of log10 tan(θ/2) along each axis.
@@ -42,9 +43,9 @@ class Bounded(NamedTuple):
         return np.abs(self.values) > self.errors
 
     def times(self, other: "Bounded") -> "Bounded":
-        errors = _product(np.abs(self.values), other.errors) + _product(
-            self.errors, np.abs(other.values) + other.errors
-        )
+        with localcontext(prec=_ERROR_DIGITS, rounding=ROUND_UP):
+            errors = _product(np.abs(self.values), other.errors)
+            errors += _product(self.errors, np.abs(other.values) + other.errors)
         return Bounded(_product(self.values, other.values), errors)
 
     def minus(self, other: "Bounded") -> "Bounded":
@@ -74,7 +75,8 @@ def in_w(polynomial: dict[int, Laurent], noise: Decimal) -> list[Bounded]:
     first, shape = offsets.min(axis=0), np.ptp(offsets, axis=0) + 1
     along_x, along_y = (_powers_of_kappa(int(count) - 1) for count in shape)
     size = sum(abs(weight) for factor in polynomial.values() for weight in factor.terms.values())
-    errors = noise * size * np.outer(np.abs(along_x[:, 0]), np.abs(along_y[:, 0]))
+    with localcontext(prec=_ERROR_DIGITS):
+        errors = noise * size * np.outer(np.abs(along_x[:, 0]), np.abs(along_y[:, 0]))
     found = []
     for power in range(min(polynomial), max(polynomial) + 1):
         weights = np.full(shape, _ZERO)

@@ -1,126 +1,208 @@
-"""Von Neumann's condition for a real problem, frozen at its extreme speeds and states."""
+"""Von Neumann's condition for a real problem: at every place and time that it reads, and at the states that it has."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
+from itertools import takewhile
 
 import numpy as np
 
-from fdlab.analysis.stability.frozen import VANISHING, Point, freeze
+from fdlab.analysis.stability import limiting
+from fdlab.analysis.stability.amplification import angle_grid, radius
+from fdlab.analysis.stability.frozen import Point, exactly
+from fdlab.analysis.stability.local import LocalTest
 from fdlab.analysis.stability.ranges import Range, find_ranges
-from fdlab.analysis.stability.von_neumann import Judgement, growth, judge
-from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.evaluate import Array, evaluate_on
-from fdlab.expressions.precise import as_decimal, precision
-from fdlab.expressions.tree import ZERO, Node, contains, symbol
-from fdlab.problems.laws.advection import Advection, Wave
-from fdlab.problems.laws.base import Equation
-from fdlab.problems.laws.conservation import Conservation
+from fdlab.analysis.stability.sites import extreme_sites, moving, own_coefficients, sites_of, states_between, term_rates
+from fdlab.analysis.stability.von_neumann import Judgement
+from fdlab.expressions.evaluate import Array
+from fdlab.expressions.precise import precision
+from fdlab.expressions.tree import Node
+from fdlab.problems.derivatives import jets_in
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import T, U, X
-from fdlab.schemes.formula import FormulaScheme
+from fdlab.problems.symbols import DIFFUSION, DT, SPACINGS, SPEEDS
 from fdlab.schemes.scheme import Scheme
 
-# A damping source that the step cannot resolve counts once it has amplified errors this much.
-_HARMFUL_GROWTH = 100.0
+# A step within this share of the limit counts as on it. Two roots are then as close as this gap, or closer.
+_ON_THE_LIMIT, _MET = 1e-10, 1e-8
+# How many pairs of a site and a wave are tried in floats, to find the site that grows most.
+_SCREENED, _EVERY_NTH_ANGLE = 40_000, 4
 
-
-def _over_the_run(tree: Node, problem: Problem, end_time: float) -> Array:
-    """The finite values of an expression in u, x and t, over the range of the data, the domain and the run; and 0."""
-    values = problem.data_values(end_time)[0]
-    given = {
-        U: np.linspace(values.min(), values.max(), 9)[:, None, None],
-        X: problem.grid.probe(65 if contains(tree, X) else 1)[:, None],
-        T: np.linspace(0, end_time, 257 if contains(tree, T) else 1),
-    }
-    found = evaluate_on(tree, given)
-    return np.append(found[np.isfinite(found)], 0.0)
-
-
-def source_slopes(problem: Problem, end_time: float) -> Array:
-    return _over_the_run(differentiate(problem.equation.source, U), problem, end_time)
-
-
-def step_for_source(problem: Problem, end_time: float, distance: float) -> float:
-    """A ceiling on steps that follow the state, which a slow state would otherwise let grow without bound.
-
-    Within one step the source may neither speed a wave up enough to carry it a further `distance`,
-    nor change u by more than half.
-    """
-    equation = problem.equation
-    if not isinstance(equation, Conservation):
-        return math.inf
-    acceleration = np.abs(_over_the_run(differentiate(equation.slope, U) * equation.source, problem, end_time)).max()
-    rate = max(math.sqrt(acceleration / distance), 2 * float(np.abs(source_slopes(problem, end_time)).max()))
-    return 1 / rate if rate else math.inf
+_NO_LINEARISATION = (
+    "the scheme has no derivative at a constant state, or the step is too long for the equation's own growth"
+)
+_BEYOND_TVD = "the step is beyond the limiter's TVD condition, though the shortest wave does not grow"
+_TYPED_LIMITER = "the formula limits its slopes, so no one linearisation holds for it"
+_NEEDS_SLOPES = "the equation's leading coefficients depend on the solution's derivatives"
 
 
 class StepLimit:
-    def __init__(self, problem: Problem, scheme: Scheme, end_time: float) -> None:
-        self.equation, self.dx, self.end_time = problem.equation, problem.grid.dx, end_time
-        self.middle = as_decimal(problem.grid.start + 0.37 * problem.grid.length)
-        self.frozen = freeze(scheme, self._model(scheme))
-        self.states = self._states(problem)
-        self.speed = max(abs(speed) for speed, _ in self.states)
-        self.damping = float(source_slopes(problem, end_time).min())
-        if self.damping:
-            self.damped = freeze(
-                scheme, Advection(diffusion=float(self.equation.diffusion > 0), source=symbol("s") * U)
-            )
+    """`states` are conserved, as [variable, sample]; by default those of the data.
 
-    def _model(self, scheme: Scheme) -> Equation:
-        equation = self.equation
-        if isinstance(equation, Conservation) and isinstance(scheme, FormulaScheme):
-            # A typed formula may use u itself as the speed, so it needs the real flux.
-            return replace(equation, source=ZERO)
-        return Wave() if isinstance(equation, Wave) else Advection(diffusion=float(equation.diffusion > 0))
+    With `shares`, each state is met with that share of the step.
+    """
 
-    def _states(self, problem: Problem) -> set[tuple[float, float]]:
-        """Pairs of a speed and a value of u."""
-        equation, values = self.equation, problem.data_values(self.end_time)
-        if isinstance(equation, Conservation):
-            u = np.clip([values.min(), values.max(), *equation.inflections], values.min(), values.max())
-            speeds = evaluate_on(equation.slope, {U: u})
-            return {(float(speeds[index]), float(u[index])) for index in (speeds.argmin(), speeds.argmax())}
-        x = problem.grid.points() if equation.speed_varies else np.zeros(1)
-        return {(speed, 1.0) for speed in equation.speed_extremes(x, values)}
+    def __init__(
+        self,
+        problem: Problem,
+        scheme: Scheme,
+        end_time: float,
+        states: Array | None = None,
+        shares: Array | None = None,
+    ) -> None:
+        self.problem, self.scheme, self.end_time = problem, scheme, end_time
+        equation, spacings = problem.equation, problem.grid.spacings
+        self.is_limited = limiting.has_limiter(scheme)
+        self.test = LocalTest(limiting.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
+        self.reads_state = not (equation.is_linear and self.test.whole.step.is_linear)
+        if not self.reads_state:
+            states, shares = np.ones((equation.count, 1)), None
+        elif states is None:
+            states = states_between(problem, problem.data_values(end_time))
+        coefficients = own_coefficients(self.test.whole.trees.entries)
+        read = [*coefficients, *(slope for row in equation.slopes for slope in row.values())]
+        sites = sites_of(problem, end_time, read, states, np.ones(states.shape[1]) if shares is None else shares)
+        rates = term_rates(equation, sites, spacings)
+        kept = moving(sites, rates)
+        self.sites, rates = sites[kept], {order: rate[kept] for order, rate in rates.items()}
+        self.spacings: dict[Node, float] = dict(zip(SPACINGS, spacings, strict=False))
+        # About the inverse of the limit, so that round multiples of it are tried first.
+        self.rate = max((float((rate * self.sites.columns[DT]).max()) for rate in rates.values()), default=0.0)
+        self.rate = self.rate or 1 / end_time
+        others = [self.sites.values(tree, {**self.spacings, DT: 1 / self.rate}) for tree in coefficients]
+        if self.reads_state and not equation.is_system:
+            others.append(self.sites.columns[equation.state[0]])
+        self.extremes = extreme_sites(equation, self.sites, rates, others)
 
-    def _points(self, dt: Decimal) -> list[Point]:
-        # As dx → 0 with the CFL and diffusion numbers kept, a source typed into the formula drops out.
-        scale = Decimal(1) if self.equation.source is ZERO else VANISHING
-        dx, diffusion = as_decimal(self.dx) * scale, as_decimal(self.equation.diffusion) * scale
-        moving = [(speed, u) for speed, u in self.states if abs(speed) > 1e-9 * self.speed] or list(self.states)
-        return [Point(as_decimal(speed), diffusion, dt * scale, dx, as_decimal(u), self.middle) for speed, u in moving]
+    @cached_property
+    def crossing_rate(self) -> float:
+        """Times dt, it is the CFL number at the speeds in the data."""
+        return self.problem.crossing_rate(self.problem.data_values(self.end_time), self.end_time)
 
-    def _judge(self, dt: Decimal) -> Judgement:
+    def point(self, site: int, dt: Decimal | float) -> Point:
+        values = self.sites.row(site)
+        state = [values.pop(name) for name in self.problem.equation.state]
         with precision():
-            points = self._points(dt)
-            # A scheme with no linearisation cannot be judged, and so is not accused.
-            verdicts = [judge(self.frozen, point) or Judgement(True) for point in points]
-            in_disc = all(verdict.roots_in_disc for verdict in verdicts)
-            if in_disc and self.damping:
-                slope = as_decimal(self.damping) / VANISHING
-                largest = max(growth(self.damped.float_weights(replace(point, s=slope))) for point in points)
-                in_disc = not largest > _HARMFUL_GROWTH ** min(float(dt) / self.end_time, 0.05)
-        return Judgement(in_disc, min(verdict.root_gap for verdict in verdicts))
+            return Point.of({**values, **self.spacings, DT: exactly(dt) * exactly(values[DT])}, state)
 
-    def is_stable(self, dt: float) -> bool:
-        """A step within round-off of the limit counts as on it."""
-        verdict = self._judge(as_decimal(dt * (1 - 1e-10)))
-        if not verdict.roots_in_disc:
-            verdict = self._judge(as_decimal(dt))
-        return verdict.roots_in_disc and verdict.root_gap > 1e-8
+    def suspects(self, dt: float) -> list[int]:
+        """The extreme sites, and for a linear step the one at which waves grow most."""
+        frozen = self.test.bare
+        if len(self.extremes) == 1 or not frozen.step.is_linear:
+            return self.extremes
+        along_x, along_y = angle_grid(frozen.trees.axes)
+        waves = np.broadcast_arrays(along_x[::_EVERY_NTH_ANGLE], along_y[:, ::_EVERY_NTH_ANGLE])
+        count = _SCREENED // (waves[0].size * (frozen.trees.size * frozen.trees.depth) ** 2)
+        tried = np.unique(np.linspace(0, len(self.sites) - 1, max(count, 2)).astype(int))
+        values = {name: column[tried, None] for name, column in self.sites.columns.items()}
+        stencil = frozen.arrays({**values, **self.spacings, DT: dt * values[DT]})
+        sizes = radius(stencil, waves[0].ravel(), waves[1].ravel()).max(axis=-1)
+        return list(dict.fromkeys([*self.extremes, int(tried[np.argmax(sizes)])]))
+
+    def _is_tvd(self, site: int, dt: Decimal) -> bool:
+        equation, here = self.problem.equation, self.sites[np.array([site])]
+
+        def largest(trees: Iterable[Node]) -> float:
+            return max(abs(float(here.values(tree)[0])) for tree in trees)
+
+        values = {SPEEDS[axis]: largest(equation.wave_speeds(axis, equation.state)) for axis in equation.axes}
+        values[DIFFUSION] = largest(
+            equation.diffusion(axis, k) for axis in equation.axes for k in range(equation.count)
+        )
+        point = Point(self.point(site, dt).values).with_values(values)
+        return limiting.diminishes_variation(self.scheme, point, equation.dimensions)
+
+    def _judge(self, sites: Sequence[int], dt: Decimal) -> Judgement | None:
+        """A site with no linearisation, as where sqrt(u) has u = 0, is spoken for by the others."""
+        verdicts = []
+        for site in sites:
+            if verdict := self.test(self.point(site, dt)):
+                if not verdict.stable:
+                    return verdict
+                verdicts.append(verdict)
+            elif self.test.whole.at(self.point(site, dt)).is_sound:
+                return None
+        return min(verdicts, key=lambda verdict: verdict.root_gap, default=None)
+
+    def _proves(self, sites: Sequence[int], dt: Decimal) -> Judgement:
+        if self.is_limited and not all(self._is_tvd(site, dt) for site in sites):
+            return Judgement(False)
+        return self._judge(sites, dt) or Judgement(False)
+
+    @cached_property
+    def limits_its_slopes(self) -> bool:
+        return limiting.limits_its_slopes(self.test.bare, self.point(self.extremes[0], 0.37 / self.rate))
+
+    @cached_property
+    def _needs_slopes(self) -> bool:
+        equation = self.problem.equation
+        leading = (
+            slope for row in equation.slopes for jet, slope in row.items() if jet.space_order == equation.space_order()
+        )
+        return any(jet.space_order for jet in jets_in(*leading))
+
+    def verdict(self, dt: float) -> tuple[bool | None, str]:
+        """Whether this step is stable, and if that is not known, why."""
+        if self.limits_its_slopes:
+            return None, _TYPED_LIMITER
+        sites, inside = self.suspects(dt), exactly(dt * (1 - _ON_THE_LIMIT))
+        verdict = self._judge(sites, inside)
+        if verdict and not verdict.roots_in_disc:
+            verdict = self._judge(sites, exactly(dt))
+        if verdict is None:
+            return None, _NO_LINEARISATION
+        if not (verdict.roots_in_disc and verdict.root_gap > _MET):
+            return False, ""
+        if self.is_limited and not all(self._is_tvd(site, inside) for site in sites):
+            return None, _BEYOND_TVD
+        return (None, _NEEDS_SLOPES) if self._needs_slopes else (True, "")
+
+    def is_stable(self, dt: float) -> bool | None:
+        return self.verdict(dt)[0]
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether the steps in `stable_steps` are known to be stable."""
+        return not (self.limits_its_slopes or self._needs_slopes)
+
+    def _ranges(self, sites: Sequence[int], up_to: float) -> list[Range]:
+        with precision():
+            unit = 1 / exactly(self.rate)
+            smallest, is_costly = self.test.bare.smallest_number, self.test.reacts or self.problem.equation.is_system
+            found = find_ranges(lambda multiple: self._proves(sites, multiple * unit), smallest, is_costly)
+            steps = (each._replace(low=each.low / self.rate, high=each.high / self.rate) for each in found)
+            wide = (each for each in steps if each.low < each.high)
+            first = next(wide, None)
+            if first is None or up_to <= first.high:
+                return [first] if first else []
+            return [first, *takewhile(lambda each: each.low <= up_to, wide)]
+
+    def _search(self, up_to: float) -> Range | None:
+        """Search with one site, and again with any other that the result does not suit."""
+        active = self.extremes[:1]
+        while ranges := self._ranges(active, up_to):
+            low, high = ranges[-1].low, ranges[-1].high
+            tried = [high * (1 - _MET)] if high < math.inf else [max(2 * low, 1 / self.rate), 1e6 / self.rate]
+            tried.append(low * (1 + _MET) if low else min(high, 1 / self.rate) / 100)
+            others = ((site, dt) for dt in tried for site in self.suspects(dt) if site not in active)
+            failing = next((site for site, dt in others if not self._suits(site, dt)), None)
+            if failing is None:
+                return ranges[-1]
+            active = [failing, *active]
+        return None
+
+    def _suits(self, site: int, dt: float) -> bool:
+        return self._proves([site], exactly(dt)).stable or not self.test.whole.at(self.point(site, dt)).is_sound
 
     @cached_property
     def stable_steps(self) -> Range | None:
         """The first range of stable steps."""
-        rate = max(self.speed / self.dx, self.equation.diffusion / self.dx**2) or 1 / self.end_time
-        with precision():
-            unit = 1 / as_decimal(rate)
-            ranges = find_ranges(lambda multiple: self._judge(multiple * unit), self.frozen.smallest_number)
-            first = next((each for each in ranges if each.low < each.high), None)
-        return first and first._replace(low=first.low / rate, high=first.high / rate)
+        return self._search(0.0)
+
+    def steps_around(self, dt: float) -> Range | None:
+        """The range of stable steps that holds this one, or else the first."""
+        first = self.stable_steps
+        return self._search(dt) if first and dt > first.high * (1 + _MET) and self.is_stable(dt) else first
 
     def largest_step(self) -> float:
         """0 if no step is stable, and infinite if all long ones are."""
@@ -129,10 +211,10 @@ class StepLimit:
     def describe_limit(self) -> str:
         steps = self.stable_steps
         if not steps:
-            return "no step size is stable"
+            return "no step size is known to be stable" if self.is_limited else "no step size is stable"
         text = f"it is stable for {steps.describe('dt')}"
-        if self.speed and steps.high < math.inf:
-            text += f", that is up to CFL {steps.high * self.speed / self.dx:.6g}"
+        if self.crossing_rate and steps.high < math.inf:
+            text += f", that is up to CFL {steps.high * self.crossing_rate:.6g}"
         return text
 
 

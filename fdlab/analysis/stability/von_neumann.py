@@ -21,7 +21,7 @@ from fdlab.expressions.precise import precision
 __all__ = ["Judgement", "growth", "is_monotone", "judge", "roots"]
 
 # The conditions are formed if their factors have at most so many terms, and their errors stay below this.
-_MOST_TERMS, _LARGEST_ERROR = 110, 1e-10
+_MOST_TERMS, _LARGEST_ERROR = 110, 1e-8
 # Single waves may grow by this power of the weights' noise, which roots that lie close together magnify.
 _ALLOWANCE_POWER = 0.75
 _LONG_WAVES, _DIRECTIONS = (3e-2, 1e-4), 12

@@ -1,0 +1,102 @@
+"""Stability, judged again at the states that a run has reached."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdlab.analysis.preflight.automatic import step_within
+from fdlab.analysis.preflight.verdict import judge_before, unknown
+from fdlab.analysis.stability.amplification import growth
+from fdlab.analysis.stability.sites import states_between
+from fdlab.analysis.stability.step_limit import StepLimit, step_limit
+from fdlab.errors import Caution
+from fdlab.solver.loop import longest_step
+from fdlab.solver.outcome import Outcome, Reached
+from fdlab.solver.simulation import Simulation
+
+# An undershoot may give a speed or a diffusion the wrong sign. That counts if it could double an error in the run.
+_NOTICEABLE_GROWTH = 2.0
+# Once a run is unstable its states say little, so they shorten the step by this factor at most.
+_DEEPEST_CUT = 0.5
+# Steps that follow the state meet their CFL number only to round-off.
+_ROUND_OFF = 1e-9
+
+
+class Review(NamedTuple):
+    # The verdict on the whole run; None where it is not known.
+    stable: bool | None
+    # What the forecast has not said already.
+    warning: Caution | None = None
+    # In place of `longest_step(simulation)`, where a shorter step promises a stable run.
+    shorter_step: float | None = None
+
+
+def limit_at(simulation: Simulation, looks: Sequence[Reached], cfl: float = 0.0) -> StepLimit:
+    """At the states of the data and of these looks. Its steps stand for `longest_step(simulation)`.
+
+    The fastest wave may have passed unseen, so `cfl` says what number it had.
+    """
+    problem, end, dt = simulation.problem, simulation.timing.end, longest_step(simulation)
+    equation = problem.equation
+    looks = [Reached(0.0, dt, problem.data_values(end)), *looks]
+    states = [states_between(problem, look.states) for look in looks]
+    follows_state = simulation.timing.cfl is not None
+    shares = [
+        np.full(each.shape[1], look.dt / dt if follows_state else 1.0) for each, look in zip(states, looks, strict=True)
+    ]
+    limit = StepLimit(problem, simulation.scheme, end, np.hstack(states), np.concatenate(shares))
+    is_pure_transport = not (equation.has_rest or equation.has_source or equation.has_linear_flux)
+    unseen = cfl / (limit.rate * dt) if is_pure_transport and equation.dimensions == 1 else 1.0
+    if follows_state or not 1 + _ROUND_OFF < unseen < math.inf:
+        return limit
+    return StepLimit(problem, simulation.scheme, end, np.hstack(states), unseen * np.concatenate(shares))
+
+
+def _verdict(limit: StepLimit, dt: float) -> tuple[bool | None, str]:
+    stable, reason = limit.verdict(dt)
+    if stable is not False:
+        return stable, reason
+    stencils = (limit.test.whole.at(limit.point(site, dt)) for site in limit.suspects(dt))
+    largest = max(growth(stencil.map(float)) for stencil in stencils if stencil.is_sound)
+    return largest < _NOTICEABLE_GROWTH ** min(dt / limit.end_time, 1.0), ""
+
+
+def _shorter_step(first: StepLimit, whole: StepLimit, dt: float) -> float | None:
+    """From the states up to the first at which the step failed, and from all of them."""
+    if not (first.stable_steps and first.stable_steps.high < dt):
+        return None
+    needed = step_within(first.stable_steps)
+    return min(needed, max(step_within(whole.stable_steps) if whole.stable_steps else 0.0, _DEEPEST_CUT * needed))
+
+
+def review(simulation: Simulation, outcome: Outcome) -> Review:
+    before, looks, dt = judge_before(simulation), outcome.reached, longest_step(simulation)
+    if before.stable is False or not looks or not simulation.scheme.has_fixed_step:
+        return Review(before.stable)
+    is_conclusive = step_limit(simulation.problem, simulation.scheme, simulation.timing.end).is_conclusive
+    whole = limit_at(simulation, looks, outcome.cfl)
+    stable, reason = _verdict(whole, dt)
+    if stable:
+        return Review(before.stable)
+    if stable is None and before.von_neumann is None:
+        has_failed = not is_conclusive and outcome.status != "ok"
+        return Review(None, None, _DEEPEST_CUT * dt if has_failed else None)
+
+    def fails_by(count: int) -> bool:
+        return _verdict(limit_at(simulation, looks[: count + 1]), dt)[0] is not before.von_neumann
+
+    index = bisect_left(range(len(looks)), True, key=fails_by)
+    first = limit_at(simulation, looks[: index + 1]) if index < len(looks) else whole
+    shorter = _shorter_step(first, whole, dt)
+    if stable is None:
+        return Review(None, unknown(f"at the states that the run reached, {reason}"), shorter)
+    when = f" by t = {looks[index].time:.3g}" if index < len(looks) else ""
+    cfl = f", CFL {outcome.cfl:.6g}" if outcome.cfl else ""
+    remedy = "No step size is stable at the states that it reached."
+    if shorter:
+        remedy = "Give a shorter step." if simulation.timing.is_automatic else "Try 'time.dt: auto'."
+    message = f"as the solution changed, the run became unstable{when} (dt = {outcome.dt:.6g}{cfl}). {remedy}"
+    return Review(False, Caution("unstable", message), shorter)

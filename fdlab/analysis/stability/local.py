@@ -1,0 +1,79 @@
+"""Von Neumann's condition at one site of a real problem, where terms of lower order do not vanish."""
+
+from decimal import Decimal
+from functools import cached_property
+
+from fdlab.analysis.stability.frozen import VANISHING, FrozenScheme, Point, freeze
+from fdlab.analysis.stability.own_growth import SOMEWHAT_LONGER, OwnGrowth, grows_too_much, with_held_coefficients
+from fdlab.analysis.stability.von_neumann import Judgement, judge
+from fdlab.expressions.precise import precision
+from fdlab.expressions.tree import ZERO, Node, contains
+from fdlab.problems.derivatives import jets_in
+from fdlab.problems.equation import Equation
+from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T
+from fdlab.schemes.scheme import Scheme
+
+# Above this product of dt and the equation's own rate of growth, so much is allowed that little else would show.
+_LARGE_ALLOWANCE = 0.5
+
+
+class LocalTest:
+    """The scheme is judged exactly without the source. Then its whole growth is held against the equation's."""
+
+    def __init__(self, scheme: Scheme, equation: Equation, end_time: float) -> None:
+        self.scheme, self.equation, self.end_time = scheme, equation, end_time
+        self.reacts = bool(jets_in(*equation.source))
+        self.bare = freeze(scheme, equation.with_source((ZERO,) * equation.count) if equation.has_source else equation)
+        self._own: dict[tuple[bool, frozenset[tuple[Node, Decimal]], tuple[Decimal, ...]], OwnGrowth] = {}
+
+    @cached_property
+    def whole(self) -> FrozenScheme:
+        return freeze(self.scheme, self.equation) if self.reacts else self.bare
+
+    @cached_property
+    def _exponents(self) -> set[Decimal]:
+        """For each term with a derivative, the power of dx that dt must follow to keep its ratio."""
+        rows = zip(with_held_coefficients(self.bare.equation).slopes, self.equation.time_orders, strict=True)
+        pairs = ((jet.space_order, order - jet.letters.count("t")) for slopes, order in rows for jet in slopes)
+        return {Decimal(in_space) / in_time for in_space, in_time in pairs if in_space}
+
+    @cached_property
+    def _varies(self) -> bool:
+        return any(contains(rate, *POSITIONS, T) for rate in self.bare.equation.rates)
+
+    def _own_growth(self, frozen: FrozenScheme, point: Point) -> OwnGrowth:
+        key = frozen is self.bare, frozenset(item for item in point.values.items() if item[0] is not DT), point.state
+        if key not in self._own:
+            spacings = [float(point.values[dx]) for dx in SPACINGS[: self.equation.dimensions]]
+            self._own[key] = OwnGrowth(frozen.equation, frozen.given(point), spacings)
+        return self._own[key]
+
+    def _refined(self, point: Point) -> Point:
+        """The limit dx → 0 at a fixed ratio of the highest terms, in which all others drop out."""
+        with precision():
+            spacings = {dx: point.values[dx] * VANISHING for dx in SPACINGS if dx in point.values}
+            return point.with_values({**spacings, DT: point.values[DT] * VANISHING ** max(self._exponents, default=1)})
+
+    def __call__(self, point: Point) -> Judgement | None:
+        """None where it cannot be told."""
+        verdict, dt = judge(self.bare, point), float(point.values[DT])
+        if verdict is None or (verdict.stable and not self.reacts):
+            return verdict
+        own = self._own_growth(self.whole, point)
+        if not verdict.stable:
+            # A source that is typed into the formula cannot be left out of it.
+            has_typed_source = self.reacts and not self.scheme.mentions("source")
+            has_lower_terms = has_typed_source or self._own_growth(self.bare, point).fastest > 0
+            if has_lower_terms and len(self._exponents) > 1 and own.fastest * dt < _LARGE_ALLOWANCE:
+                verdict = Judgement(True, verdict.root_gap)
+            elif has_lower_terms or (self._varies and len(self._exponents) <= 1):
+                verdict = judge(self.bare, self._refined(point)) or verdict
+            if not verdict.stable or not (self.reacts or has_lower_terms):
+                return verdict
+        stencil, longer = (self.whole.at(point.with_values({DT: dt * factor})) for factor in (1, SOMEWHAT_LONGER))
+        if not stencil.is_sound:
+            return None
+        if grows_too_much(stencil.map(float), longer.map(float), own, dt, self.end_time):
+            return Judgement(False, is_numerical=True)
+        # The allowance for one growing mode would hide any other.
+        return None if self.equation.is_system and own.fastest * dt >= 1 else verdict
