@@ -83,6 +83,8 @@ LAYOUT = (
 )
 _ENVIRONMENTS = "equation align aligned alignat eqnarray gather gathered split multline displaymath math"
 ENVIRONMENTS = _ENVIRONMENTS.split()
+# These say where a formula holds.
+RANGES = ("in", "forall", "dots", "ldots", "cdots", "infty")
 COMMANDS = frozenset(
     name
     for name in (

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fdlab.expressions.notation.grammar import Grammar
 
 _FILLERS = ("if", "for", "when", ",")
+_ANGLES = ("theta", "phi", "alpha", "beta")
 _OTHERWISE = ("otherwise", "else", "elsewhere")
 
 
@@ -57,19 +58,24 @@ class Functions:
         if not self.grammar.sees_factor() or (len(head.text) == 1 and not scope.is_lenient):
             raise cursor.fault(head.position, f"'{head.text}' is a function. Write {head.text}(...).")
         term = self.grammar.signed()
-        while (
-            head.text != "sqrt"
-            and not varies(term)
-            and cursor.peek().kind in ("word", "name")
-            and not self.sees_function()
-        ):
-            term = joined("*", term, self.grammar.signed())
+        # cos θ u_x and cos θ x are more likely (cos θ) u_x and (cos θ) x.
+        while head.text != "sqrt" and not varies(term) and term.text not in _ANGLES and self.sees_letter():
+            factor = self.grammar.signed()
+            if scope.holds_unknown(factor) and (term.op != "number" or factor.op == "derivative"):
+                self.unclear_end(head, factor.position)
+            term = joined("*", term, factor)
+        if cursor.sees("*") and cursor.peek(1).kind == "name" and scope.function(cursor.peek(1).text):
+            return term
         if cursor.sees("/", "*") or (self.grammar.sees_factor() and not self.sees_function()):
-            remedy = f"Write {head.text}(...), with brackets."
-            self.grammar.doubt(
-                cursor.peek().position, f"it is not clear where the argument of {head.text} ends. {remedy}"
-            )
+            self.unclear_end(head, cursor.peek().position)
         return term
+
+    def sees_letter(self) -> bool:
+        return self.cursor.peek().kind in ("word", "name") and not self.sees_function()
+
+    def unclear_end(self, head: Term, position: int) -> None:
+        remedy = f"Write {head.text}(...), with brackets."
+        self.grammar.doubt(position, f"it is not clear where the argument of {head.text} ends. {remedy}")
 
     def series(self, sign: Mark) -> Term:
         cursor = self.cursor

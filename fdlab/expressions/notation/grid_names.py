@@ -50,8 +50,9 @@ class GridNames:
             return False
         if len(letters) > 1:
             return not (scope.value(name) and set(letters) <= set(COORDINATES))
-        is_number = scope.value(letters[0]) and letters[0] != "i"
-        return not is_number and (letters[0] in USUAL_LETTERS or not (is_round or scope.value(name)))
+        if not (is_round or scope.value(name)):
+            return True
+        return letters[0] in USUAL_LETTERS and (letters[0] == "i" or not scope.value(letters[0]))
 
     def difference(self, stem: str) -> Term | None:
         cursor, scope = self.cursor, self.scope

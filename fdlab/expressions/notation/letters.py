@@ -55,6 +55,9 @@ class Letters:
             return self.read()
         if found := self.grid.scripted_value(stem):
             return found
+        if scope.value(stem) and stem in scope.functions and cursor.sees_group("("):
+            remedy = f"Write {stem}*(...) for a product; for the function, rename the parameter."
+            raise cursor.doubt(self.position, f"'{stem}' is both a parameter and a function. {remedy}")
         if not scope.value(stem) and (function := scope.function(stem)):
             return self.term("call", function)
         if stem == "Delta" and scope.vocabulary.derivatives and not scope.value(stem):
@@ -68,6 +71,8 @@ class Letters:
         cursor = self.cursor
         if stem == "delta" and (self.scope.value(stem) or not self.scope.has_steps):
             return ""
+        if flat(cursor.marks[:1]) in ("{t}", "{x}", "{y}"):
+            cursor.marks[:1] = cursor.peek().inside
         letter = cursor.take_letters("[txy]")
         following = cursor.peek(2 if cursor.sees("^") else 0)
         if stem == "delta" and letter in ("x", "y") and following.kind in ("word", "name", "group", "accent"):

@@ -22,7 +22,7 @@ def _script(characters: str) -> str:
 
 
 _MARK = re.compile(
-    r"(?P<space>[^\S\n]+|[\u200b\ufeff\u2061\u2062$]|\{\}(?=[_^])|\\(?:left|right)\.|\\(?:label|tag|hspace)\*?\{[^{}]*\})"
+    r"(?P<space>[^\S\n]+|(?<=\s)#[^\n;]*|[\u200b\ufeff\u2061\u2062$]|\{\}(?=[_^])|\\(?:left|right)\.|\\(?:label|tag|hspace)\*?\{[^{}]*\})"
     r"|(?P<line>\n)|(?P<row>\\\\(?:\[[\d.]+[a-z]{2}\])?)"
     r"|(?P<environment>\\(?:begin|end)\s*\{[A-Za-z]*\*?\})"
     rf"|\\(?:{'|'.join(commands.UPRIGHT)})\s*\{{(?P<upright>[A-Za-z_0-9 ,\\]*)\}}"
@@ -34,6 +34,7 @@ _MARK = re.compile(
     r"|(?P<sign>" + "|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))) + ")"
     r"|(?P<other>[\s\S][\u0300-\u030f]?)"
 )
+_FULL_STOP = re.compile(r"\.([\s$}]|\\[],;]|\\(end|tag|label)\{[^{}]*\}|\\nonumber)*($|;|\\\\)")
 # What is left of \frac, \theta or \nu once a string's escapes have been taken.
 _ESCAPED = re.compile(
     r"[\a\b\f\v\x1b]|\t(?:heta|au|ilde|imes|frac|ext|an)|\r(?:ho|ight)|\n(?:abla|u(?![\w\[(^]|\^[^2])|u\^2)"
@@ -126,7 +127,7 @@ class _Scanner:
                 raise meaningless(self.text, position)
             yield from (Mark("accent", commands.ACCENTS[accent], position) for accent in accents)
             yield Mark("name", commands.NAMES.get(letter, letter), position)
-        elif typed != "." or not re.match(r"\.(\s|\$|\\\]|\\\\|\\end\{\w+\*?\})*($|;|\\\\)", self.text[position:]):
+        elif not _FULL_STOP.match(self.text, position):
             raise meaningless(self.text, position)
 
     def command(self, name: str, position: int) -> Iterator[Mark]:
@@ -142,6 +143,8 @@ class _Scanner:
             yield Mark("sign", commands.SIGNS[name], position)
         else:
             remedy = names.suggest(name, sorted(commands.COMMANDS), "Write out what it stands for.")
+            if name in commands.RANGES:
+                remedy = "Give the formula alone: 'grid' and 'time' say where it holds."
             raise fault_at(self.text, position, f"fdlab does not read \\{names.shorten(name)}. {remedy}")
 
     def environment(self, typed: str, position: int) -> Iterator[Mark]:
@@ -207,7 +210,8 @@ def split_statements(marks: Sequence[Mark]) -> list[list[Mark]]:
     def has_sign(line: Sequence[Mark]) -> bool:
         return any(mark.text == "=" for mark in line)
 
-    if len(marks) == 1 and marks[0].text == "cases":
+    # Wikipedia puts a whole formula in braces.
+    while len(marks) == 1 and marks[0].text in ("{", "cases"):
         marks = [mark for mark in marks[0].inside if mark.text != "&"]
     statements: list[list[Mark]] = []
     for part in split_at(marks, ";", ","):

@@ -66,6 +66,11 @@ class Translation:
             if not values_in(equation):
                 remedy = "Put a definition of a number under 'parameters', and write a value as u_j^n or u[n,j]."
                 raise self.doubts.at(equation, f"this equation has no grid value. {remedy}")
+        defined = {value.text for equation in equations for value in values_in(equation.args[0])[:1]}
+        for value in values_in(*equations):
+            if value.text in self.scope.vocabulary.functions and value.text not in defined:
+                remedy = "Write f(u_j^n) for the flux and S(u_j^n) for the source, or add an equation for it."
+                raise self.doubts.at(value, f"'{value.text}' is used and never defined. {remedy}")
         equations, self.axes = with_own_indices(self._with_steps(equations), self.doubts, self.notes)
         for equation in equations:
             check_scaling(equation, self.scope, self.doubts)

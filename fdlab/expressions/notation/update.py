@@ -108,8 +108,19 @@ def _space_letters(values: Sequence[Term], time: str, doubts: Doubts) -> list[st
     return axes
 
 
+def _with_stage_label(leaf: Term) -> Term:
+    """Beside level n, the p of u_j^p marks a predicted value, and c a corrected one."""
+    labels = [index for index in leaf.indices if index.is_raised and not index.offset and index.letter in "pc"]
+    if not labels:
+        return leaf
+    indices = tuple(index for index in leaf.indices if index not in labels)
+    return leaf._replace(text=f"{leaf.text}_{labels[0].letter}", indices=indices)
+
+
 def with_own_indices(equations: Sequence[Term], doubts: Doubts, notes: list[str]) -> tuple[list[Term], str]:
     """The equations with n for time and j, or i and j, for space; and their axes."""
+    if any(Index("n", is_raised=True) in value.indices for value in values_in(*equations)):
+        equations = [changed(equation, _with_stage_label) for equation in equations]
     values = values_in(*equations)
     letters = {index.letter for value in values for index in value.indices}
     is_raised = any(index.is_raised for value in values for index in value.indices)
@@ -127,6 +138,13 @@ def with_own_indices(equations: Sequence[Term], doubts: Doubts, notes: list[str]
     if len(space) == 2 and space != ["i", "j"]:
         notes.append(f"{space[0]} runs along x, and {space[1]} along y")
     notes += [f"{name} is level {Index('n', Fraction(level))}" for name, (_, level) in levels.items()]
+
+    # The books that write y for the computed solution have no second axis.
+    if len(own_space) == 1 and {"y", "u"} & {value.text for value in values} == {"y"}:
+        values = [value for value in values if value.text == "y"]
+        equations = [
+            changed(each, lambda leaf: leaf._replace(text="u") if leaf in values else leaf) for each in equations
+        ]
 
     def with_own(leaf: Term) -> Term:
         if leaf.op != "value":
