@@ -29,6 +29,7 @@ FIGURES = {
     "eigenvalues": FigureKind("A method-of-lines pair's eigenvalues over its stepper's stability region", "analysis"),
     "sweby": FigureKind("Limiters over Sweby's TVD region", "analysis"),
     "spectrum": FigureKind("The eigenvalues of each case's update matrix, with its boundaries", "analysis"),
+    "boundary_mode": FigureKind("The mode with which an end makes a scheme unstable", "analysis"),
 }
 FORMATS = ("png", "pdf", "svg")
 

@@ -1,9 +1,11 @@
 """One end of a line as the solver closes it, linearised and frozen there."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
+
+import numpy as np
 
 from fdlab.analysis.stability.ends.half_line import HalfLine, Place, Weights, half_line
 from fdlab.analysis.stability.ends.stand_in import stand_in
@@ -17,12 +19,14 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, unknowns
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.step import is_computed, is_computed_sample
+from fdlab.schemes.step import Stage, is_computed, is_computed_sample
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.rows import replaced_rows
 
 # The rules at an end do not depend on the number of cells, as long as there is room for them.
 _ENOUGH_CELLS = 64
+# The tail of a pulse is no flow through a wall.
+_STILL = 1e-4
 
 
 class NoDerivative(Exception):
@@ -45,6 +49,12 @@ def _node(sampled: Field) -> Node:
     return Node("field", value=sampled)
 
 
+def _first_read(own: Node, stages: Sequence[Stage]) -> int:
+    """The least offset at which a field's own equation reads it."""
+    trees = (stage.residuals[stage.solves.index(own)] for stage in stages if own in stage.solves)
+    return min((offset[0] for tree in trees for each, offset in samples(tree) if each == own.value), default=0)
+
+
 class FrozenEnd:
     """On a grid that is `refinement` times finer, with a step that keeps the leading mesh ratio."""
 
@@ -58,8 +68,11 @@ class FrozenEnd:
         self.dt = dt / refinement ** max(step_powers(equation), default=1)
         self.frozen = freeze(scheme, equation)
         self.step = self.frozen.step
-        self.discretisation = _discretised(problem, scheme, equation, refinement)
         self.variables = len(self.step.variables)
+        self.refined = stand_in(problem, (_ENOUGH_CELLS,), refinement)
+        # Only a condition that mixes derivatives, such as Robin's or u_t = u_x, gives links that change with dx.
+        links_change = bool(end.conditions) or self.variables > equation.count
+        self.discretisation = _discretised(problem, scheme, equation, refinement if links_change else 1.0)
         # The stored variables first, and then the stages' fields in their order.
         inner = [own for stage in self.step.stages for own in stage.solves if own.value.name != "u"]
         self.fields = [*unknowns(self.variables, 1), *inner]
@@ -109,17 +122,9 @@ class FrozenEnd:
 
     def _lean(self, own: Node) -> int:
         """How far the solver moves this field's equation, as it does for the box scheme."""
-
-        def first_read(stages: list[tuple[tuple[Node, ...], tuple[Node, ...]]]) -> int:
-            trees = (tree for pair in stages for each, tree in zip(*pair, strict=True) if each is own)
-            return min((at[0] for tree in trees for each, at in samples(tree) if each == own.value), default=0)
-
-        solver, typed = self.discretisation.stages, self.discretisation.step.stages
         if not self.step.is_implicit:
             return 0
-        return first_read([(each.solves, each.residuals) for each in solver]) - first_read(
-            [(each.solves, each.residuals) for each in typed]
-        )
+        return _first_read(own, self.discretisation.stages) - _first_read(own, self.discretisation.step.stages)
 
     def _inwards(self, own: Node, row: Mapping[tuple[Field, Offset], float], lean: int = 0) -> Weights:
         """A field's equation at its nearest point, with every point counted inwards from its own field's nearest."""
@@ -129,11 +134,23 @@ class FrozenEnd:
             for (sampled, offset), weight in row.items()
         }
 
+    def _still_in_wall(self) -> dict[Place, dict[Place, float]]:
+        """A velocity that starts at 0 on a wall's own node stays so by symmetry, whether or not it is pinned."""
+        problem = self.problem
+        mirror = problem.mirror(0) if self.end.kind == "wall" else None
+        if mirror is None:
+            return {}
+        sizes = np.abs(problem.data_values(0.0)).max(axis=1)
+        at_wall = np.abs(problem.initial([problem.edge(self.end.side)])[:, 0])
+        is_still = (np.array(mirror.signs) < 0) & (at_wall <= _STILL * sizes)
+        pairs = enumerate(zip(self.step.variables, self.discretisation.grids, strict=True))
+        return {(k, 0): {} for k, (each, grid) in pairs if is_still[each.unknown] and grid.axes[0].has_end_nodes}
+
     def _links(self, stored: list[float], time: float) -> Iterator[tuple[Place, Weights]]:
         """Each stage's fields are closed as the stepper closes them, with the newest values of the others."""
         discretisation, side = self.discretisation, self.end.side
         newest = list(unknowns(self.variables))
-        usual = discretisation.closure.links(side, stored, time)
+        usual = {**self._still_in_wall(), **discretisation.closure.links(side, stored, time)}
         for stage in self.step.stages:
             variables = [self.step.variable_of(own) for own in stage.solves]
             standing = {k: own for k, own in zip(variables, stage.solves, strict=True) if k is not None}
@@ -150,8 +167,7 @@ class FrozenEnd:
                     yield (own[0], point), {**weights, own: 1.0}
 
     def _half_line(self, freezing: Freezing, x: float) -> HalfLine:
-        problem = self.discretisation.problem
-        point = frozen_point(problem, self.dt, (x,), freezing)
+        point = frozen_point(self.refined, self.dt, (x,), freezing)
         stencil = self.frozen.floats(point)
         row_trees = tuple(tree for row in self.rows.values() for tree in row.values())
         values = evaluate_all(row_trees, self.frozen.reader(point)) if row_trees else {}
@@ -181,4 +197,4 @@ class FrozenEnd:
             return self._half_line(freezing, edge)
         except NoDerivative:
             # A coefficient such as 1/x need not have a value on the end itself.
-            return self._half_line(freezing, edge + INWARD[self.end.side] * self.discretisation.grid.spacings[0])
+            return self._half_line(freezing, edge + INWARD[self.end.side] * self.refined.axis.dx)

@@ -22,6 +22,8 @@ Weights: TypeAlias = Mapping[tuple[int, int, int], float]
 _MOST_DOUBLINGS = 48
 _ROUND_OFF = 1e-16
 _SAME_DIGITS = 13
+# The least |κ| of a solution that reaches beyond the first few points.
+SLOW = 0.8
 # Any point inside the unit circle that no scheme singles out.
 _CENTRE = 0.13 + 0.21j
 
@@ -163,6 +165,14 @@ class HalfLine:
         closed = at_each(z, self.corner)
         closed[:, -size:, -size:] += beyond
         return Response(np.linalg.inv(closed), onward, -ahead @ np.linalg.inv(own + beyond))
+
+    def slow_kappas(self, onward: np.ndarray) -> np.ndarray:
+        """The roots κ inside the unit circle that are not far from it, for one z."""
+        powers, blocks = np.linalg.eig(onward)
+        is_slow = np.abs(powers) > SLOW**self.reach
+        two_blocks = np.vstack([blocks, blocks * powers])[:, is_slow]
+        here, next_point = two_blocks[: -self.fields], two_blocks[self.fields :]
+        return (here.conj() * next_point).sum(axis=0) / (np.abs(here) ** 2).sum(axis=0)
 
     def whole_size(self, response: Response) -> Array:
         """The norm of all that passes through the corner: from forcing anywhere to the values everywhere."""

@@ -5,6 +5,7 @@ is how the response grows as z comes near: like 1/(|z| − 1) where powers of th
 1/(|z| − 1)^(1 + s) where they grow as nˢ. That tells a wave that the end sends in from a mode that is merely neutral.
 """
 
+import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.analysis.stability.ends.findings import Mode
-from fdlab.analysis.stability.ends.half_line import HalfLine, at_each
+from fdlab.analysis.stability.ends.half_line import SLOW, HalfLine, at_each
 
 # An implicit scheme with a long step has all its features at long waves, and at their aliases.
 _LONG_WAVES = np.geomspace(1e-4, 0.07, 12)
@@ -21,6 +22,7 @@ _ANGLES = np.sort(np.concatenate([np.linspace(0, np.pi, 33), _LONG_WAVES, np.pi 
 _NEAREST = 1e-6
 # A system of equations that is nearer than this to a singular one gives mostly round-off.
 _SOLVABLE = 1e-13
+_ROOT_NOISE = 1e-14
 # A pole of high order must be looked at from further out, by at most so many powers of ten.
 _MOST_RETREATS = 4
 # The search starts so many times further out, at so many even angles, and as many among the scheme's own roots.
@@ -37,8 +39,8 @@ _LEAST_POWER, _LEAST_EXCESS = 0.2, 3.0
 _SHAPE_POINTS = 48
 # Parts of a mode's shape below this share do not count.
 _FAINT = 1e-3
-# A wave that travels decays in proportion to |z| − 1. One that stands decays as its square root, or not at all.
-_TRAVELLING = 0.8
+# The share by which a travelling wave's κ may stray from a straight line as z moves outwards.
+_MISFIT = 0.5
 
 
 class Undetermined(Exception):
@@ -90,8 +92,9 @@ class _Search:
         return self.line.response(z).corner[:, stored][:, :, stored].reshape(len(z), -1)
 
     def _is_reliable(self, z: complex) -> bool:
+        """Beside a double root, κ is off by round-off over |z| − 1, and the response magnifies that."""
         try:
-            return bool(np.abs(self._corners(np.array([z]))).max() * _SOLVABLE < 1)
+            return bool(np.abs(self._corners(np.array([z]))).max() * _ROOT_NOISE < abs(z) - 1)
         except np.linalg.LinAlgError:
             return False
 
@@ -169,9 +172,7 @@ class _Search:
     def _interior_size(self, z: complex, onward: np.ndarray) -> float:
         """The response of the scheme without ends, at the waves that come nearest to solving it."""
         line = self.line
-        powers = np.linalg.eigvals(onward)
-        turns = np.angle(powers[np.abs(powers) > 0.5])[:, None] + 2 * np.pi * np.arange(line.reach)
-        symbols = line.symbol(np.append(turns / line.reach, [0, np.pi]))
+        symbols = line.symbol(np.append(np.angle(line.slow_kappas(onward)), [0, np.pi]))
         inverses = np.linalg.inv(at_each(np.array([z]), symbols)[0])
         return float(np.linalg.norm(inverses[:, : line.variables, : line.variables], axis=(1, 2)).max())
 
@@ -190,12 +191,15 @@ class _Search:
         if not (power > _LEAST_POWER and sizes[1] > _LEAST_EXCESS * interior[1]):
             return None
         shape, kappa = self._shape(z[1])
-        powers = np.linalg.eigvals(response.onward)
-        own = powers[[0, 1], np.abs(powers - kappa**self.line.reach).argmin(axis=1)]
-        decays = -np.log(np.abs(own)) / self.line.reach
-        travels = np.log10(decays[0] / decays[1]) > _TRAVELLING
-        if travels:
-            return Mode(point, kappa / abs(kappa), shape, power, float(distances[1] / decays[1]))
+        further, nearer = map(self.line.slow_kappas, response.onward)
+        if not (further.size and nearer.size and abs(kappa) > SLOW):
+            return Mode(point, kappa, shape, power)
+        kappa = complex(nearer[np.abs(nearer - kappa).argmin()])
+        decay = -math.log(abs(kappa))
+        # A wave that travels decays in proportion to |z| − 1. One that stands does so as its root, or not at all.
+        expected = kappa * math.exp(decay * (1 - distances[0] / distances[1]))
+        if np.abs(further - expected).min() < _MISFIT * abs(kappa - expected):
+            return Mode(point, kappa / abs(kappa), shape, power, float(distances[1] / decay))
         return Mode(point, kappa, shape, power)
 
     def generalised_eigenvalues(self) -> list[Mode]:

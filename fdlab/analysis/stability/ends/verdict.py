@@ -76,6 +76,16 @@ def _judge(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> Ends
     return replace(verdict, text=_sentences(verdict.text, about_ends), ends=ends)
 
 
+def _about_radius(together: Together) -> str:
+    """Why a radius above 1 may stand beside a verdict of stable."""
+    growth = together.growth_of(together.largest)
+    if not growth.fastest:
+        return ""
+    if not growth.is_spurious:
+        return words.NOT_THE_ENDS
+    return words.SLOW_GROWTH if together.largest.is_whole else words.ONLY_ON_FEWER_CELLS
+
+
 def _with_detail(verdict: EndsVerdict, problem: Problem, scheme: Scheme, dt: float, end_time: float) -> EndsVerdict:
     if not problem.equation.has_linear_flux:
         # No one state suits both ends and shows the fastest waves.
@@ -87,9 +97,7 @@ def _with_detail(verdict: EndsVerdict, problem: Problem, scheme: Scheme, dt: flo
     if together.state is not None:
         spectrum = replace(spectrum, note="; ".join(filter(None, (spectrum.note, words.AT_MEAN_STATE))))
     elif problem.ends and verdict.stable:
-        growth = together.growth_of(together.largest)
-        if growth.fastest:
-            remark = words.SLOW_GROWTH if growth.is_spurious else words.NOT_THE_ENDS
+        remark = _about_radius(together)
     return replace(verdict, spectrum=spectrum, text=_sentences(verdict.text, remark))
 
 
