@@ -26,15 +26,20 @@ def find(name: str, known: Iterable[str], aliases: Mapping[str, str] | None = No
     return spellings.get(name) or by_fold.get(fold(name))
 
 
-def suggest(name: str, known: Collection[str], otherwise: str = "") -> str:
-    """'Did you mean ...?' for a near miss, else the choices."""
+def closest(name: str, known: Collection[str]) -> str | None:
+    """The choice that this is a near miss of."""
     typed = fold(name[:80])
     by_fold = {fold(choice): choice for choice in known}
     # difflib rates two swapped letters poorly in a short name such as 'lwx'.
     close = [choice for choice in by_fold if sorted(choice) == sorted(typed)]
     close += difflib.get_close_matches(typed, by_fold, n=1)
-    if close:
-        return f"Did you mean '{by_fold[close[0]]}'?"
+    return by_fold[close[0]] if close else None
+
+
+def suggest(name: str, known: Collection[str], otherwise: str = "") -> str:
+    """'Did you mean ...?' for a near miss, else the choices."""
+    if meant := closest(name, known):
+        return f"Did you mean '{meant}'?"
     if otherwise and len(known) > _MOST_CHOICES_LISTED:
         return otherwise
     return f"Choose from: {', '.join(known)}."

@@ -95,6 +95,7 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="VALUES", help="A list such as 0.5,0.9 or a range such as 0.1:1:0.1."),
     ] = None,
+    diffusion_number: Annotated[list[str] | None, typer.Option(metavar="VALUES", help="Such as 0.25,0.5,0.55.")] = None,
     scheme: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Such as lxf,lxw.")] = None,
     cells: Annotated[
         list[str] | None, typer.Option(metavar="VALUES", help="Such as 50,100, or 16:256:x2 to double.")
@@ -115,7 +116,12 @@ def sweep(
         from fdlab.cli import running
         from fdlab.experiment.cases.flags import split_assignment
 
-        flags = (("scheme", scheme, "--scheme"), ("cfl", cfl, "--cfl"), ("grid.cells", cells, "--cells"))
+        flags = (
+            ("scheme", scheme, "--scheme"),
+            ("cfl", cfl, "--cfl"),
+            ("diffusion_number", diffusion_number, "--diffusion-number"),
+            ("grid.cells", cells, "--cells"),
+        )
         swept = [(key, ",".join(texts), flag) for key, texts, flag in flags if texts]
         swept += [(*split_assignment(text), "--set") for text in assignments or []]
         running.sweep(

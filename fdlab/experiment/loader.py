@@ -8,10 +8,10 @@ from typing import Any
 
 from fdlab import limits, names
 from fdlab.analysis.preflight.forecast import Forecast, forecast
-from fdlab.errors import Fault, InputError
-from fdlab.experiment.cases.build import CaseBuilder
+from fdlab.errors import Caution, Fault, InputError
+from fdlab.experiment.cases.build import Built, CaseBuilder
 from fdlab.experiment.cases.expansion import expand, flat_settings
-from fdlab.experiment.cases.overrides import Override, apply_overrides
+from fdlab.experiment.cases.overrides import Override, apply_overrides, lookup
 from fdlab.experiment.cases.refusals import check_simulation
 from fdlab.experiment.cases.resolved import resolved_text
 from fdlab.experiment.cases.series import group_series, refinement_exponent, varied_settings, with_scheme_names
@@ -22,13 +22,16 @@ from fdlab.experiment.document.values import Items, Table, placed, read_document
 from fdlab.experiment.expect.checks import QUANTITIES, Check, read_check
 from fdlab.experiment.expect.selection import select_cases
 from fdlab.experiment.sections.collector import Collector
+from fdlab.experiment.sections.extent import dimensions_of
 from fdlab.experiment.sections.fields import read_text
 from fdlab.experiment.sections.figure_kinds import any_needs
 from fdlab.experiment.sections.parameters import names_used, read_parameters
 from fdlab.experiment.sections.settings import FileSettings
 from fdlab.experiment.sections.spelling import respell
+from fdlab.expressions.parser import Parameters
 from fdlab.expressions.tree import Node
 from fdlab.problems.grid import Grid
+from fdlab.schemes.typed.formula import Language
 from fdlab.solver.simulation import Simulation
 
 _MOST_FAULTS, _MOST_FAULTY_CASES = 30, 100
@@ -43,6 +46,8 @@ class Case:
     varied: dict[str, Any]
     series: int
     forecast: Forecast
+    # What is said under its table, whatever the run brings.
+    notes: tuple[str, ...] = ()
 
     @property
     def scheme(self) -> str:
@@ -51,7 +56,7 @@ class Case:
     @property
     def label(self) -> str:
         details = (str(value) if key == "name" else f"{key} = {value}" for key, value in self.varied.items())
-        return ", ".join([self.scheme, *details, f"{self.simulation.problem.grid.cells} cells"])
+        return ", ".join([self.scheme, *details, self.simulation.problem.grid.describe()])
 
 
 @dataclass(frozen=True)
@@ -65,11 +70,15 @@ class Experiment:
     analyse: bool
     # Each check, with the index of a case that it applies to.
     checks: list[tuple[Check, int]]
-    warnings: list[str]
+    cautions: list[Caution]
     # The file that reruns it, and the data files that this names.
     resolved: str
     inputs: dict[str, bytes]
     folder: Path
+
+    @property
+    def warnings(self) -> list[str]:
+        return [caution.message for caution in self.cautions]
 
 
 def load_experiment(
@@ -106,13 +115,13 @@ class _Loader(Collector):
         super().__init__(document, faults)
         self.folder, self.stem = folder, stem
         self.data_files: dict[str, DataFile] = {}
-        self.warnings: list[str] = []
+        self.cautions: list[Caution] = []
 
     def read_file(self, typed: str, grid: Grid, variables: Sequence[str]) -> tuple[Node, ...]:
         if typed not in self.data_files:
             # The path may have been typed on Windows.
             self.data_files[typed] = DataFile(self.folder / typed.replace("\\", "/"))
-        return self.data_files[typed].trees(grid, variables)
+        return self.data_files[typed].trees(grid.axes[0], variables)
 
     def load(self, overrides: Sequence[Override], only_analysis: bool) -> Experiment:
         document = self.document
@@ -120,14 +129,18 @@ class _Loader(Collector):
         sets_checks = any(each.path[0] == "expect" for each in overrides)
         if any(each.changes_results for each in overrides) and not sets_checks and document.get("expect"):
             del document["expect"]
-            self.warnings.append("the file's checks are for its own settings, so they are skipped for these.")
+            message = "the file's checks are for its own settings, so they are skipped for these."
+            self.cautions.append(Caution("checks_skipped", message))
         options = self.validate(
-            FileSettings, {key: document[key] for key in FileSettings.model_fields if key in document}, {}
+            FileSettings, {key: document[key] for key in FileSettings.model_fields if key in document}, Language()
         )
         documents, name = expand(document), self.stem
         with self.at("name"):
             name = read_text(document.get("name", "")) or name
-        parameters = [read_parameters(each.get("parameters"), []) for each in documents]
+        parameters = [
+            read_parameters(each.get("parameters"), [], dimensions_of(lookup(each, ("grid", "domain"))))
+            for each in documents
+        ]
         any_case = {name: value for each in parameters[::-1] for name, value in each.items()}
         checks = self._read_checks(any_case)
         figures, wanted = (
@@ -135,7 +148,8 @@ class _Loader(Collector):
             {QUANTITIES[check.quantity].needs for check in checks},
         )
         needs = Needs(any_needs(figures, "frames"), any_needs(figures, "history") or "history" in wanted, only_analysis)
-        simulations = self._build(documents, needs)
+        built = self._build(documents, needs)
+        simulations = [each.simulation for each in built]
         assert options is not None
         settings = with_scheme_names([flat_settings(each) for each in documents], simulations)
         series = group_series(settings, simulations)
@@ -146,9 +160,10 @@ class _Loader(Collector):
             for position, check in enumerate(checks if not self.faults else ())
             for index in select_cases(check, settings, simulations, series, self.faults)
         ]
-        cases = self._vet(documents, simulations, settings, series)
+        cases = self._vet(documents, built, settings, series)
         self._warn_of_unused(any_case)
-        self.warnings += dict.fromkeys(warning for file in self.data_files.values() for warning in file.warnings)
+        doubts = (Caution("data_file", doubt) for file in self.data_files.values() for doubt in file.warnings)
+        self.cautions += dict.fromkeys(doubts)
         stored: dict[str, str] = {}
         for typed, file in self.data_files.items():
             path = f"inputs/{names.slug(file.path.name)}"
@@ -161,13 +176,13 @@ class _Loader(Collector):
             options,
             options.analyse or only_analysis or any_needs(figures, "analysis") or "analysis" in wanted,
             selected,
-            self.warnings,
+            self.cautions,
             resolved_text(document, name, stored),
             {stored[typed]: file.content for typed, file in self.data_files.items()},
             self.folder,
         )
 
-    def _read_checks(self, parameters: Mapping[str, float]) -> list[Check]:
+    def _read_checks(self, parameters: Parameters) -> list[Check]:
         entries, checks = self.document.get("expect", Items()), []
         for entry in entries if isinstance(entries, Items) else [entries]:
             try:
@@ -176,7 +191,7 @@ class _Loader(Collector):
                 self.faults.append(Fault(str(error), "expect", entry.place))
         return checks
 
-    def _build(self, documents: list[Table], needs: Needs) -> list[Simulation]:
+    def _build(self, documents: list[Table], needs: Needs) -> list[Built]:
         simulations, found, patience = [], dict[Fault, None](), _MOST_FAULTY_CASES
         for document in documents:
             builder = CaseBuilder(document, self.read_file, needs, self.faults)
@@ -194,35 +209,38 @@ class _Loader(Collector):
     def _vet(
         self,
         documents: list[Table],
-        simulations: list[Simulation],
+        built: list[Built],
         settings: list[dict[str, Any]],
         series: list[list[int]],
     ) -> tuple[Case, ...]:
         """Check each case as a whole, and forecast how it will go."""
         cases, varied = {}, varied_settings(settings)
-        cautions: dict[str, list[int]] = {}
+        simulations = [each.simulation for each in built]
+        cautions: dict[Caution, list[int]] = {}
         for number, indices in enumerate(series):
             for position, index in enumerate(indices):
                 simulation = simulations[index]
                 neighbour = simulations[indices[position - 1 if position else 1]] if len(indices) > 1 else None
                 with Collector(documents[index], self.faults).at("scheme"):
-                    warnings = list(check_simulation(simulation))
-                    outlook = forecast(simulation, refinement_exponent(simulation, neighbour, "cfl" in settings[index]))
+                    warnings = [*built[index].cautions, *check_simulation(simulation)]
+                    outlook = forecast(simulation, refinement_exponent(simulation, neighbour, settings[index]))
                     # An unstable case always steps, so that its blow-up is the real one.
-                    simulation = replace(simulation, may_jump=simulation.may_jump and outlook.stable)
-                    cases[index] = Case(index, simulation, settings[index], varied[index], number, outlook)
+                    simulation = replace(simulation, may_jump=simulation.may_jump and outlook.stable is not False)
+                    cases[index] = Case(
+                        index, simulation, settings[index], varied[index], number, outlook, built[index].notes
+                    )
                     for warning in (*warnings, *outlook.warnings):
                         cautions.setdefault(warning, []).append(index)
         if self.faults:
             raise InputError([])
         for warning, indices in cautions.items():
             schemes = ", ".join(dict.fromkeys(cases[index].scheme for index in indices))
-            self.warnings.append(f"{cases[indices[0]].label if len(indices) == 1 else schemes}: {warning}")
+            subject = cases[indices[0]].label if len(indices) == 1 else schemes
+            self.cautions.append(Caution(warning.kind, f"{subject}: {warning.message}"))
         return tuple(cases[index] for index in range(len(simulations)))
 
     def _warn_of_unused(self, parameters: Iterable[str]) -> None:
         texts = {key: value for key, value in self.document.items() if key not in ("name", "description")}
         used = set(map(names.fold, names_used(texts)))
-        self.warnings += [
-            f"the parameter '{name}' is not used anywhere." for name in parameters if names.fold(name) not in used
-        ]
+        unused = (name for name in parameters if names.fold(name) not in used)
+        self.cautions += [Caution("unused", f"the parameter '{name}' is not used anywhere.") for name in unused]

@@ -1,10 +1,13 @@
 """Named initial data. Defaults are in terms of the domain: x0 is its left end and L its length."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from fdlab.errors import InputError
 from fdlab.expressions.parser import Vocabulary, parse, parse_number
 from fdlab.expressions.tree import Node
+from fdlab.problems.grid import Grid
+from fdlab.problems.symbols import AXES
 
 
 class Preset(NamedTuple):
@@ -34,7 +37,7 @@ def _four_waves() -> str:
     return f"amplitude*({' + '.join(terms)})"
 
 
-PRESETS = {
+LINE_PRESETS = {
     "gaussian": Preset("A bell, exp(-((x - center)/width)²)", _BELL, {**_CENTER, "width": "L/10"}),
     "sine": Preset(
         "A sine with `waves` periods in the domain",
@@ -67,9 +70,40 @@ PRESETS = {
         {"amplitude": "1"},
     ),
 }
+# On a rectangle, a name with _x or _y is that parameter along one axis.
+PLANE_PRESETS = {
+    "gaussian": LINE_PRESETS["gaussian"]._replace(
+        formula="amplitude*exp(-((x - center_x)/width_x)^2 - ((y - center_y)/width_y)^2)",
+        defaults={**_CENTER, "width": "shortest/10"},
+    ),
+    "sine": LINE_PRESETS["sine"]._replace(
+        formula="amplitude*sin(2*pi*waves_x*(x - x0_x)/L_x)*sin(2*pi*waves_y*(y - x0_y)/L_y)"
+    ),
+    "square": LINE_PRESETS["square"]._replace(
+        formula="where(abs(x - center_x) <= width_x/2 and abs(y - center_y) <= width_y/2, amplitude, 0)",
+        defaults={**_CENTER, "width": "shortest/2"},
+    ),
+    "disc": Preset(
+        "A disc on a rectangle, edge included",
+        "where(((x - center_x)/radius_x)^2 + ((y - center_y)/radius_y)^2 <= 1, amplitude, 0)",
+        {**_CENTER, "radius": "shortest/4"},
+    ),
+}
+PRESETS = LINE_PRESETS | {name: preset for name, preset in PLANE_PRESETS.items() if name not in LINE_PRESETS}
 
 
-def preset_expression(name: str, given: Mapping[str, float], start: float, stop: float) -> Node:
-    preset, domain = PRESETS[name], {"x0": start, "L": stop - start}
-    defaults = {key: parse_number(text, domain) for key, text in preset.defaults.items()}
-    return parse(preset.formula, Vocabulary(("x",), {**domain, **defaults, **given}))
+def presets_for(dimensions: int) -> dict[str, Preset]:
+    return LINE_PRESETS if dimensions == 1 else PLANE_PRESETS
+
+
+def preset_expression(name: str, given: Mapping[str, Sequence[float]], grid: Grid) -> Node:
+    """`given` has each parameter's value along each axis."""
+    preset, values = presets_for(grid.dimensions)[name], {}
+    if len(set(given.get("amplitude", [1]))) > 1:
+        raise InputError("the amplitude is one number. Remove the axes.")
+    for index, axis in enumerate(grid.axes):
+        domain = {"x0": axis.start, "L": axis.length, "shortest": min(each.length for each in grid.axes)}
+        own = domain | {key: parse_number(text, domain) for key, text in preset.defaults.items()}
+        own |= {key: value[index] for key, value in given.items()}
+        values |= own | {f"{key}_{AXES[index]}": value for key, value in own.items()}
+    return parse(preset.formula, Vocabulary(tuple(AXES[: grid.dimensions]), values))

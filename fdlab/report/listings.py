@@ -8,7 +8,7 @@ from fdlab.experiment.document.files import decode, examples_folder, experiment_
 from fdlab.experiment.document.values import read_document
 from fdlab.experiment.sections.figure_kinds import FIGURES
 from fdlab.experiment.sections.pde import KINDS
-from fdlab.problems.laws.conservation import NAMED_FLUXES
+from fdlab.problems.laws.scalar_law import NAMED_FLUXES
 from fdlab.problems.presets import PRESETS
 from fdlab.report.tables import Table
 from fdlab.schemes.catalogue import CATALOGUE, SPACE_NAMES, STEPPER_NAMES
@@ -36,7 +36,7 @@ def initial() -> Table:
         ["preset", "shape", "defaults"],
         rows,
         3,
-        ["x0 is the left end of the domain, and L its length."],
+        ["x0 is the left end of the domain, and L its length; shortest is a rectangle's shorter side."],
     )
 
 

@@ -57,6 +57,7 @@ class BuiltIn(UpdateScheme):
     # What its name stands for on a rectangle, and for an equation with no single speed.
     on_plane: Scheme | None = None
     for_laws: Scheme | None = None
+    law_note: str = ""
 
     @property
     def splits(self) -> bool:
@@ -84,6 +85,9 @@ class BuiltIn(UpdateScheme):
         if self.for_laws and equation.time_order == 1 and self._needs_speed(equation):
             return replace(self.for_laws, name=self.name).for_equation(equation)
         return self
+
+    def form_note(self, equation: Equation) -> str:
+        return self.law_note if equation.time_order == 1 and self._needs_speed(equation) else ""
 
     def misfit(self, equation: Equation) -> str:
         if equation.time_order != self.time_order:

@@ -29,7 +29,7 @@ STEPPER_NAMES = (*STEPPERS, HANCOCK)
 USUAL_STEPPERS = {"weno5": "ssprk3", MUSCL: "ssprk2"}
 USUAL_LIMITER, USUAL_FLUX = "minmod", "rusanov"
 # What a name stands for on an equation with no single speed.
-LAW_FORMS = {
+_LAW_FORMS = {
     "upwind": "upwind runs in conservation form: Godunov's flux for a scalar law, and Roe's for a system.",
     "lxw": "lxw runs as Richtmyer's two-step form, which is Lax-Wendroff where the flux is linear.",
 }
@@ -68,7 +68,7 @@ def _update(name: str, text: str, one_sided: bool = False, time_order: int = 1) 
         on_plane = replace(
             _built_in(name, PLANE[name]), time_order=time_order, for_laws=_for_laws(name, PLANE_TWO_STEP)
         )
-    return replace(scheme, on_plane=on_plane, for_laws=_for_laws(name, TWO_STEP))
+    return replace(scheme, on_plane=on_plane, for_laws=_for_laws(name, TWO_STEP), law_note=_LAW_FORMS.get(name, ""))
 
 
 def _formula(name: str, family: str, title: str, one_sided: bool = False) -> tuple[str, Entry]:

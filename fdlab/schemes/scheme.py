@@ -62,6 +62,10 @@ class Scheme(ABC):
         """A name may stand for another form on another equation, such as upwind for Godunov's scheme."""
         return self
 
+    def form_note(self, equation: Equation) -> str:
+        """Which form that is, where it is not the plain one."""
+        return ""
+
     def formulas(self) -> list[tuple[Node, Node]]:
         """The equations that define the scheme, for typesetting."""
         return []

@@ -132,6 +132,10 @@ class Step:
     def is_staggered(self) -> bool:
         return any(any(variable.halves) or variable.lags for variable in self.variables)
 
+    @property
+    def needs_equal_steps(self) -> bool:
+        return self.depth > 1 or any(variable.lags for variable in self.variables)
+
     @cached_property
     def is_linear(self) -> bool:
         return all(is_linear(tree, is_computed_sample) for tree in self.trees)

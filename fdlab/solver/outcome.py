@@ -54,8 +54,6 @@ class Outcome:
     growth: list[Growth] = field(default_factory=list)
     # For a nonlinear problem, looks at the state all through the run.
     reached: list[Reached] = field(default_factory=list)
-    # Set once the growth has been judged.
-    status: Status = "ok"
 
     @property
     def reached_end(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, Literal, NotRequired, Required, TypedDict
 from fdlab.analysis.measures.norms import Norm
 from fdlab.analysis.stability.ends.record import EndRecord
 from fdlab.analysis.study.record import StudyRecord
+from fdlab.expressions.notation.record import Reading
 
 ORDER_KEYS: Mapping[Norm, Literal["order_l1", "order_l2", "order_linf"]] = {
     "l1": "order_l1",
@@ -28,6 +29,11 @@ class CaseRecord(TypedDict, total=False):
     dx: float
     dt: float
     cfl: float
+    # With diffusion.
+    diffusion_number: float
+    # On a rectangle, where `cells` and `dx` are those along x.
+    cells_y: int
+    dy: float
     consistent: bool
     # None where it is not known.
     stable: bool | None
@@ -67,6 +73,8 @@ class CaseRecord(TypedDict, total=False):
     mass_change: float | None
     energy_ratio: float | None
     breaking_time: float
+    probes: list[float | None]
+    probe_points: list[list[float]]
 
     # The stability analysis of the case as configured.
     von_neumann: bool | None
@@ -159,6 +167,8 @@ class Summary(TypedDict, total=False):
     outputs: list[float]
     schemes: list[StudyRecord]
     formulas: list[FormulaRecord]
+    # How each formula that was typed in another notation was read.
+    readings: list[Reading]
     figures: list[FigureRecord]
     # Those of `fdlab reproduce`.
     source: str | None

@@ -1,74 +1,109 @@
 """Turn one case's document into a simulation, collecting every fault on the way."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from fdlab.errors import Fault
+from fdlab.errors import Caution, Fault, InputError
+from fdlab.experiment.cases.ends import EndReader
+from fdlab.experiment.cases.exact_checks import check_manufactured
 from fdlab.experiment.cases.finite_data import check_data
+from fdlab.experiment.cases.language import language_of, shadowed_symbols
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.cases.refusals import check_fit
-from fdlab.experiment.cases.timing import Needs, build_timing, check_size
+from fdlab.experiment.cases.timing import Needs, build_timing, check_size, expected_end
 from fdlab.experiment.document.values import Table
-from fdlab.experiment.sections.boundary import EndSection
+from fdlab.experiment.sections.boundary import Boundary
 from fdlab.experiment.sections.collector import Collector
-from fdlab.experiment.sections.initial import FileReader, InitialReader, per_variable, variable_names
-from fdlab.experiment.sections.parameters import names_used, read_parameters
-from fdlab.experiment.sections.pde import Pde, fitted_to_data
+from fdlab.experiment.sections.initial import FileReader, InitialReader, as_data, per_variable, variable_names
+from fdlab.experiment.sections.parameters import on_grid
+from fdlab.experiment.sections.pde import Pde
 from fdlab.experiment.sections.scheme import SchemeSection
 from fdlab.experiment.sections.settings import STEP_KEYS, CaseSettings
-from fdlab.expressions.tree import Node, number
 from fdlab.problems.boundaries import SIDES
 from fdlab.problems.data import Data
-from fdlab.problems.grid import Grid
-from fdlab.problems.laws.advection import LinearScalar, Wave
-from fdlab.problems.laws.base import Equation
-from fdlab.problems.laws.linear_system import LinearSystem
+from fdlab.problems.equation import Equation
+from fdlab.problems.grid import Axis, Grid
+from fdlab.problems.manufactured import manufactured_problem
 from fdlab.problems.problem import Problem
-from fdlab.schemes.formula import FORMULA_SYMBOLS
+from fdlab.schemes.catalogue import applied_to
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.simulation import Simulation
+
+
+class Built(NamedTuple):
+    simulation: Simulation
+    cautions: tuple[Caution, ...]
+    notes: tuple[str, ...]
 
 
 class CaseBuilder(Collector):
     def __init__(self, document: Table, read_file: FileReader, needs: Needs, known_faults: list[Fault]) -> None:
         super().__init__(document, list(known_faults))
         self.read_file, self.needs, self.inherited = read_file, needs, len(known_faults)
-        self.parameters = read_parameters(document.get("parameters"), self.faults)
+        self.language = language_of(document, self.faults)
+        self.is_manufactured = "manufactured" in document
+        if grid := self._section(None, "grid"):
+            self.language = replace(self.language, on_grid=on_grid(self.language.parameters, grid.grid()))
 
     @property
     def own_faults(self) -> list[Fault]:
         return self.faults[self.inherited :]
 
-    def build(self) -> Simulation | None:
-        self._check_step_keys()
-        settings = self.validate(CaseSettings, self.document, self.parameters)
-        equation, scheme = self._equation(settings), self._scheme(settings)
+    def build(self) -> Built | None:
+        self._check_keys()
+        settings = self.validate(CaseSettings, self.document, self.language)
+        equation, given = self._equation(settings), self._scheme(settings)
         problem = self._problem(settings, equation) if equation else None
-        if not (settings and problem and scheme) or self.faults:
+        if not (settings and problem and given) or self.faults:
             return None
-        self._check_shadowed_symbols(problem.equation)
+        equation, cautions = problem.equation, list[Caution]()
+        with self.at("parameters"):
+            cautions += shadowed_symbols(self.document, self.language, equation)
         with self.at("scheme.start"):
-            start = settings.scheme.first_step(problem.equation)
+            start = settings.scheme.first_step(equation)
         with self.at("scheme"):
-            check_fit(problem.equation, scheme)
+            scheme = applied_to(given, equation, settings.scheme.splitting)
+            check_fit(equation, scheme)
+        with self.at("probes"):
+            _check_probes(settings.probes or (), problem.grid)
         if self.faults:
             return None
         with self.at("time"):
             timing = build_timing(settings, problem, scheme, self.needs)
+            may_jump = settings.solver.path == "auto"
             simulation = Simulation(
-                problem, scheme, timing, start, settings.solver.path == "auto", settings.solver.compile
+                problem, scheme, timing, start, may_jump, settings.solver.compile, settings.probes or ()
             )
             check_size(simulation)
-        return None if self.faults else simulation
+        if self.is_manufactured and not self.faults:
+            cautions += check_manufactured(problem, timing.end)
+        notes = [given.form_note(equation)]
+        if equation.dimensions == 2 and given.splits and not settings.scheme.splitting:
+            notes.append(f"{given.name} is a scheme for a line, so it runs axis by axis, with Strang's splitting.")
+        return None if self.faults else Built(simulation, tuple(cautions), tuple(filter(None, notes)))
 
-    def _check_step_keys(self) -> None:
-        given = [key for key in STEP_KEYS if lookup(self.document, key.split(".")) is not None]
+    def _check_keys(self) -> None:
+        document = self.document
+        given = [key for key in STEP_KEYS if lookup(document, key.split(".")) is not None]
+        is_counted = "time.steps" in given and not lookup(document, ("time", "end")) and "time.levels" not in given
+        if is_counted:
+            given.remove("time.steps")
         if len(given) > 1:
             self.add(f"'{given[0]}' and '{given[1]}' both give the step. Keep one.", given[1])
-        elif not given and not any("mean '" in fault.message or fault.key in STEP_KEYS for fault in self.faults):
-            self.add(f"the step is missing. Give one of {', '.join(STEP_KEYS)}, as in 'cfl: 0.9'.", "cfl")
+        elif not given and not any(map(self.is_explained, (*STEP_KEYS, "time", "time.end"))):
+            if is_counted:
+                self.add(
+                    "the final time is missing. Add 'end: 1'; or give the step, and 'steps' is the length.", "time"
+                )
+            else:
+                self.add(f"the step is missing. Give one of {', '.join(STEP_KEYS)}, as in 'cfl: 0.9'.", "cfl")
+        if not self.is_manufactured and "initial" not in document:
+            self.add_missing("initial")
+        for key in ("initial", "exact") if self.is_manufactured else ():
+            if key in document:
+                self.add("the manufactured solution gives this. Remove one of the two.", key)
 
     def _section(self, settings: CaseSettings | None, key: str) -> Any:
         """A section by itself, so that a fault in another does not hide the faults that lie further on."""
@@ -76,20 +111,22 @@ class CaseBuilder(Collector):
         if settings or (key not in self.document and field.is_required()):
             return getattr(settings, key, None)
         try:
-            return TypeAdapter(field.annotation).validate_python(
-                self.document.get(key, field.default), context=self.parameters
-            )
+            value = self.document.get(key, field.default)
+            return TypeAdapter(field.annotation).validate_python(value, context=self.language)
         except ValidationError:
             return None
 
     def _equation(self, settings: CaseSettings | None) -> Equation | None:
         pde: Pde | None = self._section(settings, "pde")
+        if pde and pde.matrix and not pde.variables:
+            data = self.document.get("initial", self.document.get("manufactured"))
+            pde = (
+                pde.model_copy(update={"variables": named})
+                if (named := variable_names(data, len(pde.matrix[0])))
+                else pde
+            )
         with self.at("pde"):
-            equation = pde.equation() if pde else None
-            if isinstance(equation, LinearSystem) and pde and not pde.variables:
-                named = variable_names(self.document.get("initial"), len(equation.matrix))
-                return replace(equation, variables=named or equation.variables)
-            return equation
+            return pde.build(self.language) if pde else None
         return None
 
     def _scheme(self, settings: CaseSettings | None) -> Scheme | None:
@@ -98,54 +135,56 @@ class CaseBuilder(Collector):
             return section.scheme(isinstance(self.document["scheme"], Table)) if section else None
         return None
 
-    def _problem(self, settings: CaseSettings | None, equation: Equation) -> Problem | None:
-        boundary, grid_section = self._section(settings, "boundary"), self._section(settings, "grid")
-        grid = grid_section.grid(not boundary or boundary.is_periodic) if grid_section else Grid(0.0, 1.0, 1)
-        value, before = self.document.get("initial"), len(self.faults)
+    def _grid(self, settings: CaseSettings | None) -> Grid | None:
+        boundary: Boundary | None = self._section(settings, "boundary")
+        section, periodic = self._section(settings, "grid"), [True, True]
+        with self.at("boundary"):
+            if boundary:
+                is_asked = isinstance(self.document.get("boundary"), str)
+                periodic = boundary.periodic_axes(self.language.dimensions, self.is_manufactured and not is_asked)
+        return section.grid(periodic) if section else None
+
+    def _solution(self, value: Any, equation: Equation, grid: Grid) -> Data:
+        return as_data(per_variable(value, equation.names, lambda tree: tree), self.language, grid.magnitude)
+
+    def _without_ends(self, settings: CaseSettings | None, equation: Equation) -> Problem | None:
+        grid, value = self._grid(settings), self.document.get("initial")
+        if settings and grid and self.is_manufactured:
+            with self.at("manufactured"):
+                return manufactured_problem(equation, grid, self._solution(settings.manufactured, equation, grid))
         depends_on_grid = isinstance(value, dict) and not value.keys().isdisjoint(("file", "at"))
-        if value is None or (depends_on_grid and not grid_section):
+        if value is None or self.is_manufactured or (depends_on_grid and not grid):
             return None
-        reader, variables = InitialReader(grid, self.parameters, self.read_file), equation.variables
-        with self.at("initial"):
-            initial, velocity = (
-                reader.wave_data(value) if isinstance(equation, Wave) else (reader.data(value, variables), None)
-            )
-        if not settings:
-            return None
-        ends, exact = [], None
-        for side, x in zip(() if grid.periodic else SIDES, grid.ends, strict=False):
-            with self.at(f"boundary.{side}"):
-                ends.append((getattr(boundary, side) or EndSection.model_validate("outflow")).end(variables, x))
+        grid, exact = grid or Grid((Axis(0.0, 1.0, 1),) * self.language.dimensions), None
         with self.at("exact"):
-            if settings.exact is not None:
-                exact = Data(per_variable(settings.exact, variables, lambda tree: tree), grid.magnitude)
-        if len(self.faults) > before:
-            return None
-        problem = Problem(equation, grid, initial, tuple(ends), boundary.closure == "hold", velocity, exact)
+            if settings and settings.exact is not None:
+                exact = self._solution(settings.exact, equation, grid)
         with self.at("initial"):
-            check_data(problem, settings.time.final)
-            return replace(problem, equation=fitted_to_data(equation, problem.data_values(settings.time.final)))
+            initial, velocity = InitialReader(grid, self.language, self.read_file).data_and_velocity(value, equation)
+            return Problem(equation, grid, initial, velocity=velocity, exact=exact)
         return None
 
-    def _check_shadowed_symbols(self, equation: Equation) -> None:
-        """In a formula, `a` is the speed. A parameter of that name may stand only if it is the speed too."""
-        formulas = [
-            lookup(self.document, path)
-            for path in (
-                ("scheme", "update"),
-                ("scheme", "flux"),
-                *(("boundary", side, "update") for side in SIDES),
-            )
-        ]
-        if isinstance(typed := self.document["scheme"], str) and "=" in typed:
-            formulas.append(typed)
-        meanings: dict[str, Node | None] = {
-            "b": number(equation.diffusion),
-            "a": equation.speed if isinstance(equation, LinearScalar) else None,
-        }
-        for name in {*names_used(filter(None, formulas))} & {*self.parameters} & {*FORMULA_SYMBOLS}:
-            if meanings.get(name) is not number(self.parameters[name]):
-                self.add(
-                    f"in a scheme's formula, '{name}' has a meaning of its own. Rename this parameter.",
-                    f"parameters.{name}",
-                )
+    def _problem(self, settings: CaseSettings | None, equation: Equation) -> Problem | None:
+        before = len(self.faults)
+        problem, ends = self._without_ends(settings, equation), []
+        if not (settings and problem):
+            return None
+        for side in range(2 * problem.grid.dimensions):
+            if not problem.grid.axes[side // 2].periodic:
+                with self.at(f"boundary.{SIDES[side]}"):
+                    ends.append(
+                        EndReader(problem, self.language, side, self.is_manufactured).read(settings.boundary.side(side))
+                    )
+        if len(self.faults) > before:
+            return None
+        problem = replace(problem, ends=tuple(ends), hold=settings.boundary.closure == "hold")
+        with self.at("manufactured" if self.is_manufactured else "initial"):
+            check_data(problem, settings.time.final, is_manufactured=self.is_manufactured)
+            return problem.fitted_to_data(expected_end(settings, problem))
+        return None
+
+
+def _check_probes(probes: tuple[tuple[float, ...], ...], grid: Grid) -> None:
+    for point in probes:
+        if not all(axis.start <= each <= axis.stop for axis, each in zip(grid.axes, point, strict=True)):
+            raise InputError(f"the probe at {', '.join(f'{each:g}' for each in point)} is outside the domain. Move it.")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
-from fdlab import limits, names
+from fdlab import limits
 from fdlab.errors import InputError
 from fdlab.experiment.cases.overrides import Path, apply_case, assign, lookup
 from fdlab.experiment.document.values import Items, Table, Text, Value, placed, plain
-from fdlab.experiment.sections.pde import KINDS
+from fdlab.experiment.sections.pde import Pde, is_system
 from fdlab.experiment.sections.settings import LISTABLE_KEYS, RESOLUTION_KEYS, FileSettings
 
 
@@ -20,11 +20,9 @@ def _paths(document: Table) -> Iterator[Path]:
             yield from ((key, inner) for inner in value)
 
 
-def _is_one_state(document: Table) -> bool:
-    """For a system, a list of expressions under `initial` has one for each variable."""
-    kind = lookup(document, ("pde", "kind")) or document.get("pde")
-    found = names.find(kind, KINDS) if isinstance(kind, str) else None
-    return bool(found and KINDS[found].is_system and all(isinstance(item, Text) for item in document["initial"]))
+def _is_one_state(document: Table, items: Items) -> bool:
+    """For a system, a list of expressions under `initial` or `pde.source` has one for each variable."""
+    return is_system(document.get("pde")) and all(isinstance(item, Text) for item in items)
 
 
 def _axes(document: Table) -> dict[Path, Items]:
@@ -33,7 +31,9 @@ def _axes(document: Table) -> dict[Path, Items]:
     for path in _paths(document):
         key, value = ".".join(path), lookup(document, path)
         listable = key in LISTABLE_KEYS or (path[0] == "parameters" and len(path) == 2)
-        if listable and isinstance(value, Items) and not (key == "initial" and _is_one_state(document)):
+        if listable and isinstance(value, Items):
+            if key in ("initial", "pde.source") and _is_one_state(document, value):
+                continue
             if not value:
                 raise InputError("the list is empty, so nothing would run. Give a value.", key, value.place)
             axes[path] = value
@@ -84,14 +84,16 @@ def in_words(value: Any) -> Any:
 
 def flat_settings(case: Table) -> dict[str, Any]:
     """Each setting under its dotted key. Initial data and boundaries count as one setting each."""
-    flat: dict[str, Any] = {"boundary": "periodic"}
+    flat: dict[str, Any] = {"boundary": "manufactured" if "manufactured" in case else "periodic"}
     for key, value in case.items():
         item: Value = value
         if key == "initial" and isinstance(item, Table) and "velocity" in item:
             flat["velocity"] = in_words(item["velocity"])
             item = Table((inner, each) for inner, each in item.items() if inner != "velocity")
-        if isinstance(item, Table) and key not in ("initial", "boundary", "exact"):
+        if key == "pde" and not isinstance(item, Table):
+            item = placed(Pde.spelled_out(item), item.place)
+        if isinstance(item, Table) and key not in ("initial", "boundary", "exact", "manufactured"):
             flat |= {f"{key}.{inner}": in_words(each) for inner, each in item.items()}
         else:
-            flat[{"time": "time.end", "pde": "pde.kind", "solver": "solver.path"}.get(key, str(key))] = in_words(item)
+            flat[{"time": "time.end", "solver": "solver.path"}.get(key, str(key))] = in_words(item)
     return flat

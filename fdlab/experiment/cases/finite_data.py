@@ -1,57 +1,106 @@
 """Refuse data that are not finite or not physical."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array, evaluate_on
-from fdlab.expressions.tree import ZERO
-from fdlab.problems.boundaries import SIDES
+from fdlab.expressions.tree import Node
 from fdlab.problems.data import Data
-from fdlab.problems.laws.advection import LinearScalar
-from fdlab.problems.laws.base import Equation
+from fdlab.problems.grid import Points, mesh
+from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import T, U, X
+from fdlab.problems.symbols import POSITIONS, T
+from fdlab.problems.well_posed import ill_posed_at
 
 _LARGEST_DATA = 1e100
+# A quick look takes about so many points in all.
+_QUICK_POINTS = 4096
+# Coordinates by their names. They broadcast together.
+Where = Mapping[Node, Array]
 
 
-def _require_finite(values: Array, where: Array, variable: str, key: str) -> None:
-    wrong = ~(np.abs(np.atleast_2d(values)) < _LARGEST_DATA).all(axis=0)
+def _place(where: Where, shape: tuple[int, ...], index: int) -> str:
+    names = {POSITIONS[0]: "x", POSITIONS[1]: "y", T: "t"}
+    return ", ".join(
+        f"{names[name]} = {np.broadcast_to(value, shape).flat[index]:.6g}" for name, value in where.items()
+    )
+
+
+def _require_finite(values: Array, where: Where, key: str) -> None:
+    """`values` are [variable, ...]."""
+    wrong = ~(np.abs(values) < _LARGEST_DATA).all(axis=0)
     if wrong.any():
         raise InputError(
-            f"the value is not finite, or is above 1e100, at {variable} = {where[wrong][0]:.6g}. "
+            f"the value is not finite, or is above 1e100, at {_place(where, wrong.shape, int(wrong.argmax()))}. "
             "Check for a division by zero or a root of a negative number; "
             "where(condition, p, q) can step round it.",
             key,
         )
 
 
-def _require_physical(equation: Equation, values: Array, where: Array, variable: str, key: str) -> None:
-    _require_finite(values, where, variable, key)
-    for index, name in equation.positive.items():
-        if values[index].min() <= 0:
-            lowest = values[index].argmin()
+def _require_physical(problem: Problem, values: Array, where: Where, key: str) -> None:
+    _require_finite(values, where, key)
+    equation = problem.equation
+    names = [*equation.positive(equation.state)]
+    if not names:
+        return
+    # Data that are given in the law's own variables are judged as they are, since a conversion divides by them.
+    is_own = equation.to_conserved == equation.laws[0].conserved(equation.state)
+    if is_own:
+        found = values[[*equation.laws[0].positive]]
+    else:
+        found = on_arrays(lambda state: [*equation.positive(equation.conserved(state)).values()], values)
+    for name, each in zip(names, found, strict=True):
+        if not each.min() > 0:
+            lowest = int(each.argmin())
             raise InputError(
-                f"the {name} is {values[index, lowest]:.6g} at {variable} = {where[lowest]:.6g}. "
+                f"the {name} is {each.flat[lowest]:.6g} at {_place(where, each.shape, lowest)}. "
                 "It must be positive everywhere; for a dry bed or a vacuum, give a small value such as 1e-6.",
                 key,
             )
 
 
-def check_data(problem: Problem, end_time: float, x: Array | None = None) -> None:
-    """At the points x; by default, at a few of the grid's, which takes no memory."""
-    grid, equation, times = problem.grid, problem.equation, np.linspace(0, end_time, 1025)
-    x = grid.position(np.arange(0, grid.size, 1 + grid.size // 4096)) if x is None else x
-    values = problem.initial(x)
-    _require_physical(equation, values, x, "x", "initial")
-    for side, end in zip(SIDES, problem.ends, strict=False):
+def _check_coefficients(problem: Problem, values: Array, where: Where) -> None:
+    equation = problem.equation
+    given = {**where, T: 0.0, **dict(zip(equation.state, problem.conserved(values), strict=True))}
+    terms = {"speed": [tree for law in equation.laws for tree in law.coefficients.values()], "source": equation.source}
+    for name, trees in terms.items():
+        for tree in trees:
+            if tree.varies or tree.op == "number":
+                _require_finite(evaluate_on(tree, given)[None], where, "pde" if equation.is_typed else f"pde.{name}")
+
+
+def check_data(problem: Problem, end_time: float, points: Points | None = None, is_manufactured: bool = False) -> None:
+    """At these points; by default, at a few of the grid's, which takes no memory."""
+    grid = problem.grid
+    if points is None:
+        most = round(_QUICK_POINTS ** (1 / grid.dimensions))
+        points = mesh([axis.position(np.arange(0, axis.size, 1 + axis.size // most)) for axis in grid.axes])
+    where, values = dict(zip(POSITIONS, points, strict=False)), problem.initial.at(points)
+    _require_physical(problem, values, where, "manufactured" if is_manufactured else "initial")
+    times = np.linspace(0, end_time, 1025 if grid.dimensions == 1 else 65).reshape(-1, *[1] * grid.dimensions)
+    for end in problem.ends:
         if end.data:
-            _require_physical(equation, end.data(0.0, times), times, "t", f"boundary.{side}")
-    if isinstance(equation, LinearScalar):
-        _require_finite(equation.transport_speed(x), x, "x", "pde.speed")
-    if equation.source is not ZERO:
-        _require_finite(evaluate_on(equation.source, {U: values[0], X: x, T: 0.0}), x, "x", "pde.source")
+            side = problem.side_probe(end.side)
+            along = {
+                name: each for axis, (name, each) in enumerate(zip(POSITIONS, side, strict=False)) if axis != end.axis
+            }
+            require = _require_finite if end.kind == "neumann" else lambda *args: _require_physical(problem, *args)
+            require(end.data.at(side, times), {**along, T: times}, end.key)
+    _check_coefficients(problem, values, where)
     if isinstance(problem.velocity, Data):
-        _require_finite(problem.velocity(x), x, "x", "initial.velocity")
+        _require_finite(problem.velocity.at(points), where, "initial.velocity")
     if problem.exact:
-        _require_finite(problem.exact(x, end_time), x, "x", "exact")
+        _require_finite(problem.exact.at(points, end_time), where, "manufactured" if is_manufactured else "exact")
+
+
+def check_well_posed(problem: Problem) -> None:
+    if given := ill_posed_at(problem):
+        place = "" if problem.equation.has_constant_coefficients else f" near x = {given[POSITIONS[0]]:.3g}"
+        raise InputError(
+            f"the equation is ill-posed{place}: the shorter a wave, the faster it grows, so no scheme can converge. "
+            "Check the sign of its highest derivative, and that a system's wave speeds are real.",
+            "pde",
+        )

@@ -11,8 +11,9 @@ from fdlab.expressions.parser import parse_number
 
 
 def read_value(text: str, place: str) -> Value:
-    """Brackets and braces are YAML. Anything else is one value, commas and all."""
-    if text.strip()[:1] not in ("[", "{", '"', "'"):
+    """Brackets, and braces with keys, are YAML. Anything else is one value, commas and all."""
+    is_latex = re.match(r"\s*\{[^:]*[\\^][^:]*$", text)
+    if is_latex or text.strip()[:1] not in ("[", "{", '"', "'"):
         return placed(text.strip(), place)
     faults: list[Fault] = []
     value = read_document(text, place, faults, numbered=False)

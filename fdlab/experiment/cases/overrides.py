@@ -10,12 +10,13 @@ from fdlab.experiment.document.values import Items, Table, Text, Value, placed
 from fdlab.experiment.sections import initial, scheme
 from fdlab.experiment.sections.boundary import EndSection
 from fdlab.experiment.sections.fields import Section
-from fdlab.experiment.sections.settings import LISTABLE_KEYS, RIVAL_KEYS, FileSettings, Settings, section_of
+from fdlab.experiment.sections.pde import Pde
+from fdlab.experiment.sections.settings import LISTABLE_KEYS, RIVAL_KEYS, STEP_KEYS, FileSettings, Settings, section_of
 from fdlab.experiment.sections.spelling import respell
 from fdlab.problems.presets import PRESETS
 
 Path = tuple[str, ...]
-_DEFINING_KEYS = {"scheme": scheme.DEFINING_KEYS, "initial": initial.DEFINING_KEYS}
+_DEFINING_KEYS = {"scheme": scheme.DEFINING_KEYS, "initial": initial.DEFINING_KEYS, "pde": ("equation",)}
 
 
 @dataclass(frozen=True)
@@ -47,20 +48,37 @@ def _remove(document: Table, path: Sequence[str]) -> None:
             each.pop(path[-1], None)
 
 
-def _rivals(path: Path) -> list[Path]:
-    key = ".".join(path)
-    return [tuple(rival.split(".")) for group in RIVAL_KEYS if key in group for rival in group if rival != key]
+def _adjusts_muscl(value: Any, key: str) -> bool:
+    """A limiter or a flux defines a scheme by itself, but is only a setting of MUSCL."""
+    return key in scheme.MUSCL_KEYS and all(map(scheme.is_muscl, value if isinstance(value, list) else [value]))
+
+
+def _rivals(document: Table, path: Path, others: Sequence[Path] = ()) -> list[Path]:
+    """The keys that this one takes the place of. `others` are set together with it."""
+    key, steps = ".".join(path), ("time", "steps")
+    if path[0] == "scheme" and _adjusts_muscl(document.get("scheme"), path[-1]):
+        return []
+    rivals = [tuple(rival.split(".")) for group in RIVAL_KEYS if key in group for rival in group if rival != key]
+    is_counted = lookup(document, steps) and not lookup(document, ("time", "end"))
+    if not is_counted:
+        return rivals
+    # With no end, `steps` is the run's length. It gives way only to another length.
+    if path in (("time", "end"), ("time", "levels")):
+        has_step = any(lookup(document, each.split(".")) for each in STEP_KEYS if each != "time.steps")
+        return [*rivals, steps] if has_step and steps not in others else rivals
+    return [] if path == steps else [rival for rival in rivals if rival != steps]
 
 
 def _with_keys(value: Value | None, path: Path, model: type[Section] | None, place: str) -> Value:
     """The value of path[0] in its spelled-out form, so that its key path[1] can be set."""
-    if isinstance(value, Items):
+    if isinstance(value, Items) and path[0] in LISTABLE_KEYS:
         return placed([_with_keys(item, path, model, place) for item in value], value.place)
-    if value is None or (isinstance(value, Text) and path[1] in _DEFINING_KEYS.get(path[0], ())):
+    is_redefined = path[1] in _DEFINING_KEYS.get(path[0], ()) and not _adjusts_muscl(value, path[1])
+    if value is None or (isinstance(value, Text) and is_redefined):
         return placed({}, place)
-    if not isinstance(value, Text):
+    if isinstance(value, Table):
         return value
-    if path[0] == "initial":
+    if path[0] == "initial" and isinstance(value, Text):
         return placed({"preset" if names.find(value, PRESETS) else "u": value}, value.place)
     return placed(model.spelled_out(value) if model else {}, value.place)
 
@@ -92,10 +110,14 @@ def apply_case(document: Table, case: Table) -> None:
     def merges(key: str, value: Table) -> bool:
         old = document.get(key)
         if key == "pde":
+            if "equation" in value or (isinstance(old, Text | Items) and "equation" in Pde.spelled_out(old)):
+                return False
             return "kind" not in value or value["kind"] == lookup(old, ["kind"])
         if key == "initial" and isinstance(old, Table) and "preset" not in value and value.keys() <= old.keys():
             return True
-        return key != "exact" and value.keys().isdisjoint(
+        if key == "scheme" and all(_adjusts_muscl(old, each) or each == "stepper" for each in value):
+            return True
+        return key not in ("exact", "manufactured") and value.keys().isdisjoint(
             ("name", *_DEFINING_KEYS[key]) if key in _DEFINING_KEYS else ()
         )
 
@@ -111,9 +133,9 @@ def apply_case(document: Table, case: Table) -> None:
 
 def _apply_together(document: Table, assignments: list[tuple[Path, Value]]) -> None:
     """Rivals go first, so that two which are set together both stay, and are reported."""
-    for path, _ in assignments:
-        for rival in _rivals(path):
-            _remove(document, rival)
+    paths = [path for path, _ in assignments]
+    for rival in [rival for path in paths for rival in _rivals(document, path, paths)]:
+        _remove(document, rival)
     for path, value in assignments:
         assign(document, path, value)
 
@@ -135,7 +157,7 @@ def apply_overrides(document: Table, overrides: Sequence[Override]) -> None:
     tables: list[Any] = list(cases)
     for override in overrides:
         for case in tables if override.path[0] not in FileSettings.model_fields else ():
-            for path in (override.path, *_rivals(override.path)):
+            for path in (override.path, *_rivals(document, override.path)):
                 _remove(case, path)
             if override in direct and len(override.path) > 1 and override.path[0] in case:
                 assign(case, override.path, override.value)

@@ -33,13 +33,16 @@ def resolved_text(document: Table, name: str, stored: Mapping[str, str]) -> str:
     _repoint(result, stored)
     pde = Pde.spelled_out(result.get("pde", {}))
     kind = names.find(pde.get("kind", "advection"), KINDS) or "advection"
-    changes_kind = any(
-        isinstance(case.get("pde"), str) or lookup(case, ("pde", "kind")) for case in result.get("cases", [])
+    cases = result.get("cases", [])
+    changes_kind = "equation" in pde or any(
+        not isinstance(given := case.get("pde", {}), dict) or "kind" in given or "equation" in given for case in cases
     )
+    # A manufactured solution has ends of its own.
+    is_manufactured = any("manufactured" in each for each in (result, *cases))
     fields = all_keys()
     for key in (
-        *(f"pde.{each}" for each in ("kind", *KINDS[kind].keys) if not changes_kind),
-        *_WRITTEN_DEFAULTS,
+        *(f"pde.{each}" for each in ("kind", *KINDS[kind].written) if not changes_kind),
+        *(key for key in _WRITTEN_DEFAULTS if not (key == "boundary" and is_manufactured)),
     ):
         path, default = tuple(key.split(".")), fields[key].default
         is_bare = len(path) > 1 and isinstance(result.get(path[0]), str) and path[1] in ("kind", "path")

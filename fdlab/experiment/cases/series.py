@@ -13,11 +13,13 @@ from fdlab.solver.simulation import Simulation
 
 Flat = dict[str, Any]
 _STEP_RESOLUTION = ("time.steps", "time.dt", "time.levels")
+# The keys that tell two variants of a scheme apart, with what they add to its name.
+_TELLING = {"scheme.start": " (start {})", "scheme.splitting": " ({})"}
 _UNCOMPARED = ("name", "description")
 
 
 def with_scheme_names(settings: Sequence[Flat], simulations: Sequence[Simulation]) -> list[Flat]:
-    """Put one name in place of the scheme's keys. Variants that share a name are told apart by start, or numbered."""
+    """Put one name in place of the scheme's keys. Variants that share a name are told apart, or numbered."""
     definitions = [
         {key: value for key, value in flat.items() if key.startswith("scheme.") and key != "scheme.name"}
         for flat in settings
@@ -28,8 +30,9 @@ def with_scheme_names(settings: Sequence[Flat], simulations: Sequence[Simulation
     result = []
     for flat, definition, simulation in zip(settings, definitions, simulations, strict=True):
         name, others = simulation.scheme.name, variants[simulation.scheme.name]
-        if len(others) > 1 and len({other.get("scheme.start") for other in others}) == len(others):
-            name += f" (start {definition['scheme.start']})" if "scheme.start" in definition else ""
+        telling = [key for key in _TELLING if len({other.get(key) for other in others}) == len(others) > 1]
+        if telling:
+            name += _TELLING[telling[0]].format(definition[telling[0]]) if telling[0] in definition else ""
         elif others.index(definition):
             name += f" ({others.index(definition) + 1})"
         result.append({key: value for key, value in flat.items() if not key.startswith("scheme.")} | {"scheme": name})
@@ -40,7 +43,7 @@ def varied_settings(settings: Sequence[Flat]) -> list[Flat]:
     """For each case, its values of the settings that are not the same in all, besides scheme and grid."""
     keys = dict.fromkeys(key for flat in settings for key in flat)
     varied = [key for key in keys if len({repr(flat.get(key)) for flat in settings}) > 1]
-    varied = [key for key in varied if key not in ("scheme", "description", "grid.cells", "grid.dx", "exact")]
+    varied = [key for key in varied if key not in ("scheme", "description", "grid.cells", "grid.dx", "exact", "probes")]
     # A named case is known by its name, in place of whatever goes with that name.
     for key in varied[:] if "name" in varied else ():
         values = defaultdict(set)
@@ -66,8 +69,8 @@ def group_series(settings: Sequence[Flat], simulations: Sequence[Simulation]) ->
             groups[repr(sorted(item for item in settings[index].items() if item[0] not in ignored))].append(index)
         return list(groups.values())
 
-    def size(index: int) -> tuple[float, float]:
-        return simulations[index].problem.grid.dx, longest_step(simulations[index])
+    def size(index: int) -> tuple[tuple[float, ...], float]:
+        return simulations[index].problem.grid.spacings, longest_step(simulations[index])
 
     # A parameter that only sets the resolution, as N does in `cells: N`, is itself resolution.
     resolution = {*RESOLUTION_KEYS, *_STEP_RESOLUTION, *_UNCOMPARED}
@@ -86,16 +89,18 @@ def group_series(settings: Sequence[Flat], simulations: Sequence[Simulation]) ->
     return series
 
 
-def refinement_exponent(simulation: Simulation, neighbour: Simulation | None, has_cfl: bool) -> float | None:
+def refinement_exponent(simulation: Simulation, neighbour: Simulation | None, settings: Flat) -> float | None:
     """The r in dt ∝ dx^r between two cases of a table; None if dt does not follow dx."""
-    if has_cfl:
-        return 1.0
-    if neighbour is None or neighbour.problem.grid.dx == simulation.problem.grid.dx:
+    if "cfl" in settings or "diffusion_number" in settings:
+        return 1.0 if "cfl" in settings else 2.0
+    if neighbour is None or neighbour.problem.grid.spacings == simulation.problem.grid.spacings:
         return None
+    pairs = zip(simulation.problem.grid.spacings, neighbour.problem.grid.spacings, strict=False)
+    refinement = max((math.log(own / other) for own, other in pairs), key=abs)
     first, second = (
         longest_step(each) if each.timing.cfl or each.timing.levels else each.timing.dt
         for each in (simulation, neighbour)
     )
-    exponent = math.log(first / second) / math.log(simulation.problem.grid.dx / neighbour.problem.grid.dx)
+    exponent = math.log(first / second) / refinement
     simple = round(exponent) if abs(exponent - round(exponent)) < 0.1 else round(exponent * 12) / 12
     return float(simple) if 0 < simple <= 4 else None

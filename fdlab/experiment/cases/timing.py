@@ -4,20 +4,17 @@ import math
 from dataclasses import dataclass, replace
 
 from fdlab import limits
-from fdlab.analysis.preflight.forecast import largest_stable_step
-from fdlab.analysis.stability.step_limit import step_for_source, step_limit
+from fdlab.analysis.preflight.step_choice import automatic_step, step_for_source
 from fdlab.errors import InputError
 from fdlab.experiment.sections.settings import CaseSettings
 from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.tree import ZERO, Node
+from fdlab.expressions.tree import Node
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import DX
-from fdlab.schemes.lines import has_fixed_step
+from fdlab.problems.symbols import SPACINGS
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation, Timing
 
-_SAFETY = 0.9
 # Levels kept for the report's slider, and for space-time figures, with the most values that they may take.
 _SLIDER_FRAMES, _SURFACE_FRAMES = (20, 500_000), (60, 5_000_000)
 _HISTORY_SAMPLES = 201
@@ -33,64 +30,67 @@ class Needs:
     only_analysis: bool = False
 
 
-def _steps(settings: CaseSettings, problem: Problem, scheme: Scheme, needs: Needs) -> Timing:
-    time, dx = settings.time, problem.grid.dx
-    timing = Timing(time.final, landing=time.landing, outputs=time.output_times())
-    if time.levels or time.steps:
-        return replace(timing, levels=time.levels or (), dt=time.final / (time.steps or 1))
+def _given_step(settings: CaseSettings, problem: Problem, end: float) -> float | None:
+    """At the speeds and diffusions up to this time. None for `dt: auto`."""
+    time = settings.time
     if isinstance(time.dt, Node):
-        dt = float(evaluate(time.dt, {DX: dx}))
+        dt = float(evaluate(time.dt, dict(zip(SPACINGS, problem.grid.spacings, strict=False))))
         if not 0 < dt < math.inf:
             raise InputError(f"the step comes to {dt:g}. Give a positive, finite one.", "time.dt")
-        return replace(timing, dt=dt)
-    speed = problem.fastest_speed(problem.data_values(time.final))
-    if settings.cfl and not speed:
+        return dt
+    if settings.cfl:
+        if rate := problem.crossing_rate(problem.data_values(end), end):
+            return settings.cfl / rate
         raise InputError(
             "the wave speed is 0, so a CFL number gives no step. Give time.dt, as in 'dt: auto' or 'dt: 0.4*dx^2'.",
             "cfl",
         )
-    dt = settings.cfl * dx / speed if settings.cfl else _automatic_step(problem, scheme, time.final, speed, needs)
-    if problem.equation.has_linear_flux or not speed:
-        return replace(timing, dt=dt)
-    cfl = settings.cfl or dt * speed / dx
-    # Diffusion and a source bound the stable step however slow the waves become.
-    is_capped = not settings.cfl and (problem.equation.diffusion or problem.equation.source is not ZERO)
-    return replace(
-        timing, cfl=cfl, dt=min(dt if is_capped else math.inf, step_for_source(problem, time.final, cfl * dx))
-    )
+    if settings.diffusion_number:
+        if rate := problem.diffusion_rate(end):
+            return settings.diffusion_number / rate
+        raise InputError(
+            "the diffusion is 0, so a diffusion number gives no step. Give cfl or time.dt.", "diffusion_number"
+        )
+    return None
 
 
-def _automatic_step(problem: Problem, scheme: Scheme, end: float, speed: float, needs: Needs) -> float:
-    if not has_fixed_step(scheme):
-        raise InputError(
-            "the adaptive stepper has no stability limit to go by. Give a cfl or a dt, as its longest step.",
-            "time.dt",
-        )
-    steps = step_limit(problem, scheme, end).stable_steps
-    if steps and steps.high < math.inf:
-        return max(_SAFETY * largest_stable_step(problem, scheme, end), (steps.low + steps.high) / 2 * bool(steps.low))
-    if needs.only_analysis:
-        return problem.grid.dx / (speed or 1)
-    if steps:
-        raise InputError(
-            f"'{scheme.name}' has no largest stable step. Choose one for accuracy, with cfl or time.dt.",
-            "time.dt",
-        )
-    raise InputError(
-        f"no step size is stable for '{scheme.name}' here. Use another scheme, or give a cfl to watch it blow up.",
-        "time.dt",
-    )
+def expected_end(settings: CaseSettings, problem: Problem) -> float:
+    """Where only the number of steps is given, the end that the data at the start suggest."""
+    time = settings.time
+    return (time.steps or 1) * (_given_step(settings, problem, 0.0) or 0.0) if time.is_counted else time.final
+
+
+def _steps(settings: CaseSettings, problem: Problem, scheme: Scheme, needs: Needs) -> Timing:
+    time, equation, end = settings.time, problem.equation, expected_end(settings, problem)
+    timing = Timing(end, landing=time.landing, is_counted=time.is_counted, is_automatic=time.dt == "auto")
+    if time.levels or (time.steps and not time.is_counted):
+        return replace(timing, levels=time.levels or (), dt=end / (time.steps or 1))
+    dt = _given_step(settings, problem, end)
+    if dt is None and time.is_counted:
+        end = (time.steps or 1) * automatic_step(problem, scheme, min(problem.grid.spacings), needs.only_analysis)
+    dt = dt or automatic_step(problem, scheme, end, needs.only_analysis)
+    timing = replace(timing, dt=dt, end=dt * time.steps if time.is_counted and time.steps else end)
+    may_follow = settings.cfl or (timing.is_automatic and not scheme.step(equation).needs_equal_steps)
+    if equation.has_linear_flux or not may_follow:
+        return timing
+    cfl = settings.cfl or dt * problem.crossing_rate(problem.data_values(end), end)
+    if not cfl:
+        return timing
+    # Other terms bound the stable step however slow the waves become.
+    is_capped = timing.is_automatic and (equation.has_rest or equation.has_source)
+    ceiling = min(dt if is_capped else math.inf, step_for_source(problem, timing.end, cfl))
+    return replace(timing, cfl=cfl, dt=ceiling, most_steps=time.steps if time.is_counted else None)
 
 
 def build_timing(settings: CaseSettings, problem: Problem, scheme: Scheme, needs: Needs) -> Timing:
     timing = _steps(settings, problem, scheme, needs)
     most, budget = _SURFACE_FRAMES if needs.frames else _SLIDER_FRAMES
-    frames = min(most, budget // (problem.grid.size * len(problem.equation.variables)))
-    history = settings.history or (_HISTORY_SAMPLES if needs.history else None)
+    frames = min(most, budget // (problem.grid.size * problem.equation.count))
     return replace(
         timing,
+        outputs=settings.time.output_times(timing.end),
         frames=frames if settings.time.outputs is None or needs.frames else 0,
-        history=history,
+        history=settings.history or (_HISTORY_SAMPLES if needs.history or settings.probes else None),
     )
 
 
@@ -102,7 +102,7 @@ def check_size(simulation: Simulation) -> None:
         (limits.STEPS, steps, "time", "Lengthen the step, or end sooner."),
         (
             limits.STORED_VALUES,
-            times * problem.grid.size * len(problem.equation.variables),
+            times * problem.grid.size * problem.equation.count,
             "time.outputs",
             "Store fewer times.",
         ),

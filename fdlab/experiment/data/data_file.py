@@ -13,7 +13,7 @@ from fdlab.experiment.document.files import decode, read_bytes
 from fdlab.experiment.sections.initial import VARIABLE_ALIASES
 from fdlab.expressions.evaluate import Array, table
 from fdlab.expressions.tree import Node
-from fdlab.problems.grid import Grid
+from fdlab.problems.grid import Axis
 from fdlab.problems.symbols import X
 
 
@@ -48,7 +48,7 @@ class DataFile:
             raise self._fault(f"its columns are headed {', '.join(header)}. Head them {', '.join(wanted)}.")
         return columns[::-1] if len(found) == 2 and (found[0] == wanted[1] or found[1] == "x") else columns
 
-    def trees(self, grid: Grid, variables: Sequence[str]) -> tuple[Node, ...]:
+    def trees(self, grid: Axis, variables: Sequence[str]) -> tuple[Node, ...]:
         columns = self._wanted_columns(variables)
         if columns.shape == (len(variables), grid.size):
             columns = np.vstack([grid.points(), columns])

@@ -12,8 +12,11 @@ import yaml
 
 from fdlab import limits, names
 from fdlab.errors import Fault, InputError
+from fdlab.expressions.notation.commands import escaped_command
 
 _QUOTE_IT = 'Inside {} or [], a formula needs quotes, because of its commas and brackets: "u[n+1,j] = ...".'
+_QUOTE_LATEX = "Put LaTeX in single quotes, as in 'u_j^{n+1} = \\nu u_j^n'."
+_LATEX_CUT = f"YAML takes this formula's braces or commas for its own. {_QUOTE_LATEX}"
 _LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u200b": None})
 
 
@@ -130,10 +133,19 @@ class _Builder:
             self.anchors[event.anchor] = result, self.count - before
         return result
 
+    def typed(self, event: Any) -> str:
+        lines = self.lines[event.start_mark.line : event.end_mark.line + 1]
+        lines[-1] = lines[-1][: event.end_mark.column]
+        return "\n".join(lines)[event.start_mark.column :]
+
     def scalar(self, event: Any, in_flow: bool, place: str) -> Text:
         text = event.value.strip()
         if in_flow and not event.style and text.count("(") > text.count(")"):
             raise InputError(f"'{text}' is cut off at a comma. {_QUOTE_IT}", place=place)
+        if in_flow and not event.style and (text.endswith("\\") or text.startswith("\\displaystyle")):
+            raise InputError(_LATEX_CUT, place=place)
+        if event.style == '"' and (command := escaped_command(self.typed(event))):
+            raise InputError(_escaped(command), place=place)
         continued = self.lines[event.start_mark.line + 1 : event.end_mark.line + 1]
         if not event.style and "=" not in text and any(line.lstrip().startswith("-") for line in continued):
             remedy = "For a list, line the dashes up, each followed by a space. For one long value, start it with '>'."
@@ -184,7 +196,11 @@ class _Builder:
             ]
         line = self.lines[min(mark.line, len(self.lines) - 1)]
         context, problem = getattr(error, "context", None) or "", getattr(error, "problem", "")
-        if "flow" in context and re.search(r"\w\[", line):
+        if "quoted" in context and (command := escaped_command(line)):
+            message = _escaped(command)
+        elif re.search("flow|block mapping", context) and re.search(r"[_^]\{|\\[A-Za-z]+ ?\{|\{\\", line):
+            message = _LATEX_CUT
+        elif "flow" in context and re.search(r"\w\[", line):
             message = f"YAML cuts this formula apart. {_QUOTE_IT}"
         elif "flow" in context or "quoted" in context or "simple key" in context:
             mark = getattr(error, "context_mark", mark)
@@ -202,6 +218,10 @@ class _Builder:
             remedy = "Check the indentation and the space after each colon; put text that holds ': ' in quotes."
             message = f"YAML cannot read this ({problem}). {remedy}"
         return [Fault(message, place=self.place(mark))]
+
+
+def _escaped(command: str) -> str:
+    return f"in double quotes, YAML takes {command} for an escape. {_QUOTE_LATEX}"
 
 
 def repeated(key: Text, first_place: str) -> Fault:

@@ -8,13 +8,13 @@ from typing import Any, Literal, NamedTuple
 from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import (
-    Parameters,
     expression_in,
     read_flag,
     read_number,
     read_positive,
     read_text,
 )
+from fdlab.expressions.parser import Parameters
 from fdlab.expressions.tree import Node
 
 
@@ -33,7 +33,8 @@ QUANTITIES = {
     "status": Quantity("`ok`, `blew_up` or `failed`", "word", words=("ok", "blew_up", "failed")),
     "stable": Quantity("Whether the case is stable as configured", "flag"),
     "consistent": Quantity("Whether the formula is consistent with the equation", "flag"),
-    **{name: Quantity("As actually run") for name in ("steps", "time", "dt", "cfl")},
+    **{name: Quantity("As actually run") for name in ("steps", "time", "dt", "cfl", "diffusion_number")},
+    "probe": Quantity("The final value at the first of the `probes`"),
     "min": Quantity("The least value of the final solution"),
     "max": Quantity("Its greatest value"),
     "total_variation": Quantity("Its total variation"),

@@ -50,7 +50,7 @@ def select_cases(
         | defaults
         | flat
         | {
-            key: getattr(simulation.problem.grid, key.removeprefix("grid."))
+            key: getattr(simulation.problem.axis, key.removeprefix("grid."))
             for key in ("cells", "dx", "grid.cells", "grid.dx")
         }
         for flat, simulation in zip(settings, simulations, strict=True)

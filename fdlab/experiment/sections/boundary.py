@@ -1,6 +1,5 @@
-"""The `boundary` section."""
+"""The `boundary` section, as typed. What it means for an equation is in cases/ends.py."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 from pydantic import WithJsonSchema
@@ -9,106 +8,140 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import (
     PER_VARIABLE,
-    SCALAR,
-    Parameters,
     Section,
     choice,
     examples,
-    expression_in,
+    function_of,
+    language_reader,
     read_text,
-    reader,
 )
-from fdlab.experiment.sections.initial import per_variable
-from fdlab.expressions.tree import Node, substitute
-from fdlab.problems.boundaries import End
-from fdlab.problems.data import Data
-from fdlab.problems.symbols import X
-from fdlab.schemes.formula import read_update
+from fdlab.problems.boundaries import SIDES
+from fdlab.schemes.typed.formula import Language, Sides
 
-_BARE_ENDS = ("outflow", "wall")
+_BARE_ENDS = ("outflow", "wall", "periodic")
 _CLOSURES = ("default", "hold")
-_FORMS = "Write outflow, wall, {dirichlet: VALUE}, {neumann: VALUE} or {update: FORMULA}."
-_in_time = expression_in("t", "x")
+_FORMS = (
+    "Write outflow, wall, {dirichlet: VALUE}, {neumann: VALUE}, an equation such as u_x = 2*u, or {update: FORMULA}."
+)
+_TEXTS = WithJsonSchema({"type": ["string", "array"]})
+_in_time = function_of("t")
+EXACT = "exact"
 
 
-def read_nested_expressions(value: Any, parameters: Parameters) -> Any:
+def read_nested_expressions(value: Any, language: Language) -> Any:
     """Expressions in x and t, in whatever list or mapping they came."""
     if isinstance(value, dict):
-        return {key: _in_time(item, parameters) for key, item in value.items()}
-    return [_in_time(item, parameters) for item in value] if isinstance(value, list) else _in_time(value, parameters)
+        return {key: _in_time(item, language) for key, item in value.items()}
+    return [_in_time(item, language) for item in value] if isinstance(value, list) else _in_time(value, language)
 
 
-def _read_dirichlet(value: Any, parameters: Parameters) -> Any:
-    is_exact = isinstance(value, str) and names.fold(value) == "exact"
-    return "exact" if is_exact else read_nested_expressions(value, parameters)
+def is_exact(value: Any) -> bool:
+    return isinstance(value, str) and names.fold(value) == EXACT
 
 
-class EndSection(Section):
+def _read_dirichlet(value: Any, language: Language) -> Any:
+    return EXACT if is_exact(value) else read_nested_expressions(value, language)
+
+
+def _read_update(value: Any, language: Language) -> tuple[Sides, ...]:
+    return language.read_equations([read_text(item) for item in (value if isinstance(value, list) else [value])])
+
+
+def _as_equations(value: Any) -> dict[str, Any] | None:
+    """An equation by itself is a condition, or with indices an update."""
+    items = value if isinstance(value, list) else [value]
+    if not items or not all(isinstance(item, str) and "=" in item for item in items):
+        return None
+    return {"update" if "[" in items[0] else "condition": value}
+
+
+class EndForm(Section):
     kind: Annotated[str, choice("kind of end", _BARE_ENDS), examples(_BARE_ENDS)] | None = None
-    """`outflow` or `wall`, usually written bare: `right: outflow`."""
-    dirichlet: Annotated[Any, reader(_read_dirichlet), PER_VARIABLE] | None = None
+    """`outflow`, `wall` or `periodic`, usually written bare: `right: outflow`."""
+    dirichlet: Annotated[Any, language_reader(_read_dirichlet), PER_VARIABLE] | None = None
     """The value of u, as an expression in t, or `exact`. A system takes one for each variable."""
-    neumann: Annotated[Node, reader(_in_time), SCALAR] | None = None
-    """The value of u_x, as an expression in t."""
-    update: (
-        Annotated[
-            tuple[Node, Node],
-            reader(lambda value, known: read_update(read_text(value), known)),
-            WithJsonSchema({"type": "string"}),
-        ]
-        | None
-    ) = None
+    neumann: Annotated[Any, PER_VARIABLE] = None
+    """The value of u_x (u_y at the bottom and top), as an expression in t and u, or `exact`."""
+    condition: Annotated[Any, _TEXTS] = None
+    """An equation such as `u_x = 5*(u - 20)`, or a list of them; usually written bare."""
+    update: Annotated[tuple[Sides, ...], language_reader(_read_update), _TEXTS] | None = None
     """A formula for the end point, which is j."""
 
+    @property
+    def forms(self) -> list[str]:
+        return [key for key in EndForm.model_fields if getattr(self, key) is not None]
+
+
+class EndSection(EndForm):
     @classmethod
     def spelled_out(cls, value: Any) -> Any:
         if isinstance(value, dict):
             if len(value) != 1:
-                raise InputError(f"an end takes one condition. {_FORMS}")
+                raise InputError(f"an end takes one condition, or a list under 'condition'. {_FORMS}")
             return value
+        if equations := _as_equations(value):
+            return equations
         text = read_text(value)
-        if names.fold(text) == "periodic":
-            raise InputError("a domain is periodic as a whole. Write 'boundary: periodic'.")
-        if names.fold(text) in (*cls.model_fields, "exact") or not text.replace("_", "").isalpha():
+        if names.fold(text) in (*cls.model_fields, EXACT) or not text.replace("_", "").isalpha():
             raise InputError(f"'{names.shorten(text)}' is not a whole condition. {_FORMS}")
         return {"kind": value}
 
-    def end(self, variables: Sequence[str], x: float) -> End:
-        def data(value: Any) -> Data:
-            return Data(per_variable(value, variables, lambda tree: substitute(tree, {X: x})))
 
-        if self.update:
-            return End("update", formula=self.update)
-        if self.neumann:
-            if len(variables) > 1:
-                raise InputError("a system takes no Neumann end. Use outflow, wall or dirichlet.")
-            return End("neumann", data(self.neumann))
-        if self.dirichlet is not None:
-            return End("exact") if self.dirichlet == "exact" else End("dirichlet", data(self.dirichlet))
-        return End("wall" if self.kind == "wall" else "outflow")
+class Boundary(EndForm):
+    """An end's own keys hold for every side that is not named."""
 
-
-class Boundary(Section):
     left: EndSection | None = None
     """The condition at the left end; an outflow if only the other is given."""
     right: EndSection | None = None
     """The same for the right end."""
+    bottom: EndSection | None = None
+    """The same for a rectangle's side at the least y."""
+    top: EndSection | None = None
+    """And for that at the greatest y."""
     closure: Annotated[str, choice("closure", _CLOSURES), examples(_CLOSURES)] = "default"
     """`hold` gives the Dirichlet value to every point where the stencil does not fit."""
 
     @classmethod
     def spelled_out(cls, value: Any) -> Any:
         if isinstance(value, dict):
+            if len(value.keys() & EndForm.model_fields.keys()) > 1:
+                raise InputError("one form goes for every side. Name the sides, as in {left: ..., right: ...}.")
             return value
-        kind = names.find(read_text(value), ("periodic", *_BARE_ENDS))
+        if equations := _as_equations(value):
+            return equations
+        kind = names.find(read_text(value), _BARE_ENDS)
         if kind is None:
-            advice = names.suggest(value, ("periodic", *_BARE_ENDS))
             raise InputError(
-                f"no boundary '{names.shorten(value)}'. {advice} For values, "
+                f"no boundary '{names.shorten(value)}'. {names.suggest(value, _BARE_ENDS)} For values, "
                 f"write {{left: {{dirichlet: 0}}, right: ...}}."
             )
-        return {} if kind == "periodic" else {"left": value, "right": value}
+        return {} if kind == "periodic" else {"kind": value}
 
-    @property
-    def is_periodic(self) -> bool:
-        return self.left is None and self.right is None
+    def side(self, side: int) -> EndForm | None:
+        own: EndForm | None = getattr(self, SIDES[side])
+        return own or (self if self.forms else None)
+
+    def periodic_axes(self, dimensions: int, has_default: bool) -> list[bool]:
+        """`has_default` says that a side which is left out has a condition all the same."""
+        for name in SIDES[2 * dimensions :]:
+            if getattr(self, name):
+                raise InputError("a line has a left and a right end only. Remove this.", f"boundary.{name}")
+        forms = [self.side(side) for side in range(2 * dimensions)]
+        if not any(forms):
+            return [not has_default] * dimensions
+        periodic = []
+        for first in range(0, len(forms), 2):
+            pair, (near, far) = forms[first : first + 2], SIDES[first : first + 2]
+            wraps = [bool(form and form.kind == "periodic") for form in pair]
+            if any(wraps) and not all(wraps):
+                whole = "a domain is periodic as a whole. Write 'boundary: periodic'."
+                remedy = (
+                    whole if dimensions == 1 else f"opposite sides are periodic together. Give both {near} and {far}."
+                )
+                raise InputError(remedy, f"boundary.{near if wraps[0] else far}")
+            if not any(pair) and not has_default:
+                raise InputError(
+                    f"{near} and {far} are missing. Give them, or write '{near}: periodic, {far}: periodic'."
+                )
+            periodic.append(all(wraps))
+        return periodic

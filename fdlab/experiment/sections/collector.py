@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.document.values import Table, place_of
-from fdlab.experiment.sections.fields import Parameters, Section
+from fdlab.experiment.sections.fields import Section
+from fdlab.schemes.typed.formula import Language
 
 Model = TypeVar("Model", bound=Section)
 _EXAMPLES = {
@@ -27,6 +28,14 @@ class Collector:
     def add(self, message: str, key: str) -> None:
         self.faults.append(Fault(message, key, place_of(self.document, key.split("."))))
 
+    def is_explained(self, key: str) -> bool:
+        """Whether a fault already accounts for a key's absence: it is misspelt, or has no value."""
+        return any(key in (fault.key, fault.meant) for fault in self.faults)
+
+    def add_missing(self, key: str) -> None:
+        if not self.is_explained(key):
+            self.add(f"this is missing. Add it, as in '{_EXAMPLES[key]}'.", key)
+
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
         try:
@@ -35,17 +44,15 @@ class Collector:
             for fault in error.faults:
                 self.add(f"{fault.place}: {fault.message}" if fault.place else fault.message, fault.key or key)
 
-    def validate(self, model: type[Model], document: Any, parameters: Parameters) -> Model | None:
+    def validate(self, model: type[Model], document: Any, language: Language) -> Model | None:
         try:
-            return model.model_validate(document, context=parameters)
+            return model.model_validate(document, context=language)
         except ValidationError as error:
             for each in error.errors():
                 key = ".".join(map(str, each["loc"]))
                 if each["type"] != "missing":
-                    self.add(
-                        str(each.get("ctx", {}).get("error", each["msg"])),
-                        key.removesuffix(".kind" * key.startswith("boundary")),
-                    )
-                elif not any(f"mean '{each['loc'][-1]}'" in fault.message or fault.key == key for fault in self.faults):
-                    self.add(f"this is missing. Add it, as in '{_EXAMPLES[key]}'.", key)
+                    shown = key.removesuffix(".kind") if key.startswith("boundary") else key
+                    self.add(str(each.get("ctx", {}).get("error", each["msg"])), shown)
+                else:
+                    self.add_missing(key)
         return None

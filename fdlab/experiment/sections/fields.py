@@ -1,26 +1,33 @@
 """The kinds of value that a key can take, and the base of the models."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from fdlab import names
 from fdlab.errors import InputError
-from fdlab.expressions.parser import Vocabulary, parse, parse_number
+from fdlab.expressions.parser import Parameters, Vocabulary, parse, parse_number
 from fdlab.expressions.tree import Node
+from fdlab.problems.symbols import AXES
+from fdlab.schemes.typed.formula import Language
 
-Parameters = Mapping[str, float]
+Item = TypeVar("Item")
 SCALAR_SCHEMA = {"type": ["number", "string"]}
+
+
+def language_reader(read: Callable[[Any, Language], Any]) -> PlainValidator:
+    """A validator that sees what the experiment's formulas may mention."""
+
+    def validate(value: Any, info: ValidationInfo) -> Any:
+        return read(value, info.context or Language())
+
+    return PlainValidator(validate)
 
 
 def reader(read: Callable[[Any, Parameters], Any]) -> PlainValidator:
     """A validator that sees the experiment's parameters."""
-
-    def validate(value: Any, info: ValidationInfo) -> Any:
-        return read(value, info.context or {})
-
-    return PlainValidator(validate)
+    return language_reader(lambda value, language: read(value, language.values))
 
 
 def read_text(value: Any, parameters: Parameters | None = None) -> str:
@@ -76,6 +83,23 @@ def expression_in(*symbols: str) -> Callable[[Any, Parameters], Node]:
     return lambda value, parameters: parse(read_text(value), Vocabulary(symbols, parameters))
 
 
+def function_of(*others: str) -> Callable[[Any, Language], Node]:
+    """An expression in the coordinates and these symbols."""
+    return lambda value, language: parse(read_text(value), language.in_space(*others))
+
+
+def per_axis(value: Any, dimensions: int, read: Callable[[Any], Item]) -> tuple[Item, ...]:
+    """From {x, y}, or from one value that holds along each axis."""
+    if not isinstance(value, dict):
+        return (read(value),) * dimensions
+    given = {names.choose(key, AXES, "axis"): item for key, item in value.items()}
+    if dimensions == 1:
+        raise InputError("{x, y} is for a rectangle, and the grid is a line. Write domain: {x: [0, 1], y: [0, 1]}.")
+    if len(given) != len(AXES):
+        raise InputError("give a value for each axis, as in {x: ..., y: ...}.")
+    return tuple(read(given[axis]) for axis in AXES)
+
+
 def choice(what: str, known: Collection[str], aliases: Mapping[str, str] | None = None) -> PlainValidator:
     return reader(lambda value, _: names.choose(read_text(value), known, what, aliases))
 
@@ -91,6 +115,7 @@ def list_schema(item: dict[str, Any]) -> dict[str, Any]:
 
 SCALAR = WithJsonSchema(SCALAR_SCHEMA)
 SCALAR_OR_LIST = WithJsonSchema({"anyOf": [SCALAR_SCHEMA, list_schema(SCALAR_SCHEMA)]})
+SCALAR_OR_AXES = WithJsonSchema({"type": ["number", "string", "object"]})
 PER_VARIABLE = WithJsonSchema({"type": ["number", "string", "array", "object"]})
 
 Words = Annotated[str, reader(read_text), SCALAR]

@@ -1,6 +1,6 @@
 """The `scheme` section."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import WithJsonSchema
@@ -9,37 +9,69 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import (
     Flag,
-    Parameters,
     Positive,
     Section,
     Words,
     choice,
     examples,
+    language_reader,
     read_numbers,
     read_rows,
     read_text,
     reader,
 )
-from fdlab.problems.laws.advection import Wave
-from fdlab.problems.laws.base import Equation
-from fdlab.schemes import fluxes
+from fdlab.expressions.parser import Parameters
+from fdlab.problems.equation import Equation
 from fdlab.schemes.catalogue import (
+    ALIASES,
+    CATALOGUE,
+    HANCOCK,
+    LIMITERS,
+    MUSCL,
     SPACE_NAMES,
     STEPPER_NAMES,
-    WAVE_STARTS,
-    method_of_lines,
+    USUAL_STEPPERS,
+    applied_to,
     named_scheme,
-    wave_start,
+    usual_muscl,
 )
-from fdlab.schemes.formula import FluxFormulaScheme, UpdateScheme
-from fdlab.schemes.limiters import LimitedScheme
-from fdlab.schemes.lines import LinesScheme, has_fixed_step
+from fdlab.schemes.flux_form import FluxScheme, NamedFlux, NumericalFlux
+from fdlab.schemes.fluxes import RIEMANN_FLUXES, roe, roe_without_fix
+from fdlab.schemes.limiters import LimitedFlux, Limiter
+from fdlab.schemes.lines.lines import STEPPERS, LinesScheme
+from fdlab.schemes.lines.muscl import UNLIMITED, HancockScheme, Muscl
+from fdlab.schemes.lines.spaces import SPACES
+from fdlab.schemes.lines.tableaux import Tableau
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.tableaux import TABLEAUX, Tableau
+from fdlab.schemes.splitting import SPLITTINGS, Splitting
+from fdlab.schemes.starts import WAVE_STARTS, WaveStart
+from fdlab.schemes.typed.flux import TypedFlux
+from fdlab.schemes.typed.formula import Language
+from fdlab.schemes.typed.update import UpdateScheme
 
 _TEXT = WithJsonSchema({"type": "string"})
 # The keys that each define a scheme by themselves.
 DEFINING_KEYS = ("update", "flux", "limiter", "space")
+MUSCL_KEYS = ("flux", "limiter")
+
+
+@dataclass(frozen=True)
+class _Flux:
+    flux: NumericalFlux
+    # Empty for a formula.
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class _Limiter:
+    limiter: Limiter
+    name: str = ""
+
+
+def is_muscl(value: Any) -> bool:
+    """From a `scheme` section as typed."""
+    name = value.get("space", value.get("name")) if isinstance(value, dict) else value
+    return isinstance(name, str) and names.fold(name.partition("+")[0]) == MUSCL
 
 
 def _read_stepper(value: Any, parameters: Parameters) -> str | Tableau:
@@ -52,8 +84,34 @@ def _read_stepper(value: Any, parameters: Parameters) -> str | Tableau:
     return Tableau.read(read_rows(parts["a"], parameters), read_numbers(parts["b"], parameters), times)
 
 
-def _formula(kind: type[UpdateScheme | FluxFormulaScheme | LimitedScheme], name: str) -> Any:
-    return reader(lambda value, parameters: kind.read(name, read_text(value), parameters))
+def _read_update(value: Any, language: Language) -> Scheme:
+    return UpdateScheme.read(
+        "update", [read_text(item) for item in (value if isinstance(value, list) else [value])], language
+    )
+
+
+def _is_word(text: str, language: Language) -> bool:
+    return (
+        len(text) > 2 and names.fold(text).isalpha() and not set(text) & set("+-") and text not in language.parameters
+    )
+
+
+def _read_flux(value: Any, language: Language) -> _Flux:
+    text = read_text(value)
+    if names.find(text, RIEMANN_FLUXES, ALIASES) in RIEMANN_FLUXES or _is_word(text, language):
+        name = names.choose(
+            text, RIEMANN_FLUXES, "Riemann flux", {k: v for k, v in ALIASES.items() if v in RIEMANN_FLUXES}
+        )
+        return _Flux(NamedFlux(RIEMANN_FLUXES[name]), name)
+    return _Flux(TypedFlux(language.read_flux(text)))
+
+
+def _read_limiter(value: Any, language: Language) -> _Limiter:
+    text = read_text(value)
+    if names.find(text, LIMITERS) or _is_word(text, language):
+        name = names.choose(text, (*LIMITERS, "none"), "limiter", {CATALOGUE[each].title: each for each in LIMITERS})
+        return _Limiter(UNLIMITED if name == "none" else Limiter.read(LIMITERS[name][1]), name)
+    return _Limiter(Limiter.read(text, language.parameters))
 
 
 class SchemeSection(Section):
@@ -62,12 +120,14 @@ class SchemeSection(Section):
 
     name: Words | None = None
     """A built-in scheme, or the label of your own."""
-    update: Annotated[Scheme, _formula(UpdateScheme, "update"), _TEXT] | None = None
-    """One equation in u[n+1,j], u[n,j-1], ..."""
-    flux: Annotated[Scheme, _formula(FluxFormulaScheme, "flux"), _TEXT] | None = None
-    """A numerical flux h(uL, uR)."""
-    limiter: Annotated[Scheme, _formula(LimitedScheme, "limiter"), _TEXT] | None = None
-    """φ(r), for a flux-limited Lax-Wendroff scheme."""
+    update: Annotated[Scheme, language_reader(_read_update), WithJsonSchema({"type": ["string", "array"]})] | None = (
+        None
+    )
+    """An equation in u[n+1,j], u[n,j-1], ..., or a list of them for a scheme in stages."""
+    flux: Annotated[_Flux, language_reader(_read_flux), _TEXT] | None = None
+    """A numerical flux h(uL, uR), or a Riemann flux's name."""
+    limiter: Annotated[_Limiter, language_reader(_read_limiter), _TEXT] | None = None
+    """φ(r) or its name, for a flux-limited Lax-Wendroff scheme or for `muscl`, which also takes `none`."""
     space: Annotated[str, choice("difference in space", SPACE_NAMES), examples(SPACE_NAMES)] | None = None
     """The method of lines' difference in space."""
     stepper: Annotated[str | Tableau, reader(_read_stepper), WithJsonSchema({"type": ["string", "object"]})] | None = (
@@ -75,9 +135,11 @@ class SchemeSection(Section):
     )
     """Its method in time: a name, or a Butcher tableau `{a, b}`."""
     tolerance: Positive | None = None
-    """The relative tolerance of the `adaptive` stepper; 1e-8 unless given."""
+    """The relative tolerance of the `adaptive` and `stiff` steppers; 1e-8 unless given."""
+    splitting: Annotated[Splitting, choice("splitting", SPLITTINGS), examples(SPLITTINGS)] | None = None
+    """`lie` or `strang` runs a two-level scheme axis by axis, with the source as a part of its own."""
     start: Words | None = None
-    """The second level of a three-level scheme: `exact` or a scheme; for waves `exact`, `taylor` or `euler`."""
+    """The first steps of a scheme on several levels: `exact` or a scheme; for waves `exact`, `taylor` or `euler`."""
     entropy_fix: Flag | None = None
     """`false` switches it off in `roe`, and in the limited schemes for systems."""
 
@@ -86,41 +148,93 @@ class SchemeSection(Section):
         return {"update": value} if isinstance(value, str) and "=" in value else super().spelled_out(value)
 
     def scheme(self, is_labelled: bool = False) -> Scheme:
-        """`is_labelled` says that the name came under a `name` key, which helps to explain an unknown one."""
+        """Before `splitting`, which needs the equation.
+
+        `is_labelled` says that the name came under a `name` key, which helps to explain an unknown one.
+        """
         scheme = self._defined(is_labelled)
         if self.tolerance is not None:
-            if has_fixed_step(scheme) or not isinstance(scheme, LinesScheme) or not 1e-13 <= self.tolerance < 1:
+            if not isinstance(scheme, LinesScheme) or not scheme.integrator or not 1e-13 <= self.tolerance < 1:
                 raise InputError(
-                    "this is for 'stepper: adaptive', from 1e-13 to below 1. Change or remove it.",
+                    "this is for 'stepper: adaptive' or 'stiff', from 1e-13 to below 1. Change or remove it.",
                     "scheme.tolerance",
                 )
-            scheme = replace(scheme, tolerance=self.tolerance)
+            scheme = replace(scheme, stepper=replace(scheme.integrator, tolerance=self.tolerance))
+        if self.entropy_fix is not None and not self._is_muscl:
+            if not isinstance(scheme, FluxScheme):
+                raise self._no_entropy_fix(scheme.name)
+            flux = self._with_entropy_fix(scheme.flux, scheme.name)
+            is_plain_roe = flux != scheme.flux and scheme.name == "roe"
+            scheme = replace(scheme, flux=flux, name="roe, no entropy fix" if is_plain_roe else scheme.name)
+        return scheme
+
+    @staticmethod
+    def _no_entropy_fix(name: str) -> InputError:
+        return InputError(f"'{name}' has no entropy fix. Remove this, or use roe.", "scheme.entropy_fix")
+
+    def _with_entropy_fix(self, flux: NumericalFlux, name: str) -> NumericalFlux:
         if self.entropy_fix is None:
-            return scheme
-        if isinstance(scheme, LimitedScheme):
-            return replace(scheme, entropy_fix=self.entropy_fix)
-        if isinstance(scheme, fluxes.FluxScheme) and scheme.flux is fluxes.roe:
-            return scheme if self.entropy_fix else fluxes.FluxScheme("roe, no entropy fix", fluxes.roe_without_fix)
-        raise InputError(f"'{scheme.name}' has no entropy fix. Remove this, or use roe.", "scheme.entropy_fix")
+            return flux
+        if isinstance(flux, LimitedFlux):
+            return replace(flux, entropy_fix=self.entropy_fix)
+        if flux == NamedFlux(roe):
+            return flux if self.entropy_fix else NamedFlux(roe_without_fix)
+        raise self._no_entropy_fix(name)
+
+    @property
+    def _is_muscl(self) -> bool:
+        return self.space == MUSCL or (not self.space and not self.update and is_muscl(self.name))
+
+    def _lines(self, space: str, stepper: str | Tableau | None) -> Scheme:
+        stepper = stepper or USUAL_STEPPERS.get(space)
+        if stepper is None:
+            raise InputError(f"'space' needs a 'stepper'. Choose from: {', '.join(STEPPERS)}.", "scheme")
+        label = f"{space}+{stepper if isinstance(stepper, str) else 'tableau'}"
+        if settings := [each.name for each in (self.limiter, self.flux) if each and each.name]:
+            label += f" ({', '.join(settings)})"
+        name = self.name if self.name and (self.space or not (self.stepper or settings)) else label
+        muscl = usual_muscl()
+        flux = (
+            self._with_entropy_fix(self.flux.flux if self.flux else muscl.flux, name) if space == MUSCL else muscl.flux
+        )
+        muscl = Muscl(self.limiter.limiter if self.limiter else muscl.limit, flux)
+        if stepper != HANCOCK:
+            return LinesScheme(
+                name, SPACES.get(space, muscl), STEPPERS[stepper] if isinstance(stepper, str) else stepper
+            )
+        if space != MUSCL:
+            raise InputError("Hancock's step goes with 'space: muscl'. Use that, or another stepper.", "scheme.stepper")
+        return HancockScheme(name, muscl)
 
     def _defined(self, is_labelled: bool) -> Scheme:
-        given = [key for key in DEFINING_KEYS if getattr(self, key)]
+        given = [key for key in DEFINING_KEYS if getattr(self, key) and not (self._is_muscl and key in MUSCL_KEYS)]
         if len(given) > 1:
+            muscl = " To reconstruct with them, add 'space: muscl'." if set(given) == set(MUSCL_KEYS) else ""
             raise InputError(
-                f"'{given[0]}' and '{given[1]}' each define a scheme. Keep one, or list two schemes.",
-                "scheme",
+                f"'{given[0]}' and '{given[1]}' each define a scheme. Keep one, or list two schemes.{muscl}", "scheme"
             )
-        space = self.space or (self.stepper and not given and names.find(self.name or "", SPACE_NAMES))
-        if space:
-            stepper = self.stepper or ("ssprk3" if space == "weno5" else None)
-            if stepper is None:
-                raise InputError(f"'space' needs a 'stepper'. Choose from: {', '.join(STEPPER_NAMES)}.", "scheme")
-            tableau, label = (TABLEAUX.get(stepper), stepper) if isinstance(stepper, str) else (stepper, "tableau")
-            return method_of_lines(space, tableau, (self.space and self.name) or f"{space}+{label}")
+        if self._is_muscl and not self.space:
+            paired = (self.name or "").partition("+")[2]
+            return self._lines(
+                MUSCL, self.stepper or (names.choose(paired, STEPPER_NAMES, "stepper") if paired else None)
+            )
+        if space := self.space or (self.stepper and not given and names.find(self.name or "", SPACE_NAMES)):
+            return self._lines(space, self.stepper)
         if self.stepper:
             raise InputError(f"'stepper' needs a 'space'. Choose from: {', '.join(SPACE_NAMES)}.", "scheme")
-        if given:
-            return replace(getattr(self, given[0]), name=self.name or given[0])
+        if self.update:
+            return replace(self.update, name=self.name or "update")
+        if self.flux:
+            return FluxScheme(self.name or self.flux.name or "flux", self.flux.flux, completed=bool(self.flux.name))
+        if self.limiter:
+            if self.limiter.limiter == UNLIMITED:
+                raise InputError(
+                    "'none' is for 'space: muscl'. Without a limiter this scheme is lxw.", "scheme.limiter"
+                )
+            return FluxScheme(self.name or self.limiter.name or "limiter", LimitedFlux(self.limiter.limiter))
+        return self._named(is_labelled)
+
+    def _named(self, is_labelled: bool) -> Scheme:
         if not self.name:
             raise InputError("give a name, such as lxw, or an 'update' formula.", "scheme")
         if "," in self.name:
@@ -128,7 +242,7 @@ class SchemeSection(Section):
         try:
             return named_scheme(self.name)
         except InputError as error:
-            own = " If it is your own, put its 'update' under the same dash." * is_labelled
+            own = " If it is your own, put its 'update' under the same dash." if is_labelled else ""
             raise InputError(f"{error}{own}") from None
 
     def first_step(self, equation: Equation) -> Scheme | Literal["exact"] | None:
@@ -136,9 +250,9 @@ class SchemeSection(Section):
             return None
         if names.fold(self.start) == "exact":
             return "exact"
-        if isinstance(equation, Wave):
-            return wave_start(names.choose(self.start, ("exact", *WAVE_STARTS), "start for the wave equation"))
-        start = named_scheme(self.start)
-        if start.levels > 2:
+        if equation.time_order == 2:
+            return WaveStart(names.choose(self.start, ("exact", *WAVE_STARTS), "start for the wave equation"))
+        start = applied_to(named_scheme(self.start), equation)
+        if not start.misfit(equation) and start.step(equation).depth > 1:
             raise InputError(f"'{start.name}' needs a start of its own. Use a two-level scheme, such as lxw.")
         return start

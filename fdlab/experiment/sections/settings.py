@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import WithJsonSchema
 
 from fdlab import names
-from fdlab.experiment.sections.boundary import Boundary, read_nested_expressions
-from fdlab.experiment.sections.extent import GridSection, TimeSection, read_history
+from fdlab.experiment.sections.boundary import Boundary, EndSection, read_nested_expressions
+from fdlab.experiment.sections.extent import GridSection, TimeSection, read_history, read_probes
 from fdlab.experiment.sections.fields import (
     PER_VARIABLE,
     SCALAR,
@@ -17,6 +17,7 @@ from fdlab.experiment.sections.fields import (
     Words,
     choice,
     examples,
+    language_reader,
     list_schema,
     read_text,
     reader,
@@ -33,15 +34,16 @@ _OBJECTS = WithJsonSchema(list_schema({"type": "object"}))
 # Keys that may hold a list, which then runs every combination. Any parameter may too.
 RESOLUTION_KEYS = ("time.steps", "time.dt", "grid.cells", "grid.dx")
 LISTABLE_KEYS = (
-    *("scheme", "cfl", "initial", "boundary", "time.end", "time.landing", "grid.points"),
+    *("scheme", "cfl", "diffusion_number", "initial", "boundary", "time.end", "time.landing", "grid.points"),
     *(f"pde.{key}" for key in ("speed", "diffusion", "source", "flux", "gravity", "gamma")),
     *RESOLUTION_KEYS,
 )
-STEP_KEYS = ("cfl", "time.steps", "time.dt", "time.levels")
+STEP_KEYS = ("cfl", "diffusion_number", "time.steps", "time.dt", "time.levels")
 # Setting one key of a group takes the place of the others.
 RIVAL_KEYS = (
     STEP_KEYS,
     ("grid.cells", "grid.dx"),
+    ("pde.kind", "pde.equation"),
     tuple(f"scheme.{key}" for key in DEFINING_KEYS),
     ("initial.u", "initial.preset", "initial.file"),
 )
@@ -80,23 +82,29 @@ class CaseSettings(Section):
     description: Words = ""
     """What to look for."""
     parameters: Annotated[Any, WithJsonSchema({"type": "object"})] = None
-    """Named numbers that any expression may use. They may use one another."""
+    """Names for numbers, or for expressions in x, y, t, dt or dx. They may use one another."""
     pde: Pde = typed("advection")
-    """The equation."""
+    """The equation: a kind, the equation itself, or the keys below."""
     scheme: SchemeSection
     """A name, or the keys below."""
     grid: GridSection
     """The domain and its cells."""
     cfl: Positive | None = None
     """The largest wave speed × dt/dx."""
+    diffusion_number: Positive | None = None
+    """The largest diffusion × dt/dx²."""
     time: TimeSection
     """The end, the step and the outputs."""
-    initial: Annotated[Any, PER_VARIABLE]
-    """An expression in x, a preset, a file or a jump."""
-    exact: Annotated[Any, reader(read_nested_expressions), PER_VARIABLE] | None = None
+    initial: Annotated[Any, PER_VARIABLE] = None
+    """An expression in x, a preset, a file or a jump. Required, unless the solution is manufactured."""
+    exact: Annotated[Any, language_reader(read_nested_expressions), PER_VARIABLE] | None = None
     """An expression in x and t; one for each variable of a system. Otherwise fdlab derives it where it can."""
+    manufactured: Annotated[Any, language_reader(read_nested_expressions), PER_VARIABLE] | None = None
+    """The solution to aim for. fdlab adds the source that makes it exact, and takes the data from it."""
     boundary: Boundary = typed("periodic")
-    """`periodic`; `outflow` or `wall` for both ends; or the keys below."""
+    """`periodic`; one end's form, for every side; or the keys below."""
+    probes: Annotated[tuple[tuple[float, ...], ...], language_reader(read_probes), PER_VARIABLE] | None = None
+    """Points whose values are printed, drawn against time and recorded."""
     history: Annotated[int | Literal["all"], reader(read_history), SCALAR] | None = None
     """How many times to sample error, total variation, mass and energy, or `all`. By default, what the figures need."""
     solver: SolverSection = typed("auto")
@@ -145,9 +153,10 @@ def json_schema() -> dict[str, Any]:
     definitions = schema["$defs"]
     for definition in (schema, *definitions.values()):
         definition.pop("required", None)
-    for model in (Pde, SchemeSection, TimeSection, Boundary, SolverSection, section_of(Boundary, "left")):
-        assert model is not None
+    for model in (Pde, SchemeSection, TimeSection, Boundary, SolverSection, EndSection):
         definitions[model.__name__]["type"] = ["object", "string", "number"]
+    for name in (Pde.__name__, EndSection.__name__):
+        definitions[name]["type"].append("array")
     for key in LISTABLE_KEYS:
         parent, _, last = key.rpartition(".")
         section = section_of(Settings, parent)

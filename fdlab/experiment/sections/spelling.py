@@ -10,6 +10,7 @@ from fdlab.experiment.sections.settings import CaseSettings, Settings, all_keys,
 
 def _unknown(key: Text, value: Value, model: type[Section], path: str) -> Fault:
     elsewhere = [full for full in all_keys() if names.fold(full.rpartition(".")[2]) == names.fold(key)]
+    meant = ""
     if key[:1].isdigit() and value == "":
         advice = "A comma is not a decimal point: write 0.5, not 0,5."
     elif ":" in key:
@@ -20,9 +21,11 @@ def _unknown(key: Text, value: Value, model: type[Section], path: str) -> Fault:
         advice = "It holds for the whole file: move it out of 'cases'."
     elif elsewhere:
         advice = f"Did you mean '{elsewhere[0]}'" + ("?" if "." in elsewhere[0] else ", at the top level?")
+        meant = elsewhere[0]
     else:
         advice = names.suggest(key, model.model_fields)
-    return Fault(f"no such key. {advice}", path + names.shorten(key), key.place)
+        meant = path + (names.closest(key, model.model_fields) or "")
+    return Fault(f"no such key. {advice}", path + names.shorten(key), key.place, meant)
 
 
 def _initial_keys(value: Value) -> Value:

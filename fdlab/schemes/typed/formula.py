@@ -55,6 +55,16 @@ class Language:
     hidden: Collection[str] = ()
     # Letters that stay in the tree with no value.
     free: tuple[str, ...] = ()
+    # The parameters with the grid's dx and dy put in, for all that is not a scheme.
+    on_grid: Parameters | None = None
+
+    @property
+    def values(self) -> Parameters:
+        return self.parameters if self.on_grid is None else self.on_grid
+
+    def in_space(self, *others: str) -> Vocabulary:
+        """For data and coefficients: the coordinates, and these symbols."""
+        return Vocabulary((*"xy"[: self.dimensions], *others), self.values, is_complex=self.is_complex)
 
     def vocabulary(self, sides: tuple[str, ...] = ()) -> Vocabulary:
         """`sides` are the two states of a flux, which has no grid values."""

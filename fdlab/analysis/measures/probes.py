@@ -1,0 +1,41 @@
+"""Values between grid points."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from fdlab.expressions.evaluate import Array
+from fdlab.problems.grid import Axis, Grid
+from fdlab.schemes.differences import difference_weights
+
+# Data count as smooth while their third difference is below this share of their largest first one.
+_SMOOTH = 0.5
+_ON_POINT = 1e-9
+
+
+def _along_first_axis(values: Array, axis: Axis, position: float) -> Array:
+    index = (position - axis.start) / axis.dx - 0.5 * axis.centers
+    if abs(index - round(index)) < _ON_POINT and (axis.periodic or 0 <= round(index) < axis.size):
+        return values[round(index) % axis.size]
+
+    def through(count: int) -> tuple[Array, Array]:
+        first = math.floor(index) - (count // 2 - 1)
+        first = first if axis.periodic else min(max(first, 0), axis.size - count)
+        near = values[np.arange(first, first + count) % axis.size]
+        weights = difference_weights(tuple(first + k - Fraction(index) for k in range(count)), 0)
+        return near, np.tensordot(np.array(weights, float), near, 1)
+
+    if axis.size < 4:
+        return through(min(axis.size, 2))[1]
+    near, cubic = through(4)
+    is_smooth = np.abs(np.diff(near, 3, axis=0)[0]) <= _SMOOTH * np.abs(np.diff(near, axis=0)).max(axis=0)
+    return np.where(is_smooth, cubic, through(2)[1])
+
+
+def value_at(values: Array, grid: Grid, point: Sequence[float]) -> float:
+    """By a cubic where the values are smooth, and a straight line where a cubic would overshoot."""
+    for axis, position in zip(grid.axes, point, strict=True):
+        values = _along_first_axis(values, axis, position)
+    return float(values)

@@ -1,0 +1,107 @@
+"""Whether a given exact solution is that of the problem, and whether there is one where it is needed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fdlab.errors import Caution, InputError
+from fdlab.expressions.evaluate import Array
+from fdlab.problems.boundaries import End
+from fdlab.problems.data import Data
+from fdlab.problems.derivatives import with_unknowns
+from fdlab.problems.exact.derive import exact_solution
+from fdlab.problems.exact.solution import Exact, NoExactSolution
+from fdlab.problems.grid import Grid
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import AXES, POSITIONS
+from fdlab.solver.simulation import Simulation
+
+# Shares of the solution's size: what counts as a disagreement at the start, and at the end or on a side.
+_AT_START, _NOTICEABLE = 1e-6, 1e-3
+_MOST_CELLS = (128, 24)
+
+
+def _caution(message: str) -> Caution:
+    return Caution("exact", message)
+
+
+def _mismatch(problem: Problem, exact: Data, end: End, times: Array) -> float:
+    """How far the solution is from meeting an end's conditions, in its own units."""
+    side, axis = problem.side_probe(end.side, 17), problem.grid.axes[end.axis]
+    slope = exact.slope(POSITIONS[end.axis])
+    if end.kind == "dirichlet" and end.data:
+        gaps = exact.at(side, times) - end.data.at(side, times)
+    elif end.kind == "neumann" and end.data:
+        gaps = axis.length * (slope.at(side, times) - end.data.at(side, times))
+    elif end.kind == "condition":
+        gaps = Data(tuple(with_unknowns(tree, exact.expressions) for tree in end.conditions)).at(side, times)
+    elif end.kind == "wall" and (mirror := problem.mirror(end.axis)):
+        pairs = zip(mirror.signs, exact.at(side, times), slope.at(side, times), strict=True)
+        gaps = np.array([value if sign < 0 else axis.length * rise for sign, value, rise in pairs])
+    elif end.kind == "outflow" and problem.equation.has_diffusion:
+        gaps = axis.length * slope.at(side, times)
+    else:
+        return 0.0
+    return float(np.nan_to_num(np.abs(gaps)).max())
+
+
+def check_manufactured(problem: Problem, end_time: float) -> Iterator[Caution]:
+    """The added source makes the function a solution only if it meets the ends too."""
+    assert problem.exact is not None
+    times = np.linspace(0, end_time, 17).reshape(-1, *[1] * problem.grid.dimensions)
+    allowed = _AT_START * np.nanmax(np.abs(problem.exact.at(problem.grid.probe(33), times)))
+    remedy = "so it is not the solution, and the errors will not vanish."
+    for end in problem.ends:
+        if _mismatch(problem, problem.exact, end, times) > allowed:
+            yield _caution(f"the manufactured solution does not meet the {end.name} end's condition, {remedy}")
+    for index, axis in enumerate(problem.grid.axes):
+        for data in (problem.exact, problem.exact.slope(POSITIONS[index])) if axis.periodic else ():
+            near, far = (data.at(problem.side_probe(2 * index + k, 17), times) for k in (0, 1))
+            if np.nanmax(np.abs(near - far)) * (1 if data is problem.exact else axis.length) > allowed:
+                yield _caution(f"the manufactured solution is not periodic in {AXES[index]}, {remedy}")
+                break
+
+
+def check_given_exact(problem: Problem, end_time: float) -> Iterator[Caution]:
+    if not problem.exact:
+        return
+    most = _MOST_CELLS[problem.grid.dimensions - 1]
+    grid = Grid(tuple(replace(axis, cells=min(axis.cells, most)) for axis in problem.grid.axes))
+    points = grid.points()
+    initial = problem.initial.at(points)
+    size, gap = np.abs(initial).max(), np.nan_to_num(np.abs(problem.exact.at(points) - initial)).max(axis=0)
+    if gap.max() > _AT_START * size and gap.max() > 1e-14:
+        worst = zip(AXES, grid.axes, np.unravel_index(gap.argmax(), gap.shape), strict=False)
+        place = ", ".join(f"{letter} = {axis.position(index):.6g}" for letter, axis, index in worst)
+        yield _caution(f"'exact' disagrees with the initial data at t = 0, by {gap.max():.3g} at {place}.")
+        return
+    try:
+        derived = exact_solution(replace(problem, grid=grid, exact=None), end_time)
+        values = derived.at(points, end_time)
+    except NoExactSolution:
+        return
+    gaps = np.abs(problem.exact.at(points, end_time) - values).max(axis=0)
+    # A single point, or a line of them, may lie on a jump, where either side is right.
+    off = np.count_nonzero(gaps > _NOTICEABLE * max(size, np.abs(values).max()))
+    if end_time <= derived.valid_until and off > 2 * most ** (grid.dimensions - 1):
+        yield _caution(
+            f"'exact' differs by {gaps.max():.3g} at the end from the solution that fdlab derives ({derived.method}). "
+            "Errors are taken against yours; check its speed, and whether it wraps round or meets the ends."
+        )
+
+
+def exact_if_needed(simulation: Simulation) -> Exact | None:
+    problem, end = simulation.problem, simulation.timing.end
+    users = [each.key for each in problem.ends if each.kind == "exact"]
+    if simulation.start == "exact" and simulation.scheme.step(problem.equation).needs_equal_steps:
+        users.append("scheme.start")
+    if not users:
+        return None
+    try:
+        exact = exact_solution(problem, end)
+        if users[0] != "scheme.start" and exact.valid_until < end:
+            raise NoExactSolution(f"{exact.event} at t = {exact.valid_until:.6g}")
+    except NoExactSolution as reason:
+        raise InputError(f"this needs the exact solution, but {reason}. Give it as 'exact'.", users[0]) from None
+    return exact
