@@ -16,6 +16,7 @@ from rich.text import Text
 from fdlab.cli.hints import command_line, work_flags
 from fdlab.cli.streams import Outlet
 from fdlab.errors import FdlabError, InputError
+from fdlab.expressions.notation.record import Reading, collect_readings
 from fdlab.runner.crashes import OUT_OF_MEMORY, ClusterLost, is_out_of_memory, write_failure
 from fdlab.runner.interrupts import watching_for_interrupts
 from fdlab.runner.options import Listener, Options
@@ -42,6 +43,13 @@ def say(text: object = "", style: str = "", label: str = "", stderr: bool = Fals
     """With a label, only that is styled. Lines are not broken, so that they can be copied and searched."""
     line = plain(label, style) + plain(text) if label else plain(text, style)
     console(stderr).print(line, soft_wrap=True)
+
+
+def _show_reading(reading: Reading) -> None:
+    say(" ".join(reading["typed"].split()), "cyan", "read: ", stderr=True)
+    say(reading["read_as"], "cyan", "  as: ", stderr=True)
+    if reading["notes"]:
+        say(f"      ({'; '.join(reading['notes'])})", "dim", stderr=True)
 
 
 class Reporter(Listener):
@@ -83,7 +91,7 @@ class Reporter(Listener):
     def handling_errors(self) -> Iterator[None]:
         try:
             try:
-                with watching_for_interrupts():
+                with watching_for_interrupts(), collect_readings(_show_reading):
                     yield
             finally:
                 self.end_progress()

@@ -61,7 +61,8 @@ def fault_at(text: str, position: int, message: str, kind: type[InputError] = In
 
 
 def plain_name(name: str) -> str:
-    """The ASCII name of a symbol: 'nu' for ν, 'dt' for Δt."""
+    """The ASCII name of a symbol: 'nu' for ν or \\nu, 'dt' for Δt."""
+    name = re.sub(r"^\\(var)?", "", name)
     if name[:1] in ("Δ", "∆"):
         return "d" + name[1:]
     if name[:1] in _CAPITALS:

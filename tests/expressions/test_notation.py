@@ -1,6 +1,8 @@
 """Formulas as notes and code spell them, against the same formulas in fdlab's own notation."""
 
 import math
+import re
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -220,6 +222,7 @@ def test_a_flux_and_a_number():
         (expression, "2x + y", "'y' is not known", "y"),
         (expression, "\frac{x}{2}", "single quotes", " rac"),
         (equation, "u_t = \nu u_{xx}", "single quotes", " u u"),
+        (equation, "u_t = \nu(u_{xx} + u)", "single quotes", " u("),
         (equation, "u_t + ux = 0", "u*x or u_x", "ux"),
         (equation, r"u_t = \partial_x \kappa \partial_x u", "may or may not act", r"\partial_x u"),
         (equation, r"u_t = \frac{\partial^2 u}{\partial x}", "orders", r"\partial^2"),
@@ -288,6 +291,20 @@ def test_free_letters_leave_out_the_steps_and_the_arrays():
 def test_a_scheme_may_call_the_unknown_by_another_letter(pde, scheme, own):
     steps = [UpdateScheme.read("", text, Language(PARAMETERS)).step(equation(pde)) for text in (scheme, own)]
     assert steps[0].stages == steps[1].stages
+
+
+@pytest.mark.parametrize(
+    ("heading", "read", "before"),
+    [("Expressions", expression, ""), ("Equations", equation, ""), ("Schemes", update, "w_j^{n+1} = ")],
+)
+def test_the_manuals_tables_are_true(heading, read, before):
+    page = (Path(__file__).parents[2] / "docs" / "notation.md").read_text(encoding="utf-8")
+    section = page.split(f"## {heading}\n")[1].split("\n## ")[0]
+    rows = re.findall(r"^\| (`.*`) \| `(.*)` \|$", section, re.MULTILINE)
+    assert len(rows) > 4
+    for spellings, own in rows:
+        for typed in re.findall("`(.*?)`", spellings):
+            assert reading_of(read, before + typed)["read_as"].removeprefix("w[n+1,j] = ") == own
 
 
 PIECES = (

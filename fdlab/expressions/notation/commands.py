@@ -1,5 +1,7 @@
 """What each LaTeX command and special character stands for."""
 
+import re
+
 from fdlab.expressions.greek import GREEK
 
 ACCENTS = {
@@ -85,6 +87,8 @@ _ENVIRONMENTS = "equation align aligned alignat eqnarray gather gathered split m
 ENVIRONMENTS = _ENVIRONMENTS.split()
 # These say where a formula holds.
 RANGES = ("in", "forall", "dots", "ldots", "cdots", "infty")
+# How a line may start that is no remnant of \nu.
+LINE_OF_U = r"u(?:[A-Za-z0-9]|[\[(]\s*[nij]\b|_[A-Za-z{]|\^\{?[n*(])"
 COMMANDS = frozenset(
     name
     for name in (
@@ -101,3 +105,13 @@ COMMANDS = frozenset(
     )
     if name.isascii() and name.isalpha()
 )
+
+
+def escaped_command(quoted: str) -> str:
+    """A command whose backslash a double-quoted string would take for an escape, as it takes \\n from \\nu."""
+    if re.search(r"\\\\[A-Za-z]", quoted):
+        # Its backslashes have been doubled.
+        return ""
+    # In prose, a new line may start with 'e.g.'.
+    found = re.findall(rf"\\(?!n{LINE_OF_U}|ne\b)([A-Za-z]+)", quoted)
+    return next((f"\\{name}" for name in found if name in COMMANDS), "")

@@ -37,7 +37,7 @@ _MARK = re.compile(
 _FULL_STOP = re.compile(r"\.([\s$}]|\\[],;]|\\(end|tag|label)\{[^{}]*\}|\\nonumber)*($|;|\\\\)")
 # What is left of \frac, \theta or \nu once a string's escapes have been taken.
 _ESCAPED = re.compile(
-    r"[\a\b\f\v\x1b]|\t(?:heta|au|ilde|imes|frac|ext|an)|\r(?:ho|ight)|\n(?:abla|u(?![\w\[(^]|\^[^2])|u\^2)"
+    rf"[\a\b\f\v\x1b]|\t(?:heta|au|ilde|imes|frac|ext|an)|\r(?:ho|ight)|\nabla|\n(?!{commands.LINE_OF_U})u(?=[ *(_^]|$)"
 )
 
 

@@ -1,6 +1,6 @@
 """Keep how each formula was read, so that it can be shown."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypedDict
@@ -14,21 +14,27 @@ class Reading(TypedDict):
 
 
 # Formulas are read deep inside validators, which have no way to hand back more than their value.
-_LISTS: ContextVar[tuple[list[Reading], ...]] = ContextVar("readings", default=())
+_COLLECTORS: ContextVar[tuple[Callable[[Reading], None], ...]] = ContextVar("collectors", default=())
 
 
 @contextmanager
-def collect_readings() -> Iterator[list[Reading]]:
-    """A list that gains each reading made in the block, once."""
+def collect_readings(show: Callable[[Reading], None] | None = None) -> Iterator[list[Reading]]:
+    """A list that gains each reading made in the block, once. `show` hears of it at that moment."""
     readings: list[Reading] = []
-    token = _LISTS.set((*_LISTS.get(), readings))
+
+    def collect(reading: Reading) -> None:
+        if reading not in readings:
+            readings.append(reading)
+            if show:
+                show(reading)
+
+    token = _COLLECTORS.set((*_COLLECTORS.get(), collect))
     try:
         yield readings
     finally:
-        _LISTS.reset(token)
+        _COLLECTORS.reset(token)
 
 
 def record(reading: Reading) -> None:
-    for readings in _LISTS.get():
-        if reading not in readings:
-            readings.append(reading)
+    for collect in _COLLECTORS.get():
+        collect(reading)
