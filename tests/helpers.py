@@ -25,7 +25,7 @@ BASE = {
 }
 ZERO_ENDS = {"left": {"dirichlet": 0}, "right": {"dirichlet": 0}}
 WAVE_SCHEMES = [name for name, entry in CATALOGUE.items() if entry.family == "wave"]
-TRANSPORT_SCHEMES = [name for name in CATALOGUE if name not in WAVE_SCHEMES]
+TRANSPORT_SCHEMES = [name for name in CATALOGUE if CATALOGUE[name].family not in ("wave", "two-dimensional")]
 
 
 def experiment(cells=None, points=None, domain=None, **changes):

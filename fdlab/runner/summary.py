@@ -43,8 +43,8 @@ def scheme_formulas(schemes: Iterable[tuple[str, Scheme]]) -> list[FormulaRecord
 
 
 def experiment_formulas(experiment: Experiment) -> list[FormulaRecord]:
-    texts = dict.fromkeys(case.simulation.problem.equation.describe() for case in experiment.cases)
-    equations = [parse_equation(part, Vocabulary.of_names_in(part)) for text in texts for part in text.split("; ")]
+    texts = dict.fromkeys(text for case in experiment.cases for text in case.simulation.problem.equation.text)
+    equations = [parse_equation(text, Vocabulary.of_names_in(text)) for text in texts]
     return _typeset("equation", equations) + scheme_formulas(
         (case.scheme, case.simulation.scheme) for case in experiment.cases
     )
