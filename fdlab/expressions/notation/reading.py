@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from fdlab import limits
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import COMPARISONS
 from fdlab.expressions.notation.record import record
 from fdlab.expressions.notation.scope import COORDINATES, Scope
-from fdlab.expressions.notation.translate import Translation
 from fdlab.expressions.parser import Parameters, Vocabulary, finite_number, parse, parse_equation
 from fdlab.expressions.tokens import DoubtError, MissingSignError, split_equations
 from fdlab.expressions.tree import Node, samples, walk
 
+if TYPE_CHECKING:
+    from fdlab.expressions.notation.translate import Translation
+
 Read = TypeVar("Read")
 Sides = tuple[Node, Node]
+How = Callable[["Translation"], list[str]]
 _FOREIGN = re.compile(r"[\\{$∂∇ⁿⱼᵢₓₜ]|_\w\^|\^\w_|\]\[|\|\S[^|]*\|")
 _CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
@@ -24,7 +27,14 @@ class _NotOwnError(InputError):
     """Valid in fdlab's own notation, but plainly written in another."""
 
 
-def _translated(translation: Translation, how: Callable[[Translation], list[str]]) -> list[str]:
+def _translation(text: str, scope: Scope) -> "Translation":
+    # Imported here, since most commands meet fdlab's own notation alone.
+    from fdlab.expressions.notation.translate import Translation
+
+    return Translation(text, scope)
+
+
+def _translated(translation: "Translation", how: How) -> list[str]:
     try:
         return how(translation)
     except RecursionError:
@@ -34,14 +44,14 @@ def _translated(translation: Translation, how: Callable[[Translation], list[str]
 def _read(
     texts: Sequence[str],
     scope: Scope,
-    how: Callable[[Translation], list[str]],
+    how: How,
     read_own: Callable[[Sequence[str]], Read],
 ) -> Read:
     try:
         return read_own(texts)
     except InputError as error:
         as_own = error
-    translation = Translation("; ".join(texts), scope)
+    translation = _translation("; ".join(texts), scope)
     is_foreign = isinstance(as_own, MissingSignError | _NotOwnError) or _FOREIGN.search(translation.text)
     try:
         own = _translated(translation, how)
@@ -73,7 +83,7 @@ def read_expression(text: str, vocabulary: Vocabulary) -> Node:
         _note_stray_or(texts[0], tree)
         return tree
 
-    return _read([text], Scope(vocabulary), Translation.expression, read_own)
+    return _read([text], Scope(vocabulary), lambda each: each.expression(), read_own)
 
 
 def read_number(text: str, parameters: Parameters | None = None) -> float:
@@ -93,15 +103,15 @@ def own_equations(texts: Sequence[str], vocabulary: Vocabulary) -> list[str]:
                 raise _NotOwnError("write abs(z) for |z|, and 'or' for a choice.")
         return _each_equation(texts)
 
-    return _read(texts, Scope(vocabulary), Translation.equations, read_own)
+    return _read(texts, Scope(vocabulary), lambda each: each.equations(), read_own)
 
 
 def outline_equations(texts: Sequence[str], parameters: Parameters) -> list[str]:
     """A first look at equations whose names are not yet known: good for finding those, and for nothing else."""
     vocabulary = Vocabulary(COORDINATES, parameters, derivatives=True, is_complex="i" not in parameters)
-    translation = Translation("; ".join(texts), Scope(vocabulary, any_letters=True, is_lenient=True))
+    translation = _translation("; ".join(texts), Scope(vocabulary, any_letters=True, is_lenient=True))
     try:
-        return _translated(translation, Translation.outline)
+        return _translated(translation, lambda each: each.outline())
     except InputError as error:
         if isinstance(error, DoubtError) or _FOREIGN.search(translation.text):
             raise
@@ -122,14 +132,14 @@ def _own_update(texts: Sequence[str], vocabulary: Vocabulary) -> tuple[Sides, ..
 
 
 def read_update(texts: Sequence[str], vocabulary: Vocabulary) -> tuple[Sides, ...]:
-    return _read(texts, Scope(vocabulary), Translation.update, lambda own: _own_update(own, vocabulary))
+    return _read(texts, Scope(vocabulary), lambda each: each.update(), lambda own: _own_update(own, vocabulary))
 
 
 def free_letters(text: str, vocabulary: Vocabulary) -> tuple[str, ...]:
     """The names in an update or an expression that have no meaning yet. Empty if it cannot be read."""
-    translation = Translation(text, Scope(vocabulary, any_letters=True))
+    translation = _translation(text, Scope(vocabulary, any_letters=True))
     try:
-        _translated(translation, Translation.update if vocabulary.grid_values else Translation.expression)
+        _translated(translation, lambda each: each.update() if vocabulary.grid_values else each.expression())
     except InputError:
         return ()
     return tuple(translation.free)
