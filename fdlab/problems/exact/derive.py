@@ -6,12 +6,12 @@ from fdlab.expressions.evaluate import evaluate
 from fdlab.problems.derivatives import Jet
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.dalembert import dalembert_solution
-from fdlab.problems.exact.flow import flow_of
+from fdlab.problems.exact.characteristics.flow import flow_of
 from fdlab.problems.exact.linear_waves import linear_system_solution
 from fdlab.problems.exact.nonlinear import nonlinear_solution
 from fdlab.problems.exact.series.summation import series_solution
 from fdlab.problems.exact.solution import Exact, NoExactSolution
-from fdlab.problems.exact.transport import transport_solution
+from fdlab.problems.exact.characteristics.line import transport_solution
 from fdlab.problems.exact.variables import in_own_variables
 from fdlab.problems.laws.linear_system import LinearSystem
 from fdlab.problems.problem import Problem

@@ -9,10 +9,10 @@ from fdlab.expressions.evaluate import Array, evaluate, evaluate_on
 from fdlab.expressions.tree import ZERO, Node, contains, substitute
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.data import Data
-from fdlab.problems.exact.flow import Flow
+from fdlab.problems.exact.characteristics.flow import Flow
 from fdlab.problems.exact.quadrature import antiderivative, antiderivative_along
 from fdlab.problems.exact.solution import Exact, NoExactSolution, pointwise
-from fdlab.problems.exact.travel_time import TravelTime
+from fdlab.problems.exact.characteristics.travel_time import TravelTime
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
 
