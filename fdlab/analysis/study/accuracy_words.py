@@ -4,138 +4,154 @@ from typing import Any
 
 import sympy
 
-from fdlab.analysis.accuracy.modified import Expansion, as_monomials, special_values
-from fdlab.analysis.stability.frozen import FrozenScheme
-from fdlab.analysis.study.algebra import Stencil, a, b, d, dx, nu, solved_terms, t, x
-from fdlab.analysis.study.findings import Findings
+from fdlab.analysis.study.algebra import b, dt, dx, dy, tidy
+from fdlab.analysis.study.derivatives import Entry, Table, added, own_table, table_of
+from fdlab.analysis.study.equation_words import Names, without
+from fdlab.analysis.study.errors import USUAL_HIGHEST, Errors, first_look, in_numbers, is_consistent, solved_table
+from fdlab.analysis.study.findings import Findings, number_in_words, number_symbol
+from fdlab.analysis.study.subject import Subject
 from fdlab.expressions.symbolic import as_text
-from fdlab.expressions.tree import ZERO
-from fdlab.problems.laws.advection import LinearScalar
 
-_USUAL_HIGHEST = 4
-
-
-def _terms(coefficients: dict[int, Any], letter: str = "x") -> dict[str, Any]:
-    """The coefficient of each derivative of u, by its name."""
-    return {f"u_{letter * k}" if k else "u": sympy.Integer(0) + value for k, value in sorted(coefficients.items())}
+# A coefficient that is smaller than this, at dx = 1, has vanished.
+_VANISHES = 1e-12
 
 
-def describe_errors(
-    stencil: Stencil, frozen: FrozenScheme, number: float, diffusion_number: float, findings: Findings
-) -> dict[str, Any]:
-    equation = frozen.equation
-    moves, diffuses = (
-        isinstance(equation, LinearScalar) and equation.speed is not ZERO,
-        bool(equation.diffusion),
-    )
-    expansion = Expansion(stencil, moves, diffuses, equation.time_derivatives, frozen.has_rounded_numbers)
+def _tidied(subject: Subject, table: Table) -> Table:
+    """In the ratio's symbol where that is a textbook's way, and otherwise in dt."""
+    uses_symbol = subject.model.ratio.name.isidentifier() and not subject.model.has_lower_terms
+    return {
+        entry: tidy(in_numbers(subject, entry, value) if uses_symbol else value, subject.step.noise)
+        for entry, value in table.items()
+    }
+
+
+def describe_errors(subject: Subject, findings: Findings) -> dict[str, Any]:
     record: dict[str, Any] = {"consistent": False, "order": 0, "order_time": None, "order_space": None}
     record |= {"modified_equation": {}}
-    if not expansion.has_time_derivative:
-        findings.add("Consistency", "Not consistent: the formula does not approximate this equation's time derivative.")
-        return record
-    truncation = expansion.truncation()
-    leftward = expansion.truncation(leftward=True) if expansion.order == 2 else {}
-    powers = expansion.error_powers(truncation, leftward)
-    orders = [min((i * exponent + j for i, j in powers), default=None) for exponent in (1, 2)]
-    order = orders[0] if moves else orders[1]
-    # Terms of size dt have left the weights, so they are looked for apart.
-    solved = solved_terms(stencil, expansion.order)
-    has_extra_term = any(
-        value != 0 and not expansion.rounded for key, value in solved.items() if sum(key) < expansion.order
-    )
-    if has_extra_term or not any(each is None or each > 0 for each in orders[: 1 + diffuses]):
-        return record | _inconsistency(expansion, solved, findings)
+    if not is_consistent(subject):
+        return record | _inconsistency(subject, findings)
+    errors, model = Errors(subject), subject.model
+    diffuses = bool(model.held) or model.ratio.kind == "diffusion"
     record |= {
         "consistent": True,
-        "order": order,
-        "order_time": min((i for i, j in powers if j <= 0 < i), default=None),
-        "order_space": min((j for i, j in powers if i <= 0 < j), default=None),
-        "order_at_fixed_diffusion_number": orders[1] if diffuses else None,
+        "order": errors.order(model.ratio.exponent),
+        "order_time": errors.order_time,
+        "order_space": errors.order_space,
+        "order_at_fixed_diffusion_number": errors.order(2) if diffuses else None,
     }
-    if not truncation:
+    if not errors.terms:
         findings.add("Order", "The scheme has no truncation error.")
         return record
-    record |= _describe_order(expansion, truncation, powers, record, findings)
-    modified = expansion.modified(max(_USUAL_HIGHEST, min(truncation) + 1 - expansion.order))
-    del modified[1]
-    record["modified_equation"] = {str(k): as_text(value) for k, value in modified.items()}
-    wave = "For the rightward wave. " * (expansion.order == 2)
-    findings.add(
-        "Modified equation",
-        wave + _character(modified, moves, number, diffusion_number, diffuses),
-        [(_terms({1: 1}, "t") | _terms({1: stencil.coefficient * int(moves)}), _terms(modified))],
-    )
-    return record
+    record |= _describe_order(errors, record, findings)
+    return record | _describe_truncation(errors, findings) | _describe_modified(errors, findings)
 
 
-def _inconsistency(expansion: Expansion, solved: dict[tuple[int, int], Any], findings: Findings) -> dict[str, Any]:
-    text, time = "Not consistent with its equation.", _terms({expansion.order: 1}, "t")
-    if expansion.order == 2:
-        right = {"u" + "_" * any(key) + "t" * key[0] + "x" * key[1]: value for key, value in reversed(solved.items())}
-        findings.add("Consistency", f"{text} It solves:", [(time, right)])
+def _inconsistency(subject: Subject, findings: Findings) -> dict[str, Any]:
+    expansion, model = first_look(subject), subject.model
+    if expansion is None:
+        findings.add("Consistency", "Not consistent: the formula does not approximate this equation's time derivative.")
         return {}
-    if not expansion.keeps_constants:
-        leading = [(time, _terms({0: solved[0, 0]}))]
-        findings.add("Consistency", f"{text} It does not keep a constant: its leading term is", leading)
+    names, text = Names(model.equation, subject.step.variables), "Not consistent with its equation."
+    solved = _tidied(subject, names.joined(solved_table(subject, expansion)))
+    if growing := [term for term in expansion.solved() if term.size < 0]:
+        reason = "It does not keep a constant" if any(not any(term.counts) for term in growing) else "It has no limit"
+        findings.add("Consistency", f"{text} {reason}: its leading term is", names.equations(solved))
         return {}
-    modified = expansion.modified(_USUAL_HIGHEST) | {0: solved[0, 0]}
-    in_the_limit = {k: value for k, value in modified.items() if value.subs(dx, 0) != 0}
-    if 2 in in_the_limit:
-        in_the_limit[2] = sympy.limit(in_the_limit[2], dx, 0)
-    transport = sympy.factor(expansion.stencil.coefficient * int(expansion.moves) - in_the_limit.pop(1, 0))
-    findings.add("Consistency", f"{text} It solves:", [(time | _terms({1: transport}), _terms(in_the_limit))])
-    return {"modified_equation": {str(k): as_text(modified[k]) for k in sorted(modified) if k > 1 or modified[k] != 0}}
+    findings.add("Consistency", f"{text} It solves:", names.equations(solved, names.transport(solved)))
+    if not model.is_scalar_line or model.equation.time_order == 2 or model.ratio.exponent > 2:
+        return {}
+    deeper = subject.expansion(USUAL_HIGHEST - model.ratio.exponent)
+    modified = table_of(deeper, deeper.modification())
+    return {"modified_equation": _by_derivative(subject, own_table(model.rates, [0]), modified, USUAL_HIGHEST)}
 
 
-def _describe_order(
-    expansion: Expansion,
-    truncation: dict[int, Any],
-    powers: set[tuple[int, int]],
-    record: dict[str, Any],
-    findings: Findings,
-) -> dict[str, Any]:
-    diffuses = record["order_at_fixed_diffusion_number"] is not None
+def _describe_order(errors: Errors, record: dict[str, Any], findings: Findings) -> dict[str, Any]:
+    model = errors.model
     parts = [f"{record[f'order_{each}']} in {each}" for each in ("time", "space") if record[f"order_{each}"]]
-    parts += [f"{record['order']} at a fixed CFL number"] * expansion.moves
-    parts += [f"{record['order_at_fixed_diffusion_number']} at a fixed diffusion number"] * diffuses
-    size = " + ".join(map(as_text, as_monomials(powers))).replace("**", "^")
-    text = f"Order {', '.join(parts)}. The error is O({size})."
+    parts.append(f"{record['order']} at a fixed {number_in_words(model.ratio)}")
+    if model.held:
+        parts.append(f"{record['order_at_fixed_diffusion_number']} at a fixed diffusion number")
+    spacings = (dx,) if model.equation.dimensions == 1 or model.is_square else (dx, dy)
+    powers = sorted(errors.powers, reverse=True)
+    sizes = dict.fromkeys(dt**in_time * spacing**in_space for in_time, in_space in powers for spacing in spacings)
+    text = f"Order {', '.join(parts)}. The error is O({' + '.join(map(as_text, sizes)).replace('**', '^')})."
     if any(min(pair) < 0 for pair in powers):
         text += " One term grows unless dt and dx shrink in step."
-    variable, symbol = (nu, "ν") if expansion.moves else (d, "d")
-    # With both transport and diffusion, several terms lead.
-    special = {} if diffuses and expansion.moves else special_values(truncation, variable)
-    exact = [value for value, derivative in special.items() if derivative is None]
-    better = [value for value in special if value not in exact]
+    special = errors.special_values()
+    exact = [value for value, is_exact in special.items() if is_exact]
+    better = [value for value, is_exact in special.items() if not is_exact]
     for values, wording in ((exact, "It is exact"), (better, "It gains order")):
-        text += f" {wording} at {symbol} = {', '.join(f'{value:.7g}' for value in values)}." * bool(values)
+        if values:
+            text += f" {wording} at {number_symbol(model)} = {', '.join(f'{value:.7g}' for value in values)}."
     findings.add("Order", text)
-    last = max(min(truncation), _USUAL_HIGHEST * diffuses)
-    leading = {k: expansion.physical(term, k, expansion.order) for k, term in truncation.items() if k <= last}
-    findings.add("Truncation error", "", [("tau", _terms(leading))])
-    return {
-        "truncation_error": {str(k): as_text(value) for k, value in leading.items()},
-        "exact_at": exact,
-        "gains_order_at": better,
-    }
+    return {"exact_at": exact, "gains_order_at": better}
 
 
-def _character(modified: dict[int, Any], moves: bool, number: float, diffusion_number: float, diffuses: bool) -> str:
-    """Whether the leading error, at the CFL number asked for, smears or disperses."""
-    size = abs(number)
-    values = {a: 1, dx: 1, x: 1, t: 0, nu: size, d: size, b: diffusion_number / size if moves else 1}
-    errors = {k: complex((value - b * int(k == 2 and diffuses)).subs(values)).real for k, value in modified.items()}
-    count, value = next(((k, value) for k, value in errors.items() if abs(value) > 1e-12), (0, 0.0))
-    where = f"At {'ν' if moves else 'd'} = {size:g}"
+def _describe_truncation(errors: Errors, findings: Findings) -> dict[str, Any]:
+    subject = errors.subject
+    names = Names(errors.model.equation, subject.step.variables)
+    table = _tidied(subject, names.joined(errors.truncation()))
+    findings.add("Truncation error", names.legend, names.errors(table))
+    return {"truncation_error": {names.key(entry): as_text(value) for entry, value in names.in_order(table)}}
+
+
+def _by_derivative(subject: Subject, own: Table, modification: Table, highest: int) -> dict[str, str]:
+    """The right side of u_t + a u_x = ..., with a 0 for each higher derivative that it lacks."""
+    usual = {Entry(0, 0, (count, 0)): sympy.Integer(0) for count in range(2, highest + 1)}
+    right = added({entry: value for entry, value in own.items() if entry.counts != (1, 0)}, modification)
+    return {str(entry.counts[0]): as_text(value) for entry, value in sorted(_tidied(subject, usual | right).items())}
+
+
+def _describe_modified(errors: Errors, findings: Findings) -> dict[str, Any]:
+    subject, equation = errors.subject, errors.model.equation
+    names = Names.of_one_wave(equation) if errors.is_wave else Names(equation, subject.step.variables)
+    own, modification = errors.own_terms(), errors.modification()
+    whole = _tidied(subject, names.joined(added(own, modification)))
+    moved = _tidied(subject, names.transport(names.joined(own)))
+    text = "For the rightward wave. " if errors.is_wave else ""
+    text += _character(subject, modification) if errors.is_plain else _about_terms(errors, modification)
+    findings.add("Modified equation", text, names.equations(whole, moved))
+    if errors.is_plain:
+        return {"modified_equation": _by_derivative(subject, own, modification, errors.highest_derivative)}
+    right = without(whole, moved)
+    written = {names.key(entry): as_text(value) for entry, value in names.in_order(right) if value != 0}
+    return {"modified_equation": written}
+
+
+def _about_terms(errors: Errors, modification: Table) -> str:
+    text = "With the terms that lead in dt and in dx."
+    if errors.model.equation.dimensions == 1:
+        return text
+    if any(all(entry.counts) for entry in modification):
+        return f"{text} Those with derivatives along both axes are the cross terms, where any splitting error lies."
+    return f"{text} It has no cross term: to this order, each axis adds its own error."
+
+
+def _character(subject: Subject, modification: Table) -> str:
+    """Whether the leading error, at the number asked for, smears or disperses."""
+    model, natural = subject.model, abs(subject.natural)
+    size = model.ratio.sizes[0]
+    size = size.subs(dict.fromkeys(size.free_symbols, 1))
+    values = {dt: natural / size, **({b: subject.diffusion_number / natural} if model.held else {})}
+    errors = {}
+    for entry, coefficient in sorted(modification.items()):
+        value = coefficient.subs(values)
+        errors[entry.counts[0]] = complex(value.subs(dict.fromkeys(value.free_symbols, 1)) / size).real
+    floor = max(_VANISHES, subject.step.noise)
+    count, value = next(((k, value) for k, value in errors.items() if abs(value) > floor), (0, 0.0))
+    where = f"At {number_symbol(model)} = {abs(subject.numbers[0]):g}"
     if not count:
         return f"{where} these error terms all vanish."
     lags_or_grows = value * (-1) ** (count // 2) > 0
     if count % 2:
-        wiggles = "lag, and wiggles trail" if lags_or_grows else "lead, and wiggles run ahead of"
+        if model.ratio.kind != "cfl":
+            return f"{where} it mainly disperses: short waves travel at the wrong speed."
+        is_leftward = model.equation.time_order == 1 and model.coefficient("x").is_positive
+        wiggles = "lag, and wiggles trail" if lags_or_grows != bool(is_leftward) else "lead, and wiggles run ahead of"
         return f"{where} it mainly disperses: short waves {wiggles} a front."
     if lags_or_grows:
-        effect = "weakens the true diffusion" if diffuses else "makes waves grow"
+        is_damped = model.held or (model.ratio.exponent % 2 == 0 and not model.is_ill_posed)
+        effect = "weakens the true diffusion" if is_damped else "makes waves grow"
         return f"{where} its leading error is an anti-diffusion, which {effect}."
     damping = "a diffusion" if count == 2 else "a damping of short waves"
     return f"{where} it mainly smears: its leading error is {damping}."

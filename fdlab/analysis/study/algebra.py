@@ -1,107 +1,94 @@
-"""The pencil-and-paper part: a scheme's weights in SymPy, and what follows from them."""
+"""The symbols of the pencil-and-paper part, and how its results are tidied."""
 
-from collections.abc import Iterable
-from decimal import Decimal
-from math import factorial
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from operator import mul
+from typing import Any
 
 import sympy
-from sympy.polys.fields import sfield
 
-from fdlab.analysis.stability.frozen import FrozenScheme, Point
-from fdlab.analysis.stability.von_neumann import conditions, level_rows, squared_size
-from fdlab.errors import InputError
-from fdlab.expressions.precise import take_branches
-from fdlab.expressions.symbolic import to_sympy
-from fdlab.expressions.tree import Node, is_sample, locate
-from fdlab.schemes.formula import FormulaScheme
+from fdlab.expressions.precise import has_rounded_numbers
+from fdlab.expressions.symbolic import as_rational, to_sympy
+from fdlab.expressions.tree import Node, apply, number, symbol, total, walk
+from fdlab.problems.symbols import DT, DX, DY
 
-a, b, dt, dx, nu, d = sympy.symbols("a b dt dx nu d", positive=True)
-theta, g, x, t = sympy.symbols("theta g x t", real=True)
-_s = sympy.Symbol("s", positive=True)
+a, b, dt, dx, dy, nu, d = sympy.symbols("a b dt dx dy nu d", positive=True)
+theta, g, z = sympy.symbols("theta g z", real=True)
+PLANE_ANGLES = sympy.symbols("theta_x theta_y", real=True)
+# Each stands for a derivative along its axis.
+WAVENUMBERS = (sympy.Dummy("kx"), sympy.Dummy("ky"))
+# Marks a user's letter, which may have the name of one of the solver's own symbols.
+_LETTER = "letter "
+_STEPS = {dt: DT, dx: DX, dy: DY}
 _LONGEST_TO_FACTOR = 60
+_SHOWN_DIGITS = 7
 
 
-class Stencil(NamedTuple):
-    """Weights as polynomials, in the limit dx → 0 at fixed CFL and diffusion numbers."""
-
-    weights: dict[tuple[int, int], Any]
-    # The time step in terms of the other symbols.
-    step: Any
-    # The weights before that limit is taken.
-    unabridged: dict[tuple[int, int], Any]
-    # The speed, or for the heat equation the diffusion: its symbol, or 1.
-    coefficient: Any
+def letter(name: str) -> Node:
+    """A constant that stays a symbol in the formulas. It counts as positive."""
+    return symbol(_LETTER + name)
 
 
-def symbolic_stencil(frozen: FrozenScheme, point: Point) -> Stencil:
-    """For a > 0. Where the formula has branches, those taken at `point` are used."""
-    typed = frozen.scheme if isinstance(frozen.scheme, FormulaScheme) else None
-    # A formula that has a step but never names its coefficient was written for a coefficient of 1.
-    speed, diffusion = (
-        sympy.Integer(1) if typed and typed.mentions("step") and not typed.mentions(term) else name
-        for name, term in ((a, "speed"), (b, "diffusion"))
-    )
-    step = nu * dx / speed if point.a else d * dx**2 / diffusion
-    values = {
-        "a": speed if point.a else 0,
-        "b": d * dx**2 / step if point.b else 0,
-        "dt": step,
-        "dx": dx,
-        "t": t,
-    }
+def named(name: str) -> Any:
+    return sympy.Symbol(name, positive=True)
+
+
+def letters_in(*trees: Node) -> list[str]:
+    symbols = (node.value for node in walk(*trees) if node.op == "symbol")
+    return [name.removeprefix(_LETTER) for name in symbols if name.startswith(_LETTER)]
+
+
+def as_expression(tree: Node, sample: Callable[[Node], Any] | None = None) -> Any:
+    """`sample` gives the values on the grid."""
 
     def leaf(node: Node) -> Any:
-        if is_sample(node):
-            return speed if locate(node)[0].name == "u" else x
-        return sympy.Integer(0) + values[node.value]
+        return sample(node) if sample and node.op != "symbol" else named(node.value.removeprefix(_LETTER))
 
-    weights = {key: to_sympy(take_branches(tree, point.value_of), leaf) for key, tree in frozen.trees.items()}
-    if any(weight.has(sympy.nan, sympy.zoo) for weight in weights.values()) or not weights:
-        raise InputError(
-            f"'{frozen.scheme.name}' has no linearisation at a constant state, so it has no amplification factor. "
-            "To analyse a limiter, type it as {limiter: FORMULA}."
-        )
-    cleared = _cleared(weights)
-    principal = _cleared({key: weight.subs(dx, 0) for key, weight in cleared.items()})
-    nonzero = {key: weight for key, weight in principal.items() if weight != 0}
-    return Stencil(nonzero, step, cleared, speed if point.a else diffusion)
+    return to_sympy(tree, leaf)
 
 
-def solved_terms(stencil: Stencil, order: int) -> dict[tuple[int, int], Any]:
-    """The equation that the weights solve as dx → 0, through derivatives of its own order.
-
-    It is given as the coefficient of each derivative, in t and in x, on the right of the highest one in t.
-    """
-
-    def moment(in_time: int, in_space: int) -> Any:
-        terms = (weight * level**in_time * k**in_space for (level, k), weight in stencil.unabridged.items())
-        return sum(terms) * stencil.step**in_time * dx**in_space / (factorial(in_time) * factorial(in_space))
-
-    found = {}
-    for powers in ((p, q) for p in range(order) for q in range(order + 1 - p)):
-        value = sympy.factor(-moment(*powers) / moment(order, 0))
-        limit = value.subs(dx, 0)
-        found[powers] = value if limit.has(sympy.zoo, sympy.nan) else limit
-    return found
+def as_tree(expression: Any) -> Node:
+    if expression.is_number:
+        is_short = expression.is_Rational and not has_rounded_numbers(number(float(expression)))
+        return number(expression.p) / expression.q if is_short else number(float(expression))
+    if expression.is_Symbol:
+        return _STEPS.get(expression) or letter(expression.name)
+    args = [*map(as_tree, expression.args)]
+    if expression.is_Add or expression.is_Mul:
+        return total(args) if expression.is_Add else reduce(mul, args)
+    return apply(type(expression).__name__.lower(), *args)
 
 
-def _cleared(weights: dict[tuple[int, int], Any]) -> dict[tuple[int, int], Any]:
-    """Multiply through by the denominators, and make the weight of u[n+1,j] as plain as it can be."""
-    _, (*fractions, _) = sfield([*weights.values(), nu], domain=sympy.QQ)
-    denominator, divisor = fractions[0].denom, fractions[0].numer
-    for fraction in fractions:
-        denominator, divisor = denominator.lcm(fraction.denom), divisor.gcd(fraction.numer)
-    cleared = {
-        key: (each * denominator / divisor).as_expr().expand() for key, each in zip(weights, fractions, strict=True)
-    }
-    lead = cleared.get((1, 0), sympy.Integer(1)).as_coeff_Add()[0] or 1
-    return {key: (weight / lead).expand() for key, weight in cleared.items()}
+def rationalised(expression: Any) -> Any:
+    """With a fraction, good to a float's digits, in place of each number such as sqrt(2)."""
+    parts = (part for part in sympy.preorder_traversal(expression) if part.is_number and not part.is_Rational)
+    return expression.xreplace({part: as_rational(float(part)) for part in parts if part.is_real and not part.is_Mul})
 
 
-def tidy(expression: Any) -> Any:
-    """Factored, with 1 − ν in place of −(ν − 1), as a textbook has it."""
-    if sympy.count_ops(expression) > _LONGEST_TO_FACTOR:
+def _shown_number(exact: Any, noise: float) -> Any:
+    """The simple fraction that a rounded number stands for, or else the digits that can be trusted."""
+    simple = sympy.Rational(Fraction(exact.p, exact.q).limit_denominator(math.ceil(0.03 / math.sqrt(noise))))
+    if abs(simple - exact) <= noise * min(100 * abs(exact), 1 + abs(exact)) and abs(simple.p) < 10**_SHOWN_DIGITS:
+        return simple
+    return sympy.Float(exact, min(round(-math.log10(noise)), _SHOWN_DIGITS))
+
+
+def without_noise(polynomial: Any, noise: float) -> Any:
+    """For coefficients that are meant to be of a size near 1, or 0."""
+    if not noise:
+        return polynomial
+    terms = sympy.expand(polynomial).as_coefficients_dict().items()
+    return sympy.Add(*(term * coefficient for term, coefficient in terms if abs(coefficient) > noise))
+
+
+def tidy(expression: Any, noise: float = 0.0) -> Any:
+    """Factored, with 1 − ν in place of −(ν − 1), as a textbook has it. `noise` is how far its numbers may be off."""
+    if noise:
+        expression = sympy.expand(expression)
+        expression = expression.xreplace({each: _shown_number(each, noise) for each in expression.atoms(sympy.Rational)})
+    if expression.has(sympy.Float) or sympy.count_ops(expression) > _LONGEST_TO_FACTOR:
         return sympy.factor_terms(expression)
     coefficient, factors = sympy.factor(expression).as_coeff_mul()
     kept = []
@@ -110,105 +97,10 @@ def tidy(expression: Any) -> Any:
         if base.is_Add and base.as_coeff_Add()[0].is_negative and power.is_Integer:
             base, coefficient = -base, coefficient * (-1) ** power
         kept.append(base**power)
-    product = sympy.Mul(*kept).subs((1 - nu) * (1 + nu), 1 - nu**2)
-    return (
-        sympy.Mul(coefficient, product, evaluate=False)
-        if product.is_Add and coefficient != 1
-        else coefficient * product
-    )
-
-
-def trigonometric(weights: dict[int, Any]) -> Any:
-    """The sum of w·exp(ikθ), in terms of 1 − cos kθ and sin kθ."""
-
-    def weight(offset: int) -> Any:
-        return weights.get(offset, sympy.Integer(0))
-
-    reaches = sorted({abs(offset) for offset in weights} - {0})
-    even = {k: tidy(weight(k) + weight(-k)) for k in reaches}
-    if weight(0) == 0:
-        terms = [even[k] * sympy.cos(k * theta) for k in reaches]
-    else:
-        terms = [tidy(sum(weights.values())), *(-even[k] * (1 - sympy.cos(k * theta)) for k in reaches)]
-    return sympy.Add(*terms, *(sympy.I * tidy(weight(k) - weight(-k)) * sympy.sin(k * theta) for k in reaches))
-
-
-def level_symbol(stencil: Stencil, level: int, sign: int = 1) -> Any:
-    return trigonometric({offset: sign * weight for (each, offset), weight in stencil.weights.items() if each == level})
-
-
-def _in_field(stencil: Stencil) -> dict[tuple[int, int], Any]:
-    _, (*weights, _) = sfield([*stencil.weights.values(), nu], domain=sympy.QQ)
-    return dict(zip(stencil.weights, weights, strict=True))
-
-
-def _polynomial(coefficients: Iterable[Any]) -> Any:
-    return sympy.Add(*(each.as_expr() * _s**power for power, each in enumerate(coefficients) if each))
-
-
-def _in_theta(expression: Any) -> Any:
-    return tidy(expression).subs(_s * (1 - _s), sympy.sin(theta) ** 2 / 4).subs(_s, sympy.sin(theta / 2) ** 2)
-
-
-def squared_amplification(stencil: Stencil) -> Any:
-    """|g|² of a two-level scheme."""
-    weights = _in_field(stencil)
-    rows = level_rows(weights)
-    below, above = (_polynomial(squared_size(rows[level])) for level in (1, 0))
-    if below.has(_s) and not above.has(_s):
-        return above / (below.subs(_s, 0) + _in_theta(below - below.subs(_s, 0)))
-    loss = _in_theta(_polynomial(conditions(weights)[0]))
-    return 1 - loss / (below.subs(_s, 0) + _in_theta(below - below.subs(_s, 0)))
-
-
-def characteristic_polynomial(stencil: Stencil) -> tuple[dict[Any, Any], list[Any]]:
-    """The coefficient of each power of g for a three-level scheme, and the two roots."""
-    new, now, old = (level_symbol(stencil, level) for level in (1, 0, -1))
-    middle = -now / 2
-    spread = sympy.sqrt(middle**2 - new * old)
-    return {g**2: new, g: now, g**0: old}, [(middle + sign * spread) / new for sign in (1, -1)]
-
-
-def _is_positive(factor: Any) -> bool:
-    if (
-        len(factor.free_symbols) == 1
-        and factor.is_polynomial()
-        and factor.subs(dict.fromkeys(factor.free_symbols, 0)) > 0
-    ):
-        return not sympy.Poly(factor).count_roots(0)
-    return bool(factor.is_positive)
-
-
-def region_conditions(stencil: Stencil) -> list[Any]:
-    """Expressions in ν and d that must not be negative: the conditions at the longest and shortest waves."""
-    found = []
-    for coefficients in conditions(_in_field(stencil)):
-        terms = [each.as_expr() for each in coefficients if each]
-        for value in (terms[0], sum(terms)) if terms else ():
-            coefficient, factors = sympy.factor_list(value)
-            unsure = [base for base, power in factors if power % 2 and not _is_positive(base)]
-            condition = sympy.expand(sympy.sign(coefficient) * sympy.Mul(*unsure))
-            if condition.free_symbols and condition not in found:
-                found.append(condition)
-    return found
-
-
-def as_inequality(condition: Any, physical: bool = False) -> Any:
-    """condition ≥ 0, with each term on the side where it is positive."""
-    if physical:
-        condition = sympy.numer(sympy.factor(condition.subs({nu: a * dt / dx, d: b * dt / dx**2})))
-        condition = sympy.Mul(*(part for part in sympy.Mul.make_args(condition) if not part.is_positive))
-    terms = sympy.Add.make_args(sympy.expand(condition))
-    return sympy.Le(
-        sympy.Add(*(-term for term in terms if term.is_negative)),
-        sympy.Add(*(term for term in terms if not term.is_negative)),
-        evaluate=False,
-    )
-
-
-def holds_at(condition: Any, courant: Decimal, diffusion_number: Decimal) -> bool:
-    values = {
-        nu: sympy.Rational(*courant.as_integer_ratio()),
-        d: sympy.Rational(*diffusion_number.as_integer_ratio()),
-    }
-    return bool(condition.xreplace(values | dict.fromkeys((a, b, x), 1) | {t: 0}) >= 0)
+    product = sympy.Mul(*kept)
+    for each in product.free_symbols:
+        if product.has(1 - each) and product.has(1 + each):
+            product = product.subs((1 - each) * (1 + each), 1 - each**2)
+    if product.is_Add and coefficient != 1:
+        return sympy.Mul(coefficient, product, evaluate=False)
+    return coefficient * product

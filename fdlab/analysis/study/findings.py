@@ -5,26 +5,47 @@ from typing import Any
 
 import sympy
 
+from fdlab.analysis.study.model import Model, Ratio
+from fdlab.analysis.study.record import FindingRecord, WrittenFormula
 from fdlab.expressions.symbolic import as_latex, as_text
+
+_KINDS = {"cfl": "CFL number", "diffusion": "diffusion number"}
+
+
+def number_in_words(ratio: Ratio) -> str:
+    return _KINDS[ratio.kind] if ratio.name in ("nu", "d") and ratio.kind in _KINDS else ratio.name
+
+
+def axis_symbols(model: Model) -> list[str]:
+    """The ratio along each axis, as a sentence has it."""
+    ratio = model.ratio
+    names = [each.name if ratio.name.isidentifier() or len(set(ratio.symbols)) > 1 else ratio.name for each in ratio.symbols]
+    return ["ν" + name[2:] if name.partition("_")[0] == "nu" else name for name in names]
+
+
+def number_symbol(model: Model) -> str:
+    return " = ".join(dict.fromkeys(axis_symbols(model)))
 
 
 class Findings:
-    def __init__(self) -> None:
-        self.items: list[dict[str, Any]] = []
+    def __init__(self, items: Sequence[FindingRecord] = ()) -> None:
+        self.items = list(items)
 
     def add(self, topic: str, text: str, formulas: Sequence[Any] = ()) -> None:
         """A formula is an inequality, or the two sides of an equation.
 
         A side is an expression, a symbol's name, or a sum given as a mapping from its terms to their coefficients.
         """
-        self.items.append({"topic": topic, "text": text, "formulas": [_written(formula) for formula in formulas]})
+        self.items.append({"topic": topic, "text": text, "formulas": [written(formula) for formula in formulas]})
 
 
-def _written(formula: Any) -> dict[str, str]:
-    printers = {"text": (as_text, "*", "({})"), "latex": (as_latex, r" \, ", r"\left({}\right)")}
+def written(formula: Any) -> WrittenFormula:
     if not isinstance(formula, tuple):
-        return {name: printer[0](formula) for name, printer in printers.items()}
-    return {name: " = ".join(_side(side, *printer) for side in formula) for name, printer in printers.items()}
+        return {"text": as_text(formula), "latex": as_latex(formula)}
+    return {
+        "text": " = ".join(_side(side, as_text, "*", "({})") for side in formula),
+        "latex": " = ".join(_side(side, as_latex, r" \, ", r"\left({}\right)") for side in formula),
+    }
 
 
 def _side(side: Any, write: Callable[[Any], str], times: str, brackets: str) -> str:

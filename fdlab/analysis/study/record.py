@@ -26,17 +26,34 @@ class RangeRecord(TypedDict):
 
 
 class _WhereTheyApply(TypedDict, total=False):
+    # These six are in every new study. Released folders lack them.
+    equation: str
+    # The ratio that is varied, its limit, its symbol along each axis, and the value that is looked at closely.
+    number: str
+    limit: float | None
+    symbols: list[str]
+    at: float
+    numerical: bool
+    # The formula that `fdlab design` derived.
+    update: str
     tvd: bool
     amplification: str
     amplification_squared: str
     characteristic_polynomial: str
     roots: list[str]
+    # A stepper's own: g as a function of z, or for several levels the polynomial in both.
+    stability_function: str
+    stability_polynomial: str
+    phase_speed: float
+    group_velocity: float
     order_at_fixed_diffusion_number: int | None
     truncation_error: dict[str, str]
     exact_at: list[float]
     gains_order_at: list[float]
     stable_region: list[str]
     stable_region_is_exact: bool
+    # Points on the edge of the stable region, in the plane of the two axes' numbers.
+    stable_edge: list[list[float | None]]
     # The file of the figures' arrays, once they are stored.
     curves: str
 

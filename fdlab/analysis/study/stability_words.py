@@ -1,136 +1,138 @@
 """Where a scheme is stable and where it is monotone, in numbers and in words."""
 
 import math
-from collections.abc import Callable
-from decimal import Decimal
 from typing import Any
 
-import numpy as np
-
-from fdlab.analysis.stability.frozen import Point, freeze
-from fdlab.analysis.stability.ranges import Range, find_ranges
-from fdlab.analysis.stability.von_neumann import Judgement, growth, is_monotone, judge
-from fdlab.analysis.study import algebra
-from fdlab.analysis.study.findings import Findings
-from fdlab.analysis.study.subject import WITH_DIFFUSION, Subject
+from fdlab.analysis.stability.amplification import growth
+from fdlab.analysis.stability.ranges import Range
+from fdlab.analysis.stability.von_neumann import Judgement, is_monotone
+from fdlab.analysis.study.algebra import d, dt, dx, nu
+from fdlab.analysis.study.findings import Findings, axis_symbols, number_in_words, number_symbol
+from fdlab.analysis.study.regions import PlaneRegion, as_inequality, diffusion_region, signed_ranges
+from fdlab.analysis.study.subject import Subject
 from fdlab.expressions.symbolic import as_text
 
-_WIDEST_REGION_FORMULA = 2
 
-
-def _signed_ranges(subject: Subject, test: Callable[[Point], Judgement]) -> dict[int, list[Range]]:
-    """The ranges of |ν| for each sign of the speed."""
-
-    def scan(sign: int) -> list[Range]:
-        return [
-            *find_ranges(lambda number: test(subject.point(number.copy_sign(sign))), subject.frozen.smallest_number)
-        ]
-
-    ranges = {1: scan(1)}
-    if subject.moves:
-        ranges[-1] = ranges[1] if _is_symmetric(subject) else scan(-1)
-    return ranges
-
-
-def _is_symmetric(subject: Subject) -> bool:
-    for number in (0.37, 1.61, 4.3):
-        ahead, back = (subject.frozen.float_weights(subject.point(sign * number)) for sign in (1, -1))
-        if any(abs(weight - back.get((level, -k), 0)) > 1e-13 for (level, k), weight in ahead.items()):
-            return False
-    return True
+def _reported(subject: Subject, ranges: dict[int, list[Range]]) -> dict[int, list[Range]]:
+    """From the natural number to the ratio's own."""
+    own = subject.model.ratio.from_natural
+    return {
+        sign: [each._replace(low=own(each.low), high=own(each.high)) for each in found] for sign, found in ranges.items()
+    }
 
 
 def _in_words(subject: Subject, ranges: dict[int, list[Range]]) -> str:
+    symbols = dict.fromkeys(axis_symbols(subject.model))
     if ranges[1] == ranges.get(-1):
-        return " or ".join(each.describe("|ν|") for each in ranges[1])
+        return " or ".join(each.describe(" = ".join(f"|{symbol}|" for symbol in symbols)) for each in ranges[1])
     signed = [*(each.negated() for each in ranges.get(-1, [])[::-1]), *ranges[1]]
-    return " or ".join(each.describe(subject.symbol) for each in signed)
+    return " or ".join(each.describe(number_symbol(subject.model)) for each in signed)
+
+
+def _largest_factor(subject: Subject) -> tuple[float | None, str]:
+    largest = growth(subject.floats(subject.natural))
+    where = f"At {number_symbol(subject.model)} = {subject.numbers[0]:g}"
+    if subject.model.held:
+        where += f" and d = {subject.diffusion_number:g}"
+    if not math.isfinite(largest):
+        return None, f"{where}, the step cannot be solved for some wave."
+    return largest, f"{where}, the largest |g| is {largest:.7g}."
+
+
+def _about_limit(subject: Subject, natural: float, is_included: bool) -> str:
+    if is_included:
+        return "itself stable"
+    is_double = subject.judge(math.copysign(natural * (1 - 1e-9), subject.natural)).root_gap < 1e-3
+    return "not stable: a double root on the unit circle grows linearly" if is_double else "not stable"
 
 
 def describe_stability(subject: Subject, findings: Findings) -> dict[str, Any]:
-    ranges = _signed_ranges(subject, lambda point: judge(subject.frozen, point) or Judgement(False))
-    sign = -1 if subject.numbers[0] < 0 else 1
-    wide = [each for each in ranges[sign] if each.low < each.high]
+    model, ratio = subject.model, subject.model.ratio
+    natural = signed_ranges(subject, subject.judge)
+    ranges, sign = _reported(subject, natural), -1 if subject.numbers[0] < 0 else 1
+    wide = [each for each in natural[sign] if each.low < each.high]
     verdict = "unstable" if not wide else "unconditional" if wide[0][:2] == (0, math.inf) else "conditional"
     limit, included = None, None
     if verdict == "conditional":
-        top = wide[0].high < math.inf
-        limit, included = (wide[0].high, wide[0].high_included) if top else (wide[0].low, wide[0].low_included)
-    largest = growth(subject.frozen.float_weights(subject.point(subject.numbers[0])))
+        has_top = wide[0].high < math.inf
+        limit, included = (wide[0].high, wide[0].high_included) if has_top else (wide[0].low, wide[0].low_included)
+    largest, about_largest = _largest_factor(subject)
     signed = [each if side > 0 else each.negated() for side, found in ranges.items() for each in found]
+    is_numerical = subject.judge(subject.natural).is_numerical
     record: dict[str, Any] = {
         "verdict": verdict,
-        "cfl_limit": limit if subject.moves else None,
-        "diffusion_limit": None if subject.moves else limit,
+        "number": ratio.name,
+        "limit": limit and ratio.from_natural(limit),
+        "cfl_limit": limit if ratio.kind == "cfl" else None,
+        "diffusion_limit": limit if ratio.kind == "diffusion" else None,
         "limit_included": included,
         "stable_ranges": [each._asdict() for each in sorted(signed)],
         "growth": largest,
+        "numerical": is_numerical,
     }
-    everywhere = f"every {'CFL' if subject.moves else 'diffusion'} number"
+    everywhere = f"{'almost ' if ranges[sign] else ''}every {number_in_words(ratio)}"
     side = "" if ranges[1] == ranges.get(-1, ranges[1]) else f" when a {'>' if sign > 0 else '<'} 0"
-    text = {
-        "unstable": f"Unstable at {'almost ' * bool(ranges[sign])}{everywhere}{side}.",
-        "unconditional": f"Unconditionally stable{side}.",
-        "conditional": f"Conditionally stable{side}.",
+    sentences = {
+        "unstable": [f"Unstable at {everywhere}{side}."],
+        "unconditional": [f"Unconditionally stable{side}."],
+        "conditional": [f"Conditionally stable{side}."],
     }[verdict]
     if signed and (side or verdict != "unconditional"):
-        text += f" It is stable for {_in_words(subject, ranges)}."
+        sentences.append(f"It is stable for {_in_words(subject, ranges)}.")
     if limit:
-        reason = ": a double root on the unit circle grows linearly" * (subject.scheme.levels == 3)
-        text += f" The limit, {limit:.6f}, is " + ("itself stable." if included else f"not stable{reason}.")
-    fixed = f" and d = {subject.diffusion_number:g}" * bool(subject.diffusion_number and subject.moves)
-    findings.add(
-        "Stability",
-        f"{text} At {subject.symbol} = {subject.numbers[0]:g}{fixed}, the largest |g| is {largest:.7g}.",
-    )
+        shown = format(record["limit"], ".6f" if record["limit"] >= 0.01 else ".6g")
+        sentences.append(f"The limit, {shown}, is {_about_limit(subject, limit, bool(included))}.")
+    sentences.append(about_largest)
+    if is_numerical:
+        sentences.append("The verdict is numerical: it rests on a search among the waves, long ones included.")
+    if model.equation.dimensions == 2 and model.speeds and verdict != "unstable":
+        sentences.append("Both speeds have the same sign here.")
+    findings.add("Stability", " ".join(sentences))
     return record
 
 
 def describe_monotonicity(subject: Subject, findings: Findings) -> dict[str, Any]:
-    if subject.is_nonlinear:
+    if subject.is_nonlinear or subject.frozen.trees.size > 1:
         return {"monotone_ranges": None}
-    ranges = _signed_ranges(subject, lambda point: Judgement(is_monotone(subject.frozen, point)))
+    natural = signed_ranges(subject, lambda number: Judgement(is_monotone(subject.frozen, subject.point(number))))
+    ranges = _reported(subject, natural)
     if not any(ranges.values()):
         text = "Never monotone: it can make new maxima and minima."
     elif all(found and found[0][:2] == (0, math.inf) for found in ranges.values()):
         text = "Always monotone."
     else:
-        only = "only " * all(each.low == each.high for found in ranges.values() for each in found)
-        text = f"Monotone {only}for {_in_words(subject, ranges)}."
+        is_isolated = all(each.low == each.high for found in ranges.values() for each in found)
+        text = f"Monotone {'only ' if is_isolated else ''}for {_in_words(subject, ranges)}."
     findings.add("Monotonicity", text)
     return {"monotone_ranges": [each._asdict() for each in ranges[1]]}
 
 
-def describe_region(subject: Subject, findings: Findings) -> dict[str, Any]:
-    frozen = freeze(subject.scheme, WITH_DIFFUSION)
-    if max(abs(offset) for _, offset in frozen.trees) > _WIDEST_REGION_FORMULA:
+def describe_diffusion_region(subject: Subject, findings: Findings) -> dict[str, Any]:
+    """For a subject with both numbers."""
+    region, model = diffusion_region(subject), subject.model
+    if region is None:
         findings.add("With diffusion", "The figure shows the stable region in the plane of ν and d.")
         return {}
-    found = algebra.region_conditions(algebra.symbolic_stencil(frozen, Point.in_the_limit(0.37, 0.21)))
-    trials = [
-        (Decimal(nu) / 97, Decimal(d) / 193)
-        for nu in (*range(3, 130, 9), 200, 900)
-        for d in (*range(1, 120, 9), 300, 4000)
-    ]
-    truth = [(judge(frozen, Point.in_the_limit(*trial)) or Judgement(False)).stable for trial in trials]
-    holds = {condition: np.array([algebra.holds_at(condition, *trial) for trial in trials]) for condition in found}
-
-    def together(conditions: list[Any]) -> list[bool]:
-        return np.all([np.ones(len(trials), bool), *(holds[each] for each in conditions)], axis=0).tolist()
-
-    for condition in found[:]:
-        if together([other for other in found if other != condition]) == together(found):
-            found.remove(condition)
-    is_exact = together(found) == truth
-    inequalities = [algebra.as_inequality(each, physical) for physical in (False, True) for each in found]
-    record: dict[str, Any] = {
-        "stable_region": [*map(as_text, inequalities[len(found) :])],
-        "stable_region_is_exact": is_exact,
-    }
-    if not found or not any(truth):
-        text = "Stable for every ν and d." if all(truth) else "See the figure." if any(truth) else "Never stable."
-        inequalities = []
+    numbers = {nu: model.ratio.sizes[0] * dt / dx, d: model.coefficient("xx") * dt / dx**2}
+    plain = [as_inequality(each) for each in region.conditions]
+    physical = [as_inequality(each, numbers) for each in region.conditions]
+    if not plain or not any(region.verdicts):
+        mixed = "See the figure." if any(region.verdicts) else "Never stable."
+        findings.add("With diffusion", "Stable for every ν and d." if all(region.verdicts) else mixed)
     else:
-        text = f"For a > 0, {'stable just when' if is_exact else 'stability needs (see the figure for the rest)'}:"
-    findings.add("With diffusion", text, inequalities)
-    return record
+        opening = "For a > 0," if model.speeds else "With the CFL number ν and the diffusion number d,"
+        claim = "stable just when" if region.is_exact else "stability needs (see the figure for the rest)"
+        findings.add("With diffusion", f"{opening} {claim}:", [*plain, *physical])
+    return {"stable_region": [*map(as_text, physical)], "stable_region_is_exact": region.is_exact}
+
+
+def describe_plane_region(subject: Subject, region: PlaneRegion, findings: Findings) -> dict[str, Any]:
+    own, (along_x, along_y) = subject.model.ratio.from_natural, axis_symbols(subject.model)
+    edge = [[float(f"{own(number):.4g}") for number in point] for point in region.edge]
+    if region.inequalities:
+        text = f"In the plane of the sizes of {along_x} and {along_y}, the edge that was found along 9 rays fits:"
+    else:
+        points = ", ".join(f"({x:g}, {y:g})" for x, y in edge[::2] if math.isfinite(x))
+        text = f"In the plane of {along_x} and {along_y}, the edge passes through {points}. See the figure."
+    findings.add("Stable region", text, region.inequalities)
+    return {"stable_region": [*map(as_text, region.inequalities)], "stable_region_is_exact": False, "stable_edge": edge}

@@ -1,70 +1,175 @@
 """A scheme, with the model equation and the numbers at which it is to be analysed."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
+from typing import Any
 
-from fdlab.analysis.accuracy.truncation import Setting, order_of
-from fdlab.analysis.stability.frozen import FrozenScheme, Point, freeze
+from fdlab.analysis.accuracy.modified import Expansion, Path
+from fdlab.analysis.stability.frozen import VANISHING, FrozenScheme, Number, Point, exactly, freeze
+from fdlab.analysis.stability.stencil import Stencil
+from fdlab.analysis.stability.von_neumann import Judgement, judge
+from fdlab.analysis.study.algebra import as_expression, as_tree, d, letter, letters_in, rationalised
+from fdlab.analysis.study.model import Model, with_both_numbers, with_diffusion
+from fdlab.analysis.study.weights import FLOAT_NOISE, SymbolicStep, has_long_numbers, symbolic_step
 from fdlab.errors import InputError
-from fdlab.expressions.calculus import is_linear
-from fdlab.expressions.tree import ZERO
-from fdlab.problems.laws.advection import Advection, Wave
-from fdlab.problems.laws.base import Equation
-from fdlab.schemes.formula import FormulaScheme
-from fdlab.schemes.lines import LinesScheme, has_fixed_step
-from fdlab.schemes.scheme import Scheme, is_unknown
-from fdlab.schemes.tableaux import TABLEAUX
+from fdlab.expressions.evaluate import evaluate_together
+from fdlab.expressions.precise import evaluate_all
+from fdlab.expressions.tree import ONE, Node
+from fdlab.problems.symbols import DT, DX, DY
+from fdlab.schemes.catalogue import applied_to, fitting_names
+from fdlab.schemes.lines.lines import LinesScheme
+from fdlab.schemes.lines.tableaux import TABLEAUX
+from fdlab.schemes.scheme import Scheme
 
-MODELS: dict[str, Equation] = {"advection": Advection(), "wave": Wave(), "heat": Advection(ZERO, 1.0)}
-WITH_DIFFUSION = Advection(diffusion=1.0)
-_DEFAULT_CFL, _DEFAULT_DIFFUSION_NUMBER = 0.9, 0.4
-
-
-def guess_model(scheme: Scheme) -> str:
-    """The first equation that the scheme is consistent with."""
-    for name, equation in MODELS.items():
-        exponent = 2.0 if name == "heat" else 1.0
-        if not scheme.misfit(equation) and order_of(scheme, equation, Setting(0.37, exponent)) > 0:
-            return name
-    if isinstance(scheme, FormulaScheme) and scheme.mentions("diffusion") and not scheme.mentions("speed"):
-        return "heat"
-    # A scheme for a second-order equation cannot tell a steady rise from rest.
-    weights = freeze(scheme, MODELS["advection"]).float_weights(Point.in_the_limit(0.37, 0))
-    blind = scheme.levels == 3 and abs(sum(level * weight for (level, _), weight in weights.items())) < 1e-12
-    return "wave" if blind else "advection"
+# The natural numbers along x and along y, and the diffusion number that is held.
+_ALONG_X, _ALONG_Y, _HELD = map(letter, ("number along x", "number along y", "held number"))
+# Small enough for floats to lose the terms of lower order, and large enough for dx^4.
+FLOAT_CELL = 1e-20
+# dt^2 must stay within the range of floats.
+_SMALLEST_POWER_OF_TEN = -288
+_USUAL_CFL = 0.9
+# The usual limit halves with each derivative. This is the share of it at which a scheme is looked at.
+_USUAL_SHARE = 0.8
 
 
+def _placement(model: Model) -> dict[Node, Node]:
+    """dt, and whatever else gives the numbers their values, for positive letters."""
+    ratio = model.ratio
+    sizes = [*map(as_tree, ratio.sizes)]
+    if model.held is DX:
+        cell = _ALONG_X * as_tree(model.coefficient("xx")) / (_HELD * sizes[0])
+        return {DX: cell, DT: _ALONG_X * cell / sizes[0]}
+    step = _ALONG_X * DX**ratio.exponent / sizes[0]
+    aspect = (sizes[-1] / sizes[0] * (_ALONG_X / _ALONG_Y)) ** (ONE / ratio.exponent)
+    placement = {DT: step, DY: DX if len(sizes) == 1 or model.is_square else DX * aspect}
+    return placement | ({model.held: _HELD * DX**2 / step} if model.held else {})
+
+
+@dataclass(frozen=True)
 class Subject:
-    """`courants` are the CFL numbers to look at, the first of them closely; the diffusion number is held fixed."""
+    # In the form that runs on the model's equation.
+    scheme: Scheme
+    model: Model
+    # The values of the model's ratio to look at, the first of them closely. Empty for the usual one.
+    asked: tuple[float, ...] = ()
+    diffusion_number: float = 0.0
 
-    def __init__(
-        self, scheme: Scheme, model: str | None, courants: Sequence[float], diffusion_number: float | None
-    ) -> None:
-        if not has_fixed_step(scheme):
+    @classmethod
+    def of(cls, scheme: Scheme, model: Model, asked: Sequence[float] = (), diffusion_number: float = 0.0) -> "Subject":
+        if not scheme.has_fixed_step:
             raise InputError(f"'{scheme.name}' picks its own steps, so it has no CFL limit. Try the stepper rk4.")
-        self.scheme, self.model = scheme, model or guess_model(scheme)
-        self.moves = self.model != "heat"
-        can_diffuse = not isinstance(scheme, FormulaScheme) or scheme.mentions("diffusion")
-        self.can_diffuse = can_diffuse and self.model == "advection"
-        if reason := scheme.misfit(MODELS[self.model]):
-            raise InputError(f"cannot analyse '{scheme.name}' for this equation: {reason}. Leave out --pde.")
-        if diffusion_number and self.moves and not self.can_diffuse:
+        applied = applied_to(scheme, model.equation)
+        if reason := applied.misfit(model.equation):
+            fitting = ", ".join(fitting_names(model.equation))
             raise InputError(
-                f"'{scheme.name}' has no diffusion term. Leave out --diffusion-number, or try ftcs or crank_nicolson."
+                f"cannot analyse '{scheme.name}' for this equation: {reason}. Leave out --pde, or try {fitting}."
             )
-        if courants and not self.moves:
-            raise InputError(f"'{scheme.name}' is analysed for the heat equation. Give --diffusion-number, not --cfl.")
-        self.diffusion_number = diffusion_number or 0.0
-        self.numbers = list(courants) or [_DEFAULT_CFL if self.moves else diffusion_number or _DEFAULT_DIFFUSION_NUMBER]
-        self.symbol = "ν" if self.moves else "d"
-        self.frozen = freeze(scheme, WITH_DIFFUSION if self.moves and diffusion_number else MODELS[self.model])
-        self.is_nonlinear = not is_linear(scheme.residuals(self.frozen.equation)[0], is_unknown)
+        return cls(applied, model, tuple(asked if model.speeds else map(abs, asked)), diffusion_number)
 
-    def point(self, number: Decimal | float) -> Point:
-        return Point.in_the_limit(number, self.diffusion_number) if self.moves else Point.in_the_limit(0, number)
+    @cached_property
+    def numbers(self) -> tuple[float, ...]:
+        ratio = self.model.ratio
+        usual = _USUAL_CFL if ratio.exponent == 1 else _USUAL_SHARE * self.usual_limit
+        return self.asked or (float(f"{ratio.from_natural(usual):.3g}"),)
 
-    def euler_step(self) -> FrozenScheme:
+    @property
+    def usual_limit(self) -> float:
+        """In the natural number."""
+        return 2.0 ** (1 - self.model.ratio.exponent)
+
+    @property
+    def natural(self) -> float:
+        """The number that is looked at closely."""
+        return self.model.ratio.natural(self.numbers[0])
+
+    @cached_property
+    def frozen(self) -> FrozenScheme:
+        return freeze(self.scheme, self.model.equation)
+
+    @cached_property
+    def is_nonlinear(self) -> bool:
+        return not self.scheme.step(self.model.equation).is_linear
+
+    @cached_property
+    def _trees(self) -> dict[Node, Node]:
+        return _placement(self.model)
+
+    @cached_property
+    def _letters(self) -> list[Node]:
+        trees = (*self.frozen.trees.entries, *self.model.equation.rates, *self.model.state, *self._trees.values())
+        return [*map(letter, letters_in(*trees))]
+
+    def _values(self, along_x: Any, along_y: Any, held: Any, cell: Any, one: Any) -> dict[Node, Any]:
+        return dict.fromkeys(self._letters, one) | {_ALONG_X: along_x, _ALONG_Y: along_y, _HELD: held, DX: cell}
+
+    def point(
+        self, along_x: Number, along_y: Number | None = None, held: Number | None = None, cell: Number | None = None
+    ) -> Point:
+        """From natural numbers, as dx → 0. The first one's sign is that of the speeds."""
+        model, first = self.model, exactly(along_x)
+        smallest = Decimal(10) ** (_SMALLEST_POWER_OF_TEN // (model.ratio.exponent * model.equation.time_order))
+        values = self._values(
+            first.copy_abs(),
+            exactly(first if along_y is None else along_y).copy_abs(),
+            exactly(self.diffusion_number if held is None else held),
+            exactly(cell or max(VANISHING, smallest)),
+            Decimal(1),
+        )
+        placed = evaluate_all(tuple(self._trees.values()), values.__getitem__)
+        values |= {name: placed[tree] for name, tree in self._trees.items()}
+        values |= dict.fromkeys(model.speeds, Decimal(1).copy_sign(first))
+        state = evaluate_all(model.state, values.__getitem__)
+        return Point(values, tuple(state[tree] for tree in model.state)).with_values(model.place)
+
+    def judge(self, along_x: Number, along_y: Number | None = None, held: Number | None = None) -> Judgement:
+        return judge(self.frozen, self.point(along_x, along_y, held)) or Judgement(False)
+
+    def floats(self, along_x: float, along_y: float | None = None) -> Stencil:
+        return self.frozen.floats(self.point(along_x, along_y, cell=FLOAT_CELL)).without_zeros()
+
+    def arrays(self, courants: Any, diffusion_numbers: Any) -> Stencil:
+        """Float weights at many positive pairs of numbers at once."""
+        values = self._values(courants, courants, diffusion_numbers, FLOAT_CELL, 1.0)
+        values |= dict(zip(self._trees, evaluate_together(tuple(self._trees.values()), values), strict=True))
+        stencil = self.step.stencil.map(as_tree)
+        weights = evaluate_together(tuple(stencil.entries), values)
+        return stencil.map(dict(zip(stencil.entries, weights, strict=True)).__getitem__)
+
+    @cached_property
+    def step(self) -> SymbolicStep:
+        """For positive speeds."""
+        step = symbolic_step(self.frozen, self.point(abs(self.natural)), self.model.state)
+        return step._replace(noise=step.noise or FLOAT_NOISE) if has_long_numbers(*self.model.rates) else step
+
+    @cached_property
+    def in_numbers(self) -> Mapping[Any, Any]:
+        """What puts the ratio's own symbols in place of dt."""
+        ratio = self.model.ratio
+        numbers = {_ALONG_X: ratio.natural_symbol(0), _ALONG_Y: ratio.natural_symbol(-1), _HELD: d}
+        symbols = {as_expression(name): value for name, value in numbers.items()}
+        return {as_expression(name): as_expression(tree).xreplace(symbols) for name, tree in self._trees.items()}
+
+    def expansion(self, depth: int) -> Expansion:
+        model = self.model
+        size = model.ratio.sizes[0]
+        scale = rationalised(size.subs(dict.fromkeys(size.free_symbols, 1)))
+        shrinking = (as_expression(model.held),) if model.held else ()
+        path = Path(model.ratio.exponent, scale, shrinking, model.is_square)
+        return Expansion(self.step, path, depth, model.rates, model.equation.time_orders)
+
+    def euler_step(self) -> "Subject":
         """A method-of-lines pair's difference in space, under forward Euler."""
         assert isinstance(self.scheme, LinesScheme)
-        return freeze(replace(self.scheme, tableau=TABLEAUX["euler"]), self.frozen.equation)
+        return replace(self, scheme=replace(self.scheme, stepper=TABLEAUX["euler"]))
+
+    def with_both_terms(self) -> "Subject | None":
+        """The same on a line, with both a CFL and a diffusion number; None if it cannot have both."""
+        model = self.model
+        if model.held or not model.is_scalar_line:
+            return self if model.is_scalar_line else None
+        both = with_diffusion(model) if model.name == "advection" and model.speeds else with_both_numbers(model)
+        if both is None or (both.held is not DX and not self.scheme.mentions("diffusion")):
+            return None
+        return Subject(self.scheme, both, (0.37,), 0.21)

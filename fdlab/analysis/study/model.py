@@ -1,0 +1,289 @@
+"""The linear equation with constant coefficients on which a scheme is studied, and the ratio that limits its step."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import sympy
+
+from fdlab.analysis.study.algebra import (
+    WAVENUMBERS,
+    as_expression,
+    as_tree,
+    dt,
+    dx,
+    letter,
+    letters_in,
+    named,
+    rationalised,
+)
+from fdlab.analysis.study.weights import has_long_numbers
+from fdlab.errors import InputError
+from fdlab.expressions.calculus import differentiate
+from fdlab.expressions.evaluate import fold_constants
+from fdlab.expressions.symbolic import as_rational, as_text
+from fdlab.expressions.tree import ONE, ZERO, Node, contains, number, substitute, total, walk
+from fdlab.problems import kinds
+from fdlab.problems.derivatives import Jet, jets_in, with_unknowns
+from fdlab.problems.equation import Equation
+from fdlab.problems.symbols import AXES, DX, State, T, X, Y
+from fdlab.problems.terms import equation_from
+
+STANDARD = ("advection", "wave", "heat")
+COORDINATES = {"x": X, "y": Y, "t": T}
+# Where a coefficient that varies is frozen, unless another place is given.
+USUAL_PLACE = {X: 1.0, Y: 1.0, T: 0.0}
+Kind = Literal["cfl", "diffusion", "other"]
+# So short a wave that only the highest derivatives count.
+_SHORT = 1e20
+# A real part below this share of a rate is round-off.
+_NEUTRAL = 1e-7
+# The derivative, and the order in time, of the equations that have a name.
+_SHAPES = {(1, 1): "advection", (2, 2): "wave", (2, 1): "heat"}
+_SYMBOL_OF: dict[Kind, str] = {"cfl": "nu", "diffusion": "d", "other": "mu"}
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """The number that is varied. Along x it is (factor·size·dt/dx^exponent)^power, and likewise along y."""
+
+    kind: Kind
+    exponent: int
+    # For each axis: the fastest speed, the largest diffusion, or whichever coefficient leads.
+    sizes: tuple[Any, ...]
+    name: str
+    # What stands for it in formulas, along each axis.
+    symbols: tuple[Any, ...]
+    factor: Any = sympy.Integer(1)
+    power: Any = sympy.Integer(1)
+
+    def from_natural(self, natural: float) -> float:
+        """`natural` is size·dt/dx^exponent, which is near 1 wherever stability turns."""
+        if self.factor == self.power == 1:
+            return natural
+        return math.copysign(float(f"{(float(self.factor) * abs(natural)) ** float(self.power):.12g}"), natural)
+
+    def natural(self, value: float) -> float:
+        return math.copysign(abs(value) ** (1 / float(self.power)) / float(self.factor), value)
+
+    def natural_symbol(self, axis: int = 0) -> Any:
+        return self.symbols[axis] ** (1 / self.power) / self.factor
+
+    @property
+    def definition(self) -> Any:
+        return (self.factor * self.sizes[0] * dt / dx**self.exponent) ** self.power
+
+
+@dataclass(frozen=True)
+class Model:
+    """Its equation may have letters as coefficients. In numbers they are all 1."""
+
+    # One of STANDARD, or the equation as text.
+    name: str
+    equation: Equation
+    ratio: Ratio
+    # Where a nonlinear formula is linearised: a tree for each unknown.
+    state: State
+    # x, y and t, where they are not 1, 1 and 0.
+    place: Mapping[Node, float] = field(default_factory=dict)
+    # The letters that change sign with the CFL number.
+    speeds: tuple[Node, ...] = ()
+    # What changes to hold the diffusion number while the CFL number varies: the letter b, or else dx.
+    held: Node | None = None
+    # Whether the scheme was written for dy = dx.
+    is_square: bool = False
+
+    @cached_property
+    def rates(self) -> Any:
+        return rate_matrix(self.equation)
+
+    @property
+    def is_scalar_line(self) -> bool:
+        return self.equation.count == 1 and self.equation.dimensions == 1
+
+    @cached_property
+    def orders(self) -> set[int]:
+        """Those of the derivatives on the right, with one in time counted as the ratio has it."""
+        jets = (jet for row in self.equation.slopes for jet in row)
+        return {jet.space_order + self.ratio.exponent * jet.letters.count("t") for jet in jets}
+
+    @property
+    def has_lower_terms(self) -> bool:
+        """Terms that vanish beside the others as dx → 0 at a fixed ratio."""
+        return not self.held and len(self.orders) > 1
+
+    def coefficient(self, letters: str) -> Any:
+        """Of one derivative, on the right of a scalar equation."""
+        return rationalised(as_expression(self.equation.slopes[0].get(Jet(0, letters), ZERO)))
+
+    @property
+    def is_ill_posed(self) -> bool:
+        """Whether its own short waves grow without bound."""
+        rates = [_short_rates(self.equation, axis, _SHORT) for axis in self.equation.axes]
+        return any((each.real > _NEUTRAL * np.abs(each).max()).any() for each in rates)
+
+
+def rate_matrix(equation: Equation) -> Any:
+    """`Equation.symbol`, in SymPy's numbers and letters."""
+    moving = [variable for variable, order in enumerate(equation.time_orders) if order == 2]
+    velocity = {variable: equation.count + index for index, variable in enumerate(moving)}
+    matrix = sympy.zeros(equation.count + len(moving))
+    for variable, row in velocity.items():
+        matrix[variable, row] = 1
+    for variable, slopes in enumerate(equation.slopes):
+        for jet, slope in slopes.items():
+            wave = math.prod(k ** jet.letters.count(axis) for k, axis in zip(WAVENUMBERS, AXES, strict=True))
+            column = velocity[jet.variable] if "t" in jet.letters else jet.variable
+            matrix[velocity.get(variable, variable), column] += rationalised(as_expression(slope)) * wave
+    return matrix
+
+
+def _short_rates(equation: Equation, axis: int, wavenumber: float) -> np.ndarray:
+    wave = [np.array(1j * wavenumber * (each == axis)) for each in equation.axes]
+    return np.linalg.eigvals(equation.symbol(wave, dict.fromkeys(map(letter, letters_in(*equation.rates)), 1.0)))
+
+
+def _exponent(equation: Equation) -> int:
+    """The power of the wavenumber with which the fastest rate grows."""
+    slow, fast = (
+        max(np.abs(_short_rates(equation, axis, k)).max() for axis in equation.axes) for k in (_SHORT, 10 * _SHORT)
+    )
+    growth = math.log10(fast / slow) if slow else equation.space_order()
+    return max(math.ceil(round(growth, 2)), 1)
+
+
+def _size(equation: Equation, axis: int, exponent: int) -> Any:
+    """A single unknown's is read off its equation, so that it keeps its letters."""
+    own = equation.slopes[0].get(Jet(0, AXES[axis] * exponent * equation.time_order))
+    if equation.count == 1 and own is not None and not any("t" in jet.letters for jet in equation.slopes[0]):
+        return sympy.root(abs(rationalised(as_expression(own))), equation.time_order)
+    size = float(np.abs(_short_rates(equation, axis, _SHORT)).max()) / _SHORT**exponent
+    if size < _SHORT**-0.75:
+        return sympy.Integer(0)
+    squared = as_rational(size**2)
+    return as_rational(size) if has_long_numbers(squared) else sympy.sqrt(squared)
+
+
+def ratio_of(equation: Equation, is_square: bool = False) -> Ratio:
+    if not equation.space_order():
+        raise InputError("the equation has no derivative in space, so no mesh ratio limits its step. Add u_x or u_xx.")
+    exponent = _exponent(equation)
+    found = [_size(equation, axis, exponent) for axis in equation.axes]
+    largest = max(found, key=lambda size: size.subs(dict.fromkeys(size.free_symbols, 1))) or sympy.Integer(1)
+    sizes = tuple(largest if is_square else size or largest for size in found)
+    rates = np.concatenate([_short_rates(equation, axis, _SHORT) for axis in equation.axes])
+    only_decays = np.abs(rates.imag).max() <= _NEUTRAL * np.abs(rates).max() and equation.time_order == 1
+    kind: Kind = "cfl" if exponent == 1 else "diffusion" if exponent == 2 and only_decays else "other"
+    taken = letters_in(*equation.rates)
+    stem = next(name for name in (_SYMBOL_OF[kind], "mu", "sigma", "ratio") if name not in taken)
+    is_single = len(sizes) == 1 or is_square
+    symbols = tuple(named(stem if is_single else f"{stem}_{AXES[axis]}") for axis in equation.axes)
+    ratio = Ratio(kind, exponent, sizes, stem, symbols)
+    if kind == "other":
+        ratio = replace(ratio, factor=1 / sizes[0].as_independent(*sizes[0].free_symbols, as_Add=False)[0])
+    if kind == "other" or stem != _SYMBOL_OF[kind]:
+        ratio = replace(ratio, name=as_text(ratio.definition).replace("**", "^"))
+    return ratio
+
+
+def standard(
+    name: str, dimensions: int = 1, unknown: str = "u", has_letters: bool = True, diffuses: bool = False
+) -> Model:
+    """With a and b as coefficients, or else with 1. `diffuses` adds b u_xx to advection."""
+    spelled = ["a"] if dimensions == 1 or name == "wave" else ["a_x", "a_y"]
+    speeds = tuple(letter(each) if has_letters else ONE for each in (spelled * dimensions)[:dimensions])
+    diffusion = letter("b") if has_letters else ONE
+    if name == "heat":
+        plain, state = kinds.advection((ZERO,) * dimensions, diffusion), diffusion
+    else:
+        plain, state = kinds.wave(speeds) if name == "wave" else kinds.advection(speeds), speeds[0]
+    signed = speeds if has_letters and name != "heat" else ()
+    model = Model(name, replace(plain, names=(unknown,)), ratio_of(plain), (state,), speeds=signed)
+    return with_diffusion(model) if diffuses else model
+
+
+def with_diffusion(advection: Model) -> Model:
+    speeds = tuple(speed or ZERO for speed in advection.equation.speeds)
+    equation = replace(kinds.advection(speeds, letter("b")), names=advection.equation.names)
+    return replace(advection, equation=equation, held=letter("b"))
+
+
+def with_both_numbers(model: Model) -> Model | None:
+    """For u_t + a u_x = b u_xx with given coefficients. Any pair of ν and d then has its own dx and dt."""
+    jets = {jet.letters for jet in model.equation.slopes[0]}
+    if not model.is_scalar_line or model.equation.time_order > 1 or jets != {"x", "xx"} or model.is_ill_posed:
+        return None
+    return replace(model, ratio=Ratio("cfl", 1, (abs(model.coefficient("x")),), "nu", (named("nu"),)), held=DX)
+
+
+def shape_of(equation: Equation) -> str | None:
+    """The name of an equation that is advection, the wave or the heat equation, whatever its coefficients."""
+    jets = equation.slopes[0]
+    shapes = {_SHAPES.get((len(jet.letters), equation.time_order)) for jet in jets}
+    is_plain = all(jet.letters in ("x", "xx", "y", "yy") for jet in jets)
+    return shapes.pop() if equation.count == 1 and is_plain and len(shapes) == 1 else None
+
+
+def linear_equation(slopes: Sequence[Mapping[Jet, Node]], like: Equation, time_orders: tuple[int, ...]) -> Equation:
+    rates = tuple(total(slope * jet.node for jet, slope in row.items()) for row in slopes)
+    return replace(equation_from(rates, like.names, time_orders, like.dimensions), is_complex=like.is_complex)
+
+
+def _in_primitive_variables(slopes: list[dict[Jet, Node]], equation: Equation, state: Sequence[float]) -> None:
+    """The unknowns keep their names, and a change of variables changes no root."""
+    at_state = dict(zip(equation.state, state, strict=True))
+    change = sympy.Matrix(
+        [
+            [rationalised(as_expression(substitute(differentiate(tree, q), at_state))) for q in equation.state]
+            for tree in equation.to_conserved
+        ]
+    )
+    unknowns = range(equation.count)
+    for letters in {jet.letters for row in slopes for jet in row}:
+        block = sympy.Matrix([[as_expression(row.pop(Jet(k, letters), ZERO)) for k in unknowns] for row in slopes])
+        for (row, column), entry in (change.inv() * rationalised(block) * change).todok().items():
+            if abs(entry) > _NEUTRAL**2:
+                slopes[row][Jet(column, letters)] = as_tree(entry)
+
+
+def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[Node, float]) -> Equation:
+    """Linearised about a constant state, given in the primitive variables, with x, y and t held."""
+    if equation.has_constant_coefficients and not equation.to_conserved:
+        return equation
+    conserved = equation.conserved(tuple(map(number, state)))
+    held = {**USUAL_PLACE, **place}
+    slopes = [
+        {jet: fold_constants(substitute(with_unknowns(slope, conserved), held)) for jet, slope in row.items()}
+        for row in equation.slopes
+    ]
+    numbers = (node.value for row in slopes for node in walk(*row.values()) if node.op == "number")
+    if not all(map(math.isfinite, numbers)):
+        raise InputError("the equation has no linearisation at this state. Choose another, as in --set u=2 or x=0.5.")
+    if equation.to_conserved:
+        _in_primitive_variables(slopes, equation, state)
+    return linear_equation(slopes, equation, equation.time_orders)
+
+
+def frozen_names(equation: Equation) -> list[str]:
+    """The unknowns and coordinates on which its linearisation depends."""
+    slopes = [slope for row in equation.slopes for slope in row.values()]
+    read = {jet.variable for jet in jets_in(*slopes) if not jet.letters}
+    parts = 2 if equation.is_complex else 1
+    unknowns = [name for k, name in enumerate(equation.names) if parts * k in read or (read and equation.to_conserved)]
+    return unknowns + [name for name, node in COORDINATES.items() if any(contains(slope, node) for slope in slopes)]
+
+
+def frozen_at(equation: Equation, values: Mapping[str, float]) -> tuple[tuple[float, ...], dict[Node, float]]:
+    """The state and the place, from the values of the unknowns, x, y and t by name. An unknown is 1 unless given."""
+    real = tuple(values.get(each, 1.0) for each in equation.names)
+    state = tuple(part for value in real for part in (value, 0.0)) if equation.is_complex else real
+    return state, {node: values[name] for name, node in COORDINATES.items() if name in values}
+
+
+def model_of(name: str, equation: Equation, values: Mapping[str, float]) -> Model:
+    state, place = frozen_at(equation, values)
+    linear = frozen_equation(equation, state, place)
+    return Model(name, linear, ratio_of(linear), tuple(map(number, state)), place)

@@ -1,0 +1,196 @@
+"""Where a scheme is stable: along its one number, in the plane of ν and d, and in that of the two axes' numbers."""
+
+import math
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from fdlab.analysis.stability.frozen import exactly
+from fdlab.analysis.stability.ranges import Range, find_ranges
+from fdlab.analysis.stability.von_neumann import Judgement
+from fdlab.analysis.study.algebra import d, nu
+from fdlab.analysis.study.closed_forms import HALF_SINE, Row, Sizes, mode_polynomial
+from fdlab.analysis.study.subject import Subject
+from fdlab.expressions.symbolic import as_rational
+
+_WIDEST_REGION_FORMULA = 2
+_MIRROR_TRIALS, _SAME_WEIGHT = (0.37, 1.61, 4.3), 1e-13
+_TRIALS = [
+    (Decimal(courant) / 97, Decimal(diffusion) / 193)
+    for courant in (*range(3, 130, 9), 200, 900)
+    for diffusion in (*range(1, 120, 9), 300, 4000)
+]
+# The rays along which the edge of a plane's region is found: the smaller number as a share of the larger.
+_RAYS = (0.6, 0.3, 0.1, 0.01)
+_EDGE_ACCURACY, _FIT_ACCURACY = 2e-4, 1e-3
+# A ray that is stable this far beyond the diagonal's limit has no edge.
+_FARTHEST = 64
+_NORMS = (Fraction(1), Fraction(2), Fraction(2, 3), Fraction(1, 2), Fraction(4, 3), Fraction(4))
+
+
+def _is_symmetric(subject: Subject) -> bool:
+    """Whether the step for a < 0 is the mirror image of that for a > 0, stage by stage or as a whole."""
+    for number in _MIRROR_TRIALS:
+        ahead, back = (subject.floats(sign * number).weights for sign in (1, -1))
+        mirrored = {(level, (-i, -j)): weight for (level, (i, j)), weight in back.items()}
+        size = max(np.abs(weight).max() for weight in ahead.values())
+        gaps = (np.abs(ahead.get(key, 0) - mirrored.get(key, 0)).max() for key in ahead | mirrored)
+        if not all(gap <= _SAME_WEIGHT * size for gap in gaps):
+            return False
+    return True
+
+
+def signed_ranges(subject: Subject, test: Callable[[Decimal], Judgement]) -> dict[int, list[Range]]:
+    """The ranges of the natural number's size, for each sign that the speed can have."""
+
+    def scan(sign: int) -> list[Range]:
+        return [*find_ranges(lambda number: test(number.copy_sign(sign)), subject.frozen.smallest_number)]
+
+    ranges = {1: scan(1)}
+    if subject.model.speeds:
+        ranges[-1] = ranges[1] if _is_symmetric(subject) else scan(-1)
+    return ranges
+
+
+def _conditions(rows: list[Row]) -> Iterator[list[Any]]:
+    """Polynomials in sin²(θ/2) that must not be negative. For three levels, Miller's form of the Schur–Cohn test."""
+    sizes = Sizes(rows)
+    *older, new = sizes.rows
+    if len(older) == 1:
+        found = [sizes.squared(new) - sizes.squared(older[0])]
+    else:
+        old, now = older
+        gap = sizes.times_conjugate(new, new) + -sizes.times_conjugate(old, old)
+        cross = sizes.times_conjugate(now, new) + -sizes.times_conjugate(old, now)
+        found = [
+            sizes.in_half_sines(gap),
+            sizes.squared(gap) - sizes.squared(cross),
+            4 * sizes.squared(new) - sizes.squared(now),
+        ]
+    for polynomial in found:
+        yield [each for each in reversed(sympy.Poly(polynomial.as_expr(), HALF_SINE).all_coeffs()) if each != 0]
+
+
+def _is_positive(factor: Any) -> bool:
+    symbols = factor.free_symbols
+    if len(symbols) == 1 and factor.is_polynomial() and factor.subs(dict.fromkeys(symbols, 0)) > 0:
+        return not sympy.Poly(factor).count_roots(0)
+    return bool(factor.is_positive)
+
+
+def _end_conditions(rows: list[Row]) -> list[Any]:
+    """Expressions in ν and d that must not be negative: the conditions at the longest and shortest waves."""
+    found = []
+    for terms in _conditions(rows):
+        for value in (terms[0], sum(terms)) if terms else ():
+            coefficient, factors = sympy.factor_list(value)
+            unsure = [base for base, power in factors if power % 2 and not _is_positive(base)]
+            condition = sympy.expand(sympy.sign(coefficient) * sympy.Mul(*unsure))
+            if condition.free_symbols and condition not in found:
+                found.append(condition)
+    return found
+
+
+def _holds_at(condition: Any, courant: Decimal, diffusion_number: Decimal) -> bool:
+    values = {nu: sympy.Rational(*courant.as_integer_ratio()), d: sympy.Rational(*diffusion_number.as_integer_ratio())}
+    return bool(condition.xreplace(dict.fromkeys(condition.free_symbols, 1) | values) >= 0)
+
+
+class DiffusionRegion(NamedTuple):
+    # Expressions in ν and d that must not be negative.
+    conditions: list[Any]
+    # Whether nothing else is needed, at the pairs that were tried; and the verdict at each.
+    is_exact: bool
+    verdicts: list[bool]
+
+
+def diffusion_region(subject: Subject) -> DiffusionRegion | None:
+    """None where the inequalities would be too long to be of use."""
+    reach = max(abs(offset[0]) for _, offset in subject.floats(abs(subject.natural)).weights)
+    rows = mode_polynomial(subject) if reach <= _WIDEST_REGION_FORMULA and not subject.step.noise else None
+    if rows is None or len(rows) > 3 or not all(weight.is_polynomial() for row in rows for weight in row.values()):
+        return None
+    found = _end_conditions(rows)
+    verdicts = [subject.judge(courant, held=diffusion).stable for courant, diffusion in _TRIALS]
+    holds = {condition: np.array([_holds_at(condition, *trial) for trial in _TRIALS]) for condition in found}
+
+    def together(conditions: list[Any]) -> list[bool]:
+        return np.all([np.ones(len(_TRIALS), bool), *(holds[each] for each in conditions)], axis=0).tolist()
+
+    for condition in found[:]:
+        if together([other for other in found if other != condition]) == together(found):
+            found.remove(condition)
+    return DiffusionRegion(found, together(found) == verdicts, verdicts)
+
+
+def as_inequality(condition: Any, numbers: dict[Any, Any] | None = None) -> Any:
+    """condition ≥ 0, with each term on the side where it is positive. `numbers` spells ν and d out."""
+    if numbers:
+        condition = sympy.numer(sympy.factor(condition.subs(numbers)))
+        condition = sympy.Mul(*(part for part in sympy.Mul.make_args(condition) if not part.is_positive))
+    terms = sympy.Add.make_args(sympy.expand(condition))
+    return sympy.Le(
+        sympy.Add(*(-term for term in terms if term.is_negative)),
+        sympy.Add(*(term for term in terms if not term.is_negative)),
+        evaluate=False,
+    )
+
+
+def _edge_along(is_stable: Callable[[float], bool], start: float, guesses: list[float]) -> float:
+    """The largest stable size. Each guess is tried first, since one that is right saves the search."""
+    low, high = 0.0, math.inf
+    for size in (guess * (1 + side * _EDGE_ACCURACY / 2) for guess in guesses for side in (-1, 1)):
+        if low < size < high:
+            low, high = (size, high) if is_stable(size) else (low, size)
+    while high > low * (1 + 1.5 * _EDGE_ACCURACY):
+        if low > _FARTHEST * start or high < start / _FARTHEST:
+            return math.inf if low else 0.0
+        size = 2 * max(low, start / 2) if high == math.inf else (low + high) / 2
+        low, high = (size, high) if is_stable(size) else (low, size)
+    return (low + high) / 2
+
+
+class PlaneRegion(NamedTuple):
+    # Natural numbers (along x, along y), from the x axis round to the y axis. They are infinite where a ray has no edge.
+    edge: list[tuple[float, float]]
+    # Inequalities in the ratio's symbols that fit the edge; empty if none that were tried does.
+    inequalities: list[Any]
+
+
+def _simple(value: float) -> Any:
+    simple = Fraction(value).limit_denominator(64)
+    return as_rational(float(simple)) if math.isclose(simple, value, rel_tol=1e-6) else sympy.Float(value, 6)
+
+
+def plane_region(subject: Subject, limit: float, is_included: bool) -> PlaneRegion:
+    """`limit` is that of equal natural numbers."""
+    sign = math.copysign(1, subject.natural)
+    rays = [*((1.0, share) for share in reversed(_RAYS)), *((share, 1.0) for share in _RAYS)]
+
+    def reach(norm: Fraction | None, ray: tuple[float, float]) -> float:
+        return limit if norm is None else limit * (2 / sum(share ** float(norm) for share in ray)) ** float(1 / norm)
+
+    fitting: list[Fraction | None] = [None, *_NORMS]
+    sizes = {}
+    for ray in sorted(rays, key=lambda ray: abs(min(ray) - _RAYS[1])):
+
+        def is_stable(size: float, ray: tuple[float, float] = ray) -> bool:
+            return subject.judge(exactly(sign * size * ray[0]), exactly(size * ray[1])).stable
+
+        sizes[ray] = _edge_along(is_stable, limit, [reach(norm, ray) for norm in fitting])
+        fitting = [norm for norm in fitting if math.isclose(reach(norm, ray), sizes[ray], rel_tol=_FIT_ACCURACY)]
+    edge = [(sizes[ray] * ray[0], sizes[ray] * ray[1]) for ray in rays]
+    edge.insert(len(_RAYS), (limit, limit))
+    numbers = [subject.model.ratio.natural_symbol(axis) for axis in (0, 1)]
+    relation = sympy.Le if is_included else sympy.Lt
+    if not fitting:
+        return PlaneRegion(edge, [])
+    if fitting[0] is None:
+        return PlaneRegion(edge, [relation(number, _simple(limit), evaluate=False) for number in numbers])
+    power = sympy.Rational(fitting[0])
+    total = numbers[0] ** power + numbers[1] ** power
+    return PlaneRegion(edge, [relation(total, _simple(2 * limit ** float(power)), evaluate=False)])
