@@ -9,8 +9,9 @@ from fdlab.problems.boundaries import End
 from fdlab.problems.derivatives import Jet, as_jet, jets_in, without_brackets
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.solution import NoExactSolution, unsupported_end
+from fdlab.problems.mirror import Mirror
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.problems.symbols import AXES, POSITIONS, State, T
 
 
 class Condition(NamedTuple):
@@ -20,6 +21,12 @@ class Condition(NamedTuple):
     weights: dict[Jet, float]
     # In the position along the side.
     value: Node
+
+
+def wall_conditions(equation: Equation, axis: int, mirror: Mirror) -> State:
+    """The derivatives that a mirror makes vanish, as far as the equation needs them."""
+    orders = (range(int(sign > 0), equation.space_order(axis, k), 2) for k, sign in enumerate(mirror.signs))
+    return tuple(Jet(k, AXES[axis] * order).node for k, each in enumerate(orders) for order in each)
 
 
 def _residuals(problem: Problem, end: End) -> list[Node]:
@@ -35,8 +42,7 @@ def _residuals(problem: Problem, end: End) -> list[Node]:
     if end.kind == "outflow" and diffuses and equation.space_order(end.axis) == 2:
         return [Jet(k, letter).node for k in variables]
     if end.kind == "wall" and (mirror := problem.mirror(end.axis)):
-        orders = (range(int(sign > 0), equation.space_order(end.axis, k), 2) for k, sign in enumerate(mirror.signs))
-        return [Jet(k, letter * order).node for k, each in enumerate(orders) for order in each]
+        return list(wall_conditions(equation, end.axis, mirror))
     raise unsupported_end(end)
 
 

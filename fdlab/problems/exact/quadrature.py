@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.jumps import breakpoints
@@ -11,24 +12,27 @@ from fdlab.problems.grid import Axis
 from fdlab.problems.symbols import T, X
 
 PANELS = 4096
-_POINTS = 10
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
 def gauss(start: Array, stop: Array) -> tuple[Array, Array]:
     """Points and weights on each interval, as [interval, point]."""
-    points, weights = np.polynomial.legendre.leggauss(_POINTS)
     half = (stop - start)[:, None] / 2
-    return start[:, None] + half * (points + 1), half * weights
+    return start[:, None] + half * (_NODES + 1), half * _WEIGHTS
 
 
-def antiderivative(data: Data, start: float, stop: float, in_time: bool = False) -> Callable[[Array], Array]:
-    """The integral from `start` of scalar data, along x or along t. Panels end at its jumps."""
+def antiderivative(
+    data: Data, start: float, stop: float, in_time: bool = False, cuts: ArrayLike = ()
+) -> Callable[[Array], Array]:
+    """The integral from `start` of scalar data, along x or along t. Panels end at its jumps, and at `cuts`."""
     jumps = breakpoints(data.expressions[0], T if in_time else X, start, stop)
-    edges = np.union1d(np.linspace(start, stop, PANELS + 1), jumps)
+    edges = np.union1d(np.linspace(start, stop, PANELS + 1), np.append(jumps, cuts))
 
     def over(low: Array, high: Array) -> Array:
         points, weights = gauss(low, high)
-        return np.sum(weights * (data(0.0, points) if in_time else data(points))[0], axis=1)
+        values = (data(0.0, points) if in_time else data(points))[0]
+        # An empty interval holds nothing, even where the data are infinite.
+        return np.sum(weights * values, axis=1, where=weights != 0)
 
     at_edges = np.append(0.0, np.cumsum(over(edges[:-1], edges[1:])))
 

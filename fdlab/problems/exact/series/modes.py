@@ -129,7 +129,9 @@ class Modes(ABC):
         """The same for one real column, and any number of modes."""
         waves = slice(self._first_wave, self.count)
         k = self.wavenumbers[waves].real
-        lattice = Lattice(panels.width * np.arange(panels.number), self.period, round(self.period / panels.width))
+        lattice = Lattice(
+            panels.width * np.arange(panels.number, dtype=float), self.period, round(self.period / panels.width)
+        )
         by_panel = loads.reshape(-1, POINTS)
         sums = np.zeros(k.size, complex)
         for nodes in self._blocks(k, 0, POINTS):

@@ -9,7 +9,8 @@ import numpy as np
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.jumps import bisect, breakpoints, switch_of
-from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, walk
+from fdlab.expressions.tree import ZERO, Node, contains, substitute, walk
+from fdlab.problems.exact.factors import separated
 from fdlab.problems.exact.series.modes import Modes, Waves
 from fdlab.problems.exact.series.panels import Panels, panel_loads
 from fdlab.problems.grid import mesh
@@ -114,25 +115,15 @@ def _on_rectangle(tree: Node, along_x: Modes, along_y: Modes, size: float) -> np
     return along_x.expand(loads[:, 0], outer)
 
 
-def _factors(tree: Node) -> list[Node]:
-    if tree.op == "mul":
-        return _factors(tree.args[0]) + _factors(tree.args[1])
-    return [*_factors(tree.args[0]), 1 / tree.args[1]] if tree.op == "div" else [tree]
-
-
 def _coefficients(tree: Node, modes: tuple[Modes, ...], size: float) -> np.ndarray:
     if len(modes) == 1:
         return _on_line(tree, modes[0], size)
-    factors = _factors(tree)
-    if any(contains(each, X) and contains(each, Y) for each in factors):
-        return _on_rectangle(tree, modes[0], modes[1], size)
-    in_x, in_y = ONE, ONE
-    for factor in factors:
-        if contains(factor, Y):
-            in_y = in_y * substitute(factor, {Y: X})
-        else:
-            in_x = in_x * factor
-    return np.outer(project(in_x, modes[:1]).coefficients, project(in_y, modes[1:]).coefficients)
+    if parts := separated(tree, Y, [X]):
+        in_y, in_x = parts
+        return np.outer(
+            project(in_x, modes[:1]).coefficients, project(substitute(in_y, {Y: X}), modes[1:]).coefficients
+        )
+    return _on_rectangle(tree, modes[0], modes[1], size)
 
 
 def size_of(tree: Node, modes: Sequence[Modes]) -> float:

@@ -35,6 +35,8 @@ _SIZE_PROBES = 33
 # A variable is measured against its own size, but at least this share of the largest.
 _LEAST_SHARE = 1e-3
 _GRIDS_KEPT = 8
+# The logarithm of a factor on round-off that is large enough to be named as the cause of a refusal.
+_LOST_DIGITS = 12.0
 
 
 def _forcing(problem: Problem) -> State:
@@ -165,14 +167,16 @@ class _Series:
         truncation, error = self._chosen(expansion.end_time)
         if sum(error) <= ROUGHEST:
             return sum(error) + (sides.ACCURACY if expansion.sides else 0.0)
-        if error.round_off < min(error.cutoff, 1.0):
+        growth = truncation.growth[0] * expansion.end_time
+        if not error.round_off <= ROUGHEST and expansion.steepness > max(growth, _LOST_DIGITS):
+            peclet = 2 * expansion.steepness
+            raise NoExactSolution(
+                f"at a Péclet number of {peclet:.3g} over the domain, its series cancels to round-off"
+            )
+        if error.cutoff > ROUGHEST / 2 and growth < _LOST_DIGITS:
             raise NoExactSolution(
                 f"its series converges too slowly, with a relative error of up to {error.cutoff:.1g} "
                 f"after {math.prod(truncation.counts):,} modes"
-            )
-        if expansion.steepness > max(truncation.growth[0] * expansion.end_time, -math.log(ROUGHEST)):
-            raise NoExactSolution(
-                f"at a Péclet number of {2 * expansion.steepness:.3g} over the domain, its series cancels to round-off"
             )
         raise NoExactSolution("its modes grow or turn so far that round-off in the data would swamp the series")
 

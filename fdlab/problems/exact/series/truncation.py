@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import ONE, ZERO, Node, apply
+from fdlab.expressions.tree import ONE, Node, apply
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.series.evolution import Evolution, Terms, integral_of_exp
 from fdlab.problems.exact.series.family import Family
