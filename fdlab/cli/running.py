@@ -64,6 +64,7 @@ def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry
                     "name": experiment.name,
                     "folder": None,
                     "warnings": list(experiment.warnings),
+                    "readings": list(experiment.readings),
                     "cases": cases,
                 }
             )

@@ -28,6 +28,7 @@ from fdlab.experiment.sections.figure_kinds import any_needs
 from fdlab.experiment.sections.parameters import names_used, read_parameters
 from fdlab.experiment.sections.settings import FileSettings
 from fdlab.experiment.sections.spelling import respell
+from fdlab.expressions.notation.record import Reading, collect_readings
 from fdlab.expressions.parser import Parameters
 from fdlab.expressions.tree import Node
 from fdlab.problems.grid import Grid
@@ -75,6 +76,7 @@ class Experiment:
     resolved: str
     inputs: dict[str, bytes]
     folder: Path
+    readings: tuple[Reading, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
@@ -100,7 +102,9 @@ def load_experiment(
     document = respell(document, faults)
     assert isinstance(document, Table)
     try:
-        return _Loader(document, folder, stem, faults).load(overrides, only_analysis)
+        with collect_readings() as readings:
+            experiment = _Loader(document, folder, stem, faults).load(overrides, only_analysis)
+        return replace(experiment, readings=tuple(readings))
     except InputError as error:
         raise InputError(sorted(dict.fromkeys([*faults, *error.faults]), key=_line)[:_MOST_FAULTS]) from None
 
@@ -241,6 +245,6 @@ class _Loader(Collector):
 
     def _warn_of_unused(self, parameters: Iterable[str]) -> None:
         texts = {key: value for key, value in self.document.items() if key not in ("name", "description")}
-        used = set(map(names.fold, names_used(texts)))
+        used = set(map(names.fold, names_used(texts, [*parameters])))
         unused = (name for name in parameters if names.fold(name) not in used)
         self.cautions += [Caution("unused", f"the parameter '{name}' is not used anywhere.") for name in unused]

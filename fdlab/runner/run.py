@@ -79,7 +79,7 @@ def run_into(
     remaining = [case for case in experiment.cases if records[case.index]["status"] is None]
     listener.begin(folder.path, sum(map(_work, remaining)))
     summary = new_summary(folder, start["command"], experiment.name, experiment.description, start["provenance"])
-    summary |= {"warnings": list(experiment.warnings), "cases": records}
+    summary |= {"warnings": list(experiment.warnings), "readings": list(experiment.readings), "cases": records}
     folder.write(SUMMARY, to_json(summary))
     for warning in experiment.warnings:
         listener.warn(warning)

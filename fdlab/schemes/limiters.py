@@ -6,7 +6,8 @@ from fractions import Fraction
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.parser import Parameters, Vocabulary, parse
+from fdlab.expressions.notation.reading import read_expression
+from fdlab.expressions.parser import Parameters, Vocabulary
 from fdlab.expressions.tree import Node, nonzero, number, substitute, symbol, where
 from fdlab.problems.equation import Equation
 from fdlab.problems.laws.law import Law
@@ -27,7 +28,7 @@ class Limiter:
 
     @classmethod
     def read(cls, text: str, parameters: Parameters | None = None) -> "Limiter":
-        function = parse(text, Vocabulary(("r",), parameters or {}))
+        function = read_expression(text, Vocabulary(("r",), parameters or {}))
         for ratio in (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0):
             if not abs(evaluate(function, {RATIO: ratio})) < float("inf"):
                 raise InputError(f"the limiter is not finite at r = {ratio:g}. Use where(r > 0, ..., 0).")

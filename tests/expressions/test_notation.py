@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.notation.reading import free_letters, read_expression, read_number
+from fdlab.expressions.notation.reading import free_letters, read_constant, read_expression
 from fdlab.expressions.notation.record import collect_readings
 from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.problems.symbols import T, X
@@ -196,7 +196,8 @@ def test_an_expression_has_its_value(text, value):
 def test_a_flux_and_a_number():
     flux = Language().read_flux
     assert flux(r"\frac12 f(u_L) - \frac{h}{2k}u_R") is flux("1/2*f(uL) - dx/(2*dt)*uR")
-    assert read_number(r"\frac{3\pi}{2}") == 1.5 * math.pi
+    assert flux("au_L + u_Lu_R") is flux("a*uL + uL*uR")
+    assert read_constant(r"\frac{3\pi}{2}") == 1.5 * math.pi
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from fdlab.experiment.sections.initial import as_data, per_variable
 from fdlab.experiment.sections.pde import equation_texts
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import fold_constants
+from fdlab.expressions.notation.reading import own_equations
 from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.boundaries import End
 from fdlab.problems.data import Data
@@ -94,6 +95,7 @@ class EndReader:
     def _residuals(self, texts: list[str]) -> State:
         equation = self.problem.equation
         vocabulary = jet_vocabulary(equation.names, self.language.values, equation.dimensions, equation.is_complex)
+        texts = own_equations(texts, vocabulary)
         trees = tuple(without_brackets(part) for text in texts for part in real_residuals(text, vocabulary))
         for tree in trees:
             jets = jets_in(tree)

@@ -24,7 +24,8 @@ def language_of(document: Table, faults: list[Fault]) -> Language:
     texts = typed_texts(document.get("pde"))
     if not texts:
         return Language(parameters, dimensions)
-    in_data = "i" not in parameters and "i" in names_used([document.get(key) for key in ("initial", "manufactured")])
+    data = [document.get(key) for key in ("initial", "manufactured")]
+    in_data = "i" not in parameters and "i" in names_used(data, ["i", *parameters])
     try:
         is_complex = in_data or uses_imaginary_unit(texts, parameters)
     except InputError:
@@ -39,7 +40,8 @@ def shadowed_symbols(document: Table, language: Language, equation: Equation) ->
     if isinstance(typed := document["scheme"], str) and "=" in typed:
         formulas.append(typed)
     meanings = {"b": equation.diffusion(), "a": equation.speeds[0]}
-    for name in sorted({*names_used(filter(None, formulas))} & {*language.parameters} & {*FORMULA_SYMBOLS}):
+    used = set(names_used(filter(None, formulas), language.parameters))
+    for name in sorted(used & {*language.parameters} & {*FORMULA_SYMBOLS}):
         if meanings.get(name) is number(language.values[name]):
             continue
         if name not in language.hidden:

@@ -75,10 +75,11 @@ def group_series(settings: Sequence[Flat], simulations: Sequence[Simulation]) ->
     # A parameter that only sets the resolution, as N does in `cells: N`, is itself resolution.
     resolution = {*RESOLUTION_KEYS, *_STEP_RESOLUTION, *_UNCOMPARED}
     pairs = {pair for flat in settings for pair in flat.items()}
-    in_resolution, elsewhere = (
-        set(names_used(value for key, value in pairs if (key in resolution) == wanted)) for wanted in (True, False)
-    )
     parameters = {key: plain_name(key.partition(".")[2]) for key, _ in pairs if key.startswith("parameters.")}
+    in_resolution, elsewhere = (
+        set(names_used((value for key, value in pairs if (key in resolution) == wanted), parameters.values()))
+        for wanted in (True, False)
+    )
     sizing = {key for key, name in parameters.items() if name in in_resolution - elsewhere}
     series = []
     for group in grouped(range(len(settings)), (*resolution, *sizing)):

@@ -15,6 +15,7 @@ from fdlab.experiment.sections.fields import (
     language_reader,
     read_text,
 )
+from fdlab.expressions.notation.survey import has_grid_values
 from fdlab.problems.boundaries import SIDES
 from fdlab.schemes.typed.formula import Language, Sides
 
@@ -52,7 +53,7 @@ def _as_equations(value: Any) -> dict[str, Any] | None:
     items = value if isinstance(value, list) else [value]
     if not items or not all(isinstance(item, str) and "=" in item for item in items):
         return None
-    return {"update" if "[" in items[0] else "condition": value}
+    return {"update" if has_grid_values(items[0]) else "condition": value}
 
 
 class EndForm(Section):

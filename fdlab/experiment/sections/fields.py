@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, With
 
 from fdlab import names
 from fdlab.errors import InputError
-from fdlab.expressions.parser import Parameters, Vocabulary, parse, parse_number
+from fdlab.expressions.notation.reading import read_constant, read_expression
+from fdlab.expressions.parser import Parameters, Vocabulary
 from fdlab.expressions.tree import Node
 from fdlab.problems.symbols import AXES
 from fdlab.schemes.typed.formula import Language
@@ -41,7 +42,7 @@ def read_text(value: Any, parameters: Parameters | None = None) -> str:
 
 
 def read_number(value: Any, parameters: Parameters) -> float:
-    return parse_number(read_text(value), parameters)
+    return read_constant(read_text(value), parameters)
 
 
 def read_positive(value: Any, parameters: Parameters) -> float:
@@ -80,12 +81,12 @@ def read_flag(value: Any, parameters: Parameters | None = None) -> bool:
 
 
 def expression_in(*symbols: str) -> Callable[[Any, Parameters], Node]:
-    return lambda value, parameters: parse(read_text(value), Vocabulary(symbols, parameters))
+    return lambda value, parameters: read_expression(read_text(value), Vocabulary(symbols, parameters))
 
 
 def function_of(*others: str) -> Callable[[Any, Language], Node]:
     """An expression in the coordinates and these symbols."""
-    return lambda value, language: parse(read_text(value), language.in_space(*others))
+    return lambda value, language: read_expression(read_text(value), language.in_space(*others))
 
 
 def per_axis(value: Any, dimensions: int, read: Callable[[Any], Item]) -> tuple[Item, ...]:

@@ -9,7 +9,7 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import per_axis, read_number, read_text
 from fdlab.expressions.complex_parts import split_parts
-from fdlab.expressions.parser import parse
+from fdlab.expressions.notation.reading import read_expression
 from fdlab.expressions.tree import ZERO, Node, number, where
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
@@ -134,7 +134,7 @@ class InitialReader:
         if names.find(text, PRESETS):
             return self._preset({"preset": text})
         try:
-            return parse(text, self.language.in_space())
+            return read_expression(text, self.language.in_space())
         except InputError:
             if text.lower().endswith((".csv", ".npz")):
                 raise InputError(f"to read a file, write {{file: {text}}}.") from None

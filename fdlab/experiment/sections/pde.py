@@ -26,8 +26,9 @@ from fdlab.experiment.sections.fields import (
 )
 from fdlab.experiment.sections.initial import per_variable
 from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.parser import Parameters, parse
-from fdlab.expressions.tokens import split_equations
+from fdlab.expressions.notation.reading import read_expression
+from fdlab.expressions.notation.survey import count_equations
+from fdlab.expressions.parser import Parameters
 from fdlab.expressions.tree import ZERO, Node
 from fdlab.problems import kinds
 from fdlab.problems.derivatives import has_derivative, with_unknowns
@@ -44,7 +45,7 @@ _CONSERVED_NAMES = {"h": ("h", "hu", "hv"), "rho": ("rho", "rho_u", "rho_v")}
 
 def _read_term(value: Any, language: Language, unknown: tuple[str, ...] = ("u",)) -> Node:
     """An expression in the place, the time and the unknowns. A parameter may be differentiated, as in B_x."""
-    tree = parse(read_text(value), jet_vocabulary(unknown, language.values, language.dimensions, False))
+    tree = read_expression(read_text(value), jet_vocabulary(unknown, language.values, language.dimensions, False))
     tree = fold_constants(with_unknowns(tree, unknowns(len(unknown))))
     if has_derivative(tree):
         raise InputError("this takes no derivative of an unknown. Type the whole equation, as in 'pde: u_t = ...'.")
@@ -155,7 +156,9 @@ def _read_kind(value: Any, parameters: Parameters) -> str:
 
 def _read_speed(value: Any, language: Language) -> State:
     vocabulary = replace(language, is_complex=False).in_space("t")
-    return per_axis(value, language.dimensions, lambda item: fold_constants(parse(read_text(item), vocabulary)))
+    return per_axis(
+        value, language.dimensions, lambda item: fold_constants(read_expression(read_text(item), vocabulary))
+    )
 
 
 def _read_diffusion(value: Any, language: Language) -> Node:
@@ -187,10 +190,8 @@ def _read_variables(value: Any, parameters: Parameters) -> tuple[str, ...]:
 
 
 def equation_texts(value: Any) -> list[str]:
-    """One for each equation of `pde.equation`."""
-    return [
-        each for item in (value if isinstance(value, list) else [value]) for each in split_equations(read_text(item))
-    ]
+    """Each may hold several equations."""
+    return [read_text(item) for item in (value if isinstance(value, list) else [value])]
 
 
 def _read_equation(value: Any, language: Language) -> Equation:
@@ -261,4 +262,4 @@ def is_system(value: Any) -> bool:
     """From a `pde` section as typed."""
     kind = value.get("kind") if isinstance(value, dict) else value
     found = names.find(kind, KINDS) if isinstance(kind, str) else None
-    return KINDS[found].is_system if found else len(typed_texts(value)) > 1
+    return KINDS[found].is_system if found else sum(map(count_equations, typed_texts(value))) > 1

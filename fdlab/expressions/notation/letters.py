@@ -7,7 +7,7 @@ from fdlab.errors import InputError
 from fdlab.expressions.notation.cursor import Cursor
 from fdlab.expressions.notation.grid_names import GridNames
 from fdlab.expressions.notation.marks import flat
-from fdlab.expressions.notation.scope import COORDINATES, Scope
+from fdlab.expressions.notation.scope import COORDINATES, Scope, types_products
 from fdlab.expressions.notation.scripts import USUAL_LETTERS
 from fdlab.expressions.notation.terms import Term, call
 
@@ -19,11 +19,6 @@ def not_known(cursor: Cursor, scope: Scope, name: str, position: int) -> InputEr
     if scope.vocabulary.grid_values and name in ("u", "U"):
         return cursor.fault(position, "u needs its level and point here. Write u_j^n or u[n,j].")
     return cursor.fault(position, f"'{names.shorten(name)}' is not known here. {remedy}")
-
-
-def types_products(text: str) -> bool:
-    """A formula with a '*' between two values is code, where a word is a name and never a product of letters."""
-    return bool(re.search(r"[\w)\]}]\s*\*(?!\*)\s*[\w(\\]", text))
 
 
 class Letters:
@@ -120,6 +115,11 @@ class Letters:
         if at > 2 and (found := self.scope.value(name)):
             del cursor.marks[:at]
             return self.term("name", found)
+        # Without braces the subscript may be one letter, as in u_Lu_R.
+        is_letter = subscript[0].isalpha() and subscript[0] not in COORDINATES
+        if is_letter and not self.scope.value(f"{stem}_{subscript}") and self.scope.value(f"{stem}_{subscript[0]}"):
+            cursor.split(1, cursor.find_script("_") or 0)
+            subscript = flat(cursor.script("_"))
         typed = f"{stem}_{subscript}"
         is_derivative = self.scope.vocabulary.derivatives and re.fullmatch("[xyt]+", subscript)
         is_index = self.scope.vocabulary.grid_values and subscript in USUAL_LETTERS
@@ -139,7 +139,7 @@ class Letters:
         )
         if scope.vocabulary.grid_values and not is_indexed:
             is_indexed = flat(cursor.script("_"))[:1] in (*USUAL_LETTERS, *("+-0" if word[-1] == "D" else ""))
-        ways = scope.factors(word, is_indexed, cursor.sees("^", "**"))
+        ways = scope.factors(word, flat(cursor.script("_")).strip("{}"), is_indexed, cursor.sees("^", "**"))
         if not ways:
             return ""
         products = ["*".join(way) for way in ways]
@@ -163,6 +163,9 @@ class Letters:
         if scope.vocabulary.derivatives and (letters := re.match("[xyt]+", cursor.peek(at).text)):
             cursor.split(len(letters[0]), at)
         subscript = flat(cursor.script("_"))
+        if scope.vocabulary.grid_values and flat(cursor.script("^")).startswith("n"):
+            remedy = "Call the point j, as in u_{j-1}^n. At an end, j is the end point."
+            raise cursor.doubt(cursor.peek(at).position, f"this subscript is not an index. {remedy}")
         if not (scope.vocabulary.derivatives and re.fullmatch("[xyt]+", subscript)):
             if not re.fullmatch("[A-Za-z0-9]+", subscript):
                 example = "u_{j+1}^n" if scope.vocabulary.grid_values else "c_0"

@@ -86,7 +86,7 @@ def read_expression(text: str, vocabulary: Vocabulary) -> Node:
     return _read([text], Scope(vocabulary), lambda each: each.expression(), read_own)
 
 
-def read_number(text: str, parameters: Parameters | None = None) -> float:
+def read_constant(text: str, parameters: Parameters | None = None) -> float:
     return finite_number(text, read_expression(text, Vocabulary(parameters=parameters or {})))
 
 

@@ -20,6 +20,11 @@ RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "coth": "tanh"}
 _LONGEST_PRODUCT = 12
 
 
+def types_products(text: str) -> bool:
+    """A formula with a '*' between two values is code, where a word is a name and never a product of letters."""
+    return bool(re.search(r"[\w)\]}]\s*\*(?!\*)\s*[\w(\\]", text))
+
+
 @dataclass(frozen=True)
 class Scope:
     vocabulary: Vocabulary
@@ -76,12 +81,14 @@ class Scope:
             for part in parts(term)
         )
 
-    def factors(self, word: str, last_is_indexed: bool, last_is_raised: bool) -> list[tuple[str, ...]]:
+    def factors(self, word: str, subscript: str, last_is_indexed: bool, last_is_raised: bool) -> list[tuple[str, ...]]:
         """The ways to read a word as a product, of those that have the fewest new letters and then the fewest parts."""
         if word in GREEK or not word.isalpha() or len(word) > _LONGEST_PRODUCT:
             return []
 
         def new_letters(piece: str, is_last: bool) -> int | None:
+            if is_last and subscript and any(self.value(f"{piece}_{each}") for each in (subscript, subscript[0])):
+                return 0
             if is_last and last_is_indexed:
                 return 0 if (len(piece) == 1 or piece in GREEK) and piece not in COORDINATES else None
             if piece == "e" and not (is_last and last_is_raised):

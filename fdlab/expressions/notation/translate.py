@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from fdlab.expressions.notation.cursor import Cursor, Doubts
 from fdlab.expressions.notation.grammar import Grammar
-from fdlab.expressions.notation.letters import not_known, types_products
+from fdlab.expressions.notation.letters import not_known
 from fdlab.expressions.notation.marks import Mark, flat, read_marks, split_statements
 from fdlab.expressions.notation.operators import Operators, check_scaling
 from fdlab.expressions.notation.partials import with_round_d
-from fdlab.expressions.notation.scope import Scope
+from fdlab.expressions.notation.scope import Scope, types_products
 from fdlab.expressions.notation.terms import Term, parts, written
 from fdlab.expressions.notation.update import values_in, with_own_indices, with_steps
 from fdlab.expressions.tree import symbol

@@ -65,8 +65,8 @@ class Plan:
         if self.by_name:
             self.unknowns = {name.upper(): name for name in names if name not in typed or name == "u"} | self.unknowns
         # A formula may call its unknown by any letter, such as T or Q.
-        if not self.by_name and len(stepped) == 1 and typed.isdisjoint(self.unknowns):
-            self.unknowns[stepped.pop()] = "u"
+        if not self.by_name and len(stepped or typed) == 1 and typed.isdisjoint(self.unknowns):
+            self.unknowns |= dict.fromkeys(stepped or typed, "u")
         self.used = [[(self.quantity(each), offset) for each, offset in references(tree)] for tree in self.residuals]
         self.halves = self._halves()
         self._find_levels()
