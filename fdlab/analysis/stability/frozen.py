@@ -12,7 +12,7 @@ from fdlab.analysis.stability.rounded import as_meant
 from fdlab.analysis.stability.stencil import Stencil, linearise
 from fdlab.expressions.evaluate import Values, evaluate_together
 from fdlab.expressions.precise import as_decimal, evaluate_all, has_rounded_numbers, precision
-from fdlab.expressions.tree import ORIGIN, Node, Offset, fold, is_sample, locate, push_shifts, rebuild, walk
+from fdlab.expressions.tree import ORIGIN, Node, Offset, contains, fold, is_sample, locate, push_shifts, rebuild, walk
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DIFFUSION, DIFFUSIONS, DT, DX, DY, FASTEST, POSITIONS, SPACINGS, SPEEDS, T
 from fdlab.schemes.probe import Probe
@@ -93,7 +93,12 @@ class FrozenScheme:
     def __init__(self, scheme: Scheme, equation: Equation) -> None:
         self.scheme, self.equation = scheme, equation
         self.step = as_meant(scheme).linearised().step(equation)
-        self.trees = linearise(self.step).map(lambda tree: held_still(push_shifts(tree)))
+        slopes = linearise(self.step)
+        # The weights share most of their nodes, so they are rewritten as one tree.
+        together = push_shifts(Node("weights", tuple(slopes.entries), len(slopes.entries)))
+        if contains(together, *POSITIONS, T):
+            together = held_still(together)
+        self.trees = slopes.map(dict(zip(slopes.entries, together.args, strict=True)).__getitem__)
         self._roots = tuple(dict.fromkeys(self.trees.entries))
 
     @cached_property

@@ -10,11 +10,26 @@ from fdlab.expressions.precise import precision
 from fdlab.expressions.tree import ZERO, Node, contains
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.equation import Equation
-from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T
+from fdlab.problems.kinds import advection
+from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, SPEEDS, T
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.splitting import SplitScheme
 
 # Above this product of dt and the equation's own rate of growth, so much is allowed that little else would show.
 _LARGE_ALLOWANCE = 0.5
+
+
+def acts_wave_by_wave(scheme: Scheme, equation: Equation) -> bool:
+    """Whether a scheme for a nonlinear system does to each wave what it does to advection at that wave's speed.
+
+    The fastest wave then stands for the system, whose own linearisation would take seconds to write down.
+    """
+    if equation.has_linear_flux or not equation.is_system or equation.has_rest:
+        return False
+    is_by_fluxes = scheme.limiter is not None or not scheme.formulas()
+    # With two axes at once the waves mix. A limiter or WENO has no exact analysis then, and keeps the usual sum.
+    is_by_axes = equation.dimensions == 1 or isinstance(scheme, SplitScheme) or scheme.linearised() != scheme
+    return is_by_fluxes and is_by_axes
 
 
 class LocalTest:
@@ -23,7 +38,10 @@ class LocalTest:
     def __init__(self, scheme: Scheme, equation: Equation, end_time: float) -> None:
         self.scheme, self.equation, self.end_time = scheme, equation, end_time
         self.reacts = bool(jets_in(*equation.source))
-        self.bare = freeze(scheme, equation.with_source((ZERO,) * equation.count) if equation.has_source else equation)
+        # If so, a point must hold the fastest speed along each axis.
+        self.needs_speeds = acts_wave_by_wave(scheme, equation)
+        bare = equation.with_source((ZERO,) * equation.count) if equation.has_source else equation
+        self.bare = freeze(scheme, advection(SPEEDS[: equation.dimensions]) if self.needs_speeds else bare)
         self._own: dict[tuple[bool, frozenset[tuple[Node, Decimal]], tuple[Decimal, ...]], OwnGrowth] = {}
 
     @cached_property
@@ -33,7 +51,7 @@ class LocalTest:
     @cached_property
     def _exponents(self) -> set[Decimal]:
         """For each term with a derivative, the power of dx that dt must follow to keep its ratio."""
-        rows = zip(with_held_coefficients(self.bare.equation).slopes, self.equation.time_orders, strict=True)
+        rows = zip(with_held_coefficients(self.bare.equation).slopes, self.bare.equation.time_orders, strict=True)
         pairs = ((jet.space_order, order - jet.letters.count("t")) for slopes, order in rows for jet in slopes)
         return {Decimal(in_space) / in_time for in_space, in_time in pairs if in_space}
 

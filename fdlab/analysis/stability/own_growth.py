@@ -96,8 +96,11 @@ def grows_too_much(stencil: Stencil, longer: Stencil, own: OwnGrowth, dt: float,
     is_stiff = own.stiffness * end_time > math.log(_HARMFUL_GROWTH)
 
     def excess(theta_x: np.ndarray, theta_y: np.ndarray) -> np.ndarray:
+        growth = np.log(radius(stencil, theta_x, theta_y))
+        if growth.max() < 0:
+            return growth
         allowance = own.allowance(dt, theta_x, theta_y)
-        growth = np.log(radius(stencil, theta_x, theta_y)) - allowance
+        growth = growth - allowance
         if not (is_stiff or own.fastest):
             return growth - harmful(dt)
         further = np.log(radius(longer, theta_x, theta_y)) - SOMEWHAT_LONGER * allowance

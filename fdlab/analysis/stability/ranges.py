@@ -45,7 +45,7 @@ class Range(NamedTuple):
 
 def _edge(judge: Callable[[Decimal], Judgement], inside: Decimal, outside: Decimal) -> tuple[float, bool]:
     """Where the property stops holding, and whether it holds just there."""
-    is_numerical = judge(inside).is_numerical
+    is_numerical = judge(inside).is_numerical or judge(outside).is_numerical
     accuracy = _NUMERICAL_ACCURACY if is_numerical else _ACCURACY
     with precision():
         # Most limits are round numbers, which the scan has already met.

@@ -108,7 +108,7 @@ def is_nonnegative(condition: Bounded) -> bool:
     """For every wave. It is exact on a line, and a search in floats in a plane."""
     degrees = np.indices(condition.values.shape).sum(axis=0)
     signed = np.where(degrees % 4 == 2, -condition.values, condition.values)
-    in_tangents = np.where(condition.is_known & (degrees % 2 == 0), signed + condition.errors, _ZERO)
+    in_tangents = np.where(condition.is_known & (degrees % 2 == 0), signed + condition.errors, np.array(_ZERO))
     if 1 in in_tangents.shape:
         return _holds_on_a_line(np.trim_zeros(in_tangents.ravel()[::2]))
     mirrored = np.where(np.arange(in_tangents.shape[1]) % 2 == 1, -in_tangents, in_tangents)

@@ -43,6 +43,9 @@ class Sites:
         flat = {jet.node: 0.0 for jet in jets_in(tree) if jet.letters}
         return np.nan_to_num(evaluate_on(tree, {**flat, **self.columns, **(others or {})}), posinf=0, neginf=0)
 
+    def fastest(self, equation: Equation, axis: int) -> Array:
+        return np.max([np.abs(self.values(speed)) for speed in equation.wave_speeds(axis, equation.state)], axis=0)
+
 
 def states_between(problem: Problem, primitive: Array) -> Array:
     """The conserved states that a solution has if it has these."""
@@ -81,9 +84,9 @@ def own_coefficients(weights: Sequence[Node]) -> list[Node]:
             found.update({arg: None for arg, given in zip(node.args, args, strict=True) if given})
         return all(args)
 
-    for weight in weights:
-        if contains(weight, *POSITIONS, T) and fold(weight, is_given):
-            found[weight] = None
+    together = Node("weights", (*weights, FASTEST[0]))
+    if contains(together, *POSITIONS, T):
+        fold(together, is_given)
     return [tree for tree in found if contains(tree, *POSITIONS, T)]
 
 
@@ -91,8 +94,7 @@ def term_rates(equation: Equation, sites: Sites, spacings: Sequence[float]) -> d
     """For each order of derivative, how fast such terms change the solution on this grid, at each site."""
     rates: dict[int, Array] = {}
     for axis in equation.axes if equation.has_transport else ():
-        speeds = (np.abs(sites.values(speed)) for speed in equation.wave_speeds(axis, equation.state))
-        rates[1] = rates.get(1, 0) + np.max(list(speeds), axis=0) / spacings[axis]
+        rates[1] = rates.get(1, 0) + sites.fastest(equation, axis) / spacings[axis]
     for variable, slopes in enumerate(equation.slopes):
         for jet, slope in slopes.items():
             # The entries of a flux's matrix depend on the variables' units. Its speeds do not.

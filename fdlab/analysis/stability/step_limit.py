@@ -1,7 +1,7 @@
 """Von Neumann's condition for a real problem: at every place and time that it reads, and at the states that it has."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import takewhile
@@ -54,17 +54,19 @@ class StepLimit:
         equation, spacings = problem.equation, problem.grid.spacings
         self.is_limited = limiting.has_limiter(scheme)
         self.test = LocalTest(limiting.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
-        self.reads_state = not (equation.is_linear and self.test.whole.step.is_linear)
+        self.reads_state = not (equation.is_linear and self.test.bare.step.is_linear)
         if not self.reads_state:
             states, shares = np.ones((equation.count, 1)), None
         elif states is None:
             states = states_between(problem, problem.data_values(end_time))
-        coefficients = own_coefficients(self.test.whole.trees.entries)
+        coefficients = own_coefficients(self.test.bare.trees.entries)
         read = [*coefficients, *(slope for row in equation.slopes for slope in row.values())]
         sites = sites_of(problem, end_time, read, states, np.ones(states.shape[1]) if shares is None else shares)
         rates = term_rates(equation, sites, spacings)
         kept = moving(sites, rates)
         self.sites, rates = sites[kept], {order: rate[kept] for order, rate in rates.items()}
+        if self.test.needs_speeds:
+            self.sites.columns.update({SPEEDS[axis]: self.sites.fastest(equation, axis) for axis in equation.axes})
         self.spacings: dict[Node, float] = dict(zip(SPACINGS, spacings, strict=False))
         # About the inverse of the limit, so that round multiples of it are tried first.
         self.rate = max((float((rate * self.sites.columns[DT]).max()) for rate in rates.values()), default=0.0)
@@ -101,14 +103,9 @@ class StepLimit:
 
     def _is_tvd(self, site: int, dt: Decimal) -> bool:
         equation, here = self.problem.equation, self.sites[np.array([site])]
-
-        def largest(trees: Iterable[Node]) -> float:
-            return max(abs(float(here.values(tree)[0])) for tree in trees)
-
-        values = {SPEEDS[axis]: largest(equation.wave_speeds(axis, equation.state)) for axis in equation.axes}
-        values[DIFFUSION] = largest(
-            equation.diffusion(axis, k) for axis in equation.axes for k in range(equation.count)
-        )
+        diffusions = (equation.diffusion(axis, k) for axis in equation.axes for k in range(equation.count))
+        values = {SPEEDS[axis]: float(here.fastest(equation, axis)[0]) for axis in equation.axes}
+        values[DIFFUSION] = max(float(here.values(tree)[0]) for tree in diffusions)
         point = Point(self.point(site, dt).values).with_values(values)
         return limiting.diminishes_variation(self.scheme, point, equation.dimensions)
 
@@ -212,6 +209,9 @@ class StepLimit:
         steps = self.stable_steps
         if not steps:
             return "no step size is known to be stable" if self.is_limited else "no step size is stable"
+        if steps.high < math.inf and not steps.high_included:
+            # Round-off decides the very limit, where a speed such as sqrt(1.4) is not a float.
+            steps = steps._replace(high_included=bool(self.is_stable(steps.high)))
         text = f"it is stable for {steps.describe('dt')}"
         if self.crossing_rate and steps.high < math.inf:
             text += f", that is up to CFL {steps.high * self.crossing_rate:.6g}"

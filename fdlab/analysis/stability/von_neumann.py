@@ -5,7 +5,10 @@ searched. Where they would be too large, floats find the waves that grow most, a
 """
 
 import math
+from dataclasses import dataclass
 from decimal import Decimal
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -43,16 +46,17 @@ class Judgement(NamedTuple):
         return self.roots_in_disc and self.root_gap > SHARED
 
 
-class _Span(NamedTuple):
+@dataclass(frozen=True)
+class _Span:
     """The lowest and the highest powers of a polynomial, along each axis."""
 
     low: np.ndarray
     high: np.ndarray
 
-    def __add__(self, other: "_Span") -> "_Span":  # type: ignore[override]
+    def __add__(self, other: "_Span") -> "_Span":
         return _Span(np.minimum(self.low, other.low), np.maximum(self.high, other.high))
 
-    def __mul__(self, other: "_Span") -> "_Span":  # type: ignore[override]
+    def __mul__(self, other: "_Span") -> "_Span":
         return _Span(self.low + other.low, self.high + other.high)
 
     def __neg__(self) -> "_Span":
@@ -63,7 +67,7 @@ def _suits_polynomials(stencil: Stencil, noise: Decimal) -> bool:
     spans = characteristic(stencil.equations(lambda _, offset: _Span(np.array(offset), np.array(offset))))
     if max(spans, default=0) < stencil.size:
         return False
-    whole = sum(spans.values(), spans[stencil.size])
+    whole = reduce(add, spans.values())
     # Each round of the test doubles the degrees.
     degrees = [int(degree) * 2 ** max(max(spans) - min(spans) - 1, 0) for degree in whole.high - whole.low]
     return math.prod(degree + 1 for degree in degrees) <= _MOST_TERMS and noise * 2 ** sum(degrees) < _LARGEST_ERROR
