@@ -55,8 +55,8 @@ class Signals:
 
     def exact_beyond(self, way: float) -> Signal:
         exact = self.exact
-        assert exact is not None
-        return lambda t: self._or_now(exact.at(self.side.points(way), t), t)
+        # An analysis reads only the weights of the links, and has no exact solution.
+        return self.value if exact is None else lambda t: self._or_now(exact.at(self.side.points(way), t), t)
 
     def reflected(self, way: float) -> Signal:
         """d'Alembert: the values at equal distances on both sides have the mean of those at two times."""
