@@ -81,7 +81,8 @@ def _measures(case: Case, observer: Observer, arrays: dict[str, Array], outcome:
     final = np.abs(final) if problem.equation.is_complex else final
     variation, mass, energy = (arrays[f"history_{key}"] for key in ("total_variation", "mass", "energy"))
     ends = (arrays["u"][0], arrays.get("exact", arrays["u"])[-1])
-    sizes = np.fmax(*(np.fmax.reduce(np.abs(level).reshape(count, -1), axis=1) for level in ends))
+    initial_sizes, final_sizes = (np.fmax.reduce(np.abs(level).reshape(count, -1), axis=1) for level in ends)
+    sizes = np.fmax(initial_sizes, final_sizes)
     accuracy, is_exact_scheme = exact.accuracy if exact else 0.0, case.forecast.order == math.inf
     round_off = norms.relative_round_off(outcome.steps, accuracy, is_exact_scheme)
     record: CaseRecord = {
@@ -98,8 +99,10 @@ def _measures(case: Case, observer: Observer, arrays: dict[str, Array], outcome:
         record["probe_points"] = arrays["probe_points"].tolist()
     if exact and outcome.reached_end:
         largest = [np.abs(error).max() for error in observer.errors]
+        # Any scheme's error sinks below the data's round-off once the solution has decayed that far.
+        allowed = round_off * (sizes if is_exact_scheme else final_sizes)
         # The other variables get the round-off of the largest, since one of them may be 0 throughout.
-        is_round_off = largest[0] <= record["round_off"] and np.max(largest) <= round_off * sizes.max()
+        is_round_off = largest[0] <= allowed[0] and np.max(largest) <= allowed.max()
         record |= error_fields(observer.errors, problem.grid.cell_size, problem.equation.names)
         record |= {"reference": exact.method, "exact": is_round_off}
     return record

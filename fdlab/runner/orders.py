@@ -83,8 +83,12 @@ def _has_grown(record: CaseRecord, runs: StoredRuns) -> bool:
 def _add_order(last: list[CaseRecord], size: SizeKey, runs: StoredRuns) -> None:
     """For the last of up to three successive cases."""
     coarse, fine = last[-2:]
-    usable = (each["status"] == "ok" and (each["linf"] or 0) > each["round_off"] for each in (coarse, fine))
-    if not all(usable) or math.isclose(coarse[size], fine[size]):
+    is_measured = all(each["status"] == "ok" and each["linf"] is not None for each in (coarse, fine))
+    if not is_measured or math.isclose(coarse[size], fine[size]):
+        return
+    if blurred := [each for each in (coarse, fine) if (each["linf"] or 0) <= each["round_off"]]:
+        if not any(each["exact"] for each in blurred):
+            add_note(fine, wording.BELOW_ROUND_OFF)
         return
     if _is_counted(fine, runs) and not _end_together(coarse, fine):
         add_note(fine, wording.COUNTED_STEPS)

@@ -20,6 +20,8 @@ _COORDINATES = (*POSITIONS, T)
 _POINTS, _TIMES = (1021, 97), 23
 # A coefficient acts where it is above this share of its largest value.
 _ACTING = 0.1
+# It is quiet where its slope is below this share of the largest.
+_QUIET = 1e-20
 _MOST_PLACES = 12
 # The cell and the step with which a formula's coefficients are read, relative to the domain and the run.
 _VANISHING = 1e-7
@@ -51,6 +53,9 @@ def _regions(coefficients: list[Node], given: dict[Node, np.ndarray]) -> Iterato
         for each in (tree, *(differentiate(tree, name) for name in _COORDINATES)):
             sizes = np.nan_to_num(np.abs(evaluate_on(each, given)), posinf=0).ravel()
             yield sizes > _ACTING * sizes.max()
+            # A quiet place tells a formula that is wrong here and there from one that is wrong everywhere.
+            if each is not tree and np.mean(sizes < _QUIET * sizes.max()) > _ACTING:
+                yield sizes < _QUIET * sizes.max()
     switches = {switch for node in walk(*coefficients) if (switch := switch_of(node))}
     signs = [evaluate_on(switch, given).ravel() > 0 for switch in switches]
     if signs:

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 from fdlab.analysis.accuracy.defect import Defect, inner_solves, space_per_time
 from fdlab.analysis.accuracy.setting import Setting
+from fdlab.analysis.stability.rounded import as_meant
 from fdlab.expressions.precise import DIGITS, precision
 from fdlab.problems.equation import Equation
 from fdlab.schemes.scheme import Scheme
@@ -97,8 +98,8 @@ def slope_of_error(step: Step, equation: Equation, setting: Setting) -> float:
 
 
 def smooth_step(scheme: Scheme, equation: Equation) -> Step:
-    """The step as it acts on smooth data."""
-    return scheme.linearised().step(equation)
+    """The step as it acts on smooth data, and with a rounded tableau as it was meant."""
+    return as_meant(scheme).linearised().step(equation)
 
 
 def order_of(scheme: Scheme, equation: Equation, setting: Setting) -> float:

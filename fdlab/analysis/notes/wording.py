@@ -15,7 +15,9 @@ from fdlab.schemes.scheme import Scheme
 DIFFERENT_TIMES = "The grids stop at different times, so they cannot be compared. Use 'landing: fit'."
 COUNTED_STEPS = "With 'steps' and no 'end', the cases stop at different times, so no order is taken. Give 'time.end'."
 UNSTABLE_NEIGHBOUR = "No difference or order is taken against a case that is unstable or blew up."
+UNSTABLE_SEEN = "the scheme is unstable at this step"
 GROWTH_SHOWS = "No order is taken against a case whose scheme is unstable at its step, once the growth shows."
+BELOW_ROUND_OFF = "No order is taken from numbers that are as small as the round-off of the data."
 _BELOW, _ABOVE = "The order is below the expected one", "The order is above the expected one"
 _JUMPS = ("a jump", "a kink", "a jump in their second derivative", "a jump in their third derivative")
 _CORNERS = (
@@ -144,6 +146,3 @@ def high_order_note(table: Refinement, earlier: float | None, others: list[str])
 
 def unequal_cfl(coarse: float, fine: float) -> str:
     return f"fitting the steps to the end gives the grids different CFL numbers, {coarse:.3g} and {fine:.3g}"
-
-
-UNSTABLE_SEEN = "the scheme is unstable at this step"
