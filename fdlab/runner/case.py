@@ -119,7 +119,7 @@ def error_fields(errors: Sequence[Array], cell_size: float, variables: Sequence[
     return record
 
 
-def _with_step(simulation: Simulation, dt: float) -> Simulation:
+def with_step(simulation: Simulation, dt: float) -> Simulation:
     timing, share = simulation.timing, dt / longest_step(simulation)
     # A run that is counted in steps keeps their number.
     scale = share if timing.is_counted else 1.0
@@ -133,7 +133,7 @@ def _with_step(simulation: Simulation, dt: float) -> Simulation:
     return replace(simulation, timing=shorter)
 
 
-def _solved(case: Case, progress: Callable[[float], None] | None) -> tuple[Case, Observer, Outcome, Review]:
+def solve_case(case: Case, progress: Callable[[float], None] | None) -> tuple[Case, Observer, Outcome, Review]:
     """A step that fdlab chose is shortened until the run stays stable."""
     for restart in range(_MOST_RESTARTS + 1):
         observer = Observer(case.simulation)
@@ -142,14 +142,14 @@ def _solved(case: Case, progress: Callable[[float], None] | None) -> tuple[Case,
         if not (case.simulation.timing.is_automatic and looked.shorter_step) or restart == _MOST_RESTARTS:
             break
         note = "The states that the run reached needed a shorter step than its data, so it was started again with one."
-        simulation = _with_step(case.simulation, looked.shorter_step)
+        simulation = with_step(case.simulation, looked.shorter_step)
         case = replace(case, simulation=simulation, notes=tuple(dict.fromkeys([*case.notes, note])))
     return case, observer, outcome, looked
 
 
 def run_case(case: Case, progress: Callable[[float], None] | None = None) -> CaseResult:
     with np.errstate(all="ignore"):
-        case, observer, outcome, looked = _solved(case, progress)
+        case, observer, outcome, looked = solve_case(case, progress)
         simulation, arrays, record = case.simulation, observer.arrays(), planned_record(case)
         record |= _measures(case, observer, arrays, outcome)
         if record["stable"] is not False and looked.stable is not True:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdlab.analysis.preflight.review import Review, limit_at, review
 from fdlab.analysis.preflight.verdict import judge_before, steps_with_ends
+from fdlab.analysis.stability.ends import words
 from fdlab.analysis.stability.ends.record import end_record, mode_arrays
 from fdlab.analysis.stability.ends.verdict import EndsVerdict, judge_ends
 from fdlab.analysis.stability.ranges import Range
@@ -14,10 +15,8 @@ from fdlab.analysis.stability.rounded import as_meant, rounding_note
 from fdlab.analysis.stability.step_limit import StepLimit, step_limit
 from fdlab.errors import Caution
 from fdlab.experiment.loader import Case
-from fdlab.problems.exact.derive import exact_solution
-from fdlab.problems.exact.solution import NoExactSolution
-from fdlab.solver.loop import longest_step, solve
-from fdlab.solver.outcome import Outcome
+from fdlab.runner.case import solve_case, with_step
+from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
 from fdlab.store.records import CaseRecord
 
@@ -26,18 +25,10 @@ Arrays = dict[str, dict[str, np.ndarray]]
 
 # A nonlinear case is run to find its states, if that takes no more steps and values than this.
 _MOST_STEPS, _MOST_WORK = 200_000, 2e8
-_MOST_TRIALS = 6
 _AT_STATES_REACHED = "It is nonlinear, so it was run, and judged at the states that it reached."
 _AT_DATA_ALONE = (
     "It is nonlinear, and judged at the states in its data alone: `fdlab run` also judges those it reaches."
 )
-
-
-def _with_step(simulation: Simulation, step: float) -> Simulation:
-    timing, factor = simulation.timing, step / longest_step(simulation)
-    if timing.cfl:
-        return replace(simulation, timing=replace(timing, cfl=factor * timing.cfl, dt=factor * timing.dt))
-    return replace(simulation, timing=replace(timing, dt=step, levels=(), landing="fit"))
 
 
 def _is_affordable(simulation: Simulation) -> bool:
@@ -45,26 +36,15 @@ def _is_affordable(simulation: Simulation) -> bool:
     return steps <= _MOST_STEPS and steps * simulation.problem.grid.size <= _MOST_WORK
 
 
-def _trial(simulation: Simulation) -> tuple[Outcome, Review]:
-    try:
-        exact = exact_solution(simulation.problem, simulation.timing.end + longest_step(simulation))
-    except NoExactSolution:
-        exact = None
-    outcome = solve(simulation, exact, lambda level: None)
-    return outcome, review(simulation, outcome)
-
-
-def _run_until_stable(simulation: Simulation) -> tuple[Review, Simulation, StepLimit]:
+def _after_a_run(case: Case) -> tuple[Review, Simulation, StepLimit]:
     """The verdict of a run, the simulation that it is about, and the limit at the states of a stable run."""
-    outcome, verdict = _trial(simulation)
-    tried, latest = simulation, verdict
-    for _ in range(_MOST_TRIALS):
-        if not (latest.shorter_step and _is_affordable(shorter := _with_step(tried, latest.shorter_step))):
-            break
-        tried = shorter
-        outcome, latest = _trial(tried)
-    limit = limit_at(tried, outcome.reached, outcome.cfl)
-    return (latest, tried, limit) if simulation.timing.is_automatic else (verdict, simulation, limit)
+    with np.errstate(all="ignore"):
+        case, _, outcome, verdict = solve_case(case, None)
+        steady = case
+        if verdict.shorter_step and _is_affordable(shorter := with_step(case.simulation, verdict.shorter_step)):
+            automatic = replace(shorter, timing=replace(shorter.timing, is_automatic=True, levels=()))
+            steady, _, outcome, _ = solve_case(replace(case, simulation=automatic), None)
+        return verdict, case.simulation, limit_at(steady.simulation, outcome.reached, outcome.cfl)
 
 
 def _sentence(caution: Caution) -> str:
@@ -83,7 +63,8 @@ def _about_ends(case: Case, ends: EndsVerdict, von_neumann: bool | None) -> tupl
     arrays: Arrays = {}
     sentences = [ends.text]
     if von_neumann and ends.stable is False:
-        sentences.insert(0, "The scheme meets von Neumann's condition, but its ends make it unstable.")
+        cause = ends.text.removeprefix(words.UNSTABLE).strip()
+        sentences = ["The scheme meets von Neumann's condition, but its ends make it unstable.", cause]
     if spectrum := ends.spectrum:
         record |= {"spectral_radius": spectrum.radius, "spectrum": f"analysis/case_{case.index:03d}_spectrum.npz"}
         arrays[record["spectrum"]] = {"eigenvalues": spectrum.eigenvalues}
@@ -113,7 +94,7 @@ def judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
     if caution and stable is None:
         sentences.append(_sentence(caution))
     if limit.reads_state and stable is not False and _is_affordable(simulation):
-        after, simulation, limit = _run_until_stable(simulation)
+        after, simulation, limit = _after_a_run(case)
         stable = after.stable
         sentences.append(_AT_STATES_REACHED)
         if after.warning:
@@ -128,7 +109,7 @@ def judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
     if limit.is_limited and steps:
         sentences.append("The limit is that of the limiter's TVD condition.")
     ends = judge_ends(problem, as_meant(scheme), dt, end, thorough=True)
-    record, arrays, about_ends = _about_ends(case, ends, von_neumann)
+    record, arrays, about_ends = _about_ends(case, ends, von_neumann if limit.is_stable(dt) is von_neumann else None)
     record |= {
         "dt": dt,
         "cfl": limit.crossing_rate * dt,

@@ -20,7 +20,8 @@ from fdlab.solver.simulation import Simulation
 # An undershoot may give a speed or a diffusion the wrong sign. That counts if it could double an error in the run.
 _NOTICEABLE_GROWTH = 2.0
 # Once a run is unstable its states say little, so they shorten the step by this factor at most.
-_DEEPEST_CUT = 0.5
+_DEEPEST_CUT = 2 / 3
+_FAR_LARGER, _MOST_PHASES = 30.0, 12
 # Steps that follow the state meet their CFL number only to round-off.
 _ROUND_OFF = 1e-9
 
@@ -66,10 +67,22 @@ def _verdict(limit: StepLimit, dt: float) -> tuple[bool | None, str]:
 
 def _shorter_step(first: StepLimit, whole: StepLimit, dt: float) -> float | None:
     """From the states up to the first at which the step failed, and from all of them."""
-    if not (first.stable_steps and first.stable_steps.high < dt):
+    steps = first.rough_steps()
+    if not (steps and steps.high < dt):
         return None
-    needed = step_within(first.stable_steps)
-    return min(needed, max(step_within(whole.stable_steps) if whole.stable_steps else 0.0, _DEEPEST_CUT * needed))
+    needed, for_all = step_within(steps), whole.rough_steps()
+    return min(needed, max(step_within(for_all) if for_all else 0.0, _DEEPEST_CUT * needed))
+
+
+def _ends_of_phases(looks: Sequence[Reached]) -> list[int]:
+    """The counts of looks after which the states become far larger. A blow-up would hide those that caused it."""
+    sizes = np.maximum.accumulate([np.nan_to_num(np.abs(look.states)).max() for look in looks])
+    counts, start = [], sizes[0]
+    for count, size in enumerate(sizes):
+        if size / _FAR_LARGER > start:
+            counts.append(count)
+            start = size
+    return [*counts[:_MOST_PHASES], len(looks)]
 
 
 def review(simulation: Simulation, outcome: Outcome) -> Review:
@@ -77,8 +90,12 @@ def review(simulation: Simulation, outcome: Outcome) -> Review:
     if before.stable is False or not looks or not simulation.scheme.has_fixed_step:
         return Review(before.stable)
     is_conclusive = step_limit(simulation.problem, simulation.scheme, simulation.timing.end).is_conclusive
-    whole = limit_at(simulation, looks, outcome.cfl)
-    stable, reason = _verdict(whole, dt)
+    for count in _ends_of_phases(looks):
+        whole = limit_at(simulation, looks[:count], outcome.cfl if count == len(looks) else 0.0)
+        stable, reason = _verdict(whole, dt)
+        if stable is not before.von_neumann:
+            looks = looks[:count]
+            break
     if stable:
         return Review(before.stable)
     if stable is None and before.von_neumann is None:

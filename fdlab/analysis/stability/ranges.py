@@ -22,6 +22,7 @@ _SCAN = [
 ]
 _COARSE_SCAN = [*_SMALL, *(Decimal(k) / 8 for k in (1, 2, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64, 96, 128)), *_LARGE]
 _ACCURACY, _NUMERICAL_ACCURACY = Decimal("1e-11"), Decimal("1e-8")
+_ROUGH_ACCURACY = Decimal("1e-2")
 # Two roots are closing in at a limit if their gap is below this.
 _CLOSING = 1e-7
 
@@ -43,10 +44,12 @@ class Range(NamedTuple):
         return lower + name + (f" {above} {self.high:.7g}" if self.high < math.inf else "")
 
 
-def _edge(judge: Callable[[Decimal], Judgement], inside: Decimal, outside: Decimal) -> tuple[float, bool]:
+def _edge(judge: Callable[[Decimal], Judgement], inside: Decimal, outside: Decimal, rough: bool) -> tuple[float, bool]:
     """Where the property stops holding, and whether it holds just there."""
     is_numerical = judge(inside).is_numerical or judge(outside).is_numerical
     accuracy = _NUMERICAL_ACCURACY if is_numerical else _ACCURACY
+    if rough:
+        accuracy = _ROUGH_ACCURACY
     with precision():
         # Most limits are round numbers, which the scan has already met.
         beyond = inside * (1 + accuracy.copy_sign(outside - inside))
@@ -56,16 +59,18 @@ def _edge(judge: Callable[[Decimal], Judgement], inside: Decimal, outside: Decim
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if judge(middle).stable else (inside, middle)
         simple = Fraction(inside).limit_denominator(100 if is_numerical else 1000)
-        if simple and abs(simple / Fraction(inside) - 1) < (2 if is_numerical else 100) * accuracy:
+        if simple and not rough and abs(simple / Fraction(inside) - 1) < (2 if is_numerical else 100) * accuracy:
             return float(simple), judge(Decimal(simple.numerator) / simple.denominator).stable
     # An irrational limit cannot be tried, but a double root there shows as two roots closing in.
     return float(inside), judge(inside).root_gap > _CLOSING * float(accuracy / _ACCURACY)
 
 
-def find_ranges(judge: Callable[[Decimal], Judgement], smallest: float = 0.0, coarse: bool = False) -> Iterator[Range]:
+def find_ranges(
+    judge: Callable[[Decimal], Judgement], smallest: float = 0.0, coarse: bool = False, rough: bool = False
+) -> Iterator[Range]:
     """Scan from 1e-7 to 1e6, and bisect each change. The ends of the scan stand for 0 and infinity.
 
-    A numerical judgement takes longer, so it gets the coarse scan too.
+    A numerical judgement takes longer, so it gets the coarse scan too. A rough search stops within a hundredth.
     """
     judge = cache(judge)
     scan = [value for value in _SCAN if value >= smallest]
@@ -75,6 +80,6 @@ def find_ranges(judge: Callable[[Decimal], Judgement], smallest: float = 0.0, co
         if holds:
             indices = list(group)
             first, last = indices[0], indices[-1]
-            low = _edge(judge, scan[first], scan[first - 1]) if first else (0.0, False)
-            high = _edge(judge, scan[last], scan[last + 1]) if last + 1 < len(scan) else (math.inf, False)
+            low = _edge(judge, scan[first], scan[first - 1], rough) if first else (0.0, False)
+            high = _edge(judge, scan[last], scan[last + 1], rough) if last + 1 < len(scan) else (math.inf, False)
             yield Range(low[0], high[0], low[1], high[1])

@@ -111,15 +111,15 @@ class StepLimit:
 
     def _judge(self, sites: Sequence[int], dt: Decimal) -> Judgement | None:
         """A site with no linearisation, as where sqrt(u) has u = 0, is spoken for by the others."""
-        verdicts = []
+        verdicts, is_open = [], False
         for site in sites:
             if verdict := self.test(self.point(site, dt)):
                 if not verdict.stable:
                     return verdict
                 verdicts.append(verdict)
             elif self.test.whole.at(self.point(site, dt)).is_sound:
-                return None
-        return min(verdicts, key=lambda verdict: verdict.root_gap, default=None)
+                is_open = True
+        return None if is_open else min(verdicts, key=lambda verdict: verdict.root_gap, default=None)
 
     def _proves(self, sites: Sequence[int], dt: Decimal) -> Judgement:
         if self.is_limited and not all(self._is_tvd(site, dt) for site in sites):
@@ -162,11 +162,13 @@ class StepLimit:
         """Whether the steps in `stable_steps` are known to be stable."""
         return not (self.limits_its_slopes or self._needs_slopes)
 
-    def _ranges(self, sites: Sequence[int], up_to: float) -> list[Range]:
+    def _ranges(self, sites: Sequence[int], up_to: float, rough: bool) -> list[Range]:
         with precision():
             unit = 1 / exactly(self.rate)
             smallest, is_costly = self.test.bare.smallest_number, self.test.reacts or self.problem.equation.is_system
-            found = find_ranges(lambda multiple: self._proves(sites, multiple * unit), smallest, is_costly)
+            found = find_ranges(
+                lambda multiple: self._proves(sites, multiple * unit), smallest, is_costly or rough, rough
+            )
             steps = (each._replace(low=each.low / self.rate, high=each.high / self.rate) for each in found)
             wide = (each for each in steps if each.low < each.high)
             first = next(wide, None)
@@ -174,10 +176,10 @@ class StepLimit:
                 return [first] if first else []
             return [first, *takewhile(lambda each: each.low <= up_to, wide)]
 
-    def _search(self, up_to: float) -> Range | None:
+    def _search(self, up_to: float, rough: bool = False) -> Range | None:
         """Search with one site, and again with any other that the result does not suit."""
         active = self.extremes[:1]
-        while ranges := self._ranges(active, up_to):
+        while ranges := self._ranges(active, up_to, rough):
             low, high = ranges[-1].low, ranges[-1].high
             tried = [high * (1 - _MET)] if high < math.inf else [max(2 * low, 1 / self.rate), 1e6 / self.rate]
             tried.append(low * (1 + _MET) if low else min(high, 1 / self.rate) / 100)
@@ -195,6 +197,10 @@ class StepLimit:
     def stable_steps(self) -> Range | None:
         """The first range of stable steps."""
         return self._search(0.0)
+
+    def rough_steps(self) -> Range | None:
+        """`stable_steps`, found quickly and to a hundredth."""
+        return self._search(0.0, rough=True)
 
     def steps_around(self, dt: float) -> Range | None:
         """The range of stable steps that holds this one, or else the first."""
