@@ -8,14 +8,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from fdlab.analysis.measures.norms import NORMS
-from fdlab.report.tables import Table, error_table, setting_keys
+from fdlab.report.tables import Table, error_table, exactly, probe_points, probe_values, setting_keys
 from fdlab.store.folder import Folder
 from fdlab.store.records import CaseRecord, Summary
 from fdlab.store.result import Result
 
 _MEASURES = (*NORMS, *(f"order_{norm}" for norm in NORMS), "expected_order", "exact", "reference")
-_CONVERGENCE = ("series", "cells", "dx", "dt", "cfl", *_MEASURES)
-_ERRORS = ("cells", "dx", "dt", "cfl", "steps", "time", "status", *_MEASURES, "seconds", "solution")
+_SIZES = ("cells", "cells_y", "dx", "dy", "dt", "cfl")
+_CONVERGENCE = ("series", *_SIZES, *_MEASURES, "diffusion_number")
+_ERRORS = (*_SIZES, "steps", "time", "status", *_MEASURES, "seconds", "solution", "diffusion_number")
+# These have a column only where some case has them.
+_OCCASIONAL = ("cells_y", "dy", "diffusion_number")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -29,6 +32,7 @@ _LATEX = {
     "≥": r"$\ge$",
     "−": "$-$",
     "²": "$^2$",
+    "×": r"$\times$",
     "·": r"$\cdot$",
     "\n": " ",
 }
@@ -44,7 +48,8 @@ def _csv_cell(value: Any) -> Any:
 
 
 def as_csv(cases: Sequence[CaseRecord], fields: Sequence[str]) -> str:
-    keys = setting_keys(cases)
+    keys, points = setting_keys(cases), probe_points(cases)
+    fields = [key for key in fields if key not in _OCCASIONAL or any(key in case for case in cases)]
     others = list(dict.fromkeys((name, norm) for case in cases for name in case["variables"][1:] for norm in NORMS))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -53,13 +58,14 @@ def as_csv(cases: Sequence[CaseRecord], fields: Sequence[str]) -> str:
         *(f"{key}_given" if key in fields else key for key in keys),
         *fields,
         *(f"{norm}_{name}" for name, norm in others),
+        *("_".join(["probe", *map(exactly, point)]) for point in points),
     ]
     writer.writerow(map(_csv_cell, headings))
     for case in cases:
         errors = (case.get("errors", {}).get(name, {}).get(norm) for name, norm in others)
-        writer.writerow(
-            map(_csv_cell, [case["scheme"], *map(case["settings"].get, keys), *map(case.get, fields), *errors])
-        )
+        probes = map(probe_values(case).get, points)
+        row = [case["scheme"], *map(case["settings"].get, keys), *map(case.get, fields), *errors, *probes]
+        writer.writerow(map(_csv_cell, row))
     return text.getvalue()
 
 

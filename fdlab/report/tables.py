@@ -10,6 +10,7 @@ from fdlab.store.records import ORDER_KEYS, CaseRecord, CheckOutcome, Summary
 
 DIFFERENCES = "next coarser grid"
 NORM_TITLES = dict(zip(NORMS, ("L1", "L2", "Linf"), strict=True))
+_PROBES_A_TABLE = 6
 Row = TypeVar("Row")
 Column = tuple[str, Callable[[Row], str]]
 
@@ -38,6 +39,24 @@ def setting_keys(cases: Sequence[CaseRecord]) -> list[str]:
     return list(dict.fromkeys(key for case in cases for key in case["settings"]))
 
 
+def cell_counts(case: CaseRecord) -> str:
+    return f"{case['cells']}×{case['cells_y']}" if "cells_y" in case else str(case["cells"])
+
+
+def measured_name(case: CaseRecord) -> str:
+    """What `min`, `max` and the probes are of."""
+    name = case["variables"][0]
+    return f"|{name}|" if case.get("complex") else name
+
+
+def probe_values(case: CaseRecord) -> dict[tuple[float, ...], float | None]:
+    return dict(zip(map(tuple, case.get("probe_points", [])), case.get("probes", []), strict=True))
+
+
+def probe_points(cases: Sequence[CaseRecord]) -> list[tuple[float, ...]]:
+    return list(dict.fromkeys(point for case in cases for point in probe_values(case)))
+
+
 def _column(heading: str, value: Callable[[Row], Any], style: str = ".6g") -> Column[Row]:
     return heading, lambda row: shown(value(row), style)
 
@@ -50,6 +69,17 @@ def _naming_columns(cases: Sequence[CaseRecord]) -> list[Column[CaseRecord]]:
         _column("scheme", lambda case: case["scheme"]),
         *(setting(key) for key in setting_keys(cases) if key != "steps"),
     ]
+
+
+def _ratio_columns(cases: Sequence[CaseRecord], style: str = ".6g") -> list[Column[CaseRecord]]:
+    """The CFL number where something travels, and the diffusion number where something spreads."""
+
+    def ratio(key: str, heading: str) -> Column[CaseRecord]:
+        is_given = key in setting_keys(cases)
+        return _column(f"{heading} used" if is_given else heading, lambda case: case.get(key), style)
+
+    headings = {"cfl": "CFL", "diffusion_number": "diff. no."}
+    return [ratio(key, heading) for key, heading in headings.items() if any(case.get(key) for case in cases)]
 
 
 def _table(
@@ -81,6 +111,14 @@ def _status(case: CaseRecord) -> str:
     return shown(case["status"]).replace("_", " ")
 
 
+def _extreme_columns(cases: Sequence[CaseRecord]) -> list[Column[CaseRecord]]:
+    """They name their variable wherever that could be in doubt."""
+    names = {measured_name(case) for case in cases}
+    is_plain = all(case["variables"] == [measured_name(case)] for case in cases)
+    of = "" if is_plain or len(names) > 1 else f" {names.pop()}"
+    return [_column(f"min{of}", lambda case: case.get("min")), _column(f"max{of}", lambda case: case.get("max"))]
+
+
 def error_table(cases: Sequence[CaseRecord]) -> Table:
     def error(norm: Norm) -> Column[CaseRecord]:
         return NORM_TITLES[norm], lambda case: "exact" if case["exact"] else shown(case[norm], ".2e")
@@ -90,10 +128,11 @@ def error_table(cases: Sequence[CaseRecord]) -> Table:
 
     title: list[str] = []
     words = _naming_columns(cases)
+    step_heading = "dt used" if "dt" in setting_keys(cases) else "dt"
     numbers: list[Column[CaseRecord]] = [
-        _column("cells", lambda case: case["cells"]),
+        ("cells", cell_counts),
         _column("steps", lambda case: case["steps"]),
-        _column("CFL used" if "cfl" in setting_keys(cases) else "CFL", lambda case: case["cfl"], ".4g"),
+        *(_ratio_columns(cases, ".4g") or [_column(step_heading, lambda case: case["dt"], ".4g")]),
     ]
     if len({case["scheme"] for case in cases}) == 1:
         words, title = words[1:], [cases[0]["scheme"]]
@@ -109,7 +148,7 @@ def error_table(cases: Sequence[CaseRecord]) -> Table:
             ("expected", lambda case: "" if case["order_l2"] is None else shown(case["expected_order"], "g"))
         )
     if not any(case["reference"] for case in cases):
-        numbers += [_column("min", lambda case: case.get("min")), _column("max", lambda case: case.get("max"))]
+        numbers += _extreme_columns(cases)
     if any(_status(case) != "ok" for case in cases):
         numbers.append(("status", _status))
 
@@ -128,13 +167,38 @@ def error_table(cases: Sequence[CaseRecord]) -> Table:
     return _table(", ".join(title), words, numbers, cases, _notes(cases, notes))
 
 
+def probe_tables(cases: Sequence[CaseRecord]) -> list[Table]:
+    """A column a point, in as many tables as keep the lines short."""
+
+    def probe(point: tuple[float, ...]) -> Column[CaseRecord]:
+        heading = f"x = {point[0]:.6g}" if len(point) == 1 else "({:.6g}, {:.6g})".format(*point)
+        return _column(heading, lambda case: probe_values(case).get(point), ".8g")
+
+    cases = [case for case in cases if "probes" in case]
+    title = f"Probes of {' or '.join(dict.fromkeys(map(measured_name, cases)))}"
+    leading: list[Column[CaseRecord]] = [("cells", cell_counts)]
+    if "steps" in setting_keys(cases):
+        leading.append(_column("steps", lambda case: case["steps"]))
+    if len({shown(case["time"]) for case in cases}) == 1:
+        title += f", t = {shown(cases[0]['time'])}"
+    else:
+        leading.append(_column("time", lambda case: case["time"], ".5g"))
+    status = [("status", _status)] if any(_status(case) != "ok" for case in cases) else []
+    columns = [probe(point) for point in probe_points(cases)]
+    return [
+        _table(title, _naming_columns(cases), [*leading, *columns[first : first + _PROBES_A_TABLE], *status], cases, [])
+        for first in range(0, len(columns), _PROBES_A_TABLE)
+    ]
+
+
 def plan_table(summary: Summary, follows_state: bool) -> Table:
     cases = summary["cases"]
     numbers: list[Column[CaseRecord]] = [
-        _column("cells", lambda case: case["cells"]),
+        ("cells", cell_counts),
         _column("dx", lambda case: case["dx"]),
+        *([_column("dy", lambda case: case.get("dy"))] if any("dy" in case for case in cases) else []),
         _column("dt", lambda case: case["dt"]),
-        _column("CFL", lambda case: case["cfl"]),
+        *_ratio_columns(cases),
         _column("steps", lambda case: case["steps"]),
         _column("time", lambda case: case["time"]),
     ]
@@ -155,9 +219,9 @@ def _largest_stable_step(case: CaseRecord) -> str:
 
 def verdict_table(cases: Sequence[CaseRecord]) -> Table:
     numbers: list[Column[CaseRecord]] = [
-        _column("cells", lambda case: case["cells"]),
+        ("cells", cell_counts),
         _column("dt", lambda case: case["dt"]),
-        _column("CFL", lambda case: case["cfl"]),
+        *_ratio_columns(cases),
         ("stable", lambda case: shown(case["stable"]) or "unknown"),
         ("largest stable dt", _largest_stable_step),
         _column("spectral radius", lambda case: case.get("spectral_radius"), ".7g"),
@@ -167,19 +231,22 @@ def verdict_table(cases: Sequence[CaseRecord]) -> Table:
 
 
 def scheme_table(studies: Sequence[StudyRecord]) -> Table:
+    is_cfl = all(study.get("number", "nu") == "nu" for study in studies)
     numbers: list[Column[StudyRecord]] = [
-        _column("CFL limit", lambda study: study["cfl_limit"], ".6f"),
+        _column("CFL limit" if is_cfl else "limit", lambda study: study.get("limit", study["cfl_limit"]), ".6f"),
         _column("included", lambda study: study["limit_included"]),
         _column("order", lambda study: study["order"]),
         _column("in time", lambda study: study["order_time"]),
         _column("in space", lambda study: study["order_space"]),
-        _column("at CFL", lambda study: study["cfl"]),
+        _column("at CFL" if is_cfl else "at", lambda study: study.get("at", study["cfl"])),
         _column("max |g|", lambda study: study["growth"], ".7g"),
     ]
     words: list[Column[StudyRecord]] = [
         _column("scheme", lambda study: study["scheme"]),
         _column("verdict", lambda study: study["verdict"]),
     ]
+    if not is_cfl:
+        words.append(_column("ratio", lambda study: study.get("number")))
     return _table("Side by side", words, numbers, studies, [])
 
 
@@ -188,7 +255,9 @@ def result_tables(summary: Summary) -> list[Table]:
     tables = [scheme_table(studies)] if len(studies) > 1 else []
     if cases and (studies or summary["command"] == "stability"):
         tables.append(verdict_table(cases))
-    return tables + ([error_table(cases)] if cases and summary["command"] != "stability" else [])
+    if cases and summary["command"] != "stability":
+        tables += [error_table(cases), *probe_tables(cases)]
+    return tables
 
 
 def check_table(checks: Sequence[CheckOutcome]) -> Table:

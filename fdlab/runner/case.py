@@ -69,6 +69,10 @@ def planned_record(case: Case) -> CaseRecord:
     }
     if problem.grid.dimensions == 2:
         record |= {"cells_y": problem.grid.axes[1].cells, "dy": problem.grid.axes[1].dx}
+        record["domain"] = [list(axis.ends) for axis in problem.grid.axes]
+        record["periodic"] = [axis.periodic for axis in problem.grid.axes]
+    if problem.equation.is_complex:
+        record["complex"] = True
     if rate := problem.diffusion_rate(timing.end):
         record["diffusion_number"] = rate * dt
     return record

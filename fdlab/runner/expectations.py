@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fdlab.analysis.study.record import StudyRecord
+from fdlab.errors import InputError
 from fdlab.experiment.expect.checks import FORMULA_SYMBOLS, Bounds, Check
 from fdlab.experiment.expect.selection import is_same
 from fdlab.experiment.loader import Experiment
@@ -15,18 +16,24 @@ from fdlab.expressions.tree import Node, symbol
 from fdlab.store.folder import Folder
 from fdlab.store.records import CaseRecord, CheckOutcome
 
+_TWINS_SHARE = ("settings", "cells", "cells_y")
+
 
 def _same_formula(expected: Node, found: str) -> bool:
     values = np.random.default_rng(0).uniform(0.1, 1.5, (len(FORMULA_SYMBOLS), 16))
     given = dict(zip(map(symbol, FORMULA_SYMBOLS), values, strict=True))
-    actual = evaluate_on(parse(found, Vocabulary(FORMULA_SYMBOLS)), given)
+    try:
+        actual = evaluate_on(parse(found, Vocabulary(FORMULA_SYMBOLS)), given)
+    except InputError:
+        # It is complex, or in a letter that no expected formula can have.
+        return False
     return bool(np.allclose(evaluate_on(expected, given), actual, rtol=1e-9, atol=1e-12))
 
 
 def _difference_from(check: Check, record: CaseRecord, records: list[CaseRecord], folder: Folder) -> float | None:
     """The largest difference from the case that differs only in its scheme, over the size of the solution."""
     for other in records:
-        twin = other["settings"] == record["settings"] and other["cells"] == record["cells"] and other is not record
+        twin = other is not record and all(other.get(key) == record.get(key) for key in _TWINS_SHARE)
         if twin and is_same("scheme", check.text, other["scheme"]) and record["solution"] and other["solution"]:
             ours, theirs = (folder.read_arrays(stored)["u"] for stored in (record["solution"], other["solution"]))
             return (
@@ -51,8 +58,10 @@ def run_checks(
     for check, index in experiment.checks:
         record, study, expected, text = records[index], study_of(index), check.expected, check.text
         modified = study["modified_equation"] if study else {}
-        terms = {f"u_{'x' * int(k)}": value for k, value in modified.items()}
+        terms = {f"u_{'x' * int(key) if key.isdigit() else key}": value for key, value in modified.items()}
         found = {**(study or {}), **terms, **record}.get(check.quantity)
+        if check.quantity == "probe":
+            found = record.get("probes", [None])[0]
         if check.quantity == "same_as":
             found, expected = (
                 _difference_from(check, record, records, folder),

@@ -69,7 +69,8 @@ class Observer:
 
     def _give_up(self, reason: str) -> None:
         self.exact, self.why_no_exact = None, reason
-        self.stored.pop("exact", None)
+        for key in [key for key in self.stored if key.startswith("exact")]:
+            del self.stored[key]
         for norm in norms.NORMS:
             self.history.pop(norm, None)
 
@@ -112,6 +113,9 @@ class Observer:
             self.errors = [computed - exact for computed, exact in zip(own, references[1], strict=True)]
         if level.is_output:
             self._store(level, own, now, references[0] if references else None)
+            for each, exact in zip(self.unknowns, references[1] if references else (), strict=False):
+                if each.is_staggered:
+                    self.stored[f"exact_{each.name}"].append(exact)
         if level.is_sample:
             sample = self._measured(level, now)
             if references:

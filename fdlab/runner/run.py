@@ -133,7 +133,7 @@ def case_warning(record: CaseRecord) -> str:
 
 def _work(case: Case) -> float:
     planned = planned_record(case)
-    return float(planned["steps"] * (planned["cells"] + 1000))
+    return float(planned["steps"] * (case.simulation.problem.grid.size + 1000))
 
 
 def _run_cases(

@@ -41,6 +41,11 @@ class CaseRecord(TypedDict, total=False):
     # The run. The status is None until it has ended.
     series: int
     variables: list[str]
+    # Only where the unknowns are complex.
+    complex: bool
+    # On a rectangle, along each axis: its two ends, and whether they are joined.
+    domain: list[list[float]]
+    periodic: list[bool]
     steps: int
     time: float
     status: str | None
@@ -108,6 +113,8 @@ class FormulaRecord(TypedDict):
     title: str
     latex: str
     mathml: str
+    # What the formula alone does not say.
+    note: NotRequired[str]
 
 
 class FileRecord(TypedDict, total=False):
@@ -165,6 +172,8 @@ class Summary(TypedDict, total=False):
     checks: list[CheckOutcome]
     main_norm: Norm
     outputs: list[float]
+    # The file's `slice`, as its two end points. A coordinate that is None is that of the domain's side.
+    slice: list[list[float | None]]
     schemes: list[StudyRecord]
     formulas: list[FormulaRecord]
     # How each formula that was typed in another notation was read.
