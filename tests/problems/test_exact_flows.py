@@ -134,8 +134,18 @@ def test_a_rotating_disc_that_stays_clear_of_the_sides(ends):
 
 def test_a_narrow_source_leaves_a_plume():
     ends = [COLD, "outflow", "outflow", "outflow"]
-    x, y, exact = solved(2, "u_t + u_x = exp(-((x - 0.3)^2 + (y - 0.5)^2)/0.03^2)", 0, ends, SQUARE, cells=70)
+    x, y, exact = solved(2, "u_t + u_x = exp(-((x - 0.3)^2 + (y - 0.5)^2)/0.03^2)", 0, ends, SQUARE, cells=30)
     assert_close(exact, 0.015 * np.sqrt(PI) * (1 + erf((x - 0.3) / 0.03)) * np.exp(-(((y - 0.5) / 0.03) ** 2)), 1e-9)
+
+
+def test_a_single_probe_does_not_pass_over_a_narrow_source():
+    built = problem("u_t + u_x = u*exp(-((x - 0.3)/0.004)^2)", 1, [("dirichlet", 1), "outflow"])
+    assert_close(exact_solution(built, 2)(0.97, 2), np.exp(0.004 * np.sqrt(PI)), 1e-11)
+
+
+def test_logistic_growth_on_a_large_grid():
+    x, y, exact = solved(2, "u_t + u_x + u_y = u*(1 - u)", "0.1 + x*y", ["exact"] * 4, [(2, 3), (2, 3)], cells=200)
+    assert_close(exact, 1 / (1 + (1 / (0.1 + (x - 2) * (y - 2)) - 1) * np.exp(-2)), 1e-10)
 
 
 def test_logistic_growth_in_a_rotating_flow():

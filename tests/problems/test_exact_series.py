@@ -103,6 +103,23 @@ def test_a_boundary_layer_is_exact_once_the_start_has_left():
     assert_close(exact(x, 5), -np.expm1(1000 * (x - 1)))
 
 
+@pytest.mark.parametrize("time", [1e-6, 0.4])
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_front_in_a_strong_flow_is_ogata_and_banks(time, side):
+    ends = [("dirichlet", 1), "outflow"][:: 1 - 2 * side]
+    x, exact = solved(time, f"u_t + ({1 - 2 * side})*u_x = 0.001*u_xx", 0, ends, cells=500)
+    ahead, behind = ((np.abs(x - side) + sign * time) / np.sqrt(0.004 * time) for sign in (-1, 1))
+    assert_close(exact, (erfc(ahead) + np.exp(-(ahead**2)) * erfcx(behind)) / 2)
+
+
+@pytest.mark.parametrize("outflow", [(1, 0), (0, 1), (7, 1)])
+def test_a_strong_flow_that_has_reached_the_far_end(outflow):
+    ends = [(1, 0, 1), (*outflow, 2 * outflow[0] + outflow[1])]
+    typed = [f"{p}*u + {q}*u_x = {g}" for p, q, g in ends]
+    x, exact = solved(0.9, "u_t + u_x = 0.01*u_xx - u/2 + 3", "1 + x", typed, cells=200)
+    assert_close(exact, chebyshev_solve((0.01, -1, -0.5), lambda _: 3, ends, lambda x: 1 + x, x, 0.9, 90), 1e-9)
+
+
 def test_data_with_an_infinite_slope():
     _, exact = solved(3, "u_t = u_xx", "sqrt(x)", [COLD, COLD], cells=2)
     first = 2 * mpmath.quad(lambda x: mpmath.sqrt(x) * mpmath.sin(mpmath.pi * x), [0, 1])
@@ -190,6 +207,7 @@ def test_points_and_times_in_any_order():
         ("u_t + u_xxx = 0", "x < 0.5", (), "converges too slowly"),
         ("i*u_t = -u_xx", [1, 0], ["u = 0", "u = 0"], "converges too slowly"),
         ("u_t = -u_xx", "exp(sin(2*pi*x))", (), "round-off"),
+        ("u_t + u_x = 0.001*u_xx", "x", ["wall", COLD], "Péclet number of 1000"),
         ("u_t = u_xx + sin(t)", 0, (), "changes in time"),
         ("u_t = u_xx", 0, [("dirichlet", "t"), COLD], "changes in time"),
         ("u_t = u_xx", 1, ["u_x = u^4", COLD], "such an end"),

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import contains
+from fdlab.expressions.tree import Node, contains
 from fdlab.problems.exact.characteristics.flow import Flow, sample
 from fdlab.problems.exact.solution import NoExactSolution
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import T, U
+from fdlab.problems.symbols import POSITIONS, T, U
 
 TOLERANCE = 1e-13
 # What one integration may take on average, and how far a few may go beyond that.
 _USUAL_EVALUATIONS, _SPARE_EVALUATIONS = 3_000, 30_000
 _TIME_PROBES = 8192
+# A feature is narrow below this share of the domain. A step that crosses so many of its widths still sees it.
+_NARROW, _WIDTHS_IN_STEP = 0.1, 4
 # An integration that stops with values this many times their scale has met infinity.
 _RUNAWAY = 1e4
 
@@ -37,6 +39,28 @@ def time_scale(problem: Problem, flow: Flow, end_time: float) -> float:
             width, jumps = np.ptp(values) / steepest, np.flatnonzero(changes > steepest / 2)
             width = width if width > 2 else np.diff(jumps, prepend=-_TIME_PROBES).min()
             shortest = min(shortest, 2 * max(width, 8) * end_time / _TIME_PROBES)
+    return float(shortest)
+
+
+def passing_time(problem: Problem, flow: Flow, end_time: float) -> float:
+    """How quickly a path crosses a narrow feature of the speeds or the source, which a longer step could miss."""
+    grid, shortest = problem.grid, np.inf
+    varying = [tree for tree in (*flow.speeds, flow.source) if contains(tree, *POSITIONS)]
+    if not varying:
+        return shortest
+    points = [x[..., None] for x in grid.probe()]
+    given = {U: np.abs(problem.data_values(0.0)).max() + 1, T: np.linspace(0, end_time, 8)}
+
+    def seen(tree: Node) -> Array:
+        return np.nan_to_num(sample(tree, grid, points, given), posinf=0, neginf=0)
+
+    for values in map(seen, varying):
+        for index, axis in enumerate(grid.axes):
+            steepest, fastest = np.abs(np.diff(values, axis=index)).max(), np.abs(seen(flow.speeds[index])).max()
+            # What crosses its range between two probes is a jump, which no step passes unnoticed.
+            probes = np.ptp(values) / steepest if steepest else np.inf
+            if fastest and 2 < probes < _NARROW * values.shape[index]:
+                shortest = min(shortest, _WIDTHS_IN_STEP * probes * axis.length / values.shape[index] / fastest)
     return float(shortest)
 
 

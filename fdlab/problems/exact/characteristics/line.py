@@ -79,8 +79,8 @@ class _Characteristics:
         integral = antiderivative(data, 0, end_time, in_time=True)
         return lambda t: self.problem.initial(edge)[0] - self.speed(edge) * integral(t)
 
-    def integrate(self, rate: Rate, start: Array) -> Array:
-        return self.backwards.integration(rate, start[None], 0.0).finish()[0] if start.size else start
+    def integrate(self, rate: Rate, start: Array, duration: float) -> Array:
+        return self.backwards.integration(rate, start[None], duration).finish()[0] if start.size else start
 
     def speed(self, x: Array) -> Array:
         return sample(self.flow.speeds[0], self.problem.grid, [x], {})
@@ -90,7 +90,7 @@ class _Characteristics:
             return x + self.speed(x) * duration
         if self.clock:
             return self.clock.position(self.clock.time(x) + duration)
-        return self.integrate(lambda _, position: duration * self.speed(position), x)
+        return self.integrate(lambda _, position: duration * self.speed(position), x, np.abs(duration).max(initial=0))
 
     def travel_time(self, side: int, x: Array) -> Array:
         """How long the way from an inflow end takes; infinite beyond a point where the flow stalls."""
@@ -105,7 +105,8 @@ class _Characteristics:
         reach = np.abs(search[max(stalled[0] - 1, 0)] - edge) if stalled.size else np.inf
         reached = np.abs(x - edge) <= reach
         way, time = x[None, reached] - edge, np.full(x.shape, np.inf)
-        time[reached] = self.integrate(lambda s, _: way / self.speed(edge + s * way), np.zeros(way.size))
+        crossing = self.axis.length / np.abs(speeds).max()
+        time[reached] = self.integrate(lambda s, _: way / self.speed(edge + s * way), np.zeros(way.size), crossing)
         return time
 
     def __call__(self, x: Array, t: Array) -> Array:

@@ -4,17 +4,19 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node, contains
 from fdlab.problems.exact.characteristics.flow import Flow, sample
-from fdlab.problems.exact.characteristics.integrator import Budget, Integration, Rate, time_scale
+from fdlab.problems.exact.characteristics.integrator import Budget, Integration, Rate, passing_time, time_scale
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import POSITIONS, T, U
 
 _POINTS_AT_ONCE = 2**15
-# The share of the domain that a step may cross.
-_STRIDE = 1.0
+_MAP_DEGREE = 64
+# Coefficients of that map below this share of the largest are the integrator's own error.
+_MAP_NOISE = 1e-12
 
 
 class Backwards:
@@ -28,16 +30,7 @@ class Backwards:
         self.grid, self.flow = problem.grid, flow
         self.source_parts: tuple[Node, ...] = (flow.linear_source or ()) if flow.growth_rate is None else ()
         self.budget = Budget()
-        self.longest_step = min(time_scale(problem, flow, end_time), self._stride(end_time))
-
-    def _stride(self, end_time: float) -> float:
-        """A time in which nothing upstream can be passed over."""
-        if not any(contains(tree, *POSITIONS) for tree in (*self.flow.speeds, self.flow.source)):
-            return np.inf
-        points = [x[..., None] for x in self.grid.probe(17)]
-        speeds = (sample(speed, self.grid, points, {T: np.linspace(0, end_time, 17)}) for speed in self.flow.speeds)
-        fastest = (np.nan_to_num(np.abs(each), posinf=0).max() for each in speeds)
-        return float(min(_STRIDE * axis.length / each for axis, each in zip(self.grid.axes, fastest, strict=True)))
+        self.longest_step = min(time_scale(problem, flow, end_time), passing_time(problem, flow, end_time))
 
     def start(self, points: Sequence[Array]) -> Array:
         return np.array([*points, *(np.zeros(points[0].shape) for _ in self.source_parts)])
@@ -66,8 +59,27 @@ class Backwards:
         """What becomes of values that set out at `start`, and reach these points at `stop`. All arrays are flat."""
         if self.flow.growth_rate is not None or not value.size:
             return self.grown(value, (), stop - start)
-        blocks = (slice(first, first + _POINTS_AT_ONCE) for first in range(0, value.size, _POINTS_AT_ONCE))
-        return np.concatenate([self._carried(value[k], [x[k] for x in points], start[k], stop[k]) for k in blocks])
+        result, left = np.empty(value.size), np.arange(value.size)
+        is_alike = (start == 0) & (stop == stop[0])
+        if is_alike.sum() > _POINTS_AT_ONCE and (growth := self._growth_map(value[is_alike], float(stop[0]))):
+            result[is_alike], left = growth(value[is_alike]), left[~is_alike]
+        for first in range(0, left.size, _POINTS_AT_ONCE):
+            block = left[first : first + _POINTS_AT_ONCE]
+            result[block] = self._carried(value[block], [x[block] for x in points], start[block], stop[block])
+        return result
+
+    def _growth_map(self, values: Array, time: float) -> Chebyshev | None:
+        """A source that does not read the position makes each final value a function of the first, often smooth."""
+        if contains(self.flow.source, *POSITIONS) or not 0 < np.ptp(values) < np.inf:
+            return None
+
+        def final(first: Array) -> Array:
+            zeros = np.zeros(first.size)
+            return self._carried(first, [zeros] * self.grid.dimensions, zeros, zeros + time)
+
+        series = Chebyshev.interpolate(final, _MAP_DEGREE, [values.min(), values.max()])
+        trimmed = series.trim(_MAP_NOISE * np.abs(series.coef).max())
+        return trimmed if trimmed.degree() < _MAP_DEGREE * 3 / 4 else None
 
     def _carried(self, value: Array, points: Sequence[Array], start: Array, stop: Array) -> Array:
         duration, moves = stop - start, contains(self.flow.source, *POSITIONS)

@@ -138,8 +138,9 @@ class _Paths:
 
     def origins(self, time: float) -> Origins:
         progress, exits = min(time / self.sweep.span, 1.0), self.exits
-        while self.marks[-1] < progress:
+        while self.marks[-1] < progress and (exits.side == NO_SIDE).any():
             self._step()
+        progress = min(progress, self.marks[-1])
         state = self.pieces[max(bisect_left(self.marks, progress) - 1, 0)](progress)
         has_left = exits.duration <= time
         rows = [

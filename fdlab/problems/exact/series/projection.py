@@ -11,13 +11,14 @@ from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.jumps import bisect, breakpoints, switch_of
 from fdlab.expressions.tree import ZERO, Node, contains, substitute, walk
 from fdlab.problems.exact.factors import separated
+from fdlab.problems.exact.series.family import Family
 from fdlab.problems.exact.series.modes import Modes, Waves
 from fdlab.problems.exact.series.panels import Panels, panel_loads
 from fdlab.problems.grid import mesh
 from fdlab.problems.symbols import POSITIONS, X, Y
 
 # The fewest panels along an axis, on a line and on a rectangle, so that narrow features are seen.
-_LEAST_PANELS = {1: 512, 2: 16}
+LEAST_PANELS = {1: 512, 2: 16}
 # How many points are looked at along an axis: for the size of the data, and to compare them with their series.
 _SIZE_PROBES = {1: 16385, 2: 257}
 _CHECKS = 23
@@ -66,7 +67,7 @@ def _known_cuts(cuts: Array, lines: int = 1) -> tuple[np.ndarray, Array]:
 
 
 def _on_line(tree: Node, modes: Modes, size: float) -> np.ndarray:
-    panels = modes.panels(_LEAST_PANELS[1])
+    panels = modes.panels(LEAST_PANELS[1])
     cuts = _known_cuts(breakpoints(tree, X, modes.start, modes.stop))
     loads = panel_loads(lambda _, x: evaluate_on(tree, {X: x})[..., None], panels, size, cuts)
     return modes.expand_one(loads.ravel(), panels)
@@ -95,7 +96,7 @@ def _crossings(switch: Node, x: Array, panels: Panels) -> tuple[np.ndarray, Arra
 
 
 def _on_rectangle(tree: Node, along_x: Modes, along_y: Modes, size: float) -> np.ndarray:
-    outer, inner = (each.panels(_LEAST_PANELS[2]) for each in (along_x, along_y))
+    outer, inner = (each.panels(LEAST_PANELS[2]) for each in (along_x, along_y))
     switches = [(node, switch) for node in walk(tree) if (switch := switch_of(node))]
 
     def along_lines(x: Array) -> np.ndarray:
@@ -126,8 +127,8 @@ def _coefficients(tree: Node, modes: tuple[Modes, ...], size: float) -> np.ndarr
     return _on_rectangle(tree, modes[0], modes[1], size)
 
 
-def size_of(tree: Node, modes: Sequence[Modes]) -> float:
-    values = _values(tree, [np.linspace(each.start, each.stop, _SIZE_PROBES[len(modes)]) for each in modes])
+def size_of(tree: Node, spans: Sequence[Modes | Family]) -> float:
+    values = _values(tree, [np.linspace(each.start, each.stop, _SIZE_PROBES[len(spans)]) for each in spans])
     return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 

@@ -26,7 +26,7 @@ from fdlab.problems.symbols import AXES, X, Y
 ACCURACY = 1e-8
 # Modes that have fallen off by exp(-36), to round-off, are left out.
 _DECAY = 36.0
-_LEAST_MODES, _MODES_PER_CELL = 2**14, 128
+_LEAST_MODES, _MODES_PER_CELL = 2**14, 64
 # A smooth end to the series makes it converge on the side itself, further than a cell's half from the corners.
 _TAPER_POWER = 8
 _FIRST_BLOCK = 64
@@ -88,7 +88,7 @@ class SideSeries:
             even, odd = near * (1 + echo / 2), -near * echo / (2 * falloff)
             return (
                 opposite.slope * even + opposite.value * odd,
-                opposite.slope * falloff** 2 * odd + opposite.value * even,
+                opposite.slope * falloff**2 * odd + opposite.value * even,
             )
 
         height, rise = height_and_rise(np.zeros(1))

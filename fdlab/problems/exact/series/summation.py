@@ -1,4 +1,4 @@
-"""Set up the series of a problem, and take as many modes as each time needs."""
+"""Sum the series of a problem, with as many modes as each time needs."""
 
 import math
 from collections.abc import Sequence
@@ -6,20 +6,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array, fold_constants
+from fdlab.expressions.evaluate import Array
 from fdlab.expressions.jumps import switch_of
-from fdlab.expressions.tree import ZERO, contains, substitute, walk
+from fdlab.expressions.tree import walk
 from fdlab.problems.data import Data
-from fdlab.problems.derivatives import jets_in, without_brackets
-from fdlab.problems.exact.conditions import Condition, conditions_at
 from fdlab.problems.exact.series import sides
-from fdlab.problems.exact.series.family import Family, family_along
-from fdlab.problems.exact.series.lift import Lift, forced_lift, left_side, steady_lift
-from fdlab.problems.exact.series.truncation import Error, Expansion, Truncation
+from fdlab.problems.exact.series.expansion import Expansion, expansion_of
+from fdlab.problems.exact.series.family import Family
+from fdlab.problems.exact.series.images import Images
+from fdlab.problems.exact.series.truncation import Error, Truncation
 from fdlab.problems.exact.solution import ROUGHEST, Exact, NoExactSolution, on_tensor_grids, with_side_values
 from fdlab.problems.grid import mesh
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import POSITIONS, State, T
 
 # The numbers of modes that are tried, each with the relative error at which more are not worth their cost.
 _ON_LINE = ((512, 1e-13), (4096, 1e-12), (2**14, 1e-10), (2**16, 1e-10), (2**19, 0.0))
@@ -39,58 +37,6 @@ _GRIDS_KEPT = 8
 _LOST_DIGITS = 12.0
 
 
-def _forcing(problem: Problem) -> State:
-    rates = problem.equation.rates
-    if any(contains(rate, T) for rate in rates):
-        raise NoExactSolution("fdlab derives none for this equation with a forcing that changes in time")
-    if any(node.op == "derivative" and contains(node, *POSITIONS) for node in walk(*rates)):
-        raise NoExactSolution("fdlab derives none for a forcing inside a bracket that is differentiated")
-    expanded = map(without_brackets, rates)
-    return tuple(fold_constants(substitute(rate, {jet.node: ZERO for jet in jets_in(rate)})) for rate in expanded)
-
-
-def _velocity(problem: Problem) -> State:
-    velocity, speed = problem.velocity, problem.equation.speeds[0]
-    if velocity is None:
-        return (ZERO,) * problem.equation.count
-    if isinstance(velocity, Data):
-        return velocity.expressions
-    if speed is None or problem.grid.dimensions > 1 or problem.initial.has_jump(problem.axis):
-        raise NoExactSolution(f"fdlab derives none for these data with a {velocity} velocity")
-    signed = -speed if velocity == "rightward" else speed
-    return tuple(signed * slope for slope in problem.initial.slope().expressions)
-
-
-def _lift(
-    problem: Problem, families: Sequence[Family], conditions: list[Condition]
-) -> tuple[Lift, list[sides.SideSeries]]:
-    forcing = _forcing(problem)
-    if lift := steady_lift(problem, conditions, forcing):
-        return lift, []
-    # Where only slopes are given, there may be no steady state.
-    gives_a_value = any(not jet.letters for each in conditions for jet in each.weights)
-    varies = any(each.value.varies for each in conditions)
-    by_sides = sides.is_plain_diffusion(problem.equation) and (gives_a_value or varies)
-    if not by_sides and (lift := forced_lift(problem, conditions, forcing)):
-        return lift, []
-    if not by_sides:
-        raise NoExactSolution("fdlab derives none for this equation with these data on its ends")
-    lift = steady_lift(problem, [], forcing) or Lift((ZERO,), forcing)
-    remaining = [each._replace(value=each.value - left_side(problem, each, lift.values)) for each in conditions]
-    return lift, sides.side_series(problem, families, remaining)
-
-
-def _expansion(problem: Problem, end_time: float) -> Expansion:
-    conditions = [each for end in problem.ends for each in conditions_at(problem, end)]
-    families = tuple(family_along(problem, axis, conditions) for axis in range(problem.grid.dimensions))
-    lift, side_series = _lift(problem, families, conditions)
-    initial, velocity = (
-        tuple(substitute(tree, {T: ZERO}) for tree in trees)
-        for trees in (problem.initial.expressions, _velocity(problem))
-    )
-    return Expansion(problem.equation, families, initial, velocity, lift, side_series, end_time)
-
-
 def _counts(families: Sequence[Family], modes: int) -> tuple[int, ...]:
     """So many modes in all, shared between the axes by their lengths."""
     if len(families) == 1:
@@ -101,9 +47,8 @@ def _counts(families: Sequence[Family], modes: int) -> tuple[int, ...]:
 
 
 class _Series:
-    def __init__(self, problem: Problem, end_time: float) -> None:
-        self.problem = problem
-        self.expansion = expansion = _expansion(problem, end_time)
+    def __init__(self, problem: Problem, expansion: Expansion) -> None:
+        self.problem, self.expansion = problem, expansion
         self.levels = _ON_LINE if problem.grid.dimensions == 1 else _ON_RECTANGLE
         trees = walk(*expansion.initial, *expansion.velocity)
         self.is_rough = bool(expansion.sides) or any(switch_of(node) for node in trees)
@@ -161,6 +106,7 @@ class _Series:
                 break
         return truncation, error
 
+    @property
     def accuracy(self) -> float:
         """At the end time."""
         expansion = self.expansion
@@ -171,7 +117,7 @@ class _Series:
         if not error.round_off <= ROUGHEST and expansion.steepness > max(growth, _LOST_DIGITS):
             peclet = 2 * expansion.steepness
             raise NoExactSolution(
-                f"at a Péclet number of {peclet:.3g} over the domain, its series cancels to round-off"
+                f"at a Péclet number of {peclet:.0f} over the domain, its series cancels to round-off"
             )
         if error.cutoff > ROUGHEST / 2 and growth < _LOST_DIGITS:
             raise NoExactSolution(
@@ -182,8 +128,6 @@ class _Series:
 
     def __call__(self, coordinates: Sequence[Array], time: float) -> Array:
         """Not a number at a time that is too early for the series."""
-        if time == 0:
-            return self.problem.initial.at(mesh(coordinates))
         truncation, error = self._chosen(time)
         if sum(error) <= ROUGHEST:
             return self._total(truncation, coordinates, time)
@@ -192,6 +136,12 @@ class _Series:
 
 def series_solution(problem: Problem, end_time: float) -> Exact:
     """For a linear equation with constant coefficients."""
-    series = _Series(problem, end_time)
-    method = "Fourier series" if problem.grid.periodic else "eigenfunction series"
-    return Exact(method, with_side_values(problem, on_tensor_grids(series)), series.accuracy())
+    expansion = expansion_of(problem, end_time)
+    images = Images.where_better(expansion)
+    summed = images or _Series(problem, expansion)
+
+    def solution(coordinates: Sequence[Array], time: float) -> Array:
+        return summed(coordinates, time) if time > 0 else problem.initial.at(mesh(coordinates))
+
+    method = "heat kernel" if images else "Fourier series" if problem.grid.periodic else "eigenfunction series"
+    return Exact(method, with_side_values(problem, on_tensor_grids(solution)), summed.accuracy)

@@ -1,18 +1,15 @@
 """A series cut off after so many modes, with an estimate of its error."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import ONE, Node, apply
-from fdlab.problems.equation import Equation
+from fdlab.expressions.tree import Node
 from fdlab.problems.exact.series.evolution import Evolution, Terms, integral_of_exp
-from fdlab.problems.exact.series.family import Family
-from fdlab.problems.exact.series.lift import Lift
+from fdlab.problems.exact.series.expansion import Expansion
 from fdlab.problems.exact.series.projection import (
     NOISE,
     NOISE_IN_SUM,
@@ -23,41 +20,13 @@ from fdlab.problems.exact.series.projection import (
     project,
     size_of,
 )
-from fdlab.problems.exact.series.sides import SideSeries
 from fdlab.problems.grid import mesh
-from fdlab.problems.symbols import POSITIONS, State
 
 _EPSILON = float(np.finfo(float).eps)
 # A term below this share of the data is gone.
 _GONE = 1e-19
 # Along an axis, so many of the first modes and as many of the rest show how fast any mode grows.
 _GROWTH_PROBES = {1: 512, 2: 24}
-
-
-@dataclass(frozen=True)
-class Expansion:
-    """The solution is the lift, the sides' steady states, and a sum of modes."""
-
-    equation: Equation
-    families: tuple[Family, ...]
-    initial: State
-    velocity: State
-    lift: Lift
-    sides: list[SideSeries]
-    end_time: float
-
-    @property
-    def steepness(self) -> float:
-        """The logarithm of the largest factor that the drift puts on the modes."""
-        return sum(abs(family.drift) * family.length for family in self.families)
-
-    @property
-    def against_drift(self) -> Node:
-        factor = ONE
-        for family, x in zip(self.families, POSITIONS, strict=False):
-            if family.drift:
-                factor = factor * apply("exp", -family.drift * (x - family.upstream))
-        return factor
 
 
 class Error(NamedTuple):
