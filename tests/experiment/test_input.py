@@ -77,8 +77,8 @@ def test_ordinary_files_equal_the_clean_one(content):
         ("speed: 0.5", "speed: [2 -1]", 2, "Write [2, -1]"),
         ("lxw", "lxf, lxw", 3, "Write [lxf, lxw]"),
         ("kind: advection", "kind: heat", 2, "speed: 0, diffusion: 1"),
-        ("sin(2*pi*x)", "sin^2(x)", 7, "Write sin(x)^2"),
-        ("sin(2*pi*x)", "sin(2πx)", 7, "Write sin(2*π*x)"),
+        ("sin(2*pi*x)", "sin^-1(x)", 7, "Write asin(x) or 1/sin(x)"),
+        ("sin(2*pi*x)", "sin(1/2πx)", 7, "Write p/(q*r)"),
         ("sin(2*pi*x)", "|x - 1|", 7, "abs("),
         ("sin(2*pi*x)", "{file: lost.csv}", 7, "lost.csv: no such file"),
         ("cfl: 0.001", "cfl: p\nparameters: {p: q, q: p}", 6, "depends on itself"),
@@ -86,7 +86,7 @@ def test_ordinary_files_equal_the_clean_one(content):
         ("cfl: 0.001", "cfl: .nan", 5, "cfl"),
         ("lxw", "{update: u[n+1,j] = u[n,j]}", 3, "needs quotes"),
         ("sin(2*pi*x)", "[where(x < 0.5, 1, 0)]", 7, "needs quotes"),
-        ("sin(2*pi*x)", "sin(2pi*x)", 7, "Write sin(2*pi*x)"),
+        ("sin(2*pi*x)", "sin(2*pix)", 7, "Write sin(2*pi*x)"),
         ("sin(2*pi*x)", "gausian", 7, "Did you mean 'gaussian'?"),
         ("sin(2*pi*x)", "{preset: gaussian, widht: 1}", 7, "Did you mean 'width'?"),
         ("sin(2*pi*x)", "!!python/object/apply:os.getcwd [1]", 7, "tags"),
@@ -115,7 +115,7 @@ def test_a_mistake_gets_its_line_and_remedy(old, new, line, words):
 
 def test_all_faults_come_at_once():
     text = (
-        CLEAN.replace("lxw", "lwx").replace("[0, 1]", "[1, 0]").replace("0.001", "0,9").replace("2*pi", "2pi")
+        CLEAN.replace("lxw", "lwx").replace("[0, 1]", "[1, 0]").replace("0.001", "0,9").replace("2*pi", "1/2pi")
         + "figurs: []\n"
     )
     with pytest.raises(InputError) as caught:

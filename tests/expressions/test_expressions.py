@@ -14,12 +14,14 @@ from hypothesis import strategies as st
 from fdlab import InputError
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import UNARY_FUNCTIONS, evaluate
-from fdlab.expressions.parser import Vocabulary, parse, parse_number
+from fdlab.expressions.notation.reading import read_constant, read_expression
+from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.expressions.precise import as_decimal, evaluate_all
 from fdlab.expressions.symbolic import to_sympy
 from fdlab.expressions.typeset import LATEX, MATHML, typeset
 from fdlab.problems.symbols import X
-from fdlab.schemes.formula import UpdateScheme
+from fdlab.problems.typed_equation import read_equation
+from fdlab.schemes.typed.update import UpdateScheme
 
 IN_X = Vocabulary(("x",))
 
@@ -51,7 +53,7 @@ IN_X = Vocabulary(("x",))
     ],
 )
 def test_spellings(text, value):
-    assert evaluate(parse(text, IN_X), {X: 0.5}) == pytest.approx(value)
+    assert evaluate(read_expression(text, IN_X), {X: 0.5}) == pytest.approx(value)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +65,9 @@ def test_spellings(text, value):
     ],
 )
 def test_spellings_of_a_scheme(text):
-    assert UpdateScheme.read("", text) == UpdateScheme.read("", "u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1])")
+    own = "u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1])"
+    steps = [UpdateScheme.read("", each).step(read_equation(["u_t + 2*u_x = 0"], {})) for each in (text, own)]
+    assert steps[0].stages == steps[1].stages
 
 
 def test_greek_names_of_the_step():
@@ -74,11 +78,7 @@ def test_greek_names_of_the_step():
 @pytest.mark.parametrize(
     ("text", "advice", "under"),
     [
-        ("2pi", "Write 2*pi", "p"),
-        ("sin(pi x)", "Write sin(pi*x)", "x"),
-        ("sin(πx)", "Write sin(π*x)", "x"),
-        ("x(1 - x)", "Write x*(1 - x)", "("),
-        ("sin(pix)", "Write sin(pi*x)", "x"),
+        ("2*sin(pix)", "Write 2*sin(pi*x)", "x"),
         ("sine(x)", "Did you mean 'sin'", "s"),
         ("x + y", "'y' is not known", "y"),
         ("exp(-T)", "'T' is not known", "T"),
@@ -92,7 +92,7 @@ def test_greek_names_of_the_step():
 )
 def test_a_fault_gets_advice_and_a_caret(text, advice, under):
     with pytest.raises(InputError) as caught:
-        parse(text, IN_X)
+        read_expression(text, IN_X)
     message, shown, caret = str(caught.value).split("\n")
     assert advice in message
     assert shown[caret.index("^")] == under
@@ -104,7 +104,7 @@ def test_a_fault_gets_advice_and_a_caret(text, advice, under):
 )
 def test_numbers_past_the_limits_are_refused(text):
     with pytest.raises(InputError):
-        parse_number(text)
+        read_constant(text)
 
 
 PIECES = [
@@ -157,8 +157,8 @@ PIECES = [
 @given(st.one_of(st.text(max_size=30), st.lists(st.sampled_from(PIECES), max_size=14).map("".join)))
 def test_any_text_gives_a_tree_or_fdlabs_error(text):
     for is_read in (
-        lambda: np.shape(evaluate(parse(text, IN_X), {X: np.ones(2)})) in ((), (2,)),
-        lambda: UpdateScheme.read("", f"u[n+1,j] = u[n,j] + {text}").levels >= 2,
+        lambda: np.shape(evaluate(read_expression(text, IN_X), {X: np.ones(2)})) in ((), (2,)),
+        lambda: UpdateScheme.read("", f"u[n+1,j] = u[n,j] + {text}").equations,
     ):
         try:
             assert is_read()
@@ -178,7 +178,7 @@ def test_any_text_gives_a_tree_or_fdlabs_error(text):
 )
 def test_text_never_runs(text):
     with pytest.raises(InputError):
-        parse(text, IN_X)
+        read_expression(text, IN_X)
     assert not Path("ran").exists()
 
 
@@ -207,7 +207,7 @@ def test_a_deep_tree_pickles_to_itself():
 
 
 def test_typesetting_keeps_the_brackets_that_matter():
-    right = UpdateScheme.read("", "u[n+1,j] = u[n,j] - nu/2*(u[n,j+1] - (u[n,j-1] - 1))^2").right
+    right = UpdateScheme.read("", "u[n+1,j] = u[n,j] - nu/2*(u[n,j+1] - (u[n,j-1] - 1))^2").equations[0][1]
     assert (
         typeset(right, LATEX)
         == r"u^{n}_{j} - \frac{\nu}{2} \, {\left(u^{n}_{j + 1} - \left(u^{n}_{j - 1} - 1\right)\right)}^{2}"

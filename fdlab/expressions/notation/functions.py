@@ -26,7 +26,7 @@ class Functions:
             return joined("^", self.grammar.inner(cursor.take().inside), joined("/", numeral(1), degree))
         power = None
         if cursor.accept("^"):
-            power = self.grammar.inner([cursor.take()])
+            power = self.grammar.inner([cursor.take(), cursor.take()] if cursor.sees("-") else [cursor.take()])
             if power.op == "neg":
                 self.grammar.doubt(
                     power.position, "this may be the inverse or the reciprocal. Write asin(x) or 1/sin(x)."

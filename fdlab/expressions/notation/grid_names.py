@@ -87,6 +87,12 @@ class GridNames:
         below = read_script(self.cursor.script("_"), is_raised=False) if self.cursor.script("_") else None
         return below if below and below.indices else Scripts()
 
+    def sees_indices(self, letter: str) -> bool:
+        """Whether the scripts that come next would make a grid value of this letter, or a difference."""
+        below, above = flat(self.cursor.script("_"))[:1], flat(self.cursor.script("^"))[:1]
+        is_value = bool(self.scripts().indices) or below in USUAL_LETTERS or above == "n"
+        return self.scope.vocabulary.grid_values and (is_value or (letter, below) in _DIFFERENCES)
+
     def scripted_value(self, stem: str, *accents: str) -> Term | None:
         """u_j^{n+1}, F_{j+1/2}, u_j^* or u^n."""
         cursor, scope = self.cursor, self.scope

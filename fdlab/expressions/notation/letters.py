@@ -10,6 +10,7 @@ from fdlab.expressions.notation.marks import flat
 from fdlab.expressions.notation.scope import COORDINATES, Scope, types_products
 from fdlab.expressions.notation.scripts import USUAL_LETTERS
 from fdlab.expressions.notation.terms import Term, call
+from fdlab.expressions.tokens import missing_product
 
 _TIME_ACCENTS = {"dot": "t", "ddot": "tt"}
 
@@ -132,16 +133,13 @@ class Letters:
     def first_factor(self, word: str) -> str:
         """Of a word that is a product, such as au in au_x."""
         cursor, scope = self.cursor, self.scope
-        if types_products(cursor.text):
-            return ""
-        is_indexed = scope.vocabulary.grid_values and bool(
-            self.grid.scripts().indices or flat(cursor.script("^"))[:1] == "n"
-        )
-        if scope.vocabulary.grid_values and not is_indexed:
-            is_indexed = flat(cursor.script("_"))[:1] in (*USUAL_LETTERS, *("+-0" if word[-1] == "D" else ""))
+        is_indexed = self.grid.sees_indices(word[-1])
         ways = scope.factors(word, flat(cursor.script("_")).strip("{}"), is_indexed, cursor.sees("^", "**"))
-        if not ways:
+        is_code = types_products(cursor.text)
+        if not ways or (is_code and (is_indexed or scope.any_letters)):
             return ""
+        if is_code:
+            raise missing_product(cursor.text, self.position + len(ways[0][0]))
         products = ["*".join(way) for way in ways]
         way = ways[0]
         if scope.vocabulary.derivatives and scope.is_unknown(way[0]) and set(way[1:]) <= set(COORDINATES):

@@ -35,6 +35,16 @@ def collect_readings(show: Callable[[Reading], None] | None = None) -> Iterator[
         _COLLECTORS.reset(token)
 
 
+@contextmanager
+def muted_readings() -> Iterator[None]:
+    """For a trial reading, which is not the one that counts."""
+    token = _COLLECTORS.set(())
+    try:
+        yield
+    finally:
+        _COLLECTORS.reset(token)
+
+
 def record(reading: Reading) -> None:
     for collect in _COLLECTORS.get():
         collect(reading)
