@@ -7,9 +7,9 @@ from fdlab.errors import InputError
 from fdlab.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from fdlab.api import Result, load, run
+    from fdlab.api import Result, load, run, stability
 
-__all__ = ["InputError", "Result", "__version__", "load", "run"]
+__all__ = ["InputError", "Result", "__version__", "load", "run", "stability"]
 
 
 def __getattr__(name: str) -> Any:

@@ -30,6 +30,13 @@ Jobs = Annotated[int | None, typer.Option(min=1, max=256, metavar="N", help="Use
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the cases on this Dask scheduler.")]
 Resume = Annotated[Path | None, typer.Option(metavar="RESULT", help="Finish this result folder.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the cases and their step counts, and run nothing.")]
+Cfl = Annotated[
+    str | None, typer.Option(metavar="VALUES", help="Where to look closely; 0.9 unless given. Negative for a < 0.")
+]
+DiffusionNumber = Annotated[str | None, typer.Option(metavar="D", help="Hold b*dt/dx^2 at this value.")]
+Letters = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a letter a value, as in theta=0.25.")
+]
 _RESULTS = Path("results")
 
 
@@ -139,15 +146,15 @@ def stability(
     schemes: Annotated[
         list[str], typer.Argument(metavar="SCHEME...", help="Names, quoted formulas, or an experiment file.")
     ],
-    cfl: Annotated[
-        str | None,
-        typer.Option(metavar="VALUES", help="Where to look closely; 0.9 unless given. Negative for a < 0."),
-    ] = None,
-    diffusion_number: Annotated[str | None, typer.Option(metavar="D", help="Hold b*dt/dx^2 at this value.")] = None,
+    cfl: Cfl = None,
+    diffusion_number: DiffusionNumber = None,
     pde: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="advection, wave or heat. By default, whichever the scheme fits."),
+        typer.Option(
+            metavar="EQUATION", help="advection, wave, heat, or a typed equation. By default, the one that it solves."
+        ),
     ] = None,
+    assignments: Letters = None,
     out: Out = _RESULTS,
     as_json: Json = False,
     no_figures: NoFigures = False,
@@ -156,17 +163,44 @@ def stability(
     """Find a scheme's stability limit, order and modified equation."""
     reporter = Reporter()
     with reporter.handling_errors():
-        from fdlab.cli import running
+        from fdlab.cli import analysing
 
-        running.stability(
-            schemes,
-            cfl,
-            diffusion_number,
-            pde,
-            _options("stability", out, no_figures, formats),
-            as_json,
-            reporter,
-        )
+        options = _options("stability", out, no_figures, formats)
+        analysing.stability(schemes, (cfl, diffusion_number, pde), assignments or [], options, as_json, reporter)
+
+
+@app.command()
+def design(
+    points: Annotated[str, typer.Option(metavar="OFFSETS", help="The points on level n, such as -1,0,1.")],
+    implicit: Annotated[str | None, typer.Option(metavar="OFFSETS", help="Those on level n+1; 0 unless given.")] = None,
+    previous: Annotated[str | None, typer.Option(metavar="OFFSETS", help="Those on level n-1.")] = None,
+    derivative: Annotated[
+        int | None, typer.Option(min=0, metavar="K", help="Give a difference for this derivative, not a scheme.")
+    ] = None,
+    cfl: Cfl = None,
+    diffusion_number: DiffusionNumber = None,
+    pde: Annotated[
+        str | None, typer.Option(metavar="EQUATION", help="advection (the default), wave, heat, or a typed equation.")
+    ] = None,
+    assignments: Letters = None,
+    out: Out = _RESULTS,
+    as_json: Json = False,
+    no_figures: NoFigures = False,
+    formats: Format = None,
+) -> None:
+    """Derive the scheme, or the difference, of highest order on some points."""
+    reporter = Reporter()
+    with reporter.handling_errors():
+        from fdlab.cli import analysing
+
+        if derivative is None:
+            request = analysing.read_request(cfl, diffusion_number, pde, assignments or [])
+            options = _options("design", out, no_figures, formats)
+            analysing.design((implicit, points, previous), request, options, as_json, reporter)
+        else:
+            flags = ("--implicit", "--previous", "--cfl", "--diffusion-number", "--pde", "--set", "--format")
+            others = (implicit, previous, cfl, diffusion_number, pde, assignments, formats)
+            analysing.difference(points, derivative, dict(zip(flags, others, strict=True)), as_json)
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""The work behind `run`, `sweep`, `stability`, `reproduce` and `compare`."""
+"""The work behind `run`, `sweep`, `reproduce` and `compare`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,7 +14,6 @@ from fdlab.experiment.cases.overrides import Override, make_override
 from fdlab.experiment.document.files import as_text, example_path
 from fdlab.experiment.document.values import placed
 from fdlab.experiment.loader import Experiment, load_experiment
-from fdlab.expressions.parser import parse_number
 from fdlab.report import tables
 from fdlab.runner.case import planned_record
 from fdlab.runner.options import Options
@@ -122,49 +121,6 @@ def sweep(
             *overrides,
         ]
     _execute(_load_all([file] if file else [], overrides, options), options, as_json, dry_run, reporter)
-
-
-def _numbers(flag: str, text: str | None) -> list[float]:
-    if text is None:
-        return []
-    value = read_swept("cfl", text, flag).value
-    try:
-        numbers = [parse_number(str(item)) for item in (value if isinstance(value, list) else [value])]
-    except InputError as error:
-        raise InputError(str(error), place=flag) from None
-    if any(abs(number) > 1e6 or 0 < abs(number) < 1e-9 for number in numbers):
-        raise InputError("this is outside the range that is analysed. Give a size from 1e-9 to 1e6.", place=flag)
-    return numbers
-
-
-def stability(
-    schemes: Sequence[str],
-    cfl: str | None,
-    diffusion_number: str | None,
-    pde: str | None,
-    options: Options,
-    as_json: bool,
-    reporter: Reporter,
-) -> None:
-    from fdlab.runner.analyse import analyse_arguments
-
-    courants, diffusion = _numbers("--cfl", cfl), _numbers("--diffusion-number", diffusion_number)
-    if 0 in courants:
-        if courants != [0] or not any(diffusion):
-            raise InputError(
-                "nothing moves at CFL 0. Write 0.9 with a decimal point; for diffusion alone, use --pde heat.",
-                place="--cfl",
-            )
-        courants, pde = [], "heat"
-    if len(diffusion) > 1 or min(diffusion, default=0) < 0:
-        raise InputError("give one number, 0 or more, with a decimal point.", place="--diffusion-number")
-    result = analyse_arguments(
-        [*map(as_text, schemes)], courants, diffusion[0] if diffusion else None, pde, options, reporter
-    )
-    if as_json:
-        show_json(result.summary)
-    else:
-        show_result(result)
 
 
 class FileReporter(Reporter):

@@ -10,10 +10,9 @@ from fdlab.analysis.study.record import StudyRecord
 from fdlab.cli.streams import Outlet, unaltered
 from fdlab.cli.terminal import console, plain, say
 from fdlab.report import tables
+from fdlab.report.tables import plain_formula
 from fdlab.store.folder import to_json
 from fdlab.store.result import Result
-
-_LONGEST_FORMULA = 400
 
 
 def show_table(table: tables.Table) -> None:
@@ -38,15 +37,12 @@ def show_table(table: tables.Table) -> None:
 
 def _show_study(study: StudyRecord) -> None:
     say(study["scheme"], "bold underline")
+    if "update" in study:
+        say(study["update"], "bold", "update: ")
     for finding in study["findings"]:
         say(finding["text"], "bold", f"{finding['topic']}: ")
         for formula in finding["formulas"]:
-            text = formula["text"].replace("**", "^").replace("Abs(g)", "|g|").replace("I*", "i*")
-            say(
-                f"    {text}"
-                if len(text) <= _LONGEST_FORMULA
-                else f"    {text.partition(' = ')[0]} is long: see analysis.tex"
-            )
+            say(f"    {plain_formula(formula['text'], 'analysis.tex')}")
     say()
 
 

@@ -11,6 +11,7 @@ from fdlab.analysis.preflight.forecast import Forecast, forecast
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.build import Built, CaseBuilder
 from fdlab.experiment.cases.expansion import expand, flat_settings
+from fdlab.experiment.cases.language import TypedUpdate
 from fdlab.experiment.cases.overrides import Override, apply_overrides, lookup
 from fdlab.experiment.cases.refusals import check_simulation
 from fdlab.experiment.cases.resolved import resolved_text
@@ -49,6 +50,7 @@ class Case:
     forecast: Forecast
     # What is said under its table, whatever the run brings.
     notes: tuple[str, ...] = ()
+    update: TypedUpdate | None = None
 
     @property
     def scheme(self) -> str:
@@ -230,8 +232,9 @@ class _Loader(Collector):
                     outlook = forecast(simulation, refinement_exponent(simulation, neighbour, settings[index]))
                     # An unstable case always steps, so that its blow-up is the real one.
                     simulation = replace(simulation, may_jump=simulation.may_jump and outlook.stable is not False)
+                    notes, update = built[index].notes, built[index].update
                     cases[index] = Case(
-                        index, simulation, settings[index], varied[index], number, outlook, built[index].notes
+                        index, simulation, settings[index], varied[index], number, outlook, notes, update
                     )
                     for warning in (*warnings, *outlook.warnings):
                         cautions.setdefault(warning, []).append(index)

@@ -47,6 +47,6 @@ def as_text(expression: Any) -> str:
 
 
 def as_latex(expression: Any) -> str:
-    spelled = {"dx": r"\Delta x", "dt": r"\Delta t"}
+    spelled = {"dx": r"\Delta x", "dy": r"\Delta y", "dt": r"\Delta t", "lam": r"\lambda"}
     letters = {each: spelled[each.name] for each in expression.free_symbols if each.name in spelled}
     return sympy.latex(expression, order=_ORDER, symbol_names=letters)

@@ -10,6 +10,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
+from fdlab.analysis.study.record import StudyRecord
 from fdlab.errors import InputError
 from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.expressions.typeset import MATHML, typeset
@@ -47,6 +48,10 @@ def _math(text: str) -> str:
         )
     except InputError:
         return Markup("<code>{}</code>").format(text)
+
+
+def study_as_html(study: StudyRecord) -> str:
+    return _environment().get_template("study.html").render(study=study)
 
 
 def _player(result: Result) -> list[dict[str, Any]]:

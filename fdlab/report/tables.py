@@ -11,6 +11,7 @@ from fdlab.store.records import ORDER_KEYS, CaseRecord, CheckOutcome, Summary
 DIFFERENCES = "next coarser grid"
 NORM_TITLES = dict(zip(NORMS, ("L1", "L2", "Linf"), strict=True))
 _PROBES_A_TABLE = 6
+_LONGEST_FORMULA = 400
 Row = TypeVar("Row")
 Column = tuple[str, Callable[[Row], str]]
 
@@ -33,6 +34,12 @@ def shown(value: Any, style: str = ".6g") -> str:
 
 def exactly(value: Any) -> str:
     return "none" if value is None else shown(value, ".12g")
+
+
+def plain_formula(text: str, where_whole: str) -> str:
+    """A finding's formula as plain text. `where_whole` is where to find one that is too long."""
+    text = text.replace("**", "^").replace("Abs(g)", "|g|").replace("I*", "i*")
+    return text if len(text) <= _LONGEST_FORMULA else f"{text.partition(' = ')[0][:40]} is long: see {where_whole}"
 
 
 def setting_keys(cases: Sequence[CaseRecord]) -> list[str]:

@@ -3,104 +3,85 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
-from fdlab import names
-from fdlab.analysis.study.subject import MODELS
-from fdlab.errors import Fault, InputError
-from fdlab.experiment.cases.flags import read_value
+from fdlab.errors import InputError
+from fdlab.experiment.cases.overrides import Override
 from fdlab.experiment.document.files import SUFFIXES
-from fdlab.experiment.document.values import Table, placed
 from fdlab.experiment.loader import Case, Experiment, load_experiment
-from fdlab.experiment.sections.collector import Collector
-from fdlab.experiment.sections.scheme import SchemeSection
-from fdlab.experiment.sections.spelling import respell
-from fdlab.expressions.tokens import tokenize
 from fdlab.runner.case import planned_record
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import save_experiment
 from fdlab.runner.stability import Analysis
+from fdlab.runner.subjects import Prepared, Request, check_all_used, prepare
 from fdlab.runner.summary import new_summary, publish, scheme_formulas
-from fdlab.schemes.lines import has_fixed_step
 from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import Folder
 from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result
 
+# Warnings that are about a run, and so do not apply here.
+_ABOUT_RUNS = ("unstable", "long_run")
+_PLANNED = (
+    *("index", "label", "scheme", "settings", "consistent"),
+    *("cells", "cells_y", "dx", "dy", "dt", "cfl", "diffusion_number"),
+)
 
-def _is_file(argument: str) -> bool:
+
+def is_file(argument: str) -> bool:
     return argument.lower().endswith(SUFFIXES) or (
         len(argument) < 250 and "=" not in argument and Path(argument).is_file()
     )
 
 
-def read_scheme(argument: str) -> Scheme:
-    """A name, an update, a flux in uL and uR, a limiter in r, or the `scheme` section in braces."""
-    place, faults = f"'{names.shorten(argument, 30)}'", list[Fault]()
-    value = read_value(argument, place)
-    if isinstance(value, str) and "[" not in value and any(sign in value for sign in "(*/"):
-        used = {token.text.lower() for token in tokenize(value)}
-        key = "flux" if used & {"ul", "ur"} else "limiter" if "r" in used else ""
-        value = (
-            placed(
-                {
-                    key: value.rpartition("=")[2]
-                    if value.count("=") == 1 and "<=" not in value and ">=" not in value
-                    else value
-                },
-                place,
-            )
-            if key
-            else value
-        )
-    collector = Collector(Table(), faults)
-    section = collector.validate(SchemeSection, respell(value, faults, SchemeSection), {})
-    with collector.at(""):
-        if section and not faults:
-            return section.scheme()
-    raise InputError(replace(fault, place=place) for fault in faults)
+def _numbered(prepared: Prepared, taken: Sequence[str]) -> Prepared:
+    """A second scheme of one name is 'name (2)'."""
+    subject = prepared.subject
+    twins = sum(name.partition(" (")[0] == subject.scheme.name for name in taken)
+    name = f"{subject.scheme.name} ({twins + 1})" if twins else subject.scheme.name
+    return prepared._replace(subject=replace(subject, scheme=replace(subject.scheme, name=name)))
 
 
 def analyse_arguments(
-    arguments: Sequence[str],
-    courants: Sequence[float],
-    diffusion_number: float | None,
-    pde: str | None,
+    arguments: Sequence[str], request: Request, overrides: Sequence[Override], options: Options, listener: Listener
+) -> Result:
+    """`overrides` are for the experiment file among the arguments."""
+    files = [argument for argument in arguments if is_file(argument)]
+    if len(files) > 1:
+        raise InputError("give one experiment file at a time. Schemes by name or formula can go beside it.")
+    if files and request.pde and len(arguments) == 1:
+        raise InputError("the file names its own equation. Leave out --pde.")
+    prepared = {index: prepare(each, request) for index, each in enumerate(arguments) if each not in files}
+    check_all_used(request.values, [*prepared.values()])
+    analysis, experiment = Analysis(), None
+    schemes: list[tuple[str, Scheme]] = []
+    for index, argument in enumerate(arguments):
+        if index in prepared:
+            each = _numbered(prepared[index], [name for name, _ in schemes])
+            schemes.append((analysis.add_study(each.subject, each.preface)["scheme"], each.typed))
+        else:
+            experiment = load_experiment(Path(argument), overrides, only_analysis=True)
+            analysis.add_cases(experiment.cases, request)
+            schemes += [(case.scheme, case.simulation.scheme) for case in experiment.cases]
+    return save_analysis(analysis, schemes, experiment, options, listener)
+
+
+def save_analysis(
+    analysis: Analysis,
+    schemes: Sequence[tuple[str, Scheme]],
+    experiment: Experiment | None,
     options: Options,
     listener: Listener,
 ) -> Result:
-    analysis, model = Analysis(), pde and names.choose(pde, MODELS, "--pde")
-    files = [argument for argument in arguments if _is_file(argument)]
-    if len(files) > 1:
-        raise InputError("give one experiment file at a time. Schemes by name or formula can go beside it.")
-    if files and model and len(arguments) == 1:
-        raise InputError("the file names its own equation. Leave out --pde.")
-    experiment: Experiment | None = None
-    schemes: list[tuple[str, Scheme]] = []
-    for argument in arguments:
-        if argument in files:
-            experiment = load_experiment(Path(argument), only_analysis=True)
-            analysis.add_cases(experiment.cases, courants, diffusion_number)
-            schemes += [(case.scheme, case.simulation.scheme) for case in experiment.cases]
-        else:
-            scheme = read_scheme(argument)
-            twins = sum(name.partition(" (")[0] == scheme.name for name, _ in schemes)
-            scheme = replace(scheme, name=scheme.name + f" ({twins + 1})" * bool(twins))
-            analysis.add_scheme(scheme, model, courants, diffusion_number)
-            schemes.append((scheme.name, scheme))
     name = experiment.name if experiment else "_".join(name for name, _ in schemes)
-    folder = Folder.create(options.out, f"stability_{name}")
-    summary = new_summary(
-        folder, "stability", f"Stability of {experiment.name if experiment else ', '.join(dict(schemes))}"
-    )
+    folder = Folder.create(options.out, name if options.command == "design" else f"stability_{name}")
+    title = f"Stability of {experiment.name if experiment else ', '.join(dict(schemes))}"
+    summary = new_summary(folder, options.command, title)
     summary |= {"schemes": analysis.schemes, "formulas": scheme_formulas(schemes)}
     if experiment:
         save_experiment(folder, experiment)
         summary["cases"] = [_case_record(case, analysis) for case in experiment.cases]
-        summary["warnings"] = [
-            warning
-            for warning in experiment.warnings
-            if "runs all the same" not in warning and "very long run" not in warning
-        ]
+        summary["warnings"] = [caution.message for caution in experiment.cautions if caution.kind not in _ABOUT_RUNS]
     for warning in summary["warnings"]:
         listener.warn(warning)
     for stored, arrays in analysis.arrays.items():
@@ -109,19 +90,6 @@ def analyse_arguments(
 
 
 def _case_record(case: Case, analysis: Analysis) -> CaseRecord:
-    planned = planned_record(case)
-    record: CaseRecord = {
-        "index": planned["index"],
-        "label": planned["label"],
-        "scheme": planned["scheme"],
-        "settings": planned["settings"],
-        "cells": planned["cells"],
-        "dx": planned["dx"],
-        "dt": planned["dt"],
-        "cfl": planned["cfl"],
-        "consistent": planned["consistent"],
-    }
-    if not has_fixed_step(case.simulation.scheme):
-        text = "The adaptive stepper keeps itself stable."
-        return record | {"stable": True, "dt_limit": None, "spectral_radius": None, "verdict_text": text}
-    return record | analysis.cases[case.index]
+    planned = {key: value for key, value in planned_record(case).items() if key in _PLANNED}
+    nothing_found: CaseRecord = {"dt_limit": None, "spectral_radius": None}
+    return cast(CaseRecord, planned) | nothing_found | analysis.cases[case.index]

@@ -11,8 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fdlab.analysis.study.scheme_study import study as full_study
-from fdlab.analysis.study.subject import Subject
-from fdlab.runner.analyse import read_scheme
+from fdlab.runner.subjects import Request, prepare
 
 a, b, dx, nu, theta = sympy.symbols("a b dx nu theta")
 SSPRK54 = (
@@ -25,7 +24,8 @@ SSPRK54 = (
 
 @functools.cache
 def study(scheme, cfl=None, d=None, pde=None):
-    return full_study(Subject(read_scheme(scheme), pde, [cfl] if cfl else [], d))[0]
+    prepared = prepare(scheme, Request(pde, [cfl] if cfl else [], d))
+    return full_study(prepared.subject, prepared.preface)[0]
 
 
 def text_of(record):

@@ -175,13 +175,14 @@ class Expansion:
         return [[self._one if self.velocities.get(i) == k else self._zero for k in places] for i in places]
 
     def _normalised(self, levels: list[dict[Field, Series]]) -> list[dict[Field, Series]]:
-        """Combine the rows so that each has its own variable's highest derivative in time, and no other's."""
+        """Combine the rows so that, as h → 0, each has its own variable's highest derivative in time alone."""
         for variable, order in enumerate(self._orders):
             leads = [self._moment(row, variable, order) for row in levels]
             best = min(range(variable, len(levels)), key=lambda index: self._rank(leads[index]))
             if not leads[best].terms:
                 raise NoTimeDerivative
-            factor = self._reciprocal(leads[best])
+            lowest = min(leads[best].terms)
+            factor = self._reciprocal(Series({lowest: leads[best].terms[lowest]}, math.inf, self._cap))
             pivot = {field: entry * factor for field, entry in levels[best].items()}
             for index, (row, lead) in enumerate(zip(levels, leads, strict=True)):
                 if index != best and lead.terms:
@@ -202,7 +203,9 @@ class Expansion:
                 for total, row in zip(sums, self._levels, strict=True):
                     moment = self._moment(row, variable, power)
                     total[:] = [so_far + moment * entry for so_far, entry in zip(total, derivative, strict=True)]
-                products = ([p * q for p, q in zip(derivative, column, strict=True)] for column in zip(*motion, strict=True))
+                products = (
+                    [p * q for p, q in zip(derivative, column, strict=True)] for column in zip(*motion, strict=True)
+                )
                 derivative = [reduce(add, terms).below(self._cap) for terms in products]
         per_step = self._reciprocal(self._step)
         factors = [per_step if order == 1 else per_step * per_step for order in self._orders]
@@ -240,7 +243,9 @@ class Expansion:
     def modification(self) -> list[Term]:
         """What the modified equation adds to the equation's own terms."""
         rates = self._modified()
-        return self._terms({row: [p - q for p, q in zip(rates[row], self.target[row], strict=True)] for row in self.rows})
+        return self._terms(
+            {row: [p - q for p, q in zip(rates[row], self.target[row], strict=True)] for row in self.rows}
+        )
 
     def rightward_modification(self, speed: Any) -> list[Term]:
         """For u_tt = speed² u_xx: what is added to u_t + speed·u_x = 0. It follows one eigenvalue of M."""
@@ -280,5 +285,7 @@ class Expansion:
         aspect = 1 if self.path.is_square else dx / dy
         values = {_STEP: self.path.scale * dt / dx**self.path.exponent, _ASPECT: aspect}
         values |= {each: each / dx for each in self.path.shrinking}
-        parts = (each.above.as_expr() / each.below.as_expr() * dx**each.size / aspect ** each.counts[1] for each in terms)
+        parts = (
+            each.above.as_expr() / each.below.as_expr() * dx**each.size / aspect ** each.counts[1] for each in terms
+        )
         return sympy.Add(*parts).xreplace(values)

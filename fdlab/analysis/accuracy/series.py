@@ -67,6 +67,8 @@ class Series:
         count = int(min(self.known - lowest, self.cap + abs(lowest)))
         found = [lead]
         for power in range(1, count):
-            products = (self.terms[lowest + k] * found[power - k] for k in range(1, power + 1) if lowest + k in self.terms)
+            products = (
+                self.terms[lowest + k] * found[power - k] for k in range(1, power + 1) if lowest + k in self.terms
+            )
             found.append(-lead * sum(products))
         return self._with(dict(enumerate(found, -lowest)), count - lowest)

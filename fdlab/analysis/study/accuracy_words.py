@@ -18,7 +18,9 @@ _VANISHES = 1e-12
 
 def _tidied(subject: Subject, table: Table) -> Table:
     """In the ratio's symbol where that is a textbook's way, and otherwise in dt."""
-    uses_symbol = subject.model.ratio.name.isidentifier() and not subject.model.has_lower_terms
+    model = subject.model
+    is_usual = model.equation.dimensions == 1 or model.ratio.kind == "cfl"
+    uses_symbol = model.ratio.name.isidentifier() and is_usual and not model.has_lower_terms
     return {
         entry: tidy(in_numbers(subject, entry, value) if uses_symbol else value, subject.step.noise)
         for entry, value in table.items()

@@ -87,7 +87,9 @@ def tidy(expression: Any, noise: float = 0.0) -> Any:
     """Factored, with 1 − ν in place of −(ν − 1), as a textbook has it. `noise` is how far its numbers may be off."""
     if noise:
         expression = sympy.expand(expression)
-        expression = expression.xreplace({each: _shown_number(each, noise) for each in expression.atoms(sympy.Rational)})
+        expression = expression.xreplace(
+            {each: _shown_number(each, noise) for each in expression.atoms(sympy.Rational)}
+        )
     if expression.has(sympy.Float) or sympy.count_ops(expression) > _LONGEST_TO_FACTOR:
         return sympy.factor_terms(expression)
     coefficient, factors = sympy.factor(expression).as_coeff_mul()

@@ -37,7 +37,12 @@ def _squared(subject: Subject, rows: list[Row]) -> Any | None:
     if len(above) == len(below) == 1 and above[0][1] == below[0][1] == 1:
         return closed_forms.squared_ratio(above[0][0], below[0][0], angles, noise)
     factors = (*above, *((row, -power) for row, power in below))
-    return sympy.Mul(*(closed_forms.squared_ratio(row, _ONE, angles, noise) ** power for row, power in factors))
+
+    def squared(row: Row) -> Any:
+        factor = trigonometric(row, angles, noise)
+        return closed_forms.squared_ratio(row, _ONE, angles, noise) if factor.has(sympy.I) else factor**2
+
+    return sympy.Mul(*(squared(row) ** power for row, power in factors))
 
 
 def _by_power(coefficients: list[Any], variable: Any) -> dict[Any, Any]:

@@ -58,7 +58,9 @@ def _describe_limiter(subject: Subject, findings: Findings) -> dict[str, Any]:
     elif isinstance(scheme, FluxScheme) and subject.model.name == "advection":
         findings.add("Limiter", "φ(r) lies in Sweby's region, so the scheme is TVD for |ν| ≤ 1.")
     else:
-        findings.add("Limiter", "φ(r) lies in Sweby's region. To stay TVD may take a shorter step than the limit below.")
+        findings.add(
+            "Limiter", "φ(r) lies in Sweby's region. To stay TVD may take a shorter step than the limit below."
+        )
     about = "smooth data, with φ replaced by its tangent at r = 1"
     findings.add("Linearisation", f"The scheme is nonlinear. What follows is for {about}.")
     return {"tvd": is_tvd}
@@ -84,7 +86,9 @@ def describe_assumptions(subject: Subject, findings: Findings) -> dict[str, Any]
     if scheme.limiter is not None:
         record |= _describe_limiter(subject, findings)
     elif subject.is_nonlinear:
-        findings.add("Linearisation", "The scheme is nonlinear. What follows is for its linearisation about a constant state.")
+        findings.add(
+            "Linearisation", "The scheme is nonlinear. What follows is for its linearisation about a constant state."
+        )
     elif model.name == "advection" and model.speeds and scheme.mentions("flux"):
         findings.add("Linearisation", "For a nonlinear flux, what follows is for the linearisation f(u) = a u.")
     return record

@@ -1,7 +1,7 @@
 """Choose the equation on which a scheme is studied: the one that was asked for, or the one that it solves."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,18 +9,19 @@ from fdlab.analysis.study.algebra import as_tree, dt, dx, dy, letter, letters_in
 from fdlab.analysis.study.derivatives import own_table
 from fdlab.analysis.study.equation_words import Names, equation_text
 from fdlab.analysis.study.errors import first_look, is_consistent
-from fdlab.analysis.study.letters import Reading, needing_values, read_letters, with_letters
+from fdlab.analysis.study.letters import BUILT_IN, Reading, needing_values, read_letters, with_letters
 from fdlab.analysis.study.model import STANDARD, Model, Ratio, frozen_at, model_of, ratio_of, shape_of, standard
 from fdlab.analysis.study.solved import Host
 from fdlab.analysis.study.subject import Subject
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.tree import ZERO, number
+from fdlab.expressions.tree import ONE, ZERO, contains, number, symbol
 from fdlab.problems.equation import Equation
 from fdlab.problems.terms import equation_from
 from fdlab.schemes.built_in import BuiltIn
 from fdlab.schemes.catalogue import applied_to
 from fdlab.schemes.scheme import Scheme, Term
+from fdlab.schemes.splitting import SplitScheme, Splitting
 from fdlab.schemes.typed.quantities import references, space_dimensions
 from fdlab.schemes.typed.update import UpdateScheme
 
@@ -35,6 +36,17 @@ class Typed:
     # The letters of its update that have no meaning of their own, with or without a value.
     letters: tuple[str, ...] = ()
     is_complex: bool = False
+    splitting: Splitting | None = None
+
+    @property
+    def dimensions(self) -> int:
+        """On its own, a splitting is for a plane."""
+        return 2 if self.splitting else dimensions_of(self.scheme)
+
+    def with_letters(self, names: Collection[str]) -> "Typed":
+        """Those of them that its update has."""
+        assert isinstance(self.scheme, UpdateScheme)
+        return replace(self, letters=tuple(name for name in names if contains(self.scheme.typed, symbol(name))))
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,8 @@ def is_own_update(scheme: Scheme) -> bool:
 
 
 def dimensions_of(scheme: Scheme) -> int:
+    if isinstance(scheme, SplitScheme):
+        return 2
     return space_dimensions([scheme.typed]) if isinstance(scheme, UpdateScheme) else 1
 
 
@@ -169,9 +183,10 @@ def _found(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str
 
 def _on_given(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str, float], model: Model) -> Choice:
     assert isinstance(typed.scheme, UpdateScheme)
+    # A built-in letter that has no meaning on this equation may be read as another. Any other misfit is refused.
+    Subject.of(with_letters(typed.scheme, dict.fromkeys(BUILT_IN, ONE)), model)
     if not _fits(plain, model):
-        # A formula with a built-in letter that this equation has no meaning for may still be read.
-        Subject.of(with_letters(typed.scheme, dict.fromkeys(("a", "nu"), ZERO)), model)
+        free = [*free, *(name for name in BUILT_IN if name[0] in "an" and contains(typed.scheme.typed, symbol(name)))]
     ones = dict.fromkeys(map(letter, letters_in(*model.state)), 1.0)
     host = Host(model.equation, tuple(float(evaluate(tree, ones)) for tree in model.state), model.place)
     target = own_table(model.rates, Names(model.equation).rows)
@@ -189,9 +204,9 @@ def _on_given(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[
     return Choice(plain, _with_reading(model, reading) if reading else model)
 
 
-def given_model(wanted: str | Equation, scheme: Scheme, values: Mapping[str, float]) -> Model:
+def given_model(wanted: str | Equation, typed: Typed, values: Mapping[str, float]) -> Model:
     if isinstance(wanted, str):
-        model = standard_for(scheme, wanted)
+        model = standard(wanted, typed.dimensions, unknowns_of(typed.scheme)[0])
         return replace(model, place=frozen_at(model.equation, values)[1])
     model = model_of("; ".join(wanted.text), wanted, values)
     return _as_standard(model) if wanted.has_constant_coefficients else model
@@ -200,6 +215,12 @@ def given_model(wanted: str | Equation, scheme: Scheme, values: Mapping[str, flo
 def choose(typed: Typed, model: Model | None, values: Mapping[str, float]) -> Choice:
     """`values` are those of letters, and of the unknowns, x, y and t at which a nonlinear formula is frozen."""
     scheme = typed.scheme
+    if typed.splitting:
+        numbers = {name: number(value) for name, value in values.items()}
+        if unread := [name for name in typed.letters if name not in values]:
+            raise InputError(f"a split formula needs a value for each letter. Add --set {unread[0]}=0.5.")
+        inner = with_letters(scheme, numbers) if isinstance(scheme, UpdateScheme) and typed.letters else scheme
+        scheme = SplitScheme(scheme.name, inner, typed.splitting)
     if not scheme.has_fixed_step:
         return Choice(scheme, model or standard("advection"))
     if not is_own_update(scheme):

@@ -190,7 +190,9 @@ class Sizes:
 
 
 def _in_theta(expression: Any, angle: Any, noise: float) -> Any:
-    whole_sine = tidy(expression, noise).subs(HALF_SINE * (1 - HALF_SINE), sympy.sin(angle) ** 2 / 4)
+    whole_sine = tidy(sympy.collect(expression, HALF_SINE), noise).subs(
+        HALF_SINE * (1 - HALF_SINE), sympy.sin(angle) ** 2 / 4
+    )
     return whole_sine.subs(HALF_SINE, sympy.sin(angle / 2) ** 2)
 
 

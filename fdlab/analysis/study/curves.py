@@ -91,7 +91,8 @@ def _plane_curves(subject: Subject, region: PlaneRegion | None) -> Curves:
     sizes = np.broadcast_to(radius(subject.floats(subject.natural), line[:, None], line), (line.size, line.size))
     curves = {"plane_theta": line, "plane_g": sizes}
     if region:
-        curves["plane_edge"] = np.vectorize(subject.model.ratio.from_natural)(region.edge)
+        rays, edge = region.outline()
+        curves |= {"plane_rays": rays, "plane_edge": np.vectorize(subject.model.ratio.from_natural)(edge)}
     turns = np.linspace(0, 2 * np.pi, _DIRECTIONS + 1)
     waves = speeds_by_direction(subject, turns, 2 * np.pi / np.array(_CELLS_A_WAVE))
     if waves is not None:
@@ -112,7 +113,9 @@ def figure_arrays(subject: Subject, limit: float | None, region: PlaneRegion | N
         usual = math.copysign(subject.usual_limit / model.equation.dimensions, numbers[0])
         numbers = sorted({*numbers, *(model.ratio.from_natural(usual * share) for share in (0.25, 0.5, 0.75, 1.0))})
     arrays, reach = _mode_curves(subject, numbers), widest_number(subject, limit)
-    arrays |= _growth_curve(subject, np.linspace(-reach, reach, 122) if model.speeds else np.linspace(0, reach, 120)[1:])
+    arrays |= _growth_curve(
+        subject, np.linspace(-reach, reach, 122) if model.speeds else np.linspace(0, reach, 120)[1:]
+    )
     if scheme.limiter is not None:
         ratios = np.linspace(-0.5, 3.5, 401)
         arrays |= {"ratio": ratios, "limiter": _limiter_values(scheme.limiter, ratios)}

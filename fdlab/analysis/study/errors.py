@@ -139,7 +139,9 @@ class Errors:
             return table_of(expansion, leading(expansion.modification()))
         expansion = self.subject.expansion(self.highest_derivative - self.model.ratio.exponent)
         speed = self.model.ratio.sizes[0]
-        return table_of(expansion, expansion.rightward_modification(speed) if self.is_wave else expansion.modification())
+        return table_of(
+            expansion, expansion.rightward_modification(speed) if self.is_wave else expansion.modification()
+        )
 
     def special_values(self) -> dict[float, bool]:
         """The numbers at which the leading error vanishes, each with whether every other term does too."""

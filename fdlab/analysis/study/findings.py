@@ -19,7 +19,9 @@ def number_in_words(ratio: Ratio) -> str:
 def axis_symbols(model: Model) -> list[str]:
     """The ratio along each axis, as a sentence has it."""
     ratio = model.ratio
-    names = [each.name if ratio.name.isidentifier() or len(set(ratio.symbols)) > 1 else ratio.name for each in ratio.symbols]
+    names = [
+        each.name if ratio.name.isidentifier() or len(set(ratio.symbols)) > 1 else ratio.name for each in ratio.symbols
+    ]
     return ["ν" + name[2:] if name.partition("_")[0] == "nu" else name for name in names]
 
 

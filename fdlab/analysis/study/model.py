@@ -57,8 +57,8 @@ class Ratio:
     name: str
     # What stands for it in formulas, along each axis.
     symbols: tuple[Any, ...]
-    factor: Any = sympy.Integer(1)
-    power: Any = sympy.Integer(1)
+    factor: Any = sympy.S.One
+    power: Any = sympy.S.One
 
     def from_natural(self, natural: float) -> float:
         """`natural` is size·dt/dx^exponent, which is near 1 wherever stability turns."""

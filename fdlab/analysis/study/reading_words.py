@@ -28,7 +28,8 @@ def frozen_sentence(values: Mapping[str, float], remedy: str = "") -> str:
 
 
 def taken_as_one(letters: Sequence[str]) -> str:
-    return f"Where a number is needed, {' and '.join(letters)} {'is' if len(letters) == 1 else 'are'} 1; --set changes that."
+    verb = "is" if len(letters) == 1 else "are"
+    return f"Where a number is needed, {' and '.join(letters)} {verb} 1; --set changes that."
 
 
 def _idle_letters(model: Model) -> list[str]:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
-from fdlab.analysis.stability.frozen import exactly
 from fdlab.analysis.stability.ranges import Range, find_ranges
 from fdlab.analysis.stability.von_neumann import Judgement
 from fdlab.analysis.study.algebra import d, nu
@@ -29,7 +29,7 @@ _RAYS = (0.6, 0.3, 0.1, 0.01)
 _EDGE_ACCURACY, _FIT_ACCURACY = 2e-4, 1e-3
 # A ray that is stable this far beyond the diagonal's limit has no edge.
 _FARTHEST = 64
-_NORMS = (Fraction(1), Fraction(2), Fraction(2, 3), Fraction(1, 2), Fraction(4, 3), Fraction(4))
+_NORMS = (math.inf, 1, 2, 2 / 3, 1 / 2, 4 / 3, 4)
 
 
 def _is_symmetric(subject: Subject) -> bool:
@@ -155,10 +155,26 @@ def _edge_along(is_stable: Callable[[float], bool], start: float, guesses: list[
 
 
 class PlaneRegion(NamedTuple):
-    # Natural numbers (along x, along y), from the x axis round to the y axis. They are infinite where a ray has no edge.
-    edge: list[tuple[float, float]]
-    # Inequalities in the ratio's symbols that fit the edge; empty if none that were tried does.
+    # Pairs of natural numbers, from the x axis round to the y axis: each ray, and where it leaves the region.
+    rays: np.ndarray
+    edge: np.ndarray
+    # Inequalities in the ratio's symbols that fit the edge; empty if none that was tried does.
     inequalities: list[Any]
+    # The power p with which they bound the sum of the numbers' p-th powers; infinite if they bound each number.
+    norm: float | None
+
+    def outline(self, count: int = 91) -> tuple[np.ndarray, np.ndarray]:
+        """For a figure: rays and edge, more finely where an inequality gives them."""
+        if self.norm is None:
+            return self.rays, self.edge
+        turns = np.linspace(0, np.pi / 2, count)
+        rays = np.column_stack([np.cos(turns), np.sin(turns)])
+        return rays, rays * _reach(self.norm, rays, self.edge[len(_RAYS), 0])[:, None]
+
+
+def _reach(norm: float, rays: Any, limit: float) -> Any:
+    """How far along a ray the edge of that norm's ball lies, if it crosses the diagonal at `limit`."""
+    return limit * np.linalg.norm(np.ones(2), norm) / np.linalg.norm(rays, norm, axis=-1)
 
 
 def _simple(value: float) -> Any:
@@ -168,29 +184,22 @@ def _simple(value: float) -> Any:
 
 def plane_region(subject: Subject, limit: float, is_included: bool) -> PlaneRegion:
     """`limit` is that of equal natural numbers."""
-    sign = math.copysign(1, subject.natural)
-    rays = [*((1.0, share) for share in reversed(_RAYS)), *((share, 1.0) for share in _RAYS)]
+    rays = [*((1.0, share) for share in reversed(_RAYS)), (1.0, 1.0), *((share, 1.0) for share in _RAYS)]
+    fitting, sizes = list(_NORMS), {(1.0, 1.0): limit}
 
-    def reach(norm: Fraction | None, ray: tuple[float, float]) -> float:
-        return limit if norm is None else limit * (2 / sum(share ** float(norm) for share in ray)) ** float(1 / norm)
+    def is_stable(ray: tuple[float, float], size: float) -> bool:
+        return subject.judge(math.copysign(size * ray[0], subject.natural), size * ray[1]).stable
 
-    fitting: list[Fraction | None] = [None, *_NORMS]
-    sizes = {}
-    for ray in sorted(rays, key=lambda ray: abs(min(ray) - _RAYS[1])):
-
-        def is_stable(size: float, ray: tuple[float, float] = ray) -> bool:
-            return subject.judge(exactly(sign * size * ray[0]), exactly(size * ray[1])).stable
-
-        sizes[ray] = _edge_along(is_stable, limit, [reach(norm, ray) for norm in fitting])
-        fitting = [norm for norm in fitting if math.isclose(reach(norm, ray), sizes[ray], rel_tol=_FIT_ACCURACY)]
-    edge = [(sizes[ray] * ray[0], sizes[ray] * ray[1]) for ray in rays]
-    edge.insert(len(_RAYS), (limit, limit))
-    numbers = [subject.model.ratio.natural_symbol(axis) for axis in (0, 1)]
-    relation = sympy.Le if is_included else sympy.Lt
+    for ray in sorted(set(rays) - sizes.keys(), key=lambda ray: (abs(min(ray) - _RAYS[1]), ray)):
+        guesses = {norm: float(_reach(norm, ray, limit)) for norm in fitting}
+        sizes[ray] = _edge_along(partial(is_stable, ray), limit, [*guesses.values()])
+        fitting = [norm for norm in fitting if math.isclose(guesses[norm], sizes[ray], rel_tol=_FIT_ACCURACY)]
+    region = PlaneRegion(np.array(rays), np.array([np.multiply(ray, sizes[ray]) for ray in rays]), [], None)
     if not fitting:
-        return PlaneRegion(edge, [])
-    if fitting[0] is None:
-        return PlaneRegion(edge, [relation(number, _simple(limit), evaluate=False) for number in numbers])
-    power = sympy.Rational(fitting[0])
-    total = numbers[0] ** power + numbers[1] ** power
-    return PlaneRegion(edge, [relation(total, _simple(2 * limit ** float(power)), evaluate=False)])
+        return region
+    norm, relation = fitting[0], sympy.Le if is_included else sympy.Lt
+    numbers = [subject.model.ratio.natural_symbol(axis) for axis in (0, 1)]
+    if norm == math.inf:
+        return region._replace(inequalities=[relation(each, _simple(limit)) for each in numbers], norm=norm)
+    total = sympy.Add(*(each ** as_rational(norm) for each in numbers))
+    return region._replace(inequalities=[relation(total, _simple(2 * limit**norm))], norm=norm)

@@ -17,7 +17,8 @@ def _reported(subject: Subject, ranges: dict[int, list[Range]]) -> dict[int, lis
     """From the natural number to the ratio's own."""
     own = subject.model.ratio.from_natural
     return {
-        sign: [each._replace(low=own(each.low), high=own(each.high)) for each in found] for sign, found in ranges.items()
+        sign: [each._replace(low=own(each.low), high=own(each.high)) for each in found]
+        for sign, found in ranges.items()
     }
 
 
@@ -30,7 +31,7 @@ def _in_words(subject: Subject, ranges: dict[int, list[Range]]) -> str:
 
 
 def _largest_factor(subject: Subject) -> tuple[float | None, str]:
-    largest = growth(subject.floats(subject.natural))
+    largest = float(f"{growth(subject.floats(subject.natural)):.12g}")
     where = f"At {number_symbol(subject.model)} = {subject.numbers[0]:g}"
     if subject.model.held:
         where += f" and d = {subject.diffusion_number:g}"

@@ -9,7 +9,7 @@ from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.ends import EndReader
 from fdlab.experiment.cases.exact_checks import check_manufactured
 from fdlab.experiment.cases.finite_data import check_data
-from fdlab.experiment.cases.language import language_of, shadowed_symbols
+from fdlab.experiment.cases.language import TypedUpdate, language_of, shadowed_symbols, typed_update
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.cases.refusals import check_fit
 from fdlab.experiment.cases.timing import Needs, build_timing, check_size, expected_end
@@ -36,6 +36,7 @@ class Built(NamedTuple):
     simulation: Simulation
     cautions: tuple[Caution, ...]
     notes: tuple[str, ...]
+    update: TypedUpdate | None
 
 
 class CaseBuilder(Collector):
@@ -82,7 +83,8 @@ class CaseBuilder(Collector):
         notes = [given.form_note(equation)]
         if equation.dimensions == 2 and given.splits and not settings.scheme.splitting:
             notes.append(f"{given.name} is a scheme for a line, so it runs axis by axis, with Strang's splitting.")
-        return None if self.faults else Built(simulation, tuple(cautions), tuple(filter(None, notes)))
+        update = typed_update(self.document, self.language)
+        return None if self.faults else Built(simulation, tuple(cautions), tuple(filter(None, notes)), update)
 
     def _check_keys(self) -> None:
         document = self.document

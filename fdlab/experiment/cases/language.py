@@ -1,6 +1,7 @@
 """What the formulas of one case may mention, and the names that would mean two things."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.overrides import lookup
@@ -31,6 +32,19 @@ def language_of(document: Table, faults: list[Fault]) -> Language:
     except InputError:
         is_complex = in_data
     return Language(parameters, dimensions, is_complex, tuple(name for name in _HIDEABLE if name in parameters))
+
+
+class TypedUpdate(NamedTuple):
+    """A scheme's equations as text, so that the analysis can read them again with its parameters as letters."""
+
+    texts: tuple[str, ...]
+    language: Language
+
+
+def typed_update(document: Table, language: Language) -> TypedUpdate | None:
+    section = document["scheme"]
+    typed = section.get("update") if isinstance(section, Table) else section if "=" in str(section) else None
+    return TypedUpdate((*map(str, typed),) if isinstance(typed, list) else (str(typed),), language) if typed else None
 
 
 def shadowed_symbols(document: Table, language: Language, equation: Equation) -> Iterator[Caution]:

@@ -50,6 +50,7 @@ QUANTITIES = {
         ("conditional", "unconditional", "unstable"),
     ),
     "cfl_limit": Quantity("The scheme's CFL limit", needs="analysis"),
+    "limit": Quantity("The limit of the ratio that matters, such as dt/dx^3", needs="analysis"),
     "dt_limit": Quantity("The case's largest stable step", needs="analysis"),
     "spectral_radius": Quantity("That of the case's update matrix", needs="analysis"),
     "amplification_squared": Quantity("The squared size of g, in `nu` and `theta`", "formula", "analysis"),
@@ -60,7 +61,10 @@ QUANTITIES = {
         for count in (2, 3, 4)
     },
 }
-FORMULA_SYMBOLS = ("a", "b", "d", "dx", "nu", "theta")
+FORMULA_SYMBOLS = (
+    *("a", "b", "d", "dt", "dx", "mu", "nu", "theta"),
+    *("a_x", "a_y", "d_x", "d_y", "dy", "nu_x", "nu_y", "theta_x", "theta_y"),
+)
 _MODIFIERS = ("where", "tolerance", "relative_tolerance")
 _ALIASES = {
     "order": "order_l2",

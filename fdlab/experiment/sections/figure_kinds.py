@@ -23,8 +23,12 @@ FIGURES = {
     "animation": FigureKind("A GIF", "frames"),
     "video": FigureKind("An MP4; needs the `video` extra", "frames"),
     "amplification": FigureKind("The size of the amplification factor against θ", "analysis"),
+    "amplification_map": FigureKind(
+        "In two dimensions, the size of the amplification factor over both angles", "analysis"
+    ),
     "complex_plane": FigureKind("The amplification factor, with the unit circle", "analysis"),
     "phase": FigureKind("Relative phase speed and group velocity", "analysis"),
+    "phase_polar": FigureKind("In two dimensions, phase speed against the direction of the wave", "analysis"),
     "stable_region": FigureKind("Where the scheme is stable, by CFL and diffusion number", "analysis"),
     "eigenvalues": FigureKind("A method-of-lines pair's eigenvalues over its stepper's stability region", "analysis"),
     "sweby": FigureKind("Limiters over Sweby's TVD region", "analysis"),

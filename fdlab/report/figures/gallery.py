@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fdlab.experiment.sections.figure_kinds import FIGURES
-from fdlab.report.figures import ends, errors, profiles, spacetime, stability
+from fdlab.report.figures import ends, errors, profiles, spacetime, stability, stability_in_a_plane
 from fdlab.report.figures.canvas import STYLE, Movie, Source
 from fdlab.report.figures.movies import save_movie
 from fdlab.store.folder import Folder
@@ -19,7 +19,7 @@ from fdlab.store.result import Result
 def _drawer(kind: str) -> Callable[[Source], Iterator[Figure | Movie]]:
     """Each kind is drawn by the function of its name. It yields nothing where it has nothing to show."""
     name = "animation" if kind == "video" else kind
-    modules = (profiles, errors, spacetime, stability, ends)
+    modules = (profiles, errors, spacetime, stability, stability_in_a_plane, ends)
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

@@ -26,17 +26,33 @@ from fdlab.store.records import CaseRecord
 Curves = dict[str, np.ndarray]
 _VERDICTS = {True: "stable", False: "unstable", None: "stability unknown"}
 _STABLE = "#cfe6f5"
+_SLACK, _FAR = 1e-9, 100
+_NUMBERS = {"ν": "CFL number ν", "d": "diffusion number d"}
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
 
 
-def _studies(source: Source, needed: str, most: int = 12) -> list[tuple[StudyRecord, Curves]]:
+def studies_with(source: Source, needed: str, most: int = 12) -> list[tuple[StudyRecord, Curves]]:
     loaded = [(study, source.read(study["curves"])) for study in source.studies]
     return source.at_most([(study, curves) for study, curves in loaded if needed in curves], most)
 
 
-def _title(study: StudyRecord) -> str:
+def study_title(study: StudyRecord) -> str:
     fixed = f"d = {study['diffusion_number']:g}" if study["diffusion_number"] and study["cfl"] else ""
     return joined(study["scheme"] + " (linearised)" * study["linearised"], fixed)
+
+
+def axis_symbols(study: StudyRecord) -> list[str]:
+    """The ratio that the study varies, along each axis. A released one has only ν or d."""
+    return [*map(literal, study.get("symbols", ["ν" if study["cfl"] else "d"]))]
+
+
+def number_symbol(study: StudyRecord) -> str:
+    return " = ".join(dict.fromkeys(axis_symbols(study)))
+
+
+def _along(study: StudyRecord) -> str:
+    """In a plane, the curves are for waves along the diagonal."""
+    return "θ" if len(axis_symbols(study)) == 1 else "θx = θy"
 
 
 def _by_number(
@@ -49,7 +65,7 @@ def _by_number(
             index,
             {
                 "color": shades(len(numbers))[numbers.index(number)],
-                "label": f"{'ν' if study['cfl'] else 'd'} = {number:g}",
+                "label": f"{number_symbol(study)} = {number:g}",
             },
         )
 
@@ -65,7 +81,7 @@ def _unit_circle(axes: Axes) -> None:
 
 
 def amplification(source: Source) -> Iterator[Figure]:
-    if not (studies := _studies(source, "g")):
+    if not (studies := studies_with(source, "g")):
         return
     figure, all_axes = row_of_axes(len(studies))
     for axes, (study, curves) in zip(all_axes, studies, strict=True):
@@ -75,16 +91,16 @@ def amplification(source: Source) -> Iterator[Figure]:
             for other in sizes[index, 1:]:
                 axes.plot(curves["theta"], other, color=style["color"], linestyle=":")
         if sizes.shape[1] > 1:
-            axes.plot([], [], ":", color=GUIDE, label="second root")
+            axes.plot([], [], ":", color=GUIDE, label="second root" if sizes.shape[1] == 2 else "other roots")
         axes.axhline(1, color=EXACT, linewidth=0.9, linestyle="--")
         axes.set_ylim(0 if np.nanmin(sizes) < 0.9 else 0.85, 1.05 * np.clip(np.nanmax(sizes), 1, 4))
         _theta_axis(axes)
-        label(axes, _title(study), "θ", "|g|")
+        label(axes, study_title(study), _along(study), "|g|")
     yield finish(figure)
 
 
 def complex_plane(source: Source) -> Iterator[Figure]:
-    if not (studies := _studies(source, "g")):
+    if not (studies := studies_with(source, "g")):
         return
     figure, all_axes = row_of_axes(len(studies), 4.4 if len(studies) < 3 else 3.5)
     for axes, (study, curves) in zip(all_axes, studies, strict=True):
@@ -100,16 +116,18 @@ def complex_plane(source: Source) -> Iterator[Figure]:
                     linewidth=1.4 + 0.9 * index * (len(curves["g"][index]) > 1),
                 )
         _unit_circle(axes)
-        label(axes, _title(study), "Re g", "Im g")
+        label(axes, study_title(study), "Re g", "Im g")
     yield finish(figure)
 
 
 def phase(source: Source) -> Iterator[Figure]:
-    if not (studies := _studies(source, "phase", 5)):
+    if not (studies := studies_with(source, "phase", 5)):
         return
     figure, table = grid_of_axes(1, 2) if len(studies) == 1 else grid_of_axes(2, len(studies))
     for column, (study, curves) in zip(table.reshape(2, -1).T, studies, strict=True):
-        for axes, key, name in zip(column, ("phase", "group"), ("phase speed / a", "group velocity / a"), strict=True):
+        true = "a" if study["pde"] in ("advection", "wave") and len(axis_symbols(study)) == 1 else "exact"
+        names = (f"phase speed / {true}", f"group velocity / {true}")
+        for axes, key, name in zip(column, ("phase", "group"), names, strict=True):
             for index, style in _by_number(studies, study, curves):
                 # The last point is left out: at θ = π the phase is a matter of convention.
                 axes.plot(curves["theta"][:-2], curves[key][index, :-2], **style)
@@ -117,7 +135,7 @@ def phase(source: Source) -> Iterator[Figure]:
             low, high = axes.get_ylim()
             axes.set_ylim(max(min(low, 0.9), -3), min(max(high, 1.1), 4))
             _theta_axis(axes)
-            label(axes, _title(study), "θ", name)
+            label(axes, study_title(study), _along(study), name)
     yield finish(figure)
 
 
@@ -131,7 +149,7 @@ def _growth_panel(axes: Axes, source: Source, study: StudyRecord, curves: Curves
         axes.axvspan(*ends, color=_STABLE, label="stable", zorder=0)
     axes.plot(numbers, curves["growth"], color=source.looks[study["scheme"]].color)
     axes.set(xlim=(numbers[0], numbers[-1]), ylim=(0.9, 1.05 * np.clip(np.nanmax(curves["growth"]), 1.1, 3)))
-    label(axes, _title(study), "CFL number ν" if study["cfl"] else "diffusion number d", "largest |g|")
+    label(axes, study_title(study), _NUMBERS.get(number_symbol(study), number_symbol(study)), "largest |g|")
 
 
 def _plane_panel(axes: Axes, study: StudyRecord, curves: Curves) -> None:
@@ -144,39 +162,66 @@ def _plane_panel(axes: Axes, study: StudyRecord, curves: Curves) -> None:
     label(axes, f"{study['scheme']} with diffusion", "CFL number ν", "diffusion number d")
 
 
+def _edge_panel(axes: Axes, study: StudyRecord, curves: Curves) -> None:
+    """The plane of the two axes' numbers. A ray with no edge leaves the panel."""
+    edge = curves["plane_edge"]
+    reach = 1.25 * edge[np.isfinite(edge).all(axis=1)].max()
+    edge = np.where(np.isfinite(edge), edge, curves["plane_rays"] * _FAR * reach)
+    outline = np.vstack([[0, 0], [edge[0, 0], 0], edge, [0, edge[-1, 1]]])
+    axes.fill(*outline.T, color=_STABLE, label="stable")
+    axes.plot(*edge.T, color=GUIDE, linewidth=1)
+    if study["limit"]:
+        axes.plot(study["limit"], study["limit"], "o", color=EXACT, label="the limit for equal numbers")
+    axes.set(xlim=(0, reach), ylim=(0, reach), aspect="equal", axisbelow=False)
+    label(axes, study_title(study), *axis_symbols(study))
+
+
 def stable_region(source: Source) -> Iterator[Figure]:
-    if not (studies := _studies(source, "growth", 9)):
+    if not (studies := studies_with(source, "growth", 9)):
         return
-    planes = [(study, curves) for study, curves in studies if "region" in curves]
+    planes = [(study, curves) for study, curves in studies if "region" in curves or "plane_edge" in curves]
     figure, all_axes = row_of_axes(len(studies) + len(planes))
     for axes, (study, curves) in zip(all_axes, studies, strict=False):
         _growth_panel(axes, source, study, curves)
     for axes, (study, curves) in zip(all_axes[len(studies) :], planes, strict=True):
-        _plane_panel(axes, study, curves)
+        (_plane_panel if "region" in curves else _edge_panel)(axes, study, curves)
     yield finish(figure)
 
 
+def _largest_roots(polynomial: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The largest |g| of a stepper, from its stability function, or from a polynomial as [power of g, power of z]."""
+    if polynomial.ndim == 1:
+        return np.abs(np.polynomial.polynomial.polyval(z, polynomial))
+    *lower, top = np.polynomial.polynomial.polyval(z, polynomial.T)
+    companion = np.zeros((*z.shape, len(lower), len(lower)), complex) + np.eye(len(lower), k=-1)
+    companion[..., -1] = np.nan_to_num(-np.stack(lower, axis=-1) / top[..., None], nan=1e9, posinf=1e9, neginf=1e9)
+    return np.abs(np.linalg.eigvals(companion)).max(axis=-1)
+
+
 def eigenvalues(source: Source) -> Iterator[Figure]:
-    if not (studies := _studies(source, "eigenvalues")):
+    if not (studies := studies_with(source, "eigenvalues")):
         return
     figure, all_axes = row_of_axes(len(studies), 4.6 if len(studies) < 3 else 3.8)
     for axes, (study, curves) in zip(all_axes, studies, strict=True):
-        reach = 1.1 * max(np.abs(curves["eigenvalues"]).max(), 1.2 + 0.5 * len(curves["stepper_polynomial"]))
-        line = np.linspace(-reach, reach, 401)
-        size = np.abs(np.polynomial.polynomial.polyval(line + 1j * line[:, None], curves["stepper_polynomial"]))
+        polynomial = curves["stepper_polynomial"]
+        reach = 1.1 * max(np.abs(curves["eigenvalues"]).max(), 1.2 + 0.5 * polynomial.shape[-1])
+        line = np.linspace(-reach, reach, 401 if len(np.atleast_2d(polynomial)) <= 2 else 201)
+        size = _largest_roots(polynomial, line + 1j * line[:, None])
+        # Leapfrog's region is a segment of the imaginary axis, which only a little slack makes visible.
+        size = size - (_SLACK if polynomial.ndim == 2 else 0)
         axes.contourf(line, line, size, levels=[0, 1], colors=[_STABLE])
         axes.contour(line, line, size, levels=[1], colors=[GUIDE], linewidths=1)
         axes.fill([], [], color=_STABLE, label="the stepper's stability region")
-        names = (f"eigenvalues at ν = {curves['eigenvalue_numbers'][0]:g}", "at the limit")
+        names = (f"eigenvalues at {number_symbol(study)} = {curves['eigenvalue_numbers'][0]:g}", "at the limit")
         for values, name, colour, order in zip(curves["eigenvalues"], names, shades(3), (3, 2), strict=False):
             axes.plot(values.real, values.imag, ".", color=colour, markersize=4, label=name, zorder=order)
-        axes.set(xlim=(-reach, reach / 2), aspect="equal")
-        label(axes, _title(study), "Re z", "Im z")
+        axes.set(xlim=(-reach, reach / 2 if polynomial.ndim == 1 else reach), aspect="equal")
+        label(axes, study_title(study), "Re z", "Im z")
     yield finish(figure)
 
 
 def sweby(source: Source) -> Iterator[Figure]:
-    if not (studies := _studies(source, "limiter")):
+    if not (studies := studies_with(source, "limiter")):
         return
     figure, (axes,) = row_of_axes(1)
     r = np.linspace(0, studies[0][1]["ratio"][-1], 351)

@@ -1,0 +1,168 @@
+"""The equation and the numbers at which an experiment's scheme is studied."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fdlab.analysis.study.algebra import dt
+from fdlab.analysis.study.choice import Choice, Typed, choose, is_own_update, unknowns_of
+from fdlab.analysis.study.equation_words import equation_text
+from fdlab.analysis.study.errors import is_consistent
+from fdlab.analysis.study.letters import with_letters
+from fdlab.analysis.study.model import COORDINATES, frozen_names, model_of, shape_of, standard
+from fdlab.analysis.study.reading_words import frozen_sentence
+from fdlab.analysis.study.subject import Subject
+from fdlab.errors import InputError
+from fdlab.experiment.loader import Case
+from fdlab.expressions.notation.record import muted_readings
+from fdlab.expressions.tree import ZERO, Node, number
+from fdlab.problems.derivatives import jets_in
+from fdlab.problems.equation import Equation
+from fdlab.problems.grid import mesh
+from fdlab.problems.symbols import DT, POSITIONS, T
+from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.typed.formula import FORMULA_SYMBOLS
+from fdlab.schemes.typed.update import UpdateScheme
+from fdlab.solver.loop import longest_step
+
+# How many places along each axis are tried for the one at which the equation is stiffest.
+_PLACES = 9
+
+
+class CaseChoice(NamedTuple):
+    choice: Choice
+    # What is to be said about the equation.
+    sentences: tuple[str, ...]
+
+
+def _lettered(case: Case) -> tuple[Typed, dict[str, float]]:
+    """The scheme with its parameters as letters, and their values. One of them may be its mesh ratio."""
+    scheme = case.simulation.scheme
+    if not (is_own_update(scheme) and case.update):
+        return Typed(scheme), {}
+    text, language = case.update
+    is_own = (name for name in language.parameters if name not in FORMULA_SYMBOLS or name in language.hidden)
+    values = {name: value for name in is_own if not isinstance(value := language.parameters[name], Node)}
+    others = {name: value for name, value in language.parameters.items() if name not in values}
+    hidden = [name for name in language.hidden if name not in values]
+    with muted_readings():
+        read = UpdateScheme.read(
+            scheme.name, text, replace(language, parameters=others, hidden=hidden, free=(*values,))
+        )
+    typed = Typed(read).with_letters(values)
+    return typed, {name: values[name] for name in typed.letters}
+
+
+def _textbook_name(equation: Equation, scheme: Scheme) -> str | None:
+    """That of the equation which this one is once it is frozen; for a system of laws, wave by wave."""
+    if equation.is_complex or len(unknowns_of(scheme)) > 1:
+        return None
+    if equation.is_system:
+        is_by_waves = not equation.has_rest and not (equation.is_typed and equation.has_linear_flux)
+        return "advection" if is_by_waves and equation.time_order == 1 and equation.has_transport else None
+    letters = {jet.letters for jet in equation.slopes[0]}
+    if not letters <= {"", "x", "y", "xx", "yy"} or (equation.is_typed and jets_in(*equation.source)):
+        return None
+    if equation.time_order == 2:
+        return "wave" if letters.isdisjoint("xy") else None
+    if len({equation.diffusion(axis) for axis in equation.axes}) > 1 or (
+        equation.has_rest and not equation.has_diffusion
+    ):
+        return None
+    return "heat" if equation.has_diffusion and not equation.has_transport else "advection"
+
+
+def _stiffest(case: Case) -> dict[str, float]:
+    """The state in the data, and the place, at which the shortest waves change fastest."""
+    problem = case.simulation.problem
+    equation, data = problem.equation, problem.data_values(case.simulation.timing.end)
+    if not (names := frozen_names(equation)):
+        return {}
+    states = data[:, np.unique([data.argmin(axis=1), data.argmax(axis=1)])]
+    states = states[:, np.argsort(-np.abs(states).sum(axis=0))]
+    points = np.broadcast_arrays(*mesh([axis.probe(_PLACES) for axis in problem.grid.axes]))
+    places = {name: each.reshape(-1, 1) for name, each in zip(POSITIONS, points, strict=False)}
+    given = {**places, T: np.zeros(1), **dict(zip(equation.state, problem.conserved(states), strict=True))}
+    shape = (points[0].size, states.shape[1])
+    matrices = equation.symbol([np.full(shape, 1j * np.pi / dx) for dx in problem.grid.spacings], given)
+    is_finite = np.isfinite(matrices).all(axis=(-2, -1), keepdims=True)
+    rates = np.abs(np.linalg.eigvals(np.where(is_finite, matrices, 0))).max(axis=-1)
+    place, state = np.unravel_index(rates.argmax(), shape)
+    sizes = np.hypot(*states[:, state].reshape(-1, 2).T) if equation.is_complex else states[:, state]
+    values = dict(zip(equation.names, sizes, strict=True)) | {"t": 0.0}
+    values |= {name: places[node][place, 0] for name, node in COORDINATES.items() if node in places}
+    return {name: float(f"{values[name]:.4g}") for name in names}
+
+
+def _on_own_equation(case: Case, typed: Typed, values: dict[str, float]) -> CaseChoice:
+    equation, frozen = case.simulation.problem.equation, _stiffest(case)
+    model = model_of("", equation, frozen)
+    model = replace(model, name=shape_of(model.equation) or equation_text(model.equation))
+    sentences = [frozen_sentence(frozen, ", where its data need the shortest step")] if frozen else []
+    return CaseChoice(choose(typed, model, values), ("The file's own equation is studied.", *sentences))
+
+
+def _on_textbook_equation(case: Case, name: str, typed: Typed, values: dict[str, float]) -> CaseChoice:
+    equation, sentences = case.simulation.problem.equation, []
+    if equation.is_system:
+        sentences.append("Each wave of the system is studied by itself, with its own speed as a.")
+    if any(jets_in(tree) for tree in equation.source):
+        sentences.append("The source is left out, since it moves no limit as dx → 0. A run's expected order has it.")
+    model = standard(name, equation.dimensions, unknowns_of(typed.scheme)[0])
+    return CaseChoice(choose(typed, model, values), tuple(sentences))
+
+
+def _solves(found: CaseChoice) -> bool:
+    return is_consistent(Subject.of(found.choice.scheme, found.choice.model))
+
+
+def choose_for(case: Case) -> CaseChoice:
+    """The textbook's equation, in a and b, where the file's is one and the formula is written for it."""
+    equation, (typed, values) = case.simulation.problem.equation, _lettered(case)
+    name = _textbook_name(equation, typed.scheme)
+    if name is None:
+        return (
+            _on_own_equation(case, typed, values)
+            if equation.space_order()
+            else _on_textbook_equation(case, "advection", typed, values)
+        )
+    textbook = _on_textbook_equation(case, name, typed, values)
+    has_diffusion_too = name == "advection" and any(equation.diffusion(axis) is not ZERO for axis in equation.axes)
+    is_whole = not has_diffusion_too or textbook.choice.scheme.mentions("diffusion")
+    if (is_whole and _solves(textbook)) or equation.is_system or not equation.space_order():
+        return textbook
+    try:
+        own = _on_own_equation(case, typed, values)
+        return own if _solves(own) or not is_whole else textbook
+    except InputError:
+        return textbook
+
+
+def number_of(case: Case, choice: Choice) -> float:
+    """The value that the studied ratio has in a case."""
+    problem, end, model = case.simulation.problem, case.simulation.timing.end, choice.model
+    ratio, step = model.ratio, longest_step(case.simulation)
+    sizes = [size.subs(dict.fromkeys(size.free_symbols, 1)) for size in ratio.sizes]
+    natural = max(
+        float(size) * step / dx**ratio.exponent for size, dx in zip(sizes, problem.grid.spacings, strict=True)
+    )
+    if ratio.sizes[0].free_symbols and ratio.kind == "diffusion":
+        natural = problem.diffusion_rate(end) * step
+    elif ratio.sizes[0].free_symbols:
+        asked = case.settings.get("cfl")
+        natural = float(asked) if isinstance(asked, int | float) else float(f"{case.forecast.cfl:.4g}")
+        lowest, highest = problem.speed_extremes(0, problem.data_values(end), end)
+        natural = -natural if lowest < 0 and highest <= 0 else natural
+    return float(f"{ratio.from_natural(natural):.6g}")
+
+
+def with_ratios_tied(case: Case, choice: Choice) -> Case:
+    """A parameter that is a mesh ratio follows the step, so that a search for the largest stable one can move it."""
+    powers = {name: meaning.as_powers_dict().get(dt, 0) for name, meaning in choice.meanings.items()}
+    typed, values = _lettered(case) if any(powers.values()) else (None, {})
+    if typed is None or not isinstance(typed.scheme, UpdateScheme):
+        return case
+    share = DT / longest_step(case.simulation)
+    tied = {name: number(value) * share ** float(powers.get(name, 0)) for name, value in values.items()}
+    return replace(case, simulation=replace(case.simulation, scheme=with_letters(typed.scheme, tied)))

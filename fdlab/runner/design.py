@@ -1,0 +1,108 @@
+"""`fdlab design`: derive a scheme or a difference from its points."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import TypedDict
+
+import numpy as np
+
+from fdlab.analysis.stability.amplification import roots
+from fdlab.analysis.study.choice import Typed, given_model
+from fdlab.analysis.study.design import design_difference, design_scheme
+from fdlab.analysis.study.findings import Findings
+from fdlab.analysis.study.record import FindingRecord
+from fdlab.analysis.study.subject import Subject
+from fdlab.runner.analyse import save_analysis
+from fdlab.runner.options import Listener, Options
+from fdlab.runner.stability import Analysis
+from fdlab.runner.subjects import Request, check_all_used, prepare, wanted_equation
+from fdlab.schemes.catalogue import CATALOGUE, named_scheme
+from fdlab.schemes.typed.quantities import Quantity
+from fdlab.store.folder import FORMAT
+from fdlab.store.result import Result
+
+_NAME = "design"
+# Two schemes are the same if their roots agree for these waves, at these numbers.
+_WAVES, _NUMBERS = np.array([0.7, 1.9, 2.8]), (0.23, 0.71)
+
+
+def _name_in_catalogue(subject: Subject) -> str | None:
+    def polynomials(each: Subject) -> np.ndarray:
+        return np.array([np.poly(wave) for number in _NUMBERS for wave in roots(each.floats(number), _WAVES).T])
+
+    own = polynomials(subject)
+    for name, entry in CATALOGUE.items():
+        if entry.family in ("explicit", "implicit", "wave") and not named_scheme(name).misfit(subject.model.equation):
+            other = polynomials(Subject.of(named_scheme(name), subject.model))
+            if other.shape == own.shape and np.allclose(other, own):
+                return name
+    return None
+
+
+def _finding(update: str, free: Sequence[str], subject: Subject) -> FindingRecord:
+    sentences = ["The scheme of highest order on these points."]
+    if name := _name_in_catalogue(subject):
+        sentences.append(f"It is {name} ({CATALOGUE[name].title}).")
+    if free:
+        sentences.append(f"The points leave a free choice: any multiple of {' or of '.join(free)} can be added.")
+    return {"topic": "Design", "text": " ".join(sentences), "formulas": []}
+
+
+def design(points: Mapping[int, Sequence[int]], request: Request, options: Options, listener: Listener) -> Result:
+    """`request` has the equation. `points` has the offsets on each level: 1, 0 and −1."""
+    stand_in = Typed(named_scheme("ftcs"))
+    model = given_model(wanted_equation(request, 1) or "advection", stand_in, request.values)
+    derived = design_scheme(points, model)
+    prepared = prepare(derived.update, request, _NAME)
+    check_all_used(request.values, [prepared])
+    analysis = Analysis()
+    findings = Findings([_finding(derived.update, derived.free, prepared.subject), *prepared.preface])
+    analysis.add_study(prepared.subject, findings.items)["update"] = derived.update
+    return save_analysis(analysis, [(_NAME, prepared.typed)], None, options, listener)
+
+
+class DifferenceRecord(TypedDict):
+    format: int
+    command: str
+    derivative: int
+    points: list[str]
+    # One for each point, to be divided by dx^derivative.
+    weights: list[str]
+    # None where there is no error.
+    order: int | None
+    # The difference less the derivative.
+    leading_error: str
+    formula: str
+
+
+def _derivative_name(count: int) -> str:
+    return f"u_{'x' * count}" if count else "u"
+
+
+def _times(factor: Fraction, term: str) -> str:
+    above = term if abs(factor.numerator) == 1 else f"{abs(factor.numerator)}*{term}"
+    return f"{'-' if factor < 0 else ''}{above}" + (f"/{factor.denominator}" if factor.denominator > 1 else "")
+
+
+def _spacing(power: int) -> str:
+    return "dx" if power == 1 else f"dx^{power}"
+
+
+def difference(points: Sequence[Fraction], derivative: int) -> DifferenceRecord:
+    found = design_difference(points, derivative)
+    values = (Quantity("u", None).spelled((float(point),)) for point in points)
+    terms = [_times(weight, value) for weight, value in zip(found.weights, values, strict=True) if weight]
+    total = " + ".join(terms).replace("+ -", "- ")
+    error = "0"
+    if found.order:
+        error = f"{_times(found.error, _spacing(found.order))}*{_derivative_name(derivative + found.order)}"
+    return {
+        "format": FORMAT,
+        "command": _NAME,
+        "derivative": derivative,
+        "points": [*map(str, points)],
+        "weights": [*map(str, found.weights)],
+        "order": found.order,
+        "leading_error": error,
+        "formula": f"({total})/{_spacing(derivative)}" if derivative else total,
+    }
