@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array, fold_constants
-from fdlab.expressions.tree import Node, contains, field, offset_along, samples, substitute
+from fdlab.expressions.tree import Node, contains, field, offset_along, push_shifts, samples, substitute
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.grid import Grid
@@ -69,7 +69,8 @@ class Discretisation:
         moved = {each: each.at(*shift) for each in read if any(shift := self._index_shift(each))}
         pairs = zip(stage.solves, stage.residuals, strict=True)
         trees = (substitute(self.bind(tree), moved).at(*(-k for k in self._index_shift(own))) for own, tree in pairs)
-        return Stage(stage.solves, tuple(trees))
+        # A stage is solved for its own field, which it must then read with no shift round it.
+        return Stage(stage.solves, tuple(push_shifts(tree) if tree.op == "shift" else tree for tree in trees))
 
     def _leaning_on_inflow(self, stage: Stage) -> Stage:
         """Let the box scheme, typed on j and j+1, solve for the point further from the inflow."""

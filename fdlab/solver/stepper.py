@@ -38,6 +38,7 @@ class Stepper:
     def __init__(self, discretisation: Discretisation, steps: float = 1, compile_setting: str = "never") -> None:
         self.discretisation, self.closure = discretisation, discretisation.closure
         self.store = store = Store(discretisation)
+        self.level_fills: dict[int, Fill] = {}
         self.gauge = Gauge(store) if needs_gauge(discretisation) else None
         # Each variable's newest values, as the stages go by.
         self.newest = list(unknowns(store.count))
@@ -114,8 +115,11 @@ class Stepper:
     def close(self, level: int, time: float, dt: float) -> None:
         """Set the ghosts and the pinned points of a level."""
         store = self.store
-        rows = [store.row(each, store.turn) for each in unknowns(store.count, level)]
-        Fill(self.closure, store.values, rows, range(store.count))(self.closure.data_at(time, dt), time)
+        slot = (store.turn + level) % store.slots
+        if slot not in self.level_fills:
+            rows = [store.row(each, store.turn) for each in unknowns(store.count, level)]
+            self.level_fills[slot] = Fill(self.closure, store.values, rows, range(store.count))
+        self.level_fills[slot](self.closure.data_at(time, dt), time)
 
     def levels(self) -> list[Array]:
         """The current level last, and before it as many as a step reads. They may be overwritten later."""
