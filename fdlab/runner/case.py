@@ -14,6 +14,7 @@ from fdlab.analysis.measures import norms
 from fdlab.analysis.preflight.review import Review, review
 from fdlab.experiment.loader import Case
 from fdlab.expressions.evaluate import Array
+from fdlab.problems.exact.solution import SHARP
 from fdlab.runner.observer import Observer
 from fdlab.solver.loop import longest_step, solve
 from fdlab.solver.outcome import Outcome
@@ -24,6 +25,8 @@ from fdlab.store.records import CaseRecord
 
 # How often `dt: auto` may start again with a shorter step.
 _MOST_RESTARTS = 8
+# An error this many times that of the exact solution is measured to two digits.
+_CLEAR_OF_DOUBT = 100
 
 
 class CaseResult(NamedTuple):
@@ -104,11 +107,16 @@ def _measures(case: Case, observer: Observer, arrays: dict[str, Array], outcome:
     if exact and outcome.reached_end:
         largest = [np.abs(error).max() for error in observer.errors]
         # Any scheme's error sinks below the data's round-off once the solution has decayed that far.
-        allowed = round_off * (sizes if is_exact_scheme else final_sizes)
+        # To lie within the error of a series that is summed only roughly is not to be exact.
+        sharp = norms.relative_round_off(outcome.steps, min(accuracy, SHARP), is_exact_scheme)
+        allowed = sharp * (sizes if is_exact_scheme else final_sizes)
         # The other variables get the round-off of the largest, since one of them may be 0 throughout.
         is_round_off = largest[0] <= allowed[0] and np.max(largest) <= allowed.max()
         record |= error_fields(observer.errors, problem.grid.cell_size, problem.equation.names)
         record |= {"reference": exact.method, "exact": is_round_off}
+        if accuracy > SHARP and not is_round_off and largest[0] < _CLEAR_OF_DOUBT * accuracy * sizes[0]:
+            doubt = f"The exact solution is known only to about {accuracy * sizes[0]:.1g}, which blurs these errors."
+            record["notes"] = [*case.notes, doubt]
     return record
 
 

@@ -15,6 +15,7 @@ from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS
+from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
 
 # Shares of the solution's size: what counts as a disagreement at the start, and at the end or on a side.
@@ -102,6 +103,8 @@ def exact_if_needed(simulation: Simulation) -> Exact | None:
         exact = exact_solution(problem, end)
         if users[0] != "scheme.start" and exact.valid_until < end:
             raise NoExactSolution(f"{exact.event} at t = {exact.valid_until:.6g}")
+        if not problem.exact and np.isnan(exact.at(problem.grid.probe(9), longest_step(simulation))).all():
+            raise NoExactSolution("its series cannot be summed as early as the first step")
     except NoExactSolution as reason:
         raise InputError(f"this needs the exact solution, but {reason}. Give it as 'exact'.", users[0]) from None
     return exact

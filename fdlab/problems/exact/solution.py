@@ -17,6 +17,8 @@ from fdlab.problems.problem import Problem
 Solution: TypeAlias = Callable[[Points, Array], Array]
 # A solution whose relative error may be larger than this is not given.
 ROUGHEST = 1e-5
+# Up to this relative error, a solution is as good as exact.
+SHARP = 1e-11
 _SCATTERED_AT_ONCE = 128
 
 
@@ -85,12 +87,15 @@ def on_tensor_grids(function: Callable[[Sequence[Array], float], Array]) -> Solu
         return np.hstack(blocks)[:, np.argsort(order)]
 
     def solution(points: Points, t: Array) -> Array:
-        shape = np.broadcast_shapes(*(each.shape for each in points))
-        spans = [np.flatnonzero(np.array(each.shape) > 1).tolist() for each in points]
+        shape = np.broadcast_shapes(*(each.shape for each in (t, *points)))
+        spans = [np.flatnonzero(np.array(each.shape) > 1).tolist() for each in (t, *points)]
         dimensions = [dimension for span in spans for dimension in span]
-        if t.size > 1 or dimensions != sorted(set(dimensions)):
+        if len(set(dimensions)) < len(dimensions):
             return pointwise(scattered)(points, t)
-        return function([each.flatten() for each in points], t.item()).reshape(-1, *shape)
+        coordinates = [each.flatten() for each in points]
+        values = np.stack([function(coordinates, time) for time in t.ravel().tolist()], axis=1)
+        values = values.reshape(len(values), *(shape[dimension] for dimension in dimensions))
+        return values.transpose(0, *(1 + np.argsort(dimensions))).reshape(-1, *shape)
 
     return solution
 

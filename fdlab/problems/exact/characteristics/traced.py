@@ -1,6 +1,8 @@
 """Transport on a rectangle, or at a speed that changes in time."""
 
+import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,6 +14,7 @@ from fdlab.problems.boundaries import SIDES, End
 from fdlab.problems.data import Data
 from fdlab.problems.exact.characteristics.carriers import flat_points
 from fdlab.problems.exact.characteristics.flow import Flow
+from fdlab.problems.exact.characteristics.integrator import Budget
 from fdlab.problems.exact.characteristics.line import CORNER
 from fdlab.problems.exact.characteristics.sources import Backwards
 from fdlab.problems.exact.characteristics.sweep import NO_SIDE, Origins, Sweep
@@ -23,7 +26,8 @@ from fdlab.problems.symbols import POSITIONS, T, U
 # Of the paths, with room for the slope of the data.
 _ACCURACY = 1e-9
 _QUIET_PROBES = 257
-_GRIDS_KEPT = 4
+# An `exact` side asks for each line of its ghosts at every step.
+_GRIDS_KEPT = 32
 _JUMPING = TRUTHS | {"sign", "floor", "ceil", "mod"}
 
 
@@ -99,7 +103,10 @@ class _Traced:
         return not self.flow.speed_varies and not self.backwards.source_parts
 
     def _steady_sweep(self, span: float, *place: bytes) -> Sweep:
-        return Sweep(self.backwards, list(self.inflows), [np.frombuffer(each) for each in place], span)
+        """It goes on for as long as the run does, so it has a budget of its own."""
+        backwards = copy(self.backwards)
+        backwards.budget = Budget()
+        return Sweep(backwards, list(self.inflows), [np.frombuffer(each) for each in place], span)
 
     def _straight_origins(self, coordinates: Sequence[Array], time: float) -> Origins:
         points, speeds = mesh(coordinates), [speed.value for speed in self.flow.speeds]
@@ -114,7 +121,7 @@ class _Traced:
         if self.is_straight:
             return self._straight_origins(coordinates, time)
         if self.flow.is_steady:
-            span = self.end_time if time <= self.end_time else time
+            span = self.end_time * 2 ** math.ceil(math.log2(max(time / self.end_time, 1)))
             state, duration, side = self.steady_sweep(span, *(x.tobytes() for x in coordinates)).origins(time)
         else:
             state, duration, side = Sweep(self.backwards, list(self.inflows), coordinates, time).origins(time)
