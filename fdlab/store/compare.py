@@ -24,7 +24,9 @@ _INCIDENTAL = {
     "round_off",
     "settings",
 }
-_PRESENTATION = {"name", "description", "figures", "figure_format", "solver"}
+_PRESENTATION = {"name", "description", "figures", "figure_format", "slice", "solver"}
+# They owe nothing to the solution's round-off.
+_SIZES = ("dx", "dy", "dt", "cfl", "diffusion_number", "time")
 _SUMMARY_PARTS: tuple[Literal["cases", "schemes"], ...] = ("cases", "schemes")
 # A case or a study. They are compared key by key, whatever keys they have.
 Fields = Mapping[str, Any]
@@ -37,21 +39,21 @@ class Difference(NamedTuple):
 
 
 def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str]) -> Iterator[Difference]:
+    """Without `is_close` all must be equal, and a list of plain values is then shown whole."""
+
+    def is_entered(items: list[Any]) -> bool:
+        return any(isinstance(each, dict | list | float if is_close else dict) for each in items)
+
     if isinstance(first, dict) and isinstance(second, dict):
         for key in {**first, **second}:
             if key not in skipped:
                 yield from _walk(f"{where}.{key}".lstrip("."), first.get(key), second.get(key), is_close, skipped)
-    elif (
-        isinstance(first, list)
-        and isinstance(second, list)
-        and len(first) == len(second)
-        and any(isinstance(each, dict) for each in first)
-    ):
+    elif isinstance(first, list) and isinstance(second, list) and len(first) == len(second) and is_entered(first):
         for index, pair in enumerate(zip(first, second, strict=True)):
             yield from _walk(f"{where}[{index}]", *pair, is_close, skipped)
     elif first != second:
         numbers = all(isinstance(each, int | float) and not isinstance(each, bool) for each in (first, second))
-        if not (numbers and is_close(where.rpartition(".")[2], first, second)):
+        if not (numbers and is_close and is_close(where.rpartition(".")[2], first, second)):
             yield Difference(where, first, second)
 
 
@@ -73,14 +75,12 @@ def _compare_records(label: str, first: Fields, second: Fields, tolerance: float
         if key.startswith("order_") and first.get(key[6:]):
             # An order is as uncertain as its error is, relatively.
             return abs(p - q) <= 10 * (tolerance + noise / first[key[6:]])
-        slack = (
-            0
-            if key in ("dx", "dt", "cfl", "time")
-            else noise * (first.get("cells", 1) if "variation" in key or "tv" in key else 1)
-        )
+        is_sum = "variation" in key or "tv" in key
+        slack = 0 if key in _SIZES else noise * (first.get("cells", 1) if is_sum else 1)
         return abs(p - q) <= tolerance * max(abs(p), abs(q)) + slack
 
-    for difference in _walk("", first, second, is_close, _INCIDENTAL):
+    # A field that one lacks is from another version of fdlab, or follows from a difference that is shown.
+    for difference in _walk("", first, second, is_close, _INCIDENTAL | (first.keys() ^ second.keys())):
         yield difference._replace(where=f"{label}: {difference.where}")
 
 
@@ -89,16 +89,32 @@ def _compare_solutions(
 ) -> Iterator[Difference]:
     if not all(record.get("solution") for record in records):
         return
-    first, second = (
-        folder.read_arrays(record["solution"], {"u"})["u"] for folder, record in zip(folders, records, strict=True)
+    these, those = (
+        folder.read_arrays(record["solution"], {"u"}) for folder, record in zip(folders, records, strict=True)
     )
-    if len(first) != len(second):
-        first, second = first[-1], second[-1]
-    if first.shape == second.shape:
+    variables = records[0].get("variables", ["u"])
+    # A staggered variable is compared as computed too, since bringing it to the grid's points hides a sawtooth.
+    for key in [key for key in ("u", *(f"u_{name}" for name in variables)) if key in these and key in those]:
+        first, second = these[key], those[key]
+        if len(first) != len(second):
+            first, second = first[-1:], second[-1:]
+        if first.shape != second.shape:
+            continue
         gap = np.abs(first - second)
-        if gap.max() > tolerance * np.abs(first).max():
+        if gap.max() > tolerance * np.abs(these["u"][-len(first) :]).max():
             worst = np.unravel_index(gap.argmax(), gap.shape)
-            yield Difference(f"{label}: u, where it differs most", float(first[worst]), float(second[worst]))
+            name = variables[worst[1] if len(variables) > 1 else 0] if key == "u" else f"{key[2:]} at its own points"
+            yield from _in_parts(f"{label}: {name}, where it differs most", first[worst], second[worst])
+            return
+
+
+def _in_parts(where: str, first: complex, second: complex) -> Iterator[Difference]:
+    """JSON has no complex numbers."""
+    if not (first.imag or second.imag):
+        yield Difference(where, float(first.real), float(second.real))
+        return
+    yield Difference(f"{where} (real part)", float(first.real), float(second.real))
+    yield Difference(f"{where} (imaginary part)", float(first.imag), float(second.imag))
 
 
 def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Difference]:
@@ -119,7 +135,7 @@ def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Diffe
 def _differences(
     folders: tuple[Folder, Folder], first: Summary, second: Summary, tolerance: float
 ) -> Iterator[Difference]:
-    yield from _walk("", _settings(folders[0]), _settings(folders[1]), lambda key, p, q: False, set())
+    yield from _walk("", _settings(folders[0]), _settings(folders[1]), None, set())
     for part in _SUMMARY_PARTS:
         these: list[Fields] = [*first.get(part, [])]
         those: list[Fields] = [*second.get(part, [])]

@@ -19,6 +19,7 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.document.files import on_disk
 from fdlab.store.records import CaseRecord, Start, Summary
+from fdlab.store.solution import StoredSolution
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -48,6 +49,13 @@ def to_json(value: Any) -> str:
 
 def _case_file(index: int) -> str:
     return f"{CASES}/{index:04d}.json"
+
+
+def _solution_file(record: CaseRecord) -> str:
+    stored = record.get("solution")
+    if not stored:
+        raise LookupError(f"case {record['index']} has no stored solution")
+    return stored
 
 
 def _replace(scratch: Path, target: Path) -> None:
@@ -141,20 +149,23 @@ class Folder:
             return {}
         return record if isinstance(record, dict) else {}
 
-    def read_arrays(self, relative: str, needed: Set[str] = frozenset()) -> dict[str, np.ndarray]:
+    def _vouched_for(self, relative: str, needed: Set[str]) -> Path:
         path = self.locate(relative)
         whole = _whole_arrays(path)
         if not whole or not needed <= whole:
             state = "damaged or unreadable" if path.exists() else "missing"
             raise InputError(f"this file is {state}. Run its case again, with --resume on its result.", place=str(path))
-        with np.load(path) as stored:
+        return path
+
+    def read_arrays(self, relative: str, needed: Set[str] = frozenset()) -> dict[str, np.ndarray]:
+        with np.load(self._vouched_for(relative, needed)) as stored:
             return dict(stored)
 
     def read_solution(self, record: CaseRecord) -> dict[str, np.ndarray]:
-        stored = record.get("solution")
-        if not stored:
-            raise LookupError(f"case {record['index']} has no stored solution")
-        return self.read_arrays(stored, _SOLUTION_ARRAYS)
+        return self.read_arrays(_solution_file(record), _SOLUTION_ARRAYS)
+
+    def open_solution(self, record: CaseRecord) -> StoredSolution:
+        return StoredSolution(self._vouched_for(_solution_file(record), _SOLUTION_ARRAYS))
 
     def save_case(self, record: CaseRecord, arrays: Mapping[str, Any]) -> None:
         """The record goes last, so that it vouches for the solution."""
