@@ -9,6 +9,7 @@ from fdlab.errors import InputError
 from fdlab.experiment.cases.overrides import Override
 from fdlab.experiment.document.files import SUFFIXES
 from fdlab.experiment.loader import Case, Experiment, load_experiment
+from fdlab.expressions.notation.record import Reading, collect_readings
 from fdlab.runner.case import planned_record
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import save_experiment
@@ -51,7 +52,8 @@ def analyse_arguments(
         raise InputError("give one experiment file at a time. Schemes by name or formula can go beside it.")
     if files and request.pde and len(arguments) == 1:
         raise InputError("the file names its own equation. Leave out --pde.")
-    prepared = {index: prepare(each, request) for index, each in enumerate(arguments) if each not in files}
+    with collect_readings() as readings:
+        prepared = {index: prepare(each, request) for index, each in enumerate(arguments) if each not in files}
     check_all_used(request.values, [*prepared.values()])
     analysis, experiment = Analysis(), None
     schemes: list[tuple[str, Scheme]] = []
@@ -63,7 +65,7 @@ def analyse_arguments(
             experiment = load_experiment(Path(argument), overrides, only_analysis=True)
             analysis.add_cases(experiment.cases, request)
             schemes += [(case.scheme, case.simulation.scheme) for case in experiment.cases]
-    return save_analysis(analysis, schemes, experiment, options, listener)
+    return save_analysis(analysis, schemes, experiment, options, listener, readings)
 
 
 def save_analysis(
@@ -72,13 +74,15 @@ def save_analysis(
     experiment: Experiment | None,
     options: Options,
     listener: Listener,
+    readings: Sequence[Reading] = (),
 ) -> Result:
     name = experiment.name if experiment else "_".join(name for name, _ in schemes)
     folder = Folder.create(options.out, name if options.command == "design" else f"stability_{name}")
     title = f"Stability of {experiment.name if experiment else ', '.join(dict(schemes))}"
     summary = new_summary(folder, options.command, title)
-    summary |= {"schemes": analysis.schemes, "formulas": scheme_formulas(schemes)}
+    summary |= {"schemes": analysis.schemes, "formulas": scheme_formulas(schemes), "readings": list(readings)}
     if experiment:
+        summary["readings"] += experiment.readings
         save_experiment(folder, experiment)
         summary["cases"] = [_case_record(case, analysis) for case in experiment.cases]
         summary["warnings"] = [caution.message for caution in experiment.cautions if caution.kind not in _ABOUT_RUNS]

@@ -1,5 +1,6 @@
 """Read what `fdlab stability` was given: a scheme in any of its forms, --pde, --set and the numbers to look at."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -22,10 +23,10 @@ from fdlab.experiment.sections.scheme import SchemeSection
 from fdlab.experiment.sections.spelling import respell
 from fdlab.expressions.notation.reading import free_letters, outline_equations
 from fdlab.expressions.notation.record import muted_readings
+from fdlab.expressions.notation.survey import has_grid_values
 from fdlab.expressions.tokens import tokenize
 from fdlab.expressions.tree import contains, symbol
 from fdlab.problems.equation import Equation
-from fdlab.problems.symbols import Y
 from fdlab.problems.typed_equation import jet_vocabulary, read_equation, unknown_names
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.typed.formula import FORMULA_SYMBOLS, PLANE_SYMBOLS, Language
@@ -80,13 +81,15 @@ class Prepared(NamedTuple):
 def _section(argument: str, place: str) -> Any:
     """A bare expression is a flux if it has uL or uR, and a limiter if it has r."""
     value = read_value(argument, place)
-    if not isinstance(value, str) or "[" in value or not any(sign in value for sign in "(*/\\"):
+    if not isinstance(value, str) or has_grid_values(value) or not any(sign in value for sign in "(*/\\"):
         return value
     is_definition = value.count("=") == 1 and "<=" not in value and ">=" not in value
     body = value.rpartition("=")[2] if is_definition else value
     used = {name.lower().replace("_", "") for name in free_letters(body, Language().vocabulary(("uL",)))}
     used |= {name.lower().replace("_", "") for name in free_letters(body, Language().vocabulary(("uR",)))}
-    key = "flux" if used & {"ul", "ur"} else "limiter" if "r" in used else ""
+    # An update such as u(j,k+1) = ... may have an r as well.
+    defines_function = not is_definition or re.fullmatch(r"[$\\\w\s]+(\(\s*r\s*\))?\s*", value.partition("=")[0])
+    key = "flux" if used & {"ul", "ur"} else "limiter" if "r" in used and defines_function else ""
     return placed({key: body}, place) if key else value
 
 
@@ -172,10 +175,13 @@ class Pde(NamedTuple):
 
     def equation(self, given: Mapping[str, float], dimensions: int) -> Equation:
         parameters = {name: letter(name) for name in self.letters} | self.values(given)
-        with muted_readings():
-            plane = read_equation([self.text], parameters, 2)
-        is_plane = dimensions == 2 or plane.space_order(1) or any(contains(rate, Y) for rate in plane.rates)
-        return read_equation([self.text], parameters, 2 if is_plane else 1)
+        # ∇² fits a line as well, so only a y asks for a plane.
+        try:
+            with muted_readings():
+                read_equation([self.text], parameters, dimensions)
+        except InputError:
+            dimensions = 2
+        return read_equation([self.text], parameters, dimensions)
 
 
 def with_numbers(choice: Choice, request: Request) -> Subject:

@@ -83,3 +83,25 @@ def test_a_pasted_system_takes_a_list_of_data_as_one_case():
 def test_i_in_pasted_data_makes_the_unknown_complex():
     (case,) = experiment(pde="u_t = u_{xx}", initial=r"e^{2\pi ix}").cases
     assert case.simulation.problem.equation.is_complex
+
+
+@pytest.mark.parametrize("typed", [r"T_i^{n+1} = T_i^n + r\delta^2 T_i^n", r"T_{i,k+1} = (1 + r\delta^2)T_{i,k}"])
+def test_stability_shows_and_keeps_its_reading(typed):
+    output = cli("stability", typed, "--no-figures", "--json")
+    summary = json.loads(output.stdout)
+    own = "T[n+1,j] = T[n,j] + r*(T[n,j+1] - 2*T[n,j] + T[n,j-1])"
+    assert [reading["read_as"] for reading in summary["readings"]] == [own]
+    assert output.stderr.count(own) == 1
+    assert summary["schemes"][0]["limit"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("argument", "words"),
+    [
+        ("u_j^{n+1} = ru_j^n - c/2r (u_{j+1}^n - u_{j-1}^n)", "part of the denominator"),
+        (r"\frac{u_j^{n+1} - u_j^n}{\Delta t}", "two sides"),
+        ("u_t = u_{xx}", "--pde"),
+    ],
+)
+def test_stability_gives_the_real_cause(argument, words):
+    assert words in cli("stability", argument, status=2).stderr

@@ -12,8 +12,8 @@ from fdlab.expressions.parser import parse_number
 
 def read_value(text: str, place: str) -> Value:
     """Brackets, and braces with keys, are YAML. Anything else is one value, commas and all."""
-    is_latex = re.match(r"\s*\{[^:]*[\\^][^:]*$", text)
-    if is_latex or text.strip()[:1] not in ("[", "{", '"', "'"):
+    is_formula = re.fullmatch(r"\{[^:]*[\\^][^:]*|\[[^=]*\][^=\"']*=[^\"']*", text.strip())
+    if is_formula or text.strip()[:1] not in ("[", "{", '"', "'"):
         return placed(text.strip(), place)
     faults: list[Fault] = []
     value = read_document(text, place, faults, numbered=False)

@@ -20,6 +20,7 @@ from fdlab.experiment.sections.fields import (
     read_text,
     reader,
 )
+from fdlab.expressions.notation.survey import has_grid_values
 from fdlab.expressions.parser import Parameters
 from fdlab.problems.equation import Equation
 from fdlab.schemes.catalogue import (
@@ -237,6 +238,8 @@ class SchemeSection(Section):
     def _named(self, is_labelled: bool) -> Scheme:
         if not self.name:
             raise InputError("give a name, such as lxw, or an 'update' formula.", "scheme")
+        if has_grid_values(self.name):
+            raise InputError("an update has two sides. Write it as in u[n+1,j] = u[n,j] - ...", "scheme")
         if "," in self.name:
             raise InputError(f"several schemes go in square brackets. Write [{names.shorten(self.name)}].", "scheme")
         try:

@@ -82,6 +82,8 @@ class Letters:
         name = scope.value(typed) or (is_forgiven and "_" not in typed and names.find(typed, scope.values))
         if not (name or scope.any_letters or scope.is_step_letter(typed)):
             raise not_known(self.cursor, scope, typed, self.position)
+        if not name:
+            scope.met.append(typed)
         return self.term("name", name or typed)
 
     def accented(self) -> Term:
@@ -164,6 +166,9 @@ class Letters:
         if scope.vocabulary.grid_values and flat(cursor.script("^")).startswith("n"):
             remedy = "Call the point j, as in u_{j-1}^n. At an end, j is the end point."
             raise cursor.doubt(cursor.peek(at).position, f"this subscript is not an index. {remedy}")
+        if scope.vocabulary.grid_values and stem == "u" and re.fullmatch("[xyt]+", subscript):
+            remedy = "Write a difference in its place; a differential equation goes under 'pde' or --pde."
+            raise cursor.doubt(self.position, f"a scheme has no derivatives. {remedy}")
         if not (scope.vocabulary.derivatives and re.fullmatch("[xyt]+", subscript)):
             if not re.fullmatch("[A-Za-z0-9]+", subscript):
                 example = "u_{j+1}^n" if scope.vocabulary.grid_values else "c_0"

@@ -136,10 +136,11 @@ def read_update(texts: Sequence[str], vocabulary: Vocabulary) -> tuple[Sides, ..
 
 
 def free_letters(text: str, vocabulary: Vocabulary) -> tuple[str, ...]:
-    """The names in an update or an expression that have no meaning yet. Empty if it cannot be read."""
+    """The names in an update or an expression that have no meaning yet."""
     translation = _translation(text, Scope(vocabulary, any_letters=True))
     try:
         _translated(translation, lambda each: each.update() if vocabulary.grid_values else each.expression())
     except InputError:
-        return ()
+        # With these known, the reading that counts gets as far as the real fault.
+        return tuple(dict.fromkeys(translation.scope.met))
     return tuple(translation.free)

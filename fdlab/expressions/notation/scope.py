@@ -1,7 +1,7 @@
 """The names that a formula may use, and how a run of letters falls into them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from fdlab import names
@@ -33,6 +33,8 @@ class Scope:
     # For a first look, which only finds the names: doubts are passed over.
     is_lenient: bool = False
     counters: tuple[str, ...] = ()
+    # The names with no meaning that have been met so far.
+    met: list[str] = field(default_factory=list)
 
     @cached_property
     def values(self) -> tuple[str, ...]:
