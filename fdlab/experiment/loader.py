@@ -11,6 +11,7 @@ from fdlab.analysis.preflight.forecast import Forecast, forecast
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.build import Built, CaseBuilder
 from fdlab.experiment.cases.expansion import expand, flat_settings
+from fdlab.experiment.cases.figures import SliceEnds, check_figures, read_slice
 from fdlab.experiment.cases.language import TypedUpdate
 from fdlab.experiment.cases.overrides import Override, apply_overrides, lookup
 from fdlab.experiment.cases.refusals import check_simulation
@@ -79,6 +80,7 @@ class Experiment:
     inputs: dict[str, bytes]
     folder: Path
     readings: tuple[Reading, ...] = ()
+    slice: SliceEnds | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -166,6 +168,11 @@ class _Loader(Collector):
             for position, check in enumerate(checks if not self.faults else ())
             for index in select_cases(check, settings, simulations, series, self.faults)
         ]
+        grids, ends = [each.problem.grid for each in simulations], None
+        with self.at("figures"):
+            check_figures(figures or (), grids)
+        with self.at("slice"):
+            ends = read_slice(options.slice, any_case, grids, figures, self.cautions)
         cases = self._vet(documents, built, settings, series)
         self._warn_of_unused(any_case)
         doubts = (Caution("data_file", doubt) for file in self.data_files.values() for doubt in file.warnings)
@@ -186,6 +193,7 @@ class _Loader(Collector):
             resolved_text(document, name, stored),
             {stored[typed]: file.content for typed, file in self.data_files.items()},
             self.folder,
+            slice=ends,
         )
 
     def _read_checks(self, parameters: Parameters) -> list[Check]:

@@ -6,7 +6,7 @@ from fdlab import limits
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.document.files import decode, examples_folder, experiment_files, read_bytes
 from fdlab.experiment.document.values import read_document
-from fdlab.experiment.sections.figure_kinds import FIGURES
+from fdlab.experiment.sections.figure_kinds import FIGURES, FigureKind
 from fdlab.experiment.sections.pde import KINDS
 from fdlab.problems.laws.scalar_law import NAMED_FLUXES
 from fdlab.problems.presets import PRESETS
@@ -41,7 +41,12 @@ def initial() -> Table:
 
 
 def figures() -> Table:
-    return Table("Figures", ["kind", "shows"], [[name, kind.description] for name, kind in FIGURES.items()], 2)
+    def shows(kind: FigureKind) -> str:
+        if kind.on_rectangle:
+            return f"{kind.description}. In 2-D: {kind.on_rectangle[0].lower()}{kind.on_rectangle[1:]}"
+        return f"{kind.description}. 2-D only" if kind.instead_on_line else kind.description
+
+    return Table("Figures", ["kind", "shows"], [[name, shows(kind)] for name, kind in FIGURES.items()], 2)
 
 
 def examples() -> Table:

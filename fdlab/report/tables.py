@@ -64,6 +64,10 @@ def probe_points(cases: Sequence[CaseRecord]) -> list[tuple[float, ...]]:
     return list(dict.fromkeys(point for case in cases for point in probe_values(case)))
 
 
+def probe_heading(point: tuple[float, ...]) -> str:
+    return f"x = {point[0]:.6g}" if len(point) == 1 else "({:.6g}, {:.6g})".format(*point)
+
+
 def _column(heading: str, value: Callable[[Row], Any], style: str = ".6g") -> Column[Row]:
     return heading, lambda row: shown(value(row), style)
 
@@ -178,8 +182,7 @@ def probe_tables(cases: Sequence[CaseRecord]) -> list[Table]:
     """A column a point, in as many tables as keep the lines short."""
 
     def probe(point: tuple[float, ...]) -> Column[CaseRecord]:
-        heading = f"x = {point[0]:.6g}" if len(point) == 1 else "({:.6g}, {:.6g})".format(*point)
-        return _column(heading, lambda case: probe_values(case).get(point), ".8g")
+        return _column(probe_heading(point), lambda case: probe_values(case).get(point), ".8g")
 
     cases = [case for case in cases if "probes" in case]
     title = f"Probes of {' or '.join(dict.fromkeys(map(measured_name, cases)))}"

@@ -107,6 +107,8 @@ def run_into(
     failed = [record for record in records if record["status"] == "failed" and record["index"] not in foreseen]
     summary |= {"checks": checks, "passed": not failed and all(check["passed"] for check in checks)}
     summary |= {"series": experiment.series, "formulas": experiment_formulas(experiment)}
+    if experiment.slice:
+        summary["slice"] = experiment.slice
     summary["main_norm"] = main_norm(experiment)
     summary["outputs"] = sorted({time for case in experiment.cases for time in case.simulation.timing.outputs})[:1000]
     result = publish(folder, summary, options, experiment.options.figures, experiment.options.figure_format)

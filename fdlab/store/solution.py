@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -27,6 +28,7 @@ class StoredSolution:
                 yield from npy.read_array(file)[list(frames)]
                 return
             start, size = file.tell(), math.prod(shape[1:]) * kind.itemsize
-            for frame in frames:
+            for frame, repeats in groupby(frames):
                 file.seek(start + frame * size)
-                yield np.frombuffer(file.read(size), kind).reshape(shape[1:])
+                level = np.frombuffer(file.read(size), kind).reshape(shape[1:])
+                yield from (level for _ in repeats)

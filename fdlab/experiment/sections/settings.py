@@ -116,6 +116,8 @@ class FileSettings(Section):
 
     figures: Annotated[tuple[str, ...], _names_from("figure", FIGURES), _names_schema(FIGURES)] | None = None
     """The figures to draw; `[]` draws none. The default suits the experiment."""
+    slice: Annotated[Any, WithJsonSchema({"type": ["object", "string"]})] = None
+    """A figure's line across a rectangle: `{y: 0.3}`, `{x: 0.3}`, `diagonal` or `{from: [x, y], to: [x, y]}`."""
     figure_format: Annotated[tuple[str, ...], _names_from("format", FORMATS), _names_schema(FORMATS)] = typed("png")
     """`png`, `pdf` or `svg`, or a list of them."""
     analyse: Flag = False

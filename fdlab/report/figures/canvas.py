@@ -1,21 +1,24 @@
 """What all figures share: their style, their layout, and how runs are sorted into panels."""
 
+import copy
+import io
 import math
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fdlab.analysis.measures.norms import Norm
 from fdlab.analysis.study.record import StudyRecord
 from fdlab.report.colours import Look, looks
-from fdlab.report.runs import Run, describe, evenly, stored_series
+from fdlab.report.runs import Run, describe, stored_series
+from fdlab.report.thinning import evenly
 from fdlab.store.folder import Folder
 from fdlab.store.result import Result
 
@@ -44,6 +47,16 @@ MOST_PANELS = 18
 GUIDE = "#666666"
 
 
+class Picture(Figure):
+    """A figure that a notebook shows by itself, whether or not pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        with rc_context(STYLE):
+            self.savefig(content, format="png", dpi="figure")
+        return content.getvalue()
+
+
 @dataclass(frozen=True)
 class Movie:
     figure: Figure
@@ -65,9 +78,15 @@ class Source:
         # Set when a figure has no room for every case.
         self.left_out = False
 
-    @cached_property
+    @property
     def finest(self) -> list[Run]:
         return [table[-1] for table in self.series]
+
+    def in_dimensions(self, *counts: int) -> "Source":
+        """With only the runs on a line, on a rectangle, or both."""
+        part = copy.copy(self)
+        part.series = [table for table in self.series if (2 if table[0].cut else 1) in counts]
+        return part
 
     def read(self, stored: str) -> dict[str, np.ndarray]:
         return Folder(self.result.folder).read_arrays(stored)
@@ -90,7 +109,7 @@ def literal(text: str, width: int = 0) -> str:
     """Users' text, kept from being read as mathematics. A legend would drop a label that starts with an underscore."""
     text = "".join(character if character.isprintable() else " " for character in text)
     text = textwrap.fill(text, width, max_lines=3, placeholder="...") if width else text
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    return (f" {text}" if text.startswith("_") else text).replace("$", r"\$")
 
 
 def joined(*parts: str) -> str:
@@ -100,7 +119,7 @@ def joined(*parts: str) -> str:
 def grid_of_axes(rows: int, columns: int, height: float | None = None, **options: Any) -> tuple[Figure, np.ndarray]:
     width = {1: 7.0, 2: 4.9}.get(columns, 3.7 if columns < 5 else 3.0)
     height = height or ({1: 3.9, 2: 3.4}.get(columns, 3.1) if rows == 1 else 2.6)
-    figure = Figure(figsize=(width * columns, height * rows + 0.7), layout="constrained")
+    figure = Picture(figsize=(width * columns, height * rows + 0.7), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
@@ -113,16 +132,21 @@ def row_of_axes(count: int, height: float | None = None, **options: Any) -> tupl
     return figure, list(axes.flat[:count])
 
 
+def whole_tick(value: float, _position: int | None = None) -> str:
+    """A tick's label with its own power of ten."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.6g}").replace("-", "−")
+
+
 def label(axes: Axes, title: str, x: str, y: str) -> None:
     figure, spec = axes.figure, axes.get_subplotspec()
     assert isinstance(figure, Figure) and spec is not None
     axes.set_title(literal(title, int(10.5 * figure.get_figwidth() / spec.get_gridspec().ncols)))
     axes.set(xlabel=x, ylabel=y)
-    if x in ("x", "t") and axes.name != "3d":
+    if x in ("x", "y", "t") and axes.name != "3d":
         axes.locator_params(axis="x", nbins=5)
         if axes.get_yscale() == "linear" and np.abs(axes.get_ylim()).max() > 1e5:
             # In place of a common factor, which would run into the title.
-            axes.yaxis.set_major_formatter(lambda value, _: f"{value:.3g}".replace("e+", "e").replace("-", "−"))
+            axes.yaxis.set_major_formatter(whole_tick)
 
 
 def finish(figure: Figure, title: str = "") -> Figure:

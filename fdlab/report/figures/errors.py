@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,18 +10,26 @@ from matplotlib.figure import Figure
 
 from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
-from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes
-from fdlab.report.figures.profiles import swept_key
-from fdlab.report.runs import LARGEST_SHOWN, Run, evenly
-from fdlab.report.tables import DIFFERENCES, NORM_TITLES
-from fdlab.store.records import ORDER_KEYS, SizeKey
+from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes, shades
+from fdlab.report.figures.choices import swept_key
+from fdlab.report.quantities import letter
+from fdlab.report.runs import Run
+from fdlab.report.tables import DIFFERENCES, NORM_TITLES, probe_heading, probe_points, probe_values
+from fdlab.report.thinning import evenly
+from fdlab.store.records import ORDER_KEYS
 
+# What a table may refine, in the order in which they are tried.
+Size = Literal["dx", "dy", "dt"]
+_SIZES: tuple[Size, ...] = ("dx", "dy", "dt")
+_AXIS_TITLES = {"cfl": "CFL number", "diffusion_number": "diffusion number"}
+_MOST_PROBES_A_PANEL = 8
 _SLOPE_DASHES = (":", (0, (6, 3)), (0, (6, 2, 1, 2)), (0, (1, 4)), (0, (12, 3)), (0, (3, 3)))
 
 
 def _error_title(source: Source, runs: Sequence[Run]) -> str:
     is_difference = any(run.record["reference"] == DIFFERENCES for run in runs)
-    variable = f" in {literal(runs[0].variables[0])}" * (len(runs[0].variables) > 1)
+    first, *others = runs[0].record["variables"]
+    variable = f" in {literal(letter(first))}" if others else ""
     return f"{NORM_TITLES[source.norm]} {'difference from the coarser grid' if is_difference else 'error'}{variable}"
 
 
@@ -29,9 +38,7 @@ def _say(axes: Axes, text: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def _reference_slopes(
-    axes: Axes, tables: Sequence[Sequence[Run]], size: SizeKey, norm: Norm, dashes: list[float]
-) -> None:
+def _reference_slopes(axes: Axes, tables: Sequence[Sequence[Run]], size: Size, norm: Norm, dashes: list[float]) -> None:
     """One line for each order seen, just under the lowest curve of that order. `dashes` lists the figure's orders."""
     anchors: dict[float, Sequence[Run]] = {}
     for table in sorted(tables, key=lambda table: -table[-1].error(norm)):
@@ -55,7 +62,7 @@ def convergence(source: Source) -> Iterator[Figure]:
     figure, all_axes = row_of_axes(len(groups))
     for axes, (title, finest) in zip(all_axes, groups.items(), strict=True):
         first = tables[finest[0]]
-        size: SizeKey = "dx" if first[0].record["dx"] != first[-1].record["dx"] else "dt"
+        size = next((key for key in _SIZES if first[0].record.get(key) != first[-1].record.get(key)), _SIZES[-1])
         only_round_off, drawn = all(run.record["exact"] for run in finest), []
         for last in finest:
             sound = [run for run in tables[last] if run.is_ok and last.is_ok and run.record[norm] is not None]
@@ -145,7 +152,7 @@ def sweep(source: Source) -> Iterator[Figure]:
         if any(run.is_ok and not run.record["exact"] and run.record[source.norm] for run in runs):
             axes.set_yscale("log")
         axes.margins(y=0.08 + 0.05 * len(schemes))
-        label(axes, title, "CFL number" if key == "cfl" else literal(key), _error_title(source, runs))
+        label(axes, title, _AXIS_TITLES.get(key) or literal(key), _error_title(source, runs))
     yield finish(figure)
 
 
@@ -177,8 +184,16 @@ def _history_scale(axes: Axes, sound: list[Array], blown_up: list[Array], is_err
         axes.set_ylim(values.min() - 0.1 * width, values.max() + (0.8 if blown_up else 0.1) * width)
 
 
+def _against_time(axes: Axes, source: Source, run: Run, values: Array, **changes: Any) -> None:
+    """A value that could not be measured is passed over, so that its neighbours are still joined."""
+    style = source.looks[run.scheme]._asdict() | {"marker": "", "label": literal(run.label)}
+    is_known = np.isfinite(values)
+    axes.plot(run.stored.small["history_t"][is_known], values[is_known], **style | changes)
+
+
 def history(key: str, title: str, source: Source) -> Iterator[Figure]:
-    known = [run for run in source.finest if f"history_{key}" in run.arrays]
+    histories = {run: values for run in source.finest if (values := run.history(key)) is not None}
+    known = [run for run, values in histories.items() if np.isfinite(values).any()]
     if not known:
         return
     groups = source.panels(known)
@@ -186,13 +201,45 @@ def history(key: str, title: str, source: Source) -> Iterator[Figure]:
     for axes, (setting, runs) in zip(all_axes, groups.items(), strict=True):
         curves: dict[bool, list[Array]] = {True: [], False: []}
         for run in runs:
-            values = run.arrays[f"history_{key}"]
-            values = np.where(np.abs(values) < LARGEST_SHOWN, values, np.nan)
-            style = source.looks[run.scheme]._asdict() | {"marker": ""}
-            axes.plot(run.arrays["history_t"], values, **style, label=literal(run.label))
-            curves[run.is_ok].append(values)
+            _against_time(axes, source, run, histories[run])
+            curves[run.is_ok].append(histories[run])
         _history_scale(axes, curves[True], curves[False], key == "linf")
         label(axes, setting, "t", title)
+    yield finish(figure)
+
+
+def _probe_history(run: Run, point: tuple[float, ...]) -> Array:
+    values = run.history("probes")
+    assert values is not None
+    return values[:, run.record["probe_points"].index(list(point))]
+
+
+def probes(source: Source) -> Iterator[Figure]:
+    """A lone scheme's probes share a panel. Several schemes are compared at each probe in turn."""
+    known = [run for run in source.finest if "probes" in run.record]
+    if not known:
+        return
+    cells = []
+    for setting, runs in source.panels(known).items():
+        points = probe_points([run.record for run in runs])
+        if len(runs) == 1:
+            cells.append((joined(runs[0].label, setting), runs, source.at_most(points, _MOST_PROBES_A_PANEL)))
+        else:
+            cells += [(joined(setting, probe_heading(point)), runs, [point]) for point in points]
+    cells = source.at_most(cells)
+    everywhere = list(dict.fromkeys(point for _, _, points in cells for point in points))
+    colours = dict(zip(everywhere, shades(len(everywhere)), strict=True))
+    figure, all_axes = row_of_axes(len(cells))
+    for axes, (title, runs, points) in zip(all_axes, cells, strict=True):
+        curves: dict[bool, list[Array]] = {True: [], False: []}
+        for run in runs:
+            for point in (point for point in points if point in probe_values(run.record)):
+                by_point = {"color": colours[point], "linestyle": "-", "label": probe_heading(point)}
+                curves[run.is_ok].append(_probe_history(run, point))
+                _against_time(axes, source, run, curves[run.is_ok][-1], **by_point if len(runs) == 1 else {})
+        if curves[True] and curves[False]:
+            _history_scale(axes, curves[True], curves[False], is_error=False)
+        label(axes, title, "t", literal(runs[0].quantities[0].name))
     yield finish(figure)
 
 
