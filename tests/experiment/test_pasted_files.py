@@ -105,3 +105,8 @@ def test_stability_shows_and_keeps_its_reading(typed):
 )
 def test_stability_gives_the_real_cause(argument, words):
     assert words in cli("stability", argument, status=2).stderr
+
+
+def test_a_long_name_is_not_taken_for_its_first_letter():
+    (case,) = experiment(parameters={"k": "k_a_b", "k_a_b": 2}, pde={"speed": "k"}).cases
+    assert case.simulation.problem.equation.speeds[0].value == 2

@@ -258,7 +258,8 @@ def test_what_is_doubtful_is_refused_with_its_place(read, text, advice, under):
 
 
 def test_what_was_taken_for_what_is_said():
-    reading = reading_of(update, r"w_{i,j+1} = w_{i,j} - \frac{ak}{h}w_{i-1,j}")
+    assert "square cells" in reading_of(update, r"u_{i,j}^{n+1} = \frac{k}{h^2}u_{i,j+1}^n")["notes"][-1]
+    reading = reading_of(Language().read_equations, r"w_{i,j+1} = w_{i,j} - \frac{ak}{h}w_{i-1,j}")
     assert reading["notes"] == ["h is dx", "k is dt", "j counts the time steps"]
 
 

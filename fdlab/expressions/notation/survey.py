@@ -33,7 +33,7 @@ def _mentioned_names(text: str, sought: tuple[str, ...]) -> frozenset[str]:
         found = {token.text for token in tokenize(text) if token.kind == "name"}
     except InputError:
         found = set()
-    if not sought or (found and types_products(text)):
+    if not sought or (found and (types_products(text) or found <= set(sought))):
         return frozenset(found)
     try:
         marks = read_marks(text)

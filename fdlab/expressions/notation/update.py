@@ -183,6 +183,8 @@ def with_steps(terms: Sequence[Term], scope: Scope, notes: list[str]) -> list[Te
     if "dt" not in present or not ("dx" in present or divides):
         return list(terms)
     notes += [f"{name} is {step}" for name, step in meant.items()]
+    if "h" in meant and "dy" in scope.vocabulary.symbols and "dy" not in present:
+        notes.append("along y, h is right only on square cells")
     return [
         changed(term, lambda leaf: leaf._replace(text=meant.get(leaf.text, leaf.text)) if leaf.op == "name" else leaf)
         for term in terms
