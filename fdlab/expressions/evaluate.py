@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fdlab.expressions.bilinear import bilinear
 from fdlab.expressions.tree import Node, fold, number, rebuild, walk
 
 Array: TypeAlias = NDArray[np.float64]
@@ -82,6 +83,16 @@ def table_rows(node: Node) -> Array:
     return np.frombuffer(node.value).reshape(2, -1)
 
 
+def table2(x: Array, y: Array, values: Array, arguments: tuple[Node, Node]) -> Node:
+    """Tabulated data as [i, j] at ascending x and y. It is bilinear between them, and level beyond them."""
+    return Node("table2", arguments, tuple(np.asarray(each, float).tobytes() for each in (x, y, values)))
+
+
+def table2_parts(node: Node) -> tuple[Array, Array, Array]:
+    x, y, values = map(np.frombuffer, node.value)
+    return x, y, values.reshape(x.size, y.size)
+
+
 def _operate(node: Node, args: list[Any]) -> Any:
     if node.op == "number":
         return np.float64(node.value)
@@ -93,6 +104,9 @@ def _operate(node: Node, args: list[Any]) -> Any:
         return np.roll(args[0], [-node.value[axis] for axis in axes], axes) if axes else args[0]
     if node.op == "table":
         return np.interp(args[0], *table_rows(node))
+    if node.op == "table2":
+        *knots, values = table2_parts(node)
+        return bilinear(tuple(knots), values, tuple(args))
     result = OPERATIONS[node.op](*args)
     return result.astype(float) if node.op in TRUTHS else result
 
@@ -131,7 +145,7 @@ def fold_constants(root: Node) -> Node:
     """Work out in floats whatever depends on no symbol or field."""
 
     def visit(node: Node, args: list[Node]) -> Node:
-        computable = node.op in OPERATIONS or node.op == "table"
+        computable = node.op in OPERATIONS or node.op in ("table", "table2")
         if node.op in CONSTANTS or (computable and all(arg.op == "number" for arg in args)):
             return number(float(_operate(node, [np.float64(arg.value) for arg in args])))
         return rebuild(node, args)

@@ -181,6 +181,14 @@ def test_a_standing_sound_wave_between_walls():
     np.testing.assert_allclose(exact, expected, atol=1e-13)
 
 
+def test_an_error_within_that_of_a_rough_series_is_not_called_exact():
+    settings = {"pde": "u_tt + u_t = u_xx", "scheme": "wave_leapfrog", "initial": "tent", "boundary": ZERO_ENDS}
+    record, _ = solve(**settings, cells=400, cfl=1, time={"end": 0.3, "outputs": 1})
+    assert record["linf"] < record["round_off"]
+    assert not record["exact"]
+    assert "known only to about" in record["notes"][0]
+
+
 def test_a_given_exact_solution_takes_precedence():
     record, arrays = solve(exact="sin(2*pi*x) + t")
     assert record["reference"] == "given"

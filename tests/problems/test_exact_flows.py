@@ -143,6 +143,18 @@ def test_a_single_probe_does_not_pass_over_a_narrow_source():
     assert_close(exact_solution(built, 2)(0.97, 2), np.exp(0.004 * np.sqrt(PI)), 1e-11)
 
 
+def test_a_source_on_a_disc_where_nothing_moves():
+    x, y, exact = solved(2, "u_t = (x^2 + y^2 < 0.33) - u", 0, domain=SQUARE)
+    assert_close(exact, (x**2 + y**2 < 0.33) * -np.expm1(-2), 1e-11)
+
+
+def test_a_side_of_a_rectangle_at_many_times():
+    exact = exact_solution(problem(ROTATION, "x + 2*y", ["exact"] * 4, CENTRED), 1)
+    y, t = np.linspace(-1, 1, 5), np.array([[0.5], [0], [1.2]])
+    foot_x, foot_y = turned_back(-1.1, y, t)
+    assert_close(exact.at((-1.1, y), t), foot_x + 2 * foot_y, 1e-11)
+
+
 def test_logistic_growth_on_a_large_grid():
     x, y, exact = solved(2, "u_t + u_x + u_y = u*(1 - u)", "0.1 + x*y", ["exact"] * 4, [(2, 3), (2, 3)], cells=200)
     assert_close(exact, 1 / (1 + (1 / (0.1 + (x - 2) * (y - 2)) - 1) * np.exp(-2)), 1e-10)
@@ -211,6 +223,7 @@ def test_a_plane_sound_pulse_between_walls_keeps_its_jumps():
         ("u_t + abs(u_x) = 0", "sin(2*pi*x)", (), SQUARE[:1], "derives none"),
         ("u_t + u_x = 0", 1, ["u_x = u", "outflow"], SQUARE[:1], "such an end"),
         ("u_t + sqrt(x)*(1 - x)*u_x = 0", 1, [COLD, "outflow"], SQUARE[:1], "no finite slope"),
+        ("u_t + sqrt(x)*(1 + t)*u_x = 0", 1, [COLD, "outflow"], SQUARE[:1], "no finite slope"),
         (ROTATION, "x", (), CENTRED, "jumps between the left and right"),
         (ROTATION, "x", ["wall"] * 4, CENTRED, "such an end"),
         (kinds.shallow_water(1, 2), ["1 + (x < 0.5)", 0, 1], [*OUT, "wall", "wall"], SQUARE, "derives none"),

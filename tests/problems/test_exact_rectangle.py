@@ -6,8 +6,11 @@ from exact_problems import assert_close, problem, solved
 from scipy.special import erf
 from scipy.stats import ncx2
 
+from fdlab.expressions.evaluate import table2
+from fdlab.problems.data import Data
 from fdlab.problems.exact.derive import exact_solution
 from fdlab.problems.exact.solution import NoExactSolution
+from fdlab.problems.symbols import X, Y
 
 PI = np.pi
 SQUARE, OBLONG = [(0, 1), (0, 1)], [(0, 1), (0, 2)]
@@ -60,6 +63,22 @@ def test_a_hot_diamond():
         return (erf((z + 0.21) / np.sqrt(4e-3)) - erf((z - 0.21) / np.sqrt(4e-3))) / 2
 
     assert_close(exact, band(x + y - 1) * band(x - y), 1e-10)
+
+
+def test_a_bilinear_table_spreads_as_its_hats_do():
+    knots = np.array([-0.2, 0.4, 0.47, 0.61, 1.3]), np.array([0, 0.8, 1.1, 1.2, 2])
+    values = np.pad([[3.0]], 2)
+    x, y, exact = solved(5e-4, "u_t + 2*u_x = u_xx + u_yy", Data((table2(*knots, values, (X, Y)),)), [COLD] * 4, OBLONG)
+
+    def spread_hat(z, low, top, high):
+        width = np.sqrt(2e-3)
+        ramps = [
+            (z - k) * (1 + erf((z - k) / width)) + width * np.exp(-(((z - k) / width) ** 2)) / np.sqrt(PI)
+            for k in (low, top, high)
+        ]
+        return ((ramps[0] - ramps[1]) / (top - low) - (ramps[1] - ramps[2]) / (high - top)) / 2
+
+    assert_close(exact, 3 * spread_hat(x - 1e-3, *knots[0][1:4]) * spread_hat(y, *knots[1][1:4]), 1e-11)
 
 
 def test_a_plate_with_one_hot_edge():

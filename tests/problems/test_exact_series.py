@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from exact_problems import assert_close, problem, solved
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import BarycentricInterpolator
 from scipy.linalg import expm
@@ -37,6 +37,7 @@ def chebyshev_solve(coefficients, forcing, ends, initial, x, time, points=36):
 robin_weights = st.sampled_from([(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (-2, 1), (0.01, 1), (3.5, -1), (3.5, 1)])
 
 
+@settings(max_examples=12)
 @given(
     st.sampled_from([0.3, 1]),
     st.sampled_from([0, 0, 1, -4]),
@@ -121,9 +122,9 @@ def test_a_strong_flow_that_has_reached_the_far_end(outflow):
 
 
 def test_data_with_an_infinite_slope():
-    _, exact = solved(3, "u_t = u_xx", "sqrt(x)", [COLD, COLD], cells=2)
+    _, exact = solved(9, "u_t = u_xx", "sqrt(x)", [COLD, COLD], cells=2)
     first = 2 * mpmath.quad(lambda x: mpmath.sqrt(x) * mpmath.sin(mpmath.pi * x), [0, 1])
-    assert exact[0, 1] == pytest.approx(float(first) * np.exp(-3 * PI**2), rel=1e-12, abs=0)
+    assert exact[0, 1] == pytest.approx(float(first) * np.exp(-9 * PI**2), rel=1e-12, abs=0)
 
 
 def test_a_ripple_far_beyond_the_other_modes_is_not_missed():

@@ -21,7 +21,10 @@ _ROUND_OFF = 1e-12
 def in_own_variables(problem: Problem, solve: Callable[[Problem], Exact]) -> Exact:
     """`solve` gets the data in the primitive variables of a fluid, and otherwise in the conserved variables."""
     equation, law = problem.equation, problem.equation.laws[0]
-    if not equation.to_conserved and not isinstance(law, Fluid):
+    fluids = [replace(each, axis=0) for each in equation.laws if isinstance(each, Fluid)]
+    if fluids and fluids != [law] * equation.dimensions:
+        raise NoExactSolution("fdlab derives none for this equation with these data")
+    if not equation.to_conserved and not fluids:
         return solve(problem)
 
     def forth(state: State) -> State:

@@ -8,17 +8,21 @@ import numpy as np
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import Array, evaluate_on, fold_constants
 from fdlab.expressions.tree import ZERO, Node, contains, substitute, walk
-from fdlab.problems.boundaries import INWARD
+from fdlab.problems.boundaries import INWARD, SIDES
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import Jet, jets_in, without_brackets
 from fdlab.problems.equation import Equation
+from fdlab.problems.exact.solution import NoExactSolution
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, State, T, U
 
 # A speed such as sin(pi*x) is meant to vanish at x = 1.
-STANDSTILL = 1e-13
+_STANDSTILL = 1e-13
 _TIME_PROBES = 129
+_NEAR_A_SIDE = (1e-6, 1e-12)
+# Upstream of these ends, the initial data go on as typed.
+OPEN_ENDS = ("exact", "outflow")
 
 
 class Flow(NamedTuple):
@@ -56,7 +60,18 @@ class Flow(NamedTuple):
         times = np.linspace(0, end_time, 1 if speed.is_steady else _TIME_PROBES).reshape(-1, *[1] * len(self.speeds))
         sizes = np.abs(speed.at(problem.grid.probe(65), times))
         inward = INWARD[side] * speed.at(problem.side_probe(side), times)
-        return bool((inward > STANDSTILL * sizes[np.isfinite(sizes)].max(initial=0.0)).any())
+        return bool((inward > _STANDSTILL * sizes[np.isfinite(sizes)].max(initial=0.0)).any())
+
+    def refuse_seeping(self, problem: Problem, side: int, end_time: float) -> None:
+        """Where the speed rises from zero with an infinite slope, like sqrt(x), a side's data come in all the same."""
+        axis, speed = problem.grid.axes[side // 2], Data((self.speeds[side // 2],))
+        times = np.linspace(0, end_time, 8).reshape(-1, *[1] * len(self.speeds))
+        points, slopes = list(problem.side_probe(side)), []
+        for share in _NEAR_A_SIDE:
+            points[side // 2] = np.array(problem.edge(side) + INWARD[side] * share * axis.magnitude)
+            slopes.append((INWARD[side] * speed.at(points, times)).max() / share)
+        if slopes[1] > 2 * max(slopes[0], np.nanmax(np.abs(speed.at(problem.grid.probe(65), times)))):
+            raise NoExactSolution(f"the speed has no finite slope at the {SIDES[side]} end, where it vanishes")
 
 
 def flow_of(equation: Equation) -> Flow | None:

@@ -8,7 +8,7 @@ from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ZERO, contains, substitute
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.data import Data
-from fdlab.problems.exact.characteristics.flow import STANDSTILL, Flow, sample
+from fdlab.problems.exact.characteristics.flow import OPEN_ENDS, Flow, sample
 from fdlab.problems.exact.characteristics.integrator import TOLERANCE, Rate
 from fdlab.problems.exact.characteristics.sources import Backwards
 from fdlab.problems.exact.characteristics.travel_time import TravelTime
@@ -17,8 +17,8 @@ from fdlab.problems.exact.solution import Exact, NoExactSolution, pointwise, uns
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
 
-# Upstream of these ends, the initial data go on as typed.
-OPEN_ENDS = ("exact", "outflow", "wall")
+# On a line, a wall closes transport as an outflow does.
+_OPEN_ENDS = (*OPEN_ENDS, "wall")
 _STALL_SEARCH = 2**14 + 1
 _STALLED = 1e-7
 # An entry within this share of the time from t = 0 is at the corner.
@@ -33,23 +33,18 @@ class _Characteristics:
         self.clock = TravelTime.where_possible(self.axis, flow.speeds[0])
         self.inflows = {end.side: self._inflow_value(end, end_time) for end in problem.ends if self._is_inflow(end)}
         # The clock ends with the domain, so it cannot follow a characteristic beyond.
-        if any(end.kind in OPEN_ENDS and flow.enters(problem, end.side) for end in problem.ends):
+        if any(end.kind in _OPEN_ENDS and flow.enters(problem, end.side) for end in problem.ends):
             self.clock = None
         self.deposit = self._deposit(end_time)
 
     def _is_inflow(self, end: End) -> bool:
-        if end.kind in OPEN_ENDS:
+        if end.kind in _OPEN_ENDS:
             return False
         if self.clock:
             return end.side == self.clock.upstream
         if self.flow.enters(self.problem, end.side):
             return True
-        # Where the speed rises from zero with an infinite slope, the end's data come in all the same.
-        edge = self.axis.ends[end.side]
-        stalls = abs(self.speed(np.array(edge))) <= STANDSTILL * np.abs(self.speed(self.axis.probe())).max()
-        slope = Data(self.flow.speeds).slope()(edge)[0]
-        if stalls and not slope < np.inf:
-            raise NoExactSolution(f"the speed has no finite slope at the {end.name} end, where it vanishes")
+        self.flow.refuse_seeping(self.problem, end.side, 0.0)
         return False
 
     def _deposit(self, end_time: float) -> Callable[[Array], Array] | None:

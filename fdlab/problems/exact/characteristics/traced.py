@@ -13,7 +13,7 @@ from fdlab.expressions.tree import ZERO, Node, contains, number, substitute, wal
 from fdlab.problems.boundaries import SIDES, End
 from fdlab.problems.data import Data
 from fdlab.problems.exact.characteristics.carriers import flat_points
-from fdlab.problems.exact.characteristics.flow import Flow
+from fdlab.problems.exact.characteristics.flow import OPEN_ENDS, Flow
 from fdlab.problems.exact.characteristics.integrator import Budget
 from fdlab.problems.exact.characteristics.line import CORNER
 from fdlab.problems.exact.characteristics.sources import Backwards
@@ -68,13 +68,15 @@ class _Traced:
     def __init__(self, problem: Problem, flow: Flow, end_time: float) -> None:
         self.flow, self.end_time = flow, end_time
         fields = (*flow.speeds, flow.source)
-        if any(map(may_jump, fields)):
+        if any(map(may_jump, fields)) and any(speed is not ZERO for speed in flow.speeds):
             raise NoExactSolution("fdlab derives none for this flow, whose speed or source has a switch in space")
-        periodic = [axis for axis, line in enumerate(problem.grid.axes) if line.periodic]
+        periodic = [
+            axis for axis, line in enumerate(problem.grid.axes) if line.periodic and flow.speeds[axis] is not ZERO
+        ]
         seams = [axis for axis in periodic if not all(joins_up(problem, tree, axis, end_time) for tree in fields)]
         self.problem = _opened(problem, seams)
         entered = [end for end in problem.ends if flow.enters(problem, end.side, end_time)]
-        entered = [end for end in entered if end.kind not in ("exact", "outflow")]
+        entered = [end for end in entered if end.kind not in OPEN_ENDS]
         self.inflows = {end.side: end.data for end in entered if end.kind == "dirichlet" and end.data}
         self.unrest = 0.0
         self._close_quiet_sides([end for end in entered if end.side not in self.inflows], seams)

@@ -8,7 +8,7 @@ from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, contains
 from fdlab.problems.boundaries import End
 from fdlab.problems.data import Data
-from fdlab.problems.exact.characteristics.flow import Flow
+from fdlab.problems.exact.characteristics.flow import OPEN_ENDS, Flow
 from fdlab.problems.exact.characteristics.line import line_solution
 from fdlab.problems.exact.characteristics.traced import joins_up, may_jump, traced_solution
 from fdlab.problems.exact.factors import separated
@@ -28,7 +28,7 @@ def _paced_solution(problem: Problem, flow: Flow, end_time: float) -> Exact | No
     """If the speeds are a steady flow times one function of t, its integral is the time of that flow."""
     parts = [part for speed in flow.speeds if (part := separated(speed, T, POSITIONS))]
     paces = {pace for pace, steady_speed in parts if steady_speed is not ZERO}
-    has_inflow = any(end.kind != "exact" and flow.enters(problem, end.side, end_time) for end in problem.ends)
+    has_inflow = any(end.kind not in OPEN_ENDS and flow.enters(problem, end.side, end_time) for end in problem.ends)
     if len(parts) < len(flow.speeds) or len(paces) > 1 or flow.source is not ZERO or has_inflow:
         return None
     clock = antiderivative(Data(tuple(paces)), 0, end_time, in_time=True)
@@ -57,6 +57,11 @@ def transport_solution(problem: Problem, flow: Flow, end_time: float) -> Exact:
     for axis, inside in flow.brackets:
         if may_jump(inside) or (problem.grid.axes[axis].periodic and not joins_up(problem, inside, axis, end_time)):
             raise NoExactSolution("fdlab derives none for a flux with a switch in space, or one that does not join up")
-    if any(contains(speed, T) for speed in flow.speeds):
-        return _paced_solution(problem, flow, end_time) or traced_solution(problem, flow, end_time)
-    return (line_solution if problem.grid.dimensions == 1 else traced_solution)(problem, flow, end_time)
+    is_timed = any(contains(speed, T) for speed in flow.speeds)
+    if problem.grid.dimensions == 1 and not is_timed:
+        return line_solution(problem, flow, end_time)
+    for end in problem.ends:
+        if end.kind not in OPEN_ENDS and not flow.enters(problem, end.side, end_time):
+            flow.refuse_seeping(problem, end.side, end_time)
+    paced = _paced_solution(problem, flow, end_time) if is_timed else None
+    return paced or traced_solution(problem, flow, end_time)

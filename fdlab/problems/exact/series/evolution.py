@@ -72,7 +72,9 @@ class Evolution:
         amplitudes[settling] -= self.steady.values
 
         room = np.log(np.abs(amplitudes).max(axis=1, initial=0.0)) - floor
-        lifetimes = np.where(rates.real < 0, room / -rates.real, np.inf)
+        # The term that lasts longest sets the scale, so that a solution keeps its digits as it decays.
+        decays = min(rates.real[amplitudes.any(axis=1)].max(initial=-np.inf), 0.0) - rates.real
+        lifetimes = np.where(decays > 0, room / decays, np.inf)
         order = np.argsort(-lifetimes)
         order = order[amplitudes[order].any(axis=1)]
         self._negated_lifetimes = -lifetimes[order]

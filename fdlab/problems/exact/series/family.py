@@ -8,7 +8,8 @@ from fdlab.problems.boundaries import INWARD
 from fdlab.problems.derivatives import Jet
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.conditions import Condition, reflection_signs
-from fdlab.problems.exact.series.modes import EVEN, ODD, Cosines, Modes, Robin, Waves
+from fdlab.problems.exact.series.cosines import EVEN, ODD, Cosines, Robin
+from fdlab.problems.exact.series.modes import Modes, Waves
 from fdlab.problems.exact.solution import NoExactSolution
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES

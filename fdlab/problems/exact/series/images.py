@@ -13,9 +13,9 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ZERO
 from fdlab.problems.data import Data
+from fdlab.problems.exact.series.cosines import ODD
 from fdlab.problems.exact.series.expansion import Expansion
 from fdlab.problems.exact.series.family import coefficient
-from fdlab.problems.exact.series.modes import ODD
 from fdlab.problems.exact.series.panels import POINTS, Panels, panel_loads
 from fdlab.problems.exact.series.projection import LEAST_PANELS, size_of
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.evaluate import Array, evaluate_on, table2_parts
 from fdlab.expressions.jumps import bisect, breakpoints, switch_of
-from fdlab.expressions.tree import ZERO, Node, contains, substitute, walk
+from fdlab.expressions.tree import ZERO, Node, contains, substitute, symbol, walk
 from fdlab.problems.exact.factors import separated
 from fdlab.problems.exact.series.family import Family
 from fdlab.problems.exact.series.modes import Modes, Waves
@@ -116,6 +116,34 @@ def _on_rectangle(tree: Node, along_x: Modes, along_y: Modes, size: float) -> np
     return along_x.expand(loads[:, 0], outer)
 
 
+def _hats(knots: Array, factor: Node, modes: Modes) -> tuple[Array, np.ndarray]:
+    """A table's knots in the domain, and the coefficients of each one's hat times a factor, as [mode, knot]."""
+    knots = np.unique(np.clip([modes.start, *knots, modes.stop], modes.start, modes.stop))
+    panels, index = modes.panels(LEAST_PANELS[2]), np.arange(knots.size)
+
+    def values(hat: np.ndarray, x: Array) -> Array:
+        height = np.maximum(1 - np.abs(np.interp(x, knots, index) - hat), 0)
+        return (height * evaluate_on(factor, {X: x}))[..., None]
+
+    corners = np.clip(index[:, None] + (-1, 0, 1), 0, knots.size - 1)
+    loads = panel_loads(
+        values, panels, size_of(factor, [modes]), (np.repeat(index, 3), knots[corners].ravel()), knots.size
+    )
+    return knots, modes.expand(loads[..., 0], panels)
+
+
+def _of_table(tree: Node, table: Node, modes: tuple[Modes, ...]) -> np.ndarray | None:
+    """If the tree is a bilinear table times a function of x and one of y."""
+    stand_in = symbol("table")
+    parts = separated(substitute(tree, {table: stand_in}), stand_in, POSITIONS)
+    factors = separated(parts[1], Y, [X]) if parts and parts[0] is stand_in and table.args == POSITIONS else None
+    if factors is None:
+        return None
+    x, along_x = _hats(table2_parts(table)[0], factors[1], modes[0])
+    y, along_y = _hats(table2_parts(table)[1], substitute(factors[0], {Y: X}), modes[1])
+    return along_x @ _values(table, [x, y]) @ along_y.T
+
+
 def _coefficients(tree: Node, modes: tuple[Modes, ...], size: float) -> np.ndarray:
     if len(modes) == 1:
         return _on_line(tree, modes[0], size)
@@ -124,6 +152,9 @@ def _coefficients(tree: Node, modes: tuple[Modes, ...], size: float) -> np.ndarr
         return np.outer(
             project(in_x, modes[:1]).coefficients, project(substitute(in_y, {Y: X}), modes[1:]).coefficients
         )
+    for table in (node for node in walk(tree) if node.op == "table2"):
+        if (coefficients := _of_table(tree, table, modes)) is not None:
+            return coefficients
     return _on_rectangle(tree, modes[0], modes[1], size)
 
 

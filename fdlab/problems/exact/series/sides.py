@@ -15,8 +15,8 @@ from fdlab.problems.data import Data
 from fdlab.problems.derivatives import Jet
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.conditions import Condition
+from fdlab.problems.exact.series.cosines import Cosines
 from fdlab.problems.exact.series.family import Family, coefficient, robin_of
-from fdlab.problems.exact.series.modes import Cosines
 from fdlab.problems.exact.series.projection import project
 from fdlab.problems.exact.solution import NoExactSolution
 from fdlab.problems.problem import Problem
