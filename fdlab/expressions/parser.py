@@ -297,7 +297,7 @@ class _Reader:
         level, letters = offsets.get("n", 0.0), "j" if len(space) == 1 else "ij"
         if name == "y" and name not in self.known_values():
             raise self.fault(node, "y is a coordinate, and the grid is a line. Call this value by another letter.")
-        if name in ("x", "y") or isinstance(self.vocabulary.parameters.get(name), Node):
+        if name in ("x", "y") or name in self.vocabulary.parameters:
             moved = {named(axis): field(axis, indices=letters).at(*offset) for axis in "xy"}
             return substitute(self.value_of(node, name), {**moved, symbol("t"): symbol("t") + level * symbol("dt")})
         return field(name, level, indices="n" + letters if "n" in offsets else letters).at(*offset)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fdlab.expressions.calculus import differentiate, gradient, is_linear
 from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.tree import ZERO, Node, locate, map_samples, push_shifts, samples, total, walk
+from fdlab.expressions.tree import ZERO, Node, field, locate, map_samples, push_shifts, samples, total, walk
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DT
 from fdlab.schemes.differences import centred
@@ -25,26 +25,34 @@ class Shares(NamedTuple):
 
 def moments_of(equation: Equation, variable: int, shares: Shares, taylor: tuple[float, ...] = ()) -> tuple[Moment, ...]:
     """The highest derivative across an end sets the time. Every other term is put right by its own share."""
-    terms = [(shares.source, equation.source[variable])]
-    times = []
-    for axis in equation.axes:
-        rest = equation.rest_along({AXES[axis]})[variable]
-        terms += [(shares.transport[axis], equation.transport[axis][variable]), (shares.rest[axis], rest)]
-        times.append(shares.transport[axis] if rest is ZERO else shares.rest[axis])
+    rests = [equation.rest_along({AXES[axis]})[variable] for axis in equation.axes]
     moments = []
-    for time in times:
-        lagging = ((share - time) * centred(tree) for share, tree in terms if abs(share - time) > _SAME)
-        addition = DT * total(lagging) if equation.time_order == 1 else ZERO
-        moments.append(Moment(time, taylor if addition is ZERO else (), addition))
+    for axis in equation.axes:
+        time = shares.transport[axis] if rests[axis] is ZERO else shares.rest[axis]
+        along = [(shares.source, equation.source[variable])]
+        for other in set(equation.axes) - {axis}:
+            along += [
+                (shares.transport[other], equation.transport[other][variable]),
+                (shares.rest[other], rests[other]),
+            ]
+        across = [(shares.transport[axis], equation.transport[axis][variable])]
+        on_side, addition = (_lead(terms, time) if equation.time_order == 1 else ZERO for terms in (along, across))
+        formula = None if on_side is ZERO else field("u", time, variable) + on_side
+        moments.append(Moment(time, taylor if on_side is addition is ZERO else (), addition, formula))
     return tuple(moments)
 
 
-def side_formula(stages: Sequence[Stage], field: Node, axis: int) -> Node | None:
+def _lead(terms: Sequence[tuple[float, Node]], time: float) -> Node:
+    """What these terms have added by running ahead of that time."""
+    return DT * total((share - time) * centred(tree) for share, tree in terms if abs(share - time) > _SAME)
+
+
+def side_formula(stages: Sequence[Stage], solved: Node, axis: int) -> Node | None:
     """A field's value on a side, if the residuals that read it combine so that nothing off the side is left.
 
     For Peaceman and Rachford's scheme this gives Fairweather and Mitchell's values.
     """
-    reading = [push_shifts(tree) for stage in stages for tree in stage.residuals if field.value in dict(samples(tree))]
+    reading = [push_shifts(tree) for stage in stages for tree in stage.residuals if solved.value in dict(samples(tree))]
 
     def is_off_side(node: Node) -> bool:
         return is_computed_sample(node) and locate(node)[1][axis] != 0
@@ -52,7 +60,7 @@ def side_formula(stages: Sequence[Stage], field: Node, axis: int) -> Node | None
     if len(reading) != 2 or not all(is_linear(tree, is_off_side) for tree in reading):
         return None
     first, second = (gradient(tree, is_off_side) for tree in reading)
-    own = next((leaf for leaf in first if locate(leaf)[0] == field.value), None)
+    own = next((leaf for leaf in first if locate(leaf)[0] == solved.value), None)
     if own is None:
         return None
     ratio = second.get(own, ZERO) / first[own]
@@ -65,6 +73,6 @@ def side_formula(stages: Sequence[Stage], field: Node, axis: int) -> Node | None
     on_side = [map_samples(tree, lambda leaf: ZERO if is_off_side(leaf) else leaf) for tree in reading]
     combined = on_side[1] - ratio * on_side[0]
     stage_values = {each for each in samples(combined) if is_computed(each[0]) and each[0].name != "u"}
-    if stage_values != {locate(field)} or not is_linear(combined, lambda leaf: leaf is field):
+    if stage_values != {locate(solved)} or not is_linear(combined, lambda leaf: leaf is solved):
         return None
-    return -map_samples(combined, lambda leaf: ZERO if leaf is field else leaf) / differentiate(combined, field)
+    return -map_samples(combined, lambda leaf: ZERO if leaf is solved else leaf) / differentiate(combined, solved)

@@ -56,7 +56,7 @@ class _OwnSpace(Space):
 
 def _own_rates(step: Step) -> State | None:
     """With all levels equal, a multistep formula leaves dt times its rates. None if the formula is not of that kind."""
-    if any(moment.addition is not ZERO for role in step.roles.values() for moment in role.moments):
+    if any(moment.addition is not ZERO or moment.formula for role in step.roles.values() for moment in role.moments):
         return None
     helpers: dict[Node, Node] = {}
     rates = {}

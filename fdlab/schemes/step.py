@@ -51,9 +51,9 @@ class Moment(NamedTuple):
     time: float
     # or, where these are given, the sum of taylor[k]·(dt d/dt)ᵏ g at the start of the step.
     taylor: tuple[float, ...] = ()
-    # A part of a split step is no solution at any time. This tree, on level n, is added to a Dirichlet value.
+    # A part of a split step is no solution at any time. For transport across the end, this tree on level n is added.
     addition: Node = ZERO
-    # Where the stages themselves fix a Dirichlet value, as in ADI: a tree in the levels' values along the side.
+    # For the source and the terms along a side, and for ADI: the value as a tree in the data on that side.
     formula: Node | None = None
 
 

@@ -7,12 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fdlab.expressions.parser import Vocabulary, parse
-from fdlab.expressions.tree import ZERO
 from fdlab.problems.exact.riemann import fluid_fan
-from fdlab.problems.laws.base import on_arrays
-from fdlab.problems.laws.conservation import Conservation
 from fdlab.problems.laws.euler import Euler
+from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.laws.linear_system import LinearSystem
+from fdlab.problems.laws.scalar_law import ScalarLaw
 from fdlab.problems.laws.shallow_water import ShallowWater
 from fdlab.schemes import fluxes
 
@@ -44,11 +43,11 @@ def staircase(values):
 
 
 def scalar_law(text):
-    return Conservation.for_data(parse(text, Vocabulary(("u",))), 0.0, ZERO, -2, 2)
+    return ScalarLaw(parse(text, Vocabulary(("u",)))).fitted_to(np.array([[-2.0, 2.0]]), {})
 
 
 def flux_between(function, equation, left, right):
-    count = len(equation.variables)
+    count = len(left)
     states = np.array([*left, *right], float).reshape(2 * count, -1)
     return on_arrays(lambda q: function(equation, equation.conserved(q[:count]), equation.conserved(q[count:])), states)
 
@@ -100,7 +99,7 @@ def test_fluxes_are_consistent(function, mass, velocity, pressure):
     examples = [
         (scalar_law("u^3 - u"), [velocity / 2], [velocity**3 / 8 - velocity / 2]),
         (
-            LinearSystem(((1, 4), (1, 1)), ("p", "u")),
+            LinearSystem(((1, 4), (1, 1))),
             [mass, velocity],
             [mass + 4 * velocity, mass + velocity],
         ),
@@ -111,7 +110,8 @@ def test_fluxes_are_consistent(function, mass, velocity, pressure):
             [mass * velocity, mass * velocity**2 + pressure, (energy + pressure) * velocity],
         ),
     ]
-    for equation, state, expected in examples:
+    # Engquist and Osher's flux is not defined for the two fluids.
+    for equation, state, expected in examples[:2] if function is fluxes.engquist_osher else examples:
         np.testing.assert_allclose(flux_between(function, equation, state, state)[:, 0], expected, atol=1e-11)
 
 

@@ -48,9 +48,9 @@ def _check_count(problem: Problem, end: End) -> None:
 
 def _check_wall(problem: Problem, end: End) -> Iterator[Caution]:
     equation = problem.equation
-    if (equation.space_order(end.axis) % 2 and equation.space_order(end.axis) > 1) or not problem.mirror(end.axis):
+    if equation.space_order(end.axis) == 3 or not problem.mirror(end.axis):
         raise InputError(
-            "this equation has no mirror symmetry, so a wall has no meaning. Use outflow, dirichlet or a condition.",
+            "this equation has no mirror symmetry, so a wall has no meaning. Use another kind of end.",
             end.key,
         )
     if equation.is_system:
@@ -69,7 +69,8 @@ def _check_wall(problem: Problem, end: End) -> Iterator[Caution]:
                 "a single transported quantity cannot be reflected. Use outflow, dirichlet or neumann.", end.key
             )
         yield _caution(
-            f"the {end.name} wall sets u_{AXES[end.axis]} = 0, which stops diffusion but not transport, so mass is not kept."
+            f"the {end.name} wall sets u_{AXES[end.axis]} = 0, which stops diffusion but not transport, "
+            "so mass is not kept."
         )
 
 

@@ -23,7 +23,7 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, SPEED, State, T
 from fdlab.schemes.moments import moments_of, side_formula
 from fdlab.schemes.scheme import Scheme, Term, speed_of
-from fdlab.schemes.step import Halves, Role, Stage, Step, Variable, is_computed, stage_field
+from fdlab.schemes.step import Halves, Moment, Role, Stage, Step, Variable, is_computed, stage_field
 from fdlab.schemes.typed.expansion import Expansion
 from fdlab.schemes.typed.formula import Language, Sides, mentions, mirror, uses_speed_symbol
 from fdlab.schemes.typed.quantities import Plan, Quantity, is_reference, references, space_dimensions
@@ -149,7 +149,10 @@ def _roles(stages: Sequence[Stage], standings: dict[Node, Standing], equation: E
     for each, standing in standings.items():
         moments = moments_of(equation, standing.variable, standing.shares, standing.taylor)
         if len(moments) == 2:
-            moments = tuple(moment._replace(formula=side_formula(stages, each, k)) for k, moment in enumerate(moments))
+            fixed = [side_formula(stages, each, axis) for axis in equation.axes]
+            moments = tuple(
+                Moment(own.time, formula=tree) if tree else own for own, tree in zip(moments, fixed, strict=True)
+            )
         roles[each] = Role(standing.variable, moments)
     return roles
 
@@ -190,7 +193,7 @@ def build_stages(equations: Sequence[Sides], equation: Equation) -> Step:
 
 
 def end_residuals(equations: Sequence[Sides], equation: Equation, axis: int) -> list[tuple[int, Node]]:
-    """An end's formulas, each with the variable that it gives. They run along the end's axis, and may span one level."""
+    """An end's formulas, each with the variable that it gives. They run along the end's axis."""
     plan = Plan(equations, equation.names, needs_all=False)
     binding, found = Binding(plan, replace(equation, axes=(axis,)) if plan.dimensions == 1 else equation), []
     for index, defined in enumerate(plan.definitions()):

@@ -53,11 +53,11 @@ class AxisLinks:
         return added
 
     def gains(self, side: int, variable: int) -> Array:
-        """How much each target moves with a side's Dirichlet value of one variable."""
+        """How much each target moves with a side's given value, or slope, of one variable."""
         gains = np.zeros(len(self.targets))
-        for feed, uses in self.uses.items():
+        for uses in self.uses.values():
             for row, _, weight in uses:
-                if feed.is_state and self.targets[row][:2] == (side, variable):
+                if self.targets[row][:2] == (side, variable):
                     gains[row] += weight
         return gains
 

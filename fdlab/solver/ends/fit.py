@@ -66,7 +66,7 @@ class Fit:
         return np.array([self._row(v, self.sides[v].depth(index), 0) for v, index in self.targets])
 
     def responses(self, conditions: Array) -> tuple[Array, Array]:
-        """For conditions·values = data, as [..., condition, value]: how the targets follow the known values and data."""
+        """For conditions·values = data, as [..., condition, value]: how the targets follow known values and data."""
         count = len(self.free)
         on_free, on_known = conditions[..., :count], conditions[..., count:]
         from_data = self.target_rows[:, :count] @ np.linalg.inv(on_free)

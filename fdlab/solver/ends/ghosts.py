@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.derivatives import Jet, is_constant, jets_in, total_derivative, with_unknowns, without_brackets
@@ -155,7 +154,7 @@ class EndRules:
         if key not in self.feeds:
             signal = make(signals, *way) if way else signals.value
             assert callable(signal)
-            self.feeds[key] = Feed(self._as_stored(signal, is_state), is_state, lags)
+            self.feeds[key] = Feed(self._as_stored(signal, is_state), lags)
         return self.feeds[key]
 
     def _as_stored(self, signal: Signal, is_state: bool) -> Signal:
@@ -199,11 +198,7 @@ class EndRules:
 
     def _mirrored(self, variable: int) -> Links:
         side, mirror = self.sides[variable], self.problem.mirror(self.end.axis)
-        if mirror is None:
-            raise InputError(
-                "this equation has no mirror symmetry, so a wall has no meaning. Use outflow, dirichlet or a condition.",
-                self.end.key,
-            )
+        assert mirror is not None, "refused before"
         sign = mirror.signs[self.step.variables[variable].unknown]
         links = self._for_ghosts(variable, lambda k, _: Link({(variable, side.mirror_index(k)): float(sign)}))
         # Symmetry keeps a velocity at 0 in the wall, unless a source or a viscosity drives it.

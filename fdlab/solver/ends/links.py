@@ -14,8 +14,6 @@ Signal: TypeAlias = Callable[[Array], Array]
 
 class Feed(NamedTuple):
     signal: Signal
-    # Whether its components are values of the stored variables, and not slopes or the data of conditions.
-    is_state: bool = False
     # Whether it is read half a step before the level's time.
     lags: bool = False
 

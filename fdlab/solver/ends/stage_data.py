@@ -5,17 +5,29 @@ from functools import cache
 
 import numpy as np
 
+from fdlab.expressions.calculus import differentiate, gradient, is_linear
 from fdlab.expressions.evaluate import Array, evaluate_on
-from fdlab.expressions.tree import ZERO, Node, is_sample, locate, map_samples, symbol, walk
+from fdlab.expressions.tree import (
+    ZERO,
+    Node,
+    contains,
+    is_sample,
+    locate,
+    map_samples,
+    push_shifts,
+    symbol,
+    total,
+    walk,
+)
 from fdlab.problems.boundaries import End
 from fdlab.problems.symbols import DT, POSITIONS
 from fdlab.schemes.differences import difference_weights
-from fdlab.schemes.step import Moment
+from fdlab.schemes.step import Moment, is_computed_sample
 from fdlab.solver.ends.closure import Closure
 from fdlab.solver.ends.side import Side
 from fdlab.solver.ends.signals import Signals
 from fdlab.solver.stages.points import AtPoints
-from fdlab.solver.store import Store
+from fdlab.solver.store import Store, remainder_of
 
 
 @cache
@@ -26,6 +38,14 @@ def _sampling(moment: Moment) -> tuple[Array, Array]:
     degree = len(moment.taylor)
     derivatives = [np.array(difference_weights(tuple(range(degree + 1)), k), float) * degree**k for k in range(degree)]
     return np.linspace(0, 1, degree + 1), np.array(moment.taylor) @ np.array(derivatives)
+
+
+def _for_slopes(formula: Node, across: Node) -> Node | None:
+    """The formula that the slope across the side obeys, where that needs no values."""
+    slopes = gradient(formula, is_computed_sample)
+    if not is_linear(formula, is_computed_sample) or any(contains(weight, across) for weight in slopes.values()):
+        return None
+    return total(weight * sample for sample, weight in slopes.items()) + differentiate(remainder_of(formula), across)
 
 
 class StageData:
@@ -41,12 +61,16 @@ class StageData:
         for end in discretisation.problem.ends:
             for variable, by_axis in moments.items():
                 moment = by_axis[end.axis]
-                if moment.formula is None and moment.addition is ZERO:
+                has_data = end.is_dirichlet or end.kind == "neumann"
+                if not has_data or (not moment.formula and moment.addition is ZERO):
                     continue
                 gains = closure.axes[end.axis].gains(end.side, variable)[:, None]
-                if gains.any() and moment.formula is not None and not discretisation.equation.to_conserved:
-                    self.formulas.append((end, variable, gains, moment))
-                elif gains.any() and moment.addition is not ZERO:
+                formula = moment.formula and push_shifts(discretisation.with_spacings(moment.formula))
+                if formula and end.kind == "neumann":
+                    formula = _for_slopes(formula, POSITIONS[end.axis])
+                if formula and gains.any():
+                    self.formulas.append((end, variable, gains, moment._replace(formula=formula)))
+                if moment.addition is not ZERO and end.is_dirichlet:
                     tree = discretisation.bind(moment.addition)
                     self.additions.append((end.axis, gains, AtPoints(store, tree, self._line(end, variable))))
 
@@ -85,7 +109,7 @@ class StageData:
         discretisation = self.store.discretisation
         side = Side(discretisation.problem, end, discretisation.grids[variable], discretisation.layout)
         signals, spacing = Signals(side, discretisation.exact), side.grid.spacings[1 - end.axis]
-        tree = discretisation.with_spacings(moment.formula)
+        tree, stored = moment.formula, discretisation.stored if end.is_dirichlet else np.asarray
         given = side.given(side.points(), starts) | {DT: dt}
         names = {}
         for leaf in filter(is_sample, walk(tree, stop=is_sample)):
@@ -93,12 +117,12 @@ class StageData:
             along = side.along + offset[1 - end.axis] * spacing
             names[leaf] = symbol(f"sample {len(names)}")
             if sampled.name == "u":
-                given[names[leaf]] = signals.given(starts + sampled.level * dt, along)[sampled.variable]
+                given[names[leaf]] = stored(signals.given(starts + sampled.level * dt, along))[sampled.variable]
             else:
                 axis = POSITIONS.index(Node("field", value=sampled))
                 given[names[leaf]] = side.points(offset[end.axis] * side.grid.spacings[end.axis], along)[axis]
         fixed = evaluate_on(map_samples(tree, names.__getitem__), given)
-        return np.nan_to_num(fixed - signals.value(starts + moment.time * dt)[variable], posinf=0, neginf=0)
+        return np.nan_to_num(fixed - stored(signals.value(starts + moment.time * dt))[variable], posinf=0, neginf=0)
 
     def completed(self, data: Sequence[Array]) -> Sequence[Array]:
         """One step's data, with what only the state at its start can give."""
