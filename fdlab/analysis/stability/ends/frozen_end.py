@@ -9,7 +9,7 @@ import numpy as np
 
 from fdlab.analysis.stability.ends.half_line import HalfLine, Place, Weights, half_line
 from fdlab.analysis.stability.ends.stand_in import stand_in
-from fdlab.analysis.stability.ends.states import Freezing, frozen_point
+from fdlab.analysis.stability.ends.states import Freezing, frozen_point, nudged
 from fdlab.analysis.stability.frozen import freeze, held_still
 from fdlab.expressions.calculus import gradient
 from fdlab.expressions.precise import evaluate_all
@@ -196,5 +196,6 @@ class FrozenEnd:
         try:
             return self._half_line(freezing, edge)
         except NoDerivative:
-            # A coefficient such as 1/x need not have a value on the end itself.
-            return self._half_line(freezing, edge + INWARD[self.end.side] * self.refined.axis.dx)
+            # 1/x need not have a value on the end itself, nor √u a slope at the least value of the data.
+            inside = edge + INWARD[self.end.side] * self.refined.axis.dx
+            return self._half_line(nudged(self.problem, freezing), inside)

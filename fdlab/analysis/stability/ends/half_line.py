@@ -174,15 +174,17 @@ class HalfLine:
         here, next_point = two_blocks[: -self.fields], two_blocks[self.fields :]
         return (here.conj() * next_point).sum(axis=0) / (np.abs(here) ** 2).sum(axis=0)
 
-    def whole_size(self, response: Response) -> Array:
-        """The norm of all that passes through the corner: from forcing anywhere to the values everywhere."""
+    def whole_square(self, response: Response) -> np.ndarray:
+        """K·K*, where K takes forcing anywhere through the corner to the values everywhere.
+
+        It acts on the corner's values, so each eigenvector is the start of a solution that decays.
+        """
         size, counted = response.onward.shape[-1], self._stored_in_block
         values = np.tile(np.diag(self.stored).astype(complex), (len(response.corner), 1, 1))
         forcing = values.copy()
         values[:, -size:, -size:] += _tail_sum(response.onward, counted)
         forcing[:, -size:, -size:] += _tail_sum(response.backward.conj().swapaxes(1, 2), counted)
-        squares = (response.corner.conj() * (values @ response.corner @ forcing)).sum(axis=(1, 2))
-        return np.sqrt(np.abs(squares))
+        return response.corner @ forcing @ response.corner.conj().swapaxes(1, 2) @ values
 
     def continued(self, corner_values: np.ndarray, onward: np.ndarray, points: int) -> np.ndarray:
         """The stored variables of the decaying solution with these values in the corner, as [variable, point]."""

@@ -18,8 +18,8 @@ from fdlab.analysis.stability.ends.half_line import SLOW, HalfLine, at_each
 # An implicit scheme with a long step has all its features at long waves, and at their aliases.
 _LONG_WAVES = np.geomspace(1e-4, 0.07, 12)
 _ANGLES = np.sort(np.concatenate([np.linspace(0, np.pi, 33), _LONG_WAVES, np.pi - _LONG_WAVES]))
-# How near z and κ come to the unit circle. A double root is found only to the square root of round-off.
-_NEAREST = 1e-6
+# How near z and κ come to the unit circle, at best and at worst. A double root is found only to the square root of round-off.
+_NEAREST, _FURTHEST = 1e-6, 3e-3
 # A system of equations that is nearer than this to a singular one gives mostly round-off.
 _SOLVABLE = 1e-13
 _ROOT_NOISE = 1e-14
@@ -43,6 +43,10 @@ _FAINT = 1e-3
 _MISFIT = 0.5
 
 
+class TooStiff(Exception):
+    """The step is so long, for its cells, that round-off hides the neighbourhood of the unit circle."""
+
+
 class Undetermined(Exception):
     """The end has more or fewer rules than the scheme has solutions that decay away from it."""
 
@@ -61,7 +65,7 @@ def _furthest_reaching(tail: np.ndarray, window: int) -> complex:
     )
     left, sizes, right = np.linalg.svd(windows[:, :-1], full_matrices=False)
     kept = sizes > _FAINT * sizes[0]
-    if not kept.any():
+    if sizes[0] < _ROOT_NOISE:
         return 0j
     kappas = np.linalg.eigvals(left[:, kept].conj().T @ windows[:, 1:] @ right[kept].conj().T / sizes[kept])
     slowest = kappas[np.abs(kappas) >= (1 - _FAINT) * np.abs(kappas).max()]
@@ -81,11 +85,11 @@ class _Search:
         moves = np.abs(self.roots[1:, :, None] - self.roots[:-1, None, :]).min(axis=2).max(axis=1)
         distance = _NEAREST * max(1.0, float((moves / np.diff(_ANGLES)).max()))
         constants = self.line.symbol(np.zeros(1))[:, 0]
-        while np.linalg.svd(at_each(np.array([1 + distance]), constants), compute_uv=False).min() < _SOLVABLE:
+        while distance < _FURTHEST:
+            if np.linalg.svd(at_each(np.array([1 + distance]), constants), compute_uv=False).min() > _SOLVABLE:
+                return distance
             distance *= 2
-            if distance * _SCAN_DISTANCE > 1:
-                raise Undetermined
-        return distance
+        raise TooStiff
 
     def _corners(self, z: np.ndarray) -> np.ndarray:
         stored = self.line.stored
@@ -154,9 +158,8 @@ class _Search:
     def _shape(self, z: complex) -> tuple[np.ndarray, complex]:
         """The response that is largest just beside a pole, and its κ."""
         line, response = self.line, self.line.response(np.array([z]))
-        corner = response.corner[0][:, line.stored]
-        forcing = np.linalg.svd(corner[line.stored])[2][0].conj()
-        shape = line.continued(corner @ forcing, response.onward[0], _SHAPE_POINTS)
+        sizes, starts = np.linalg.eig(line.whole_square(response)[0])
+        shape = line.continued(starts[:, np.abs(sizes).argmax()], response.onward[0], _SHAPE_POINTS)
         shape = shape / shape.flat[np.abs(shape).argmax()]
         last_block = line.places[-1][1] + 1 - line.reach
         return shape, _furthest_reaching(shape[:, last_block:], 2 * line.reach + 1)
@@ -184,7 +187,7 @@ class _Search:
             distances = 10 * distances
         z = point * (1 + distances)
         response = self.line.response(z)
-        sizes = self.line.whole_size(response)
+        sizes = np.sqrt(np.abs(np.trace(self.line.whole_square(response), axis1=1, axis2=2)))
         interior = [self._interior_size(*each) for each in zip(z, response.onward, strict=True)]
         # An equation in u_tt has a double root, and so grows like n without any end.
         power = float(np.log10(sizes[1] / sizes[0]) - max(1, np.log10(interior[1] / interior[0])))

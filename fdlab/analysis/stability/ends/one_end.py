@@ -10,7 +10,7 @@ import numpy as np
 from fdlab.analysis.stability.ends.findings import EndFinding, Kind, Mode
 from fdlab.analysis.stability.ends.frozen_end import FrozenEnd, NoDerivative, step_powers
 from fdlab.analysis.stability.ends.growth import is_harmful
-from fdlab.analysis.stability.ends.modes import Modes, Undetermined, modes_of
+from fdlab.analysis.stability.ends.modes import Modes, TooStiff, Undetermined, modes_of
 from fdlab.analysis.stability.ends.states import Freezing, freezings
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.problem import Problem
@@ -25,7 +25,10 @@ _RATE_RISE = 1.3
 # A mode that keeps more than this of its size across the domain belongs to both ends.
 _CONFINED = 0.01
 # An end that sends in a constant for ever gives the power 1/2. Above that, the values themselves grow.
-_BOUNDED_POWER = 0.6
+_POWER_SLACK = 0.1
+_BOUNDED_POWER = 0.5 + _POWER_SLACK
+# A step that is too long for the test is shortened by this factor. The weights then change only in late digits.
+_SHORTENING, _MOST_SHORTENINGS = 10.0, 12
 
 
 def _is_smooth(mode: Mode) -> bool:
@@ -104,13 +107,16 @@ class _Trial:
         bare = self._without_lower_terms() or actual
         if bare.outside and not actual.outside and self._own_rate(bare.outside, False) is None:
             return self._unstable(bare.outside)
-        for mode in (*bare.on_circle, *actual.on_circle):
-            if not self._is_equations_own(mode):
+        # The equation's own mode may have a twin, as where a scheme never couples odd points with even ones.
+        on_circle = (*bare.on_circle, *actual.on_circle)
+        own_power = max((mode.power or 0.0 for mode in on_circle if self._is_equations_own(mode)), default=0.0)
+        for mode in on_circle:
+            if (mode.power or 0.0) > own_power + _POWER_SLACK:
                 return self._unstable(mode)
         return EndFinding(self.end.side, "stable", own_rate=own_rate)
 
 
-def judge_end(problem: Problem, scheme: Scheme, end: End, dt: float, end_time: float) -> EndFinding:
+def _judge_at(problem: Problem, scheme: Scheme, end: End, dt: float, end_time: float) -> EndFinding:
     @cache
     def frozen(with_source: bool, refinement: float) -> FrozenEnd:
         if not with_source and not problem.equation.has_source:
@@ -129,3 +135,16 @@ def judge_end(problem: Problem, scheme: Scheme, end: End, dt: float, end_time: f
         if findings[-1].mode:
             return findings[-1]
     return max(findings, key=lambda finding: (finding.kind == "unknown", finding.own_rate))
+
+
+def judge_end(problem: Problem, scheme: Scheme, end: End, dt: float, end_time: float) -> EndFinding:
+    for shortenings in range(_MOST_SHORTENINGS):
+        try:
+            finding = _judge_at(problem, scheme, end, dt / _SHORTENING**shortenings, end_time)
+        except TooStiff:
+            continue
+        # A mode's numbers would be those of the shorter step.
+        if not (shortenings and finding.mode):
+            return finding
+        break
+    return EndFinding(end.side, "unknown", reason="the step is so long that round-off hides its modes")

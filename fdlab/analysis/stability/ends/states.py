@@ -15,6 +15,7 @@ from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T, X
 
 _TIME_PROBES = 65
+_NUDGE = 1e-3
 
 
 class Freezing(NamedTuple):
@@ -44,6 +45,12 @@ def _wave_speeds(problem: Problem, states: Array, place: dict[Node, float]) -> A
 
 def typical_state(problem: Problem, end_time: float) -> Array:
     return _still_at_walls(problem, problem.data_values(end_time).mean(axis=1), problem.ends)
+
+
+def nudged(problem: Problem, freezing: Freezing) -> Freezing:
+    """A little way towards the typical state."""
+    state = (1 - _NUDGE) * np.array(freezing.state) + _NUDGE * typical_state(problem, 0.0)
+    return freezing._replace(state=tuple(state.tolist()))
 
 
 def fastest_state(problem: Problem, end_time: float) -> Array:

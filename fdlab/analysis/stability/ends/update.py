@@ -50,7 +50,7 @@ def _at_rest(problem: Problem, state: Array) -> tuple[Problem, Exact]:
     """With end values that agree with this constant state."""
     values, slopes = (Data(tuple(map(number, each.tolist()))) for each in (state, 0 * state))
     ends = tuple(replace(end, data=end.data and (values if end.is_dirichlet else slopes)) for end in problem.ends)
-    return replace(problem, ends=ends), Exact("constant", lambda x, *_: np.outer(state, np.ones(x.size)))
+    return replace(problem, ends=ends), Exact("constant", values.at)
 
 
 class Update:

@@ -56,6 +56,11 @@ def _own_rate(ends: tuple[EndFinding, ...]) -> float:
     return max((end.own_rate for end in ends), default=0.0)
 
 
+def _spectrum_counts(problem: Problem, scheme: Scheme) -> bool:
+    """A step that changes has a matrix for one moment alone. That is used only where there is no other test."""
+    return problem.grid.dimensions == 2 or (is_linear(problem, scheme) and is_steady(problem, scheme))
+
+
 @lru_cache(maxsize=256)
 def _judge(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> EndsVerdict:
     if not problem.ends:
@@ -68,8 +73,7 @@ def _judge(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> Ends
     if any(end.mode for end in ends):
         return EndsVerdict(False, _sentences(words.UNSTABLE, about_ends), None, ends)
     verdict = EndsVerdict(True)
-    # The matrix of a step that changes describes one moment, and a mode needs many steps to cross the domain.
-    if is_linear(problem, scheme) and is_steady(problem, scheme):
+    if _spectrum_counts(problem, scheme):
         verdict = _judge_together(_together(problem, scheme, dt, end_time, _own_rate(ends)))
     if verdict.stable and any(end.kind == "unknown" for end in ends):
         verdict = replace(verdict, stable=None)
@@ -83,6 +87,8 @@ def _about_radius(together: Together) -> str:
         return ""
     if not growth.is_spurious:
         return words.NOT_THE_ENDS
+    if not _spectrum_counts(together.problem, together.scheme):
+        return words.ONE_MOMENT
     return words.SLOW_GROWTH if together.largest.is_whole else words.ONLY_ON_FEWER_CELLS
 
 
@@ -96,7 +102,7 @@ def _with_detail(verdict: EndsVerdict, problem: Problem, scheme: Scheme, dt: flo
     spectrum, remark = together.largest.spectrum, ""
     if together.state is not None:
         spectrum = replace(spectrum, note="; ".join(filter(None, (spectrum.note, words.AT_MEAN_STATE))))
-    elif problem.ends and verdict.stable:
+    if problem.ends and verdict.stable:
         remark = _about_radius(together)
     return replace(verdict, spectrum=spectrum, text=_sentences(verdict.text, remark))
 

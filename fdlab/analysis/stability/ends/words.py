@@ -10,6 +10,7 @@ TOO_LARGE = "The ends may make errors grow together, and the run is too large to
 NOT_THE_ENDS = "The radius exceeds 1 by no more than the equation, or the scheme without its ends, accounts for."
 SLOW_GROWTH = "The radius exceeds 1, so errors grow slowly. That does not stop convergence, but would spoil a long run."
 ONLY_ON_FEWER_CELLS = "The radius exceeds 1 on fewer cells, but on this grid errors do not grow enough to do harm."
+ONE_MOMENT = "The radius is that of one moment, and the step changes as the run goes on, so it is not judged."
 # These complete "The spectrum is ...".
 AT_FASTEST_STATE = "for a periodic domain, linearised at the state with the fastest wave speed"
 AT_MEAN_STATE = "linearised at the mean of the data"
