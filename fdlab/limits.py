@@ -14,6 +14,7 @@ class Limit(NamedTuple):
 
 FILE_BYTES = Limit(1_000_000, "bytes in an experiment file")
 DATA_BYTES = Limit(50_000_000, "bytes in a data file")
+UNPACKED_BYTES = Limit(1_000_000_000, "bytes in an .npz file, once unpacked")
 YAML_VALUES = Limit(20_000, "values in an experiment file, with aliases expanded")
 YAML_DEPTH = Limit(20, "levels of nesting in an experiment file")
 EXPRESSION_LENGTH = Limit(4_000, "characters in an expression")

@@ -19,6 +19,7 @@ from fdlab.experiment.cases.resolved import resolved_text
 from fdlab.experiment.cases.series import group_series, refinement_exponent, varied_settings, with_scheme_names
 from fdlab.experiment.cases.timing import Needs
 from fdlab.experiment.data.data_file import DataFile
+from fdlab.experiment.data.request import FileRequest
 from fdlab.experiment.document.files import decode, read_bytes
 from fdlab.experiment.document.values import Items, Table, placed, read_document
 from fdlab.experiment.expect.checks import QUANTITIES, Check, read_check
@@ -33,7 +34,6 @@ from fdlab.experiment.sections.spelling import respell
 from fdlab.expressions.notation.record import Reading, collect_readings
 from fdlab.expressions.parser import Parameters
 from fdlab.expressions.tree import Node
-from fdlab.problems.grid import Grid
 from fdlab.schemes.typed.formula import Language
 from fdlab.solver.simulation import Simulation
 
@@ -125,11 +125,12 @@ class _Loader(Collector):
         self.data_files: dict[str, DataFile] = {}
         self.cautions: list[Caution] = []
 
-    def read_file(self, typed: str, grid: Grid, variables: Sequence[str]) -> tuple[Node, ...]:
+    def read_file(self, request: FileRequest) -> tuple[Node, ...]:
+        typed = request.path
         if typed not in self.data_files:
             # The path may have been typed on Windows.
             self.data_files[typed] = DataFile(self.folder / typed.replace("\\", "/"))
-        return self.data_files[typed].trees(grid.axes[0], variables)
+        return self.data_files[typed].trees(request)
 
     def load(self, overrides: Sequence[Override], only_analysis: bool) -> Experiment:
         document = self.document

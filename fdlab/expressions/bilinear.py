@@ -10,7 +10,7 @@ def _bracket(points: np.ndarray, at: ArrayLike, period: float | None) -> list[tu
     if period:
         at = points[0] + (np.asarray(at) - points[0]) % period
         points = np.append(points, points[0] + period)
-    position = np.interp(at, points, np.arange(len(points)))
+    position = np.interp(np.asarray(at, float), points, np.arange(len(points)))
     lower = np.nan_to_num(position).astype(int)
     share = position - lower
     return [(lower % count, 1 - share), ((lower + 1) % count, share)]

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdlab.expressions.evaluate import TRUTHS, table_rows
+from fdlab.expressions.evaluate import TRUTHS, table_points
 from fdlab.expressions.tree import ONE, ZERO, Node, apply, fold, sqrt, total, where
 
 _MINUS_ONE = -ONE
@@ -48,6 +48,14 @@ _PARTIALS: dict[str, Callable[..., tuple[Node, ...]]] = {
 _PIECEWISE_CONSTANT = TRUTHS | {"sign", "floor", "ceil"}
 
 
+def _table_slope(node: Node, index: int) -> Node:
+    """Along one of its arguments, by a centred difference across its closest points."""
+    half = float(np.diff(table_points(node)[index]).min()) / 2
+    before, own, after = node.args[:index], node.args[index], node.args[index + 1 :]
+    ahead, behind = (Node(node.op, (*before, own + step, *after), node.value) for step in (half, -half))
+    return (ahead - behind) / (2 * half)
+
+
 def _chain(node: Node, slopes: list[Node]) -> Node:
     """The derivative of a node, from the derivatives of its arguments."""
     args = node.args
@@ -62,10 +70,8 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
             return where(args[0] <= args[1], *slopes)
         case "max":
             return where(args[0] >= args[1], *slopes)
-        case "table":
-            half = float(np.diff(table_rows(node)[0]).min()) / 2
-            ahead, behind = (Node("table", (args[0] + step,), node.value) for step in (half, -half))
-            return (ahead - behind) / (2 * half) * slopes[0]
+        case "table" | "table2":
+            return total(_table_slope(node, index) * slope for index, slope in enumerate(slopes))
     return total(partial * slope for partial, slope in zip(_PARTIALS[node.op](*args), slopes, strict=True))
 
 

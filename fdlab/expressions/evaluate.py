@@ -71,6 +71,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **_LOGIC,
 }
 TRUTHS = COMPARISONS.keys() | _LOGIC.keys()
+TABLES = ("table", "table2")
 CONSTANTS = {"pi": np.pi, "e": np.e}
 
 
@@ -91,6 +92,11 @@ def table2(x: Array, y: Array, values: Array, arguments: tuple[Node, Node]) -> N
 def table2_parts(node: Node) -> tuple[Array, Array, Array]:
     x, y, values = map(np.frombuffer, node.value)
     return x, y, values.reshape(x.size, y.size)
+
+
+def table_points(node: Node) -> tuple[Array, ...]:
+    """Along each argument, for either kind of table."""
+    return (table_rows(node)[0],) if node.op == "table" else table2_parts(node)[:2]
 
 
 def _operate(node: Node, args: list[Any]) -> Any:
@@ -145,7 +151,7 @@ def fold_constants(root: Node) -> Node:
     """Work out in floats whatever depends on no symbol or field."""
 
     def visit(node: Node, args: list[Node]) -> Node:
-        computable = node.op in OPERATIONS or node.op in ("table", "table2")
+        computable = node.op in OPERATIONS or node.op in TABLES
         if node.op in CONSTANTS or (computable and all(arg.op == "number" for arg in args)):
             return number(float(_operate(node, [np.float64(arg.value) for arg in args])))
         return rebuild(node, args)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.evaluate import COMPARISONS, Array, evaluate_on, table_rows
+from fdlab.expressions.evaluate import COMPARISONS, Array, evaluate_on, table_points, table_rows
 from fdlab.expressions.tree import ZERO, Node, apply, contains, fold, minimum, rebuild, total, walk, where
 
 _ROUND_OFF = 2.0**-44
@@ -85,6 +85,8 @@ def breakpoints(root: Node, variable: Node, start: float, stop: float) -> Array:
     for node in walk(root):
         if node.op == "table":
             found.append(table_rows(node)[0])
+        elif node.op == "table2":
+            found += [points for arg, points in zip(node.args, table_points(node), strict=True) if arg is variable]
         elif (switch := switch_of(node)) is not None:
             found.append(sign_changes(switch, variable, search))
     margin = 1e-12 * (stop - start)

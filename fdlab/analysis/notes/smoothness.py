@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.accuracy.places import coefficients_in
 from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.evaluate import evaluate_on
+from fdlab.expressions.evaluate import TABLES, evaluate_on
 from fdlab.expressions.tree import Node, substitute, walk
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.data import Data
@@ -30,7 +31,7 @@ _GAUSS_POINTS, _PANELS = 8, 64
 
 
 class Flaw(NamedTuple):
-    origin: Literal["initial", "seam", "corner", "outflow", "shock"]
+    origin: Literal["initial", "seam", "corner", "outflow", "shock", "coefficient"]
     # The lowest derivative that jumps: 0 for a jump, and 1 for a kink.
     derivative: int
 
@@ -62,7 +63,7 @@ def _counts(gaps: np.ndarray, values: np.ndarray, visible: float) -> np.ndarray:
 
 def _line_flaw(data: Data, axis: Axis, error: float) -> Flaw | None:
     seams = data.seams(axis)
-    is_table = any(node.op == "table" for node in walk(*data.expressions))
+    is_table = any(node.op in TABLES for node in walk(*data.expressions))
     for derivative in range(_HIGHEST_DERIVATIVE + 1 if seams.size else 0):
         if derivative and is_table:
             return Flaw("initial", 1)
@@ -121,6 +122,15 @@ def worst_flaw(problem: Problem, end_time: float, error: float) -> Flaw | None:
     in_velocity = (_line_flaw(*line, error) for data in moving for line in _along_lines(data, problem))
     found += [flaw._replace(derivative=flaw.derivative + 1) for flaw in in_velocity if flaw]
     return min(filter(None, found), key=lambda flaw: flaw.derivative, default=None)
+
+
+def coefficient_flaw(problem: Problem, error: float) -> Flaw | None:
+    """A jump or a kink in the equation itself, at t = 0."""
+    trees = coefficients_in(tuple(map(without_brackets, problem.equation.rates)))
+    at_start = tuple(substitute(tree, {T: 0.0}) for tree in trees)
+    lines = _along_lines(Data(at_start, problem.grid.magnitude), problem) if trees else ()
+    derivatives = [flaw.derivative for line in lines if (flaw := _line_flaw(*line, error))]
+    return Flaw("coefficient", min(derivatives)) if derivatives else None
 
 
 def true_integral(data: Data, axis: Axis) -> float:

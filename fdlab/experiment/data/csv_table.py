@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -32,6 +32,8 @@ class NumberTable(NamedTuple):
     # The line of the file that each row is on.
     lines: list[int]
     warnings: list[str]
+    # Where the first row and column are labels: the text of the cell in which they meet, which is read as 0.
+    corner: str | None = None
 
 
 def _count_numbers(row: Row) -> int:
@@ -110,13 +112,32 @@ def _is_heading(row: Row, previous: Row, last: Row) -> bool:
     return not follows_header and sum(map(bool, row)) != sum(map(bool, last))
 
 
-def _header_and_rows(text: str) -> tuple[Row, dict[int, Row], str]:
-    """The rows go by their lines. The third value is the delimiter."""
+def _take_corner(rows: Iterable[Row], last: Row) -> str | None:
+    """Fills in the first cell of a row of labels, which is a word, empty, or left out, and returns what it held."""
+    first = next((row for row in rows if _count_numbers(row) > 1 and len(row) >= len(last) - 1), None)
+    if first is None or first is last or not is_number(last[0]):
+        return None
+    if len(first) == len(last) - 1 and all(map(is_number, first)):
+        first.insert(0, "")
+    if (
+        is_meant_as_number(first[0])
+        or _ERROR_VALUE.match(first[0])
+        or _count_numbers(first) != _count_numbers(last) - 1
+    ):
+        return None
+    corner, first[0] = first[0], "0"
+    return corner
+
+
+def _header_and_rows(text: str, may_have_corner: bool) -> tuple[Row, dict[int, Row], str, str | None]:
+    """The rows go by their lines. The other values are the delimiter and the corner."""
     lines = {line: each for line, each in enumerate(text.split("\n"), 1) if each.strip(' \t,;|"\u00a0')}
     comments = {line for line, each in lines.items() if _COMMENT.match(each)}
     delimiter = _delimiter([*lines.values()])
     cells = {line: _split(each.lstrip("#% ") if line in comments else each, delimiter) for line, each in lines.items()}
     last = next((row for line, row in reversed(cells.items()) if line not in comments and _count_numbers(row)), [""])
+    uncommented = (row for line, row in cells.items() if line not in comments)
+    corner = _take_corner(uncommented, last) if may_have_corner else None
     header: Row = []
     rows: dict[int, Row] = {}
     for line, row in cells.items():
@@ -124,7 +145,7 @@ def _header_and_rows(text: str) -> tuple[Row, dict[int, Row], str]:
             header = row
         elif line not in comments:
             rows[line] = row
-    return header, rows, delimiter
+    return header, rows, delimiter, corner
 
 
 def _holds_numbers(column: list[Cell]) -> bool:
@@ -149,10 +170,10 @@ def _check_filled(column: list[Cell], index: int, rows: dict[int, Row]) -> None:
         raise InputError(f"column {index + 1} is empty here. Fill it. {COMMA_ADVICE}", place=f"line {line}")
 
 
-def read_table(text: str) -> NumberTable:
+def read_table(text: str, may_have_corner: bool = False) -> NumberTable:
     """Empty columns are left out. So are columns of words, with a warning."""
     try:
-        header, rows, delimiter = _header_and_rows(text)
+        header, rows, delimiter, corner = _header_and_rows(text, may_have_corner)
     except csv.Error:
         raise InputError("this is not a CSV file. Save it as plain text.") from None
     used: dict[int, list[Cell]] = {}
@@ -166,8 +187,9 @@ def read_table(text: str) -> NumberTable:
             example = f"'{names.shorten(word.text)}' on line {word.line}"
             warnings.append(f"column {index + 1} is not used, since it holds no numbers but text such as {example}.")
     if len(rows) < 2 or not used:
-        raise InputError("it has fewer than two rows of numbers. Give one row a point: x, then u.")
+        layout = "a matrix, or one row a point: x, y, then u" if may_have_corner else "one row a point: x, then u"
+        raise InputError(f"it has fewer than two rows of numbers. Give {layout}.")
     # Where commas or spaces separate the columns, a point is a decimal point.
     columns = read_columns([*used.values()], delimiter in _SURE_DELIMITERS, warnings)
     named = [header[index] for index in used] if len(header) > max(used) else []
-    return NumberTable(named, np.array(columns), list(rows), warnings)
+    return NumberTable(named, np.array(columns), list(rows), warnings, corner)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from fdlab import names
 from fdlab.errors import InputError
+from fdlab.experiment.data.request import FILE_OPTIONS, FileRequest
 from fdlab.experiment.sections.fields import per_axis, read_number, read_text
 from fdlab.expressions.complex_parts import split_parts
 from fdlab.expressions.notation.reading import read_expression
@@ -16,12 +17,12 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Grid
 from fdlab.problems.presets import PRESETS, preset_expression, presets_for
 from fdlab.problems.problem import Direction
-from fdlab.problems.symbols import X
+from fdlab.problems.symbols import AXES, X
 from fdlab.schemes.typed.formula import Language
 
 Item = TypeVar("Item")
 # Reads a data file as one tree for each of the named variables.
-FileReader = Callable[[str, Grid, Sequence[str]], tuple[Node, ...]]
+FileReader = Callable[[FileRequest], tuple[Node, ...]]
 VARIABLE_ALIASES = {"ρ": "rho", "density": "rho", "pressure": "p", "depth": "h", "velocity": "u"}
 _DIRECTIONS: tuple[Direction, ...] = ("rightward", "leftward")
 _JUMP_KEYS = ("left", "right", "at")
@@ -102,8 +103,7 @@ class InitialReader:
                 "only the wave equation, or another in u_tt, takes a velocity. For transport, set pde.speed."
             )
         if "file" in keys:
-            self._only(value, ("file",))
-            return self.read_file(read_text(value["file"]), self.grid, variables)
+            return self._file(value, variables)
         if "preset" in keys and len(variables) == 1:
             return (self._preset(value),)
         if "left" in keys or "right" in keys:
@@ -113,7 +113,18 @@ class InitialReader:
             value = list(value.values())
         elif len(variables) == 1:
             return (self._profile(read_text(value)),)
-        return per_variable(value, variables, lambda item: self._trees(item, ("u",))[0])
+        items = per_variable(value, variables, lambda item: item)
+        return tuple(self._trees(item, (name,))[0] for name, item in zip(variables, items, strict=True))
+
+    def _file(self, value: dict[str, Any], variables: Sequence[str]) -> tuple[Node, ...]:
+        self._only(value, ("file", *FILE_OPTIONS))
+        rows, points, take = (read_text(value[key]) if key in value else None for key in FILE_OPTIONS)
+        rows = rows and names.choose(rows, AXES, "axis")
+        points = points and names.choose(points, ("nodes", "centers"), "kind of points")
+        if take and len(variables) > 1:
+            raise InputError(f"'take' is for one variable, as in {{{variables[0]}: {{file: ..., take: ...}}, ...}}.")
+        path = read_text(value["file"])
+        return self.read_file(FileRequest(path, self.grid, variables, self.language.is_complex, rows, points, take))
 
     def _only(self, value: dict[str, Any], allowed: Sequence[str]) -> None:
         for key in value:
@@ -136,7 +147,7 @@ class InitialReader:
         try:
             return read_expression(text, self.language.in_space())
         except InputError:
-            if text.lower().endswith((".csv", ".npz")):
+            if text.lower().endswith((".csv", ".npz", ".npy")):
                 raise InputError(f"to read a file, write {{file: {text}}}.") from None
             if preset := names.find(text.partition("(")[0], PRESETS.keys() - {"sine"}):
                 example = f"{{preset: {preset}, {next(iter(PRESETS[preset].defaults))}: 1}}"
