@@ -11,11 +11,12 @@ from fdlab.experiment.document.files import SUFFIXES
 from fdlab.experiment.loader import Case, Experiment, load_experiment
 from fdlab.expressions.notation.record import Reading, collect_readings
 from fdlab.runner.case import planned_record
+from fdlab.runner.formulas import experiment_formulas, studied_formulas
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import save_experiment
 from fdlab.runner.stability import Analysis
 from fdlab.runner.subjects import Prepared, Request, check_all_used, prepare
-from fdlab.runner.summary import new_summary, publish, scheme_formulas
+from fdlab.runner.summary import new_summary, publish
 from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import Folder
 from fdlab.store.records import CaseRecord
@@ -80,8 +81,11 @@ def save_analysis(
     folder = Folder.create(options.out, name if options.command == "design" else f"stability_{name}")
     title = f"Stability of {experiment.name if experiment else ', '.join(dict(schemes))}"
     summary = new_summary(folder, options.command, title)
-    summary |= {"schemes": analysis.schemes, "formulas": scheme_formulas(schemes), "readings": list(readings)}
+    of_cases = {case.scheme for case in experiment.cases} if experiment else set()
+    formulas = studied_formulas([each for each in schemes if each[0] not in of_cases], analysis.equations)
+    summary |= {"schemes": analysis.schemes, "formulas": formulas, "readings": list(readings)}
     if experiment:
+        summary["formulas"] = experiment_formulas(experiment) + formulas
         summary["readings"] += experiment.readings
         save_experiment(folder, experiment)
         summary["cases"] = [_case_record(case, analysis) for case in experiment.cases]

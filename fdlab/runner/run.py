@@ -15,10 +15,11 @@ from fdlab.runner.case import planned_record, run_case
 from fdlab.runner.crashes import Crash
 from fdlab.runner.executors import Executor, in_this_process, open_executor
 from fdlab.runner.expectations import run_checks
+from fdlab.runner.formulas import experiment_formulas
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.orders import add_orders, main_norm
 from fdlab.runner.resuming import begin, experiment_contents, folder_to_resume
-from fdlab.runner.summary import experiment_formulas, new_summary, publish
+from fdlab.runner.summary import new_summary, publish
 from fdlab.store.folder import SUMMARY, Folder, to_json
 from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result

@@ -11,6 +11,7 @@ from fdlab.analysis.study.record import FindingRecord, StudyRecord
 from fdlab.analysis.study.scheme_study import study
 from fdlab.analysis.study.subject import Subject
 from fdlab.experiment.loader import Case
+from fdlab.problems.equation import Equation
 from fdlab.runner.case_subjects import CaseChoice, choose_for, number_of, with_ratios_tied
 from fdlab.runner.judging import Arrays, judge_case
 from fdlab.runner.subjects import Request, with_numbers
@@ -29,12 +30,15 @@ class Analysis:
         self.cases: dict[int, CaseRecord] = {}
         self.arrays: Arrays = {}
         self.study_of_case: dict[int, StudyRecord] = {}
+        # What each scheme was studied on, by its name.
+        self.equations: dict[str, Equation] = {}
 
     def add_study(self, subject: Subject, preface: Sequence[FindingRecord]) -> StudyRecord:
         record, arrays = study(subject, preface)
         record["curves"] = f"analysis/scheme_{len(self.schemes):02d}_{names.slug(subject.scheme.name)}.npz"
         self.arrays[record["curves"]] = arrays
         self.schemes.append(record)
+        self.equations[record["scheme"]] = subject.model.equation
         return record
 
     def add_cases(self, cases: Sequence[Case], request: Request | None = None) -> None:
@@ -42,17 +46,18 @@ class Analysis:
         chosen: dict[Any, CaseChoice] = {}
         groups: dict[Any, tuple[CaseChoice, list[Case]]] = {}
         for case in cases:
-            scheme, judged = case.simulation.scheme, case
-            if scheme.has_fixed_step:
-                key = scheme, case.simulation.problem.equation
+            found = None
+            if case.simulation.scheme.has_fixed_step:
+                key = case.simulation.scheme, case.simulation.problem.equation
                 found = chosen[key] = chosen.get(key) or choose_for(case)
-                choice, judged = found.choice, with_ratios_tied(case, found.choice)
-                is_held = bool(_held_diffusion([case], found))
-                groups.setdefault((case.scheme, choice.scheme, choice.model.equation, is_held), (found, []))[1].append(
-                    case
+                group = (
+                    case.scheme,
+                    found.choice.scheme,
+                    found.choice.model.equation,
+                    bool(_held_diffusion([case], found)),
                 )
-            self.cases[case.index], arrays = judge_case(judged)
-            self.arrays |= arrays
+                groups.setdefault(group, (found, []))[1].append(case)
+            self._judge(case, with_ratios_tied(case, found.choice) if found else case)
         for found, members in groups.values():
             findings = Findings()
             reading_words.describe_letters(found.choice, findings)
@@ -60,6 +65,14 @@ class Analysis:
             record = self.add_study(_subject(found, members, request or Request()), findings.items)
             record["scheme"] = members[0].scheme
             self.study_of_case |= {case.index: record for case in members}
+
+    def _judge(self, case: Case, tied: Case) -> None:
+        record, arrays = judge_case(tied)
+        if tied is not case and (limit := record.get("dt_limit")) and not case.simulation.timing.cfl:
+            # The parameter gave the step that was asked for, before that was shortened to land on the end.
+            record["dt_limit"] = limit * case.simulation.timing.dt / longest_step(case.simulation)
+        self.cases[case.index] = record
+        self.arrays |= arrays
 
 
 def _held_diffusion(cases: Sequence[Case], found: CaseChoice) -> float | None:

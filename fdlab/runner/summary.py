@@ -1,20 +1,14 @@
 """Put summary.json together, and write everything that is made from it."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from fdlab.experiment.loader import Experiment
-from fdlab.expressions.parser import Vocabulary, parse_equation
-from fdlab.expressions.tree import Node
-from fdlab.expressions.typeset import LATEX, MATHML, typeset
 from fdlab.report.page import write_report
 from fdlab.report.table_files import write_tables
 from fdlab.runner.options import Options
-from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import FORMAT, SUMMARY, Folder, strict, to_json
 from fdlab.store.provenance import provenance
-from fdlab.store.records import FormulaRecord, Provenance, Summary
+from fdlab.store.records import Provenance, Summary
 from fdlab.store.result import Result
 
 
@@ -31,23 +25,6 @@ def new_summary(
         "provenance": origin or provenance(Path()),
         "warnings": [],
     }
-
-
-def _typeset(title: str, equations: Iterable[tuple[Node, Node]]) -> list[FormulaRecord]:
-    trees = [Node("eq", sides) for sides in equations]
-    return [{"title": title, "latex": typeset(tree, LATEX), "mathml": typeset(tree, MATHML)} for tree in trees]
-
-
-def scheme_formulas(schemes: Iterable[tuple[str, Scheme]]) -> list[FormulaRecord]:
-    return [formula for name, scheme in dict(schemes).items() for formula in _typeset(name, scheme.formulas())]
-
-
-def experiment_formulas(experiment: Experiment) -> list[FormulaRecord]:
-    texts = dict.fromkeys(text for case in experiment.cases for text in case.simulation.problem.equation.text)
-    equations = [parse_equation(text, Vocabulary.of_names_in(text)) for text in texts]
-    return _typeset("equation", equations) + scheme_formulas(
-        (case.scheme, case.simulation.scheme) for case in experiment.cases
-    )
 
 
 def publish(

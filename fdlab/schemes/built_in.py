@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from fdlab.expressions.tree import ZERO, Node, replace_parts, walk
-from fdlab.problems.derivatives import Jet, split_terms
+from fdlab.problems.derivatives import Jet, is_constant, split_terms
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DT
 from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, speed_of
@@ -46,6 +46,14 @@ def _is_plain_diffusion(equation: Equation) -> bool:
     return all(tree is ZERO or split_terms(tree).keys() <= jets for tree, jets in zip(equation.rest, own, strict=True))
 
 
+def _has_constant_diffusion(equation: Equation) -> bool:
+    """Or none at all. A wave's u_xx counts too, where it has a speed for `nu` to stand for."""
+    if equation.time_order == 2:
+        return _is_plain_diffusion(equation) and None not in equation.speeds
+    sizes = [{equation.diffusion(axis, k) for k in range(equation.count)} for axis in equation.axes]
+    return _is_plain_diffusion(equation) and all(len(each) == 1 and is_constant(*each) for each in sizes)
+
+
 def rest_in_words(equation: Equation) -> str:
     return "diffusion" if equation.has_diffusion and equation.space_order() == 2 else "higher derivatives"
 
@@ -65,6 +73,10 @@ class BuiltIn(UpdateScheme):
 
     def runnable(self) -> tuple[Sides, ...]:
         return UpdateScheme(self.name, self._general(), self.one_sided).runnable()
+
+    def formulas_on(self, equation: Equation) -> list[Sides]:
+        """A second difference is shown as such only where that is what it stands for."""
+        return self.formulas() if _has_constant_diffusion(equation) else list(self._general())
 
     def _general(self) -> tuple[Sides, ...]:
         if self.time_order == 1 and not self.mentions("diffusion"):

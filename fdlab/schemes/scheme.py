@@ -70,6 +70,10 @@ class Scheme(ABC):
         """The equations that define the scheme, for typesetting."""
         return []
 
+    def formulas_on(self, equation: Equation) -> list[tuple[Node, Node]]:
+        """The same, as they run on this equation."""
+        return self.formulas()
+
     def linearised(self) -> "Scheme":
         """A scheme that acts as this one does on smooth data, but has a derivative at a constant state."""
         return self

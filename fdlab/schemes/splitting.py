@@ -53,6 +53,10 @@ class SplitScheme(Scheme):
     def formulas(self) -> list[tuple[Node, Node]]:
         return self.inner.formulas()
 
+    def formulas_on(self, equation: Equation) -> list[tuple[Node, Node]]:
+        scheme, part = self._along(equation, 0)
+        return scheme.formulas_on(part)
+
     def linearised(self) -> "SplitScheme":
         return replace(self, inner=self.inner.linearised())
 

@@ -110,6 +110,10 @@ def uses_speed_symbol(tree: Node) -> bool:
     return contains(tree, *_SYMBOLS_OF["speed"])
 
 
+def stands_for(node: Node, term: Term) -> bool:
+    return node in _SYMBOLS_OF[term] or node.op in _CALLS_OF.get(term, ())
+
+
 def mentions(tree: Node, term: Term) -> bool:
     """Whether a typed formula has any symbol for the speed, flux, step, diffusion or source."""
-    return contains(tree, *_SYMBOLS_OF[term]) or any(node.op in _CALLS_OF.get(term, ()) for node in walk(tree))
+    return any(stands_for(node, term) for node in walk(tree))
