@@ -9,10 +9,11 @@ from typing import Any
 from fdlab.experiment.cases.overrides import make_override
 from fdlab.experiment.document.values import placed
 from fdlab.experiment.loader import load_experiment
+from fdlab.report.result_view import Result
 from fdlab.report.study_view import Study
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import run_experiment
-from fdlab.store.result import Result, open_result
+from fdlab.store.result import open_result
 
 __all__ = ["Result", "load", "run", "stability"]
 
@@ -35,7 +36,8 @@ def run(
     """
     changes = [make_override(key, placed(value, "overrides")) for key, value in (overrides or {}).items()]
     loaded = load_experiment(experiment if isinstance(experiment, Mapping) else Path(experiment), changes)
-    return run_experiment(loaded, Options(out=Path(out), figures=figures), _Warner())
+    stored = run_experiment(loaded, Options(out=Path(out), figures=figures), _Warner())
+    return Result(stored.folder, stored.summary)
 
 
 def stability(
@@ -58,4 +60,5 @@ def stability(
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Open a result folder."""
-    return open_result(Path(folder))
+    stored = open_result(Path(folder))
+    return Result(stored.folder, stored.summary)

@@ -40,18 +40,25 @@ class Look(NamedTuple):
 
 
 class Scale(NamedTuple):
+    # The range of the values.
     low: float
     high: float
     diverges: bool
 
     @classmethod
     def holding(cls, low: float, high: float, about_zero: bool = False) -> "Scale":
-        """Values of both signs get a diverging scale, centred on 0."""
+        """Values of both signs get a diverging scale."""
         size = max(-low, high)
-        if about_zero or not size or min(-low, high) > _BOTH_SIGNS * size:
-            return cls(-(size or 1.0), size or 1.0, True)
+        if not size:
+            return cls(-1.0, 1.0, True)
         margin = size / 10 if high - low < _FLAT * size else 0.0
-        return cls(low - margin, high + margin, False)
+        return cls(low - margin, high + margin, bool(about_zero or min(-low, high) > _BOTH_SIGNS * size))
+
+    @property
+    def ends(self) -> dict[str, Any]:
+        """The values of the first and the last colour, by Matplotlib's names. A diverging scale is centred on 0."""
+        size = max(-self.low, self.high)
+        return {"vmin": -size, "vmax": size} if self.diverges else {"vmin": self.low, "vmax": self.high}
 
     @property
     def colour_map(self) -> str:

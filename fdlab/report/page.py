@@ -48,6 +48,26 @@ def study_as_html(study: StudyRecord) -> str:
     return _environment().get_template("study.html").render(study=study)
 
 
+def result_as_html(result: Result) -> str:
+    """A short form of the report for a notebook, with the first of its saved pictures."""
+    summary = result.summary
+    saved = (file for figure in summary.get("figures", []) for file in figure["files"] if file.endswith(".png"))
+    picture = Folder(result.folder).read(first) if (first := next(saved, None)) else b""
+    is_complete = summary.get("complete", True)
+    return (
+        _environment()
+        .get_template("result.html")
+        .render(
+            summary=summary,
+            folder=result.folder,
+            is_complete=is_complete,
+            tables=tables.result_tables(summary) if is_complete else [],
+            failed=tables.failed_checks(summary),
+            picture=base64.b64encode(picture).decode(),
+        )
+    )
+
+
 def write_report(result: Result, pictures: Mapping[str, bytes]) -> None:
     """`pictures` holds a PNG of each still figure. They are embedded while the page stays a few megabytes."""
     summary, embedded, size = result.summary, {}, 0

@@ -92,8 +92,8 @@ def _field_scenes(groups: Sequence[Sequence[Run]], styles: dict[str, Look]) -> I
             scale = Scale.holding(np.min(ranges), np.max(ranges))
             shape, is_true = true_shape(runs[0].record["domain"])
             yield _heading(runs, quantity.name, len(runs[0].field_quantities) > 1) | {
-                "range": [scale.low, scale.high],
-                "diverges": bool(scale.diverges),
+                "range": [*scale.ends.values()],
+                "diverges": scale.diverges,
                 "stops": COLOUR_STOPS[scale.colour_map].split(),
                 "domain": runs[0].record["domain"],
                 "shape": shape,

@@ -17,9 +17,9 @@ _FLUIDS = (["h", "u", "v"], ["rho", "u", "v", "p"])
 class Quantity(NamedTuple):
     name: str
     unknowns: tuple[int, ...]
-    part: Literal["real", "imaginary", "size"] = "real"
+    part: Literal["real", "imaginary", "size"]
     # What its error is called. That of a size is the size of the error.
-    error_name: str = ""
+    error_name: str
 
     def of(self, values: Sequence[np.ndarray]) -> Array:
         """From the values, or the errors, of its unknowns."""
@@ -32,19 +32,17 @@ def letter(name: str) -> str:
     return GREEK.get(name, name)
 
 
-def _plain(name: str, index: int) -> Quantity:
-    return Quantity(name, (index,), "real", f"{name} − exact")
-
-
 def line_quantities(record: CaseRecord) -> list[Quantity]:
     """Every unknown. A complex one gives its size, and its two parts as well if it is alone."""
     names = [letter(name) for name in record["variables"]]
     if not record.get("complex"):
-        return [_plain(name, index) for index, name in enumerate(names)]
+        return [Quantity(name, (index,), "real", f"{name} − exact") for index, name in enumerate(names)]
     sizes = [Quantity(f"|{name}|", (index,), "size", f"|{name} − exact|") for index, name in enumerate(names)]
     if len(names) > 1:
         return sizes
-    return [*sizes, _plain(f"Re {names[0]}", 0), _plain(f"Im {names[0]}", 0)._replace(part="imaginary")]
+    real = Quantity(f"Re {names[0]}", (0,), "real", f"Re({names[0]} − exact)")
+    imaginary = Quantity(f"Im {names[0]}", (0,), "imaginary", f"Im({names[0]} − exact)")
+    return [*sizes, real, imaginary]
 
 
 def field_quantities(record: CaseRecord) -> list[Quantity]:

@@ -123,7 +123,17 @@ class Run:
             block_extremes(level, kept) if which == "error" else level[np.ix_(*kept)]
             for level in self._levels(quantity, which, stored)
         ]
-        return Track(t, tuple(each[indices] for each, indices in zip(points, kept, strict=True)), np.array(values))
+        track = Track(t, tuple(each[indices] for each, indices in zip(points, kept, strict=True)), np.array(values))
+        return self._closed(track) if self.cut else track
+
+    def _closed(self, track: Track) -> Track:
+        """A periodic side's nodes are repeated on the side opposite, so that the picture fills the domain."""
+        points, values = list(track.points), track.values
+        for axis, (start, stop) in enumerate(self.record["domain"]):
+            if self.record["periodic"][axis] and points[axis][0] == start:
+                points[axis] = np.append(points[axis], stop)
+                values = values.take([*range(values.shape[1 + axis]), 0], 1 + axis)
+        return Track(track.t, tuple(points), values)
 
     def cell_limits(self, track: Track) -> list[tuple[float, float]]:
         """Along each axis of a field, the ends of the cells round its points."""

@@ -203,10 +203,11 @@ def probe_tables(cases: Sequence[CaseRecord]) -> list[Table]:
 
 def plan_table(summary: Summary, follows_state: bool) -> Table:
     cases = summary["cases"]
+    along_y: Column[CaseRecord] = _column("dy", lambda case: case.get("dy"))
     numbers: list[Column[CaseRecord]] = [
         ("cells", cell_counts),
         _column("dx", lambda case: case["dx"]),
-        *([_column("dy", lambda case: case.get("dy"))] if any("dy" in case for case in cases) else []),
+        *([along_y] if any("dy" in case for case in cases) else []),
         _column("dt", lambda case: case["dt"]),
         *_ratio_columns(cases),
         _column("steps", lambda case: case["steps"]),

@@ -104,7 +104,7 @@ def _compare_solutions(
         if gap.max() > tolerance * np.abs(these["u"][-len(first) :]).max():
             worst = np.unravel_index(gap.argmax(), gap.shape)
             name = variables[worst[1] if len(variables) > 1 else 0] if key == "u" else f"{key[2:]} at its own points"
-            yield from _in_parts(f"{label}: {name}, where it differs most", first[worst], second[worst])
+            yield from _in_parts(f"{label}: {name}, where it differs most", first.item(worst), second.item(worst))
             return
 
 

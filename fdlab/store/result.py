@@ -1,4 +1,4 @@
-"""A result, as the Python API hands it out."""
+"""A result folder and its summary."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -19,9 +19,10 @@ from fdlab.report.quantities import Quantity
 from fdlab.report.runs import Run, Track, Which
 
 # In inches: a square panel's side by the number of panels, the widest figure, and the room round a panel.
-_SIDES, _SMALLEST_SIDE, _WIDEST = {1: 4.2, 2: 3.4, 3: 3.0}, 2.5, 15.0
-_TICK_ROOM, _BAR_ROOM, _TITLE_ROOM = 0.55, 0.85, 0.62
+_SIDES, _SMALLEST_SIDE, _WIDEST = {1: 4.2, 2: 3.4, 3: 3.0}, 2.5, 17.0
+_TICK_ROOM, _BAR_ROOM, _TITLE_ROOM = 0.65, 0.9, 0.75
 _BAR_GAP, _BAR_WIDTH = 0.1, 0.13
+_ROUND_STEPS = (1, 2, 5, 10)
 # Panels that are this much wider than high go one below the other.
 _WIDE = 2.2
 
@@ -82,10 +83,11 @@ class Board:
         self.rows = rows
         columns = max(map(len, rows))
         side = _SIDES.get(len(self.panels), _SMALLEST_SIDE)
-        room = _TICK_ROOM + _BAR_ROOM
+        has_inner_bars = any(len({panel.key for panel in row if panel}) > 1 for row in rows)
+        room = _TICK_ROOM + _BAR_ROOM / (1 if has_inner_bars else columns)
         self.width = min(side * math.sqrt(self.shape), _WIDEST / columns - room)
         height = self.width / self.shape
-        size = max(columns * (self.width + room), 5.0), len(rows) * (height + _TITLE_ROOM) + 0.75
+        size = max(columns * (self.width + room), 5.0), len(rows) * (height + _TITLE_ROOM) + 0.6
         self.figure = Picture(figsize=size, layout="compressed")
         self.axes = self.figure.subplots(len(rows), columns, squeeze=False, **options)
 
@@ -101,19 +103,22 @@ class Board:
 
     def dress(self, place: Place, painted: Any) -> None:
         axes, panel = place.axes, place.panel
-        inside = [np.clip(own, *ends) for own, ends in zip(panel.limits, panel.run.record["domain"], strict=True)]
+        domain = panel.run.record["domain"]
+        inside = [np.clip(own, start, stop) for own, (start, stop) in zip(panel.limits, domain, strict=True)]
         shape, is_true = panel.shape
         axes.set(xlim=inside[0], ylim=inside[1], aspect="equal" if is_true else "auto")
         if not is_true:
             axes.set_box_aspect(1 / shape)
         axes.grid(False)
         axes.spines[:].set_visible(True)
-        label(axes, panel.title, "x", "y")
-        axes.locator_params(axis="x", nbins=int(np.clip(1.6 * self.width, 1, 6)), min_n_ticks=1)
-        axes.locator_params(axis="y", nbins=int(np.clip(2 * self.width / shape, 2, 6)))
+        # A system's panels say what they show where the eye looks first.
+        is_mixed = len({each.quantity for each in self.panels}) > 1
+        label(axes, f"{panel.quantity.name}: {panel.title}" if is_mixed else panel.title, "x", "y")
+        axes.locator_params(axis="x", nbins=int(np.clip(1.6 * self.width, 2, 6)), steps=_ROUND_STEPS)
+        axes.locator_params(axis="y", nbins=int(np.clip(2 * self.width / shape, 2, 6)), steps=_ROUND_STEPS)
         if place.has_bar:
             holder = axes.inset_axes((1 + _BAR_GAP / self.width, 0, _BAR_WIDTH / self.width, 1))
-            ticks = MaxNLocator(int(np.clip(2.5 * self.width / shape, 2, 6)), steps=[1, 2, 5, 10])
+            ticks = MaxNLocator(int(np.clip(2.5 * self.width / shape, 2, 6)), steps=_ROUND_STEPS)
             bar = self.figure.colorbar(painted, cax=holder, ticks=ticks, format=FuncFormatter(whole_tick))
             bar.ax.tick_params(labelsize=9.5)
             bar.set_label(panel.name)
@@ -129,8 +134,7 @@ class Board:
                 extent=(*panel.limits[0], *panel.limits[1]),
                 interpolation="nearest",
                 cmap=colour_map(scale),
-                vmin=scale.low,
-                vmax=scale.high,
+                **scale.ends,
             )
             self.dress(place, image)
             images.append((image, panel))

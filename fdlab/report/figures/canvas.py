@@ -132,7 +132,7 @@ def row_of_axes(count: int, height: float | None = None, **options: Any) -> tupl
     return figure, list(axes.flat[:count])
 
 
-def whole_tick(value: float, _position: int | None = None) -> str:
+def whole_tick(value: float, _position: float | None = None) -> str:
     """A tick's label with its own power of ten."""
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.6g}").replace("-", "−")
 

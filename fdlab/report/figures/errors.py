@@ -186,7 +186,7 @@ def _history_scale(axes: Axes, sound: list[Array], blown_up: list[Array], is_err
 
 def _against_time(axes: Axes, source: Source, run: Run, values: Array, **changes: Any) -> None:
     """A value that could not be measured is passed over, so that its neighbours are still joined."""
-    style = source.looks[run.scheme]._asdict() | {"marker": "", "label": literal(run.label)}
+    style: dict[str, Any] = source.looks[run.scheme]._asdict() | {"marker": "", "label": literal(run.label)}
     is_known = np.isfinite(values)
     axes.plot(run.stored.small["history_t"][is_known], values[is_known], **style | changes)
 

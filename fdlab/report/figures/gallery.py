@@ -48,7 +48,8 @@ def drawings(source: Source, kind: str) -> Iterator[Drawing]:
     about, count = FIGURES[kind], 0
     for drawer, dimensions in _drawers(kind):
         part = source.in_dimensions(*dimensions)
-        if not part.series and about.needs != "analysis":
+        lacks_rectangle = about.instead_on_line and not source.in_dimensions(2).series
+        if lacks_rectangle or not (part.series or about.needs == "analysis"):
             continue
         text = (about.on_rectangle if all(run.cut for run in part.finest) else "") or about.description
         for content in drawer(part):

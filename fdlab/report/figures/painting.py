@@ -34,9 +34,7 @@ def draw_contours(axes: Axes, points: Points, values: Array, scale: Scale) -> An
         colours = LinearSegmentedColormap.from_list("lines", _DIVERGING_LINES)
     else:
         colours = LinearSegmentedColormap.from_list("lines", colormaps["viridis"](np.linspace(0, 0.88, 9)))
-    return axes.contour(
-        *points, values.T, contour_levels(scale), cmap=colours, vmin=scale.low, vmax=scale.high, linewidths=1.2
-    )
+    return axes.contour(*points, values.T, contour_levels(scale), cmap=colours, **scale.ends, linewidths=1.2)
 
 
 def draw_exact_contours(axes: Axes, points: Points, values: Array, scale: Scale) -> None:
@@ -50,9 +48,9 @@ def draw_surface(axes: Any, mesh: tuple[Array, ...], values: Array, scale: Scale
     style = {"rstride": 1, "cstride": 1, "linewidth": 0, "antialiased": False, "rasterized": True}
     # On white, the middle of the usual diverging map would be a hole in the surface.
     colours = "coolwarm" if scale.diverges else scale.colour_map
-    axes.plot_surface(*mesh, values, cmap=colours, vmin=scale.low, vmax=scale.high, **style)
+    axes.plot_surface(*mesh, values, cmap=colours, **scale.ends, **style)
     axes.view_init(elev=38, azim=-68)
     axes.set_box_aspect((*base, 0.55 * np.sqrt(base[0] * base[1])), zoom=0.86)
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=9, pad=0)
-    axes.zaxis.labelpad = -2
+    axes.zaxis.labelpad = 2

@@ -41,6 +41,9 @@ def _curve(axes: Axes, source: Source, run: Run, index: int, which: Which = "u",
     style: dict[str, Any] = source.looks[run.scheme]._asdict() | {"label": literal(run.final_label), "markersize": 3.5}
     if track.x.size > _MARKED_POINTS:
         style["marker"] = ""
+    if style["linestyle"] != "-":
+        # Above the solid curves, which show through its gaps.
+        style["zorder"] = 2.1
     if not run.is_ok:
         # Faint and behind, since a blown-up curve fills its panel.
         style |= {"linewidth": 0.7, "alpha": 0.3, "zorder": 1, "linestyle": "-"}

@@ -45,7 +45,7 @@ class Sheets(NamedTuple):
         """The range has a margin, which must not pass for a change of sign."""
         sound = [sheet.track.values[: None if sheet.run.is_ok else 1] for sheet in self.computed]
         diverges = Scale.holding(min(map(np.min, sound)), max(map(np.max, sound))).diverges
-        return Scale.holding(self.low, self.high, True) if diverges else Scale(self.low, self.high, False)
+        return Scale(self.low, self.high, diverges)
 
 
 def _sheets(source: Source) -> Iterator[Sheets]:
@@ -71,8 +71,7 @@ def heatmap(source: Source) -> Iterator[Figure]:
                 track.values,
                 shading="nearest",
                 cmap=colour_map(scale),
-                vmin=scale.low,
-                vmax=scale.high,
+                **scale.ends,
                 rasterized=True,
             )
             axes.grid(False)
