@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdlab.analysis.preflight.review import Review, limit_at, review
+from fdlab.analysis.preflight.automatic import step_within
+from fdlab.analysis.preflight.review import Review, limit_at
 from fdlab.analysis.preflight.verdict import judge_before, steps_with_ends
 from fdlab.analysis.stability.ends import words
 from fdlab.analysis.stability.ends.record import end_record, mode_arrays
@@ -36,15 +37,24 @@ def _is_affordable(simulation: Simulation) -> bool:
     return steps <= _MOST_STEPS and steps * simulation.problem.grid.size <= _MOST_WORK
 
 
-def _after_a_run(case: Case) -> tuple[Review, Simulation, StepLimit]:
+def _limit_of_a_stable_run(case: Case, step: float | None) -> StepLimit | None:
+    """At the states that the case reaches with this step, or with a shorter one if those need it."""
+    if not (step and _is_affordable(shorter := with_step(case.simulation, step))):
+        return None
+    automatic = replace(shorter, timing=replace(shorter.timing, is_automatic=True, levels=()))
+    case, _, outcome, _ = solve_case(replace(case, simulation=automatic), None)
+    return limit_at(case.simulation, outcome.reached, outcome.cfl)
+
+
+def _from_runs(case: Case, limit: StepLimit, stable: bool | None) -> tuple[Review, Simulation, StepLimit | None]:
     """The verdict of a run, the simulation that it is about, and the limit at the states of a stable run."""
-    with np.errstate(all="ignore"):
-        case, _, outcome, verdict = solve_case(case, None)
-        steady = case
-        if verdict.shorter_step and _is_affordable(shorter := with_step(case.simulation, verdict.shorter_step)):
-            automatic = replace(shorter, timing=replace(shorter.timing, is_automatic=True, levels=()))
-            steady, _, outcome, _ = solve_case(replace(case, simulation=automatic), None)
-        return verdict, case.simulation, limit_at(steady.simulation, outcome.reached, outcome.cfl)
+    if stable is False:
+        steps, dt = steps_with_ends(limit), longest_step(case.simulation)
+        step = step_within(steps) if steps and steps.high < dt else None
+        return Review(False), case.simulation, _limit_of_a_stable_run(case, step)
+    case, _, outcome, verdict = solve_case(case, None)
+    reached = _limit_of_a_stable_run(case, verdict.shorter_step)
+    return verdict, case.simulation, reached or limit_at(case.simulation, outcome.reached, outcome.cfl)
 
 
 def _sentence(caution: Caution) -> str:
@@ -93,15 +103,17 @@ def judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
     limit, sentences = step_limit(problem, scheme, end), [rounding_note(scheme)]
     if caution and stable is None:
         sentences.append(_sentence(caution))
-    if limit.reads_state and stable is not False and _is_affordable(simulation):
-        after, simulation, limit = _after_a_run(case)
+    reached = None
+    if limit.reads_state and _is_affordable(simulation):
+        with np.errstate(all="ignore"):
+            after, simulation, reached = _from_runs(case, limit, stable)
         stable = after.stable
-        sentences.append(_AT_STATES_REACHED)
         if after.warning:
             von_neumann = stable
             sentences.append(_sentence(after.warning))
-    elif limit.reads_state:
-        sentences.append(_AT_DATA_ALONE)
+    if limit.reads_state:
+        sentences.append(_AT_STATES_REACHED if reached else _AT_DATA_ALONE)
+    limit = reached or limit
     dt = longest_step(simulation)
     steps = steps_with_ends(limit, dt) if limit.is_conclusive else None
     if simulation.timing.cfl:

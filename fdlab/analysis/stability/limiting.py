@@ -22,8 +22,10 @@ from fdlab.schemes.scheme import Scheme
 _POSITIVE_RATIOS = np.union1d(np.geomspace(1e-12, 1e12, 2401), np.arange(1, 481) / 60)
 # The bounds on φ are known to so many decimals. One that is larger than this has none.
 _DECIMALS, _UNBOUNDED = 9, 1e3
-# Two data on which a typed formula takes other branches if it limits its slopes, as (slope, bend).
-_SHAPES = ((1, 0.05), (1, -0.05), (-1, 0.05))
+# Data on which a typed formula takes other branches if it limits its slopes, as (slope, bend). The last has a peak.
+_SHAPES = ((1, 0.05), (1, -0.05), (-1, 0.05), (1, -0.83))
+# The state is moved by this share, off any obstacle that it touches: a max() with one limits no slope.
+_ASIDE = Decimal("0.0137")
 _SAME_WEIGHT = Decimal("1e-9")
 
 
@@ -77,7 +79,8 @@ def limits_its_slopes(frozen: FrozenScheme, point: Point) -> bool:
     """Whether a typed formula's linearisation depends on the shape of the data, however flat they are."""
     if frozen.step.is_linear or not frozen.scheme.formulas() or frozen.scheme.limiter is not None:
         return False
-    first, *others = (frozen.at(replace(point, shape=shape)) for shape in _SHAPES)
+    state = tuple(value + _ASIDE * (abs(value) or 1) for value in point.state)
+    first, *others = (frozen.at(replace(point, state=state, shape=shape)) for shape in _SHAPES)
     if not all(stencil.is_sound for stencil in (first, *others)):
         return False
     with precision():

@@ -23,6 +23,7 @@ _SCAN = [
 _COARSE_SCAN = [*_SMALL, *(Decimal(k) / 8 for k in (1, 2, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64, 96, 128)), *_LARGE]
 _ACCURACY, _NUMERICAL_ACCURACY = Decimal("1e-11"), Decimal("1e-8")
 _ROUGH_ACCURACY = Decimal("1e-2")
+_SMALLEST_SAMPLED = Decimal("1e-3")
 # Two roots are closing in at a limit if their gap is below this.
 _CLOSING = 1e-7
 
@@ -76,6 +77,8 @@ def find_ranges(
     scan = [value for value in _SCAN if value >= smallest]
     if coarse or judge(scan[0]).is_numerical:
         scan = [value for value in _COARSE_SCAN if value >= smallest]
+    if not judge(scan[0]).is_expanded:
+        scan = [value for value in scan if value >= _SMALLEST_SAMPLED]
     for holds, group in groupby(range(len(scan)), lambda index: judge(scan[index]).stable):
         if holds:
             indices = list(group)

@@ -18,10 +18,12 @@ from fdlab.schemes.lines.tableaux import Tableau
 from fdlab.schemes.scheme import Scheme
 
 _HIGHEST_ORDER = 8
-# Fewer decimals than this are taken to be meant. More are as good as floats get.
-_FEWEST_DECIMALS, _MOST_DECIMALS = 3, 14
+# A coefficient with fewer digits than this is meant as it is. One with more is as good as floats get.
+_FEWEST_DIGITS, _MOST_DIGITS = 3, 14
+# A rounded coefficient may look so much shorter than the others, through zeros at either end.
+_LOST_DIGITS = 3
 # How far a coefficient may move, in units of its last digit. A long one may have been cut off, or worked out roughly.
-_SHORT_SLACK, _LONG_SLACK, _LONG_DECIMALS = 0.9, 5.0, 6
+_SHORT_SLACK, _LONG_SLACK, _LONG_DIGITS = 0.9, 5.0, 6
 _ROUND_OFF = 3e-15
 _NEWTON_STEPS = 12
 _COMPLEX_STEP = 1e-30
@@ -71,36 +73,38 @@ def _holds(rows: Array, order: int) -> bool:
     return bool(np.abs(_defects(rows, order)).max() <= _ROUND_OFF * max(np.abs(rows).max(), 1) ** 2)
 
 
-def _nearest(rows: Array, order: int, slack: float) -> Array | None:
-    """The method of this order whose coefficients are within `slack` of these. Zeros stay."""
+def _nearest(rows: Array, order: int, slack: Array) -> Array | None:
+    """The method of this order whose coefficients are each within their `slack` of these."""
     simple = np.vectorize(lambda value: float(Fraction(value).limit_denominator(_SIMPLE_DENOMINATOR)))(rows)
     found = np.where(np.abs(simple - rows) < slack, simple, rows)
     if _holds(found, order):
         return found
-    found, is_free = rows.copy(), rows != 0
-    nudges = np.eye(rows.size)[is_free.ravel()].reshape(-1, *rows.shape) * 1j * _COMPLEX_STEP
+    found, is_free = rows.copy(), slack > 0
+    nudges = np.diag(slack.ravel())[is_free.ravel()].reshape(-1, *rows.shape) * 1j * _COMPLEX_STEP
+    # Conditions that follow from others do so only to the typed digits, which must not count as rank.
+    negligible = min(100 * slack.max(), 1e-3) * slack[is_free].min() / slack.max()
     for _ in range(_NEWTON_STEPS):
         slopes = _defects(found + nudges, order).imag.T / _COMPLEX_STEP
-        # Conditions that follow from others do so only to the typed digits, which must not count as rank.
-        found[is_free] -= np.linalg.lstsq(slopes, _defects(found, order), rcond=min(100 * slack, 1e-3))[0]
-        if np.abs(found - rows).max() > slack:
+        found[is_free] -= slack[is_free] * np.linalg.lstsq(slopes, _defects(found, order), rcond=negligible)[0]
+        if (np.abs(found - rows) > slack).any():
             return None
         if _holds(found, order):
             return found
     return None
 
 
-def _decimals(value: float) -> int:
-    return -int(Decimal(repr(float(value))).as_tuple().exponent)
-
-
 @lru_cache(maxsize=64)
 def _rounding(tableau: Tableau) -> _Rounding | None:
     rows = np.vstack([tableau.matrix, tableau.b])
-    decimals = max((count for count in map(_decimals, rows.ravel()) if count <= _MOST_DECIMALS), default=0)
-    if decimals < _FEWEST_DECIMALS:
+    typed = [Decimal(repr(float(value))).normalize().as_tuple() for value in rows.ravel()]
+    digits = np.array([len(each.digits) if len(each.digits) <= _MOST_DIGITS else 0 for each in typed])
+    is_rounded = digits >= max(digits.max() - _LOST_DIGITS, _FEWEST_DIGITS)
+    if not is_rounded.any():
         return None
-    slack = (_LONG_SLACK if decimals >= _LONG_DECIMALS else _SHORT_SLACK) * 10.0**-decimals
+    places = np.array([-int(each.exponent) for each in typed])
+    units = np.where(is_rounded, 10.0**-places, 0.0).reshape(rows.shape)
+    slack = (_LONG_SLACK if digits.max() >= _LONG_DIGITS else _SHORT_SLACK) * units
+    decimals = int(np.median(places[is_rounded]))
     found = None
     for order in range(1, _HIGHEST_ORDER + 1):
         if _holds(rows, order):

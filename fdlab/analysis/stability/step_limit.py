@@ -75,6 +75,7 @@ class StepLimit:
         if self.reads_state and not equation.is_system:
             others.append(self.sites.columns[equation.state[0]])
         self.extremes = extreme_sites(equation, self.sites, rates, others)
+        self._verdicts: dict[float, tuple[bool | None, str]] = {}
 
     @cached_property
     def crossing_rate(self) -> float:
@@ -140,6 +141,11 @@ class StepLimit:
 
     def verdict(self, dt: float) -> tuple[bool | None, str]:
         """Whether this step is stable, and if that is not known, why."""
+        if dt not in self._verdicts:
+            self._verdicts[dt] = self._decide(dt)
+        return self._verdicts[dt]
+
+    def _decide(self, dt: float) -> tuple[bool | None, str]:
         if self.limits_its_slopes:
             return None, _TYPED_LIMITER
         sites, inside = self.suspects(dt), exactly(dt * (1 - _ON_THE_LIMIT))

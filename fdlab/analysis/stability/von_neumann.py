@@ -27,7 +27,7 @@ __all__ = ["Judgement", "growth", "is_monotone", "judge", "roots"]
 _MOST_TERMS, _LARGEST_ERROR = 110, 1e-8
 # Single waves may grow by this power of the weights' noise, which roots that lie close together magnify.
 _ALLOWANCE_POWER = 0.75
-_LONG_WAVES, _DIRECTIONS = (3e-2, 1e-4), 12
+_LONG_WAVES, _DIRECTIONS = (3e-2, 1e-5), 12
 # Floats do not tell a growth smaller than this from round-off.
 _VISIBLE_GROWTH = 1e-12
 _RESPONSE_POINTS = (4096, 128)
@@ -40,6 +40,8 @@ class Judgement(NamedTuple):
     root_gap: float = 1.0
     # Whether it rests on a search among waves.
     is_numerical: bool = False
+    # Whether it sees the growth of the longest waves however short the step is. Single waves do not.
+    is_expanded: bool = True
 
     @property
     def stable(self) -> bool:
@@ -119,7 +121,7 @@ def judge(frozen: FrozenScheme, point: Point) -> Judgement | None:
     gap = root_gap(floats) if in_disc and frozen.equation.time_order == 1 else 1.0
     if gap < math.sqrt(SHARED) and has_own_double_roots(frozen.equation, frozen.given(point)):
         gap = 1.0
-    return Judgement(bool(in_disc), gap, is_plane or not has_conditions)
+    return Judgement(bool(in_disc), gap, is_plane or not has_conditions, has_conditions)
 
 
 def is_monotone(frozen: FrozenScheme, point: Point) -> bool:
