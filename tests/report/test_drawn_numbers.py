@@ -117,6 +117,76 @@ def test_profiles_of_a_system_show_each_variable():
         assert_close(curve(axes, "exact"), [x, exact(x, END) + shift])
 
 
+def test_the_exact_solution_lies_beneath():
+    for drawer in (profiles.profiles, profiles.snapshots, profiles.grid):
+        axes = panels(drawer, sine_runs())[0]
+        beneath = [line for line in axes.lines if line.get_label() == "exact"]
+        for line in (line for line in axes.lines if line not in beneath):
+            assert line.get_zorder() > beneath[0].get_zorder()
+            assert line.get_linewidth() < beneath[0].get_linewidth()
+
+
+def test_error():
+    (axes,), x = panels(profiles.error, sine_runs()), np.arange(20) / 20
+    assert axes.get_ylabel() == "u − exact"
+    for scheme in SCHEMES:
+        assert_close(curve(axes, scheme), [x, computed(scheme, x, END) - exact(x, END)])
+
+
+def test_an_error_that_another_would_flatten_gets_its_own_panel():
+    x = np.arange(200) / 200
+    for axes, scheme in zip(panels(profiles.error, sine_runs(cells=200)), SCHEMES, strict=True):
+        assert_close(curve(axes, scheme), [x, computed(scheme, x, END, 200) - exact(x, END)])
+
+
+def test_a_complex_unknown_shows_its_size_and_its_parts():
+    source = sine_runs(
+        pde="i*psi_t = -psi_xx", scheme="btcs", time={"end": 0.01, "steps": 2}, initial="2 + exp(2*pi*i*x)"
+    )
+    x = np.arange(20) / 20
+    mode = np.exp(2j * np.pi * x)
+    psi = 2 + mode / (1 + 0.005j * (40 * np.sin(np.pi / 20)) ** 2) ** 2
+    error = psi - 2 - mode * np.exp(-0.04j * np.pi**2)
+    assert [axes.get_ylabel() for axes in panels(profiles.profiles, source)] == ["|ψ|", "Re ψ", "Im ψ"]
+    for drawer, values in ((profiles.profiles, psi), (profiles.error, error)):
+        for axes, part in zip(panels(drawer, source), (np.abs, np.real, np.imag), strict=True):
+            assert_close(curve(axes, "btcs"), [x, part(values)], 1e-10)
+
+
+def test_a_staggered_error_is_at_the_variables_own_points_and_time():
+    update = [
+        "v[n+1/2,j+1/2] = v[n-1/2,j+1/2] - lam*(p[n,j+1] - p[n,j])",
+        "p[n+1,j] = p[n,j] - lam*(v[n+1/2,j+1/2] - v[n+1/2,j-1/2])",
+    ]
+    source = sine_runs(
+        pde={"equation": ["p_t + v_x = 0", "v_t + p_x = 0"]},
+        scheme={"name": "staggered", "update": update},
+        initial={"p": "sin(2*pi*x)", "v": "sin(2*pi*x)"},
+    )
+    x, stored = (np.arange(20) + 0.5) / 20, source.result.solution()["u_v"][-1]
+    assert_close(curve(panels(profiles.error, source)[1], "staggered"), [x, stored + 2 - exact(x, END - 0.02)], 1e-10)
+
+
+def test_probes():
+    t, points = np.linspace(0, END, 11), (0.25, 0.6)
+    for axes, x in zip(panels(errors.probes, sine_runs(probes=list(points))), points, strict=True):
+        assert axes.get_title() == f"x = {x}"
+        for scheme in SCHEMES:
+            assert_close(curve(axes, scheme), [t, computed(scheme, x, t)])
+    (axes,) = panels(errors.probes, sine_runs(scheme="lxw", probes=list(points)))
+    for x in points:
+        assert_close(curve(axes, f"x = {x}"), [t, computed("lxw", x, t)])
+
+
+def test_contours_over_space_and_time():
+    axes = panels(spacetime.contours, sine_runs(cells=80, time={"end": END, "outputs": 40}))[1]
+    for lines in axes.collections:
+        crossed = [(level, path) for level, path in zip(lines.levels, lines.get_paths(), strict=True) if len(path)]
+        assert len(crossed) > 8
+        for level, path in crossed:
+            assert_close(exact(*path.vertices.T), level, 3e-3)
+
+
 def test_snapshots():
     times, x = (0, 0.12, END), np.arange(20) / 20
     source = sine_runs(time={"end": END, "outputs": list(times[1:])})

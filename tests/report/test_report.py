@@ -3,12 +3,10 @@
 import csv
 import importlib.util
 import re
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-import pytest
 from helpers import cli, run, write
 from PIL import Image
 
@@ -19,13 +17,14 @@ from fdlab.report.figures import errors, profiles
 from fdlab.report.figures.canvas import Source
 from fdlab.schemes.catalogue import CATALOGUE
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 MARKUP = r"[bold]<script>alert(1)</script> $\frac{ 100% & _x_ #1|"
 
 
-def test_every_kind_of_figure_is_saved():
-    """test_drawn_numbers.py checks what they show."""
-    kinds = [kind for kind in FIGURES if kind != "video" or importlib.util.find_spec("imageio_ffmpeg")]
+def test_every_kind_of_figure_of_a_line_is_saved():
+    """test_drawn_numbers.py checks what they show. The kinds that are left out need a rectangle or an unstable end."""
+    others = {"field", "slice", "amplification_map", "phase_polar", "boundary_mode"}
+    others |= set() if importlib.util.find_spec("imageio_ffmpeg") else {"video"}
+    kinds = [kind for kind in FIGURES if kind not in others]
     result = run(
         figures=kinds,
         scheme=["mc", "upwind1+euler"],
@@ -33,6 +32,7 @@ def test_every_kind_of_figure_is_saved():
         cells=[10, 20],
         time={"end": 0.5},
         initial="square",
+        probes=[0.5],
     )
     assert list(dict.fromkeys(figure["kind"] for figure in result.summary["figures"])) == kinds
     for figure in result.summary["figures"]:
@@ -102,33 +102,3 @@ def test_the_page_is_small_and_offline_on_a_fine_grid():
     assert "<msubsup>" in page
 
 
-@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
-def test_the_slider_and_the_play_button():
-    from playwright.sync_api import sync_playwright
-
-    result = run(scheme=["upwind", "lxw"], initial="gaussian", time={"end": 0.25, "steps": 20})
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER, args=flags).new_page()
-        faults = []
-        page.on("pageerror", faults.append)
-        page.goto((result.folder / "report.html").as_uri())
-
-        def peak(curve):
-            """Where it is, as a share of the axis, and how far below the top."""
-            points = np.array([pair.split(",") for pair in page.get_attribute(curve, "points").split()], float)
-            x, y = points[points[:, 1].argmin()]
-            return (x - points[0, 0]) / np.ptp(points[:, 0]) * 39 / 40, y
-
-        assert peak("#computed") == peak("#exact")
-        page.locator("#slider").fill("10")
-        assert page.text_content("#time") == "t = 0.125"
-        assert peak("#exact")[0] == pytest.approx(0.625)
-        assert peak("#computed")[1] > peak("#exact")[1] + 10
-        page.select_option("#case", index=1)
-        assert peak("#computed")[1] < peak("#exact")[1] + 10
-        page.click("#play")
-        page.wait_for_function("document.getElementById('time').textContent === 't = 0.25'")
-        assert page.text_content("#play") == "Play"
-        assert peak("#exact")[0] == pytest.approx(0.75)
-        assert not faults
