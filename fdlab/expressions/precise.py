@@ -41,7 +41,7 @@ def as_decimal(value: float) -> Decimal:
 def has_rounded_numbers(*roots: Node) -> bool:
     """Whether a number was given to float accuracy only, such as 0.391752226571890 in a tableau."""
     finite = (node.value for node in walk(*roots) if node.op == "number" and 1e-50 < abs(node.value) < 1e50)
-    return any(len(str(as_fraction(value).numerator).strip("-0")) > 9 for value in finite)
+    return any(len(str(as_fraction(value).numerator).strip("-0")) > 9 for value in finite if not value.is_integer())
 
 
 def _floor(value: Decimal) -> Decimal:

@@ -41,12 +41,18 @@ def to_sympy(root: Node, leaf: Callable[[Node], Any]) -> Any:
     return fold(root, visit)
 
 
+def _order(expression: Any) -> Any:
+    """Among terms of one degree, that order would put y before x."""
+    is_for_plane = any(each.name.endswith("y") for each in expression.free_symbols)
+    return (lambda powers: (-sum(powers), powers)) if is_for_plane else _ORDER
+
+
 def as_text(expression: Any) -> str:
     """Text that both SymPy and fdlab's parser read."""
-    return sympy.sstr(expression, order=_ORDER)
+    return sympy.sstr(expression, order=_order(expression), full_prec=False)
 
 
 def as_latex(expression: Any) -> str:
     spelled = {"dx": r"\Delta x", "dy": r"\Delta y", "dt": r"\Delta t", "lam": r"\lambda"}
     letters = {each: spelled[each.name] for each in expression.free_symbols if each.name in spelled}
-    return sympy.latex(expression, order=_ORDER, symbol_names=letters)
+    return sympy.latex(expression, order=_order(expression), symbol_names=letters)

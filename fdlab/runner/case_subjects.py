@@ -10,7 +10,16 @@ from fdlab.analysis.study.choice import Choice, Typed, choose, is_own_update, un
 from fdlab.analysis.study.equation_words import equation_text
 from fdlab.analysis.study.errors import is_consistent
 from fdlab.analysis.study.letters import with_letters
-from fdlab.analysis.study.model import COORDINATES, frozen_names, model_of, shape_of, standard
+from fdlab.analysis.study.model import (
+    COORDINATES,
+    SHORT_WAVE,
+    USUAL_PLACE,
+    frozen_at,
+    frozen_names,
+    model_of,
+    shape_of,
+    standard,
+)
 from fdlab.analysis.study.reading_words import frozen_sentence
 from fdlab.analysis.study.subject import Subject
 from fdlab.errors import InputError
@@ -28,6 +37,7 @@ from fdlab.solver.loop import longest_step
 
 # How many places along each axis are tried for the one at which the equation is stiffest.
 _PLACES = 9
+_TIE = 1e-9
 
 
 class CaseChoice(NamedTuple):
@@ -74,7 +84,7 @@ def _textbook_name(equation: Equation, scheme: Scheme) -> str | None:
 
 
 def _stiffest(case: Case) -> dict[str, float]:
-    """The state in the data, and the place, at which the shortest waves change fastest."""
+    """The place, and the state in the data, at which the highest terms are largest. In a tie, the largest state."""
     problem = case.simulation.problem
     equation, data = problem.equation, problem.data_values(case.simulation.timing.end)
     if not (names := frozen_names(equation)):
@@ -85,21 +95,28 @@ def _stiffest(case: Case) -> dict[str, float]:
     places = {name: each.reshape(-1, 1) for name, each in zip(POSITIONS, points, strict=False)}
     given = {**places, T: np.zeros(1), **dict(zip(equation.state, problem.conserved(states), strict=True))}
     shape = (points[0].size, states.shape[1])
-    matrices = equation.symbol([np.full(shape, 1j * np.pi / dx) for dx in problem.grid.spacings], given)
+    matrices = equation.symbol([np.full(shape, 1j * SHORT_WAVE) for _ in equation.axes], given)
     is_finite = np.isfinite(matrices).all(axis=(-2, -1), keepdims=True)
     rates = np.abs(np.linalg.eigvals(np.where(is_finite, matrices, 0))).max(axis=-1)
-    place, state = np.unravel_index(rates.argmax(), shape)
+    place, state = np.unravel_index((rates >= (1 - _TIE) * rates.max()).argmax(), shape)
     sizes = np.hypot(*states[:, state].reshape(-1, 2).T) if equation.is_complex else states[:, state]
     values = dict(zip(equation.names, sizes, strict=True)) | {"t": 0.0}
     values |= {name: places[node][place, 0] for name, node in COORDINATES.items() if node in places}
     return {name: float(f"{values[name]:.4g}") for name in names}
 
 
+def _inside(case: Case) -> dict[str, float]:
+    """The middle of each axis that does not have the usual place on it."""
+    axes = zip("xy", case.simulation.problem.grid.axes, strict=False)
+    outside = ((name, axis) for name, axis in axes if not axis.start <= USUAL_PLACE[COORDINATES[name]] <= axis.stop)
+    return {name: (axis.start + axis.stop) / 2 for name, axis in outside}
+
+
 def _on_own_equation(case: Case, typed: Typed, values: dict[str, float]) -> CaseChoice:
     equation, frozen = case.simulation.problem.equation, _stiffest(case)
-    model = model_of("", equation, frozen)
+    model = model_of("", equation, _inside(case) | frozen)
     model = replace(model, name=shape_of(model.equation) or equation_text(model.equation))
-    sentences = [frozen_sentence(frozen, ", where its data need the shortest step")] if frozen else []
+    sentences = [frozen_sentence(frozen, ", where its data make the highest terms largest")] if frozen else []
     return CaseChoice(choose(typed, model, values), ("The file's own equation is studied.", *sentences))
 
 
@@ -110,6 +127,7 @@ def _on_textbook_equation(case: Case, name: str, typed: Typed, values: dict[str,
     if any(jets_in(tree) for tree in equation.source):
         sentences.append("The source is left out, since it moves no limit as dx → 0. A run's expected order has it.")
     model = standard(name, equation.dimensions, unknowns_of(typed.scheme)[0])
+    model = replace(model, place=frozen_at(model.equation, _inside(case))[1])
     return CaseChoice(choose(typed, model, values), tuple(sentences))
 
 
@@ -143,6 +161,8 @@ def number_of(case: Case, choice: Choice) -> float:
     """The value that the studied ratio has in a case."""
     problem, end, model = case.simulation.problem, case.simulation.timing.end, choice.model
     ratio, step = model.ratio, longest_step(case.simulation)
+    if ratio.name in choice.meanings and ratio.name in (values := _lettered(case)[1]):
+        return values[ratio.name]
     sizes = [size.subs(dict.fromkeys(size.free_symbols, 1)) for size in ratio.sizes]
     natural = max(
         float(size) * step / dx**ratio.exponent for size, dx in zip(sizes, problem.grid.spacings, strict=True)

@@ -30,9 +30,14 @@ def _name_in_catalogue(subject: Subject) -> str | None:
     def polynomials(each: Subject) -> np.ndarray:
         return np.array([np.poly(wave) for number in _NUMBERS for wave in roots(each.floats(number), _WAVES).T])
 
+    equation = subject.model.equation
+    if subject.model.has_lower_terms:
+        return None
     own = polynomials(subject)
     for name, entry in CATALOGUE.items():
-        if entry.family in ("explicit", "implicit", "wave") and not named_scheme(name).misfit(subject.model.equation):
+        # Where nothing is carried along, the upwind schemes are only forward or backward Euler.
+        is_apt = entry.family in ("explicit", "implicit", "wave") and (equation.has_transport or "wind" not in name)
+        if is_apt and not named_scheme(name).misfit(equation):
             other = polynomials(Subject.of(named_scheme(name), subject.model))
             if other.shape == own.shape and np.allclose(other, own):
                 return name
@@ -42,7 +47,7 @@ def _name_in_catalogue(subject: Subject) -> str | None:
 def _finding(update: str, free: Sequence[str], subject: Subject) -> FindingRecord:
     sentences = ["The scheme of highest order on these points."]
     if name := _name_in_catalogue(subject):
-        sentences.append(f"It is {name} ({CATALOGUE[name].title}).")
+        sentences.append(f"It is the catalogue's {name}.")
     if free:
         sentences.append(f"The points leave a free choice: any multiple of {' or of '.join(free)} can be added.")
     return {"topic": "Design", "text": " ".join(sentences), "formulas": []}

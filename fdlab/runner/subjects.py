@@ -12,7 +12,7 @@ from fdlab.analysis.study.algebra import letter
 from fdlab.analysis.study.choice import Choice, Typed, choose, dimensions_of, given_model, is_own_update
 from fdlab.analysis.study.findings import Findings
 from fdlab.analysis.study.letters import BUILT_IN
-from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE, frozen_names, with_diffusion
+from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE, frozen_names, standard, with_diffusion
 from fdlab.analysis.study.record import FindingRecord
 from fdlab.analysis.study.subject import Subject
 from fdlab.errors import Fault, InputError
@@ -187,6 +187,9 @@ class Pde(NamedTuple):
 def with_numbers(choice: Choice, request: Request) -> Subject:
     """Hold the diffusion number, or take it for the place to look."""
     scheme, model, held = choice.scheme, choice.model, request.diffusion_number
+    advection = standard("advection")
+    if held and request.courants and model.rates == with_diffusion(advection).rates and scheme.mentions("speed"):
+        model = advection
     ratio = model.ratio
     asked = list(request.courants)
     if ratio.name in choice.meanings and ratio.name in request.values:
@@ -206,8 +209,12 @@ def with_numbers(choice: Choice, request: Request) -> Subject:
     return Subject.of(scheme, with_diffusion(model) if held else model, asked, held or 0.0)
 
 
+def _is_name(pde: str) -> bool:
+    return names.fold(pde).isalpha() and not set(pde) & set("=+*/\\")
+
+
 def _typed_pde(request: Request) -> Pde | None:
-    return Pde.outline(request.pde) if request.pde and "=" in request.pde else None
+    return Pde.outline(request.pde) if request.pde and not _is_name(request.pde) else None
 
 
 def wanted_equation(request: Request, dimensions: int) -> str | Equation | None:
@@ -219,7 +226,10 @@ def wanted_equation(request: Request, dimensions: int) -> str | Equation | None:
             return pde.equation(request.values, dimensions)
     except InputError as error:
         raise InputError(replace(fault, place="--pde") for fault in error.faults) from None
-    return names.choose(request.pde, STANDARD, "--pde", None, "Or type the equation, as in 'u_t + u_xxx = 0'.")
+    if name := names.find(request.pde, STANDARD):
+        return name
+    remedy = f"{names.suggest(request.pde, STANDARD)} Or type the equation, as in 'u_t + u*u_x = 0'."
+    raise InputError(f"no --pde '{names.shorten(request.pde)}'. {remedy}")
 
 
 def prepare(argument: str, request: Request, name: str | None = None) -> Prepared:

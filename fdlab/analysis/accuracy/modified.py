@@ -264,7 +264,7 @@ class Expansion:
         for row, entries in rows.items():
             for column, entry in enumerate(entries):
                 for size, coefficient in self._settled(entry).terms.items():
-                    above, below = self.algebra.fraction(coefficient)
+                    above, below = self.algebra.lowest_terms(coefficient)
                     _, _, base, *base_shrinking = min(self.algebra.split(below, *slots))
                     above = self.algebra.without_noise(above, self._noise_scale)
                     for key, part in self.algebra.split(above, *slots).items():

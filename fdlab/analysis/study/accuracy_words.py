@@ -9,6 +9,7 @@ from fdlab.analysis.study.derivatives import Entry, Table, added, own_table, tab
 from fdlab.analysis.study.equation_words import Names, without
 from fdlab.analysis.study.errors import USUAL_HIGHEST, Errors, first_look, in_numbers, is_consistent, solved_table
 from fdlab.analysis.study.findings import Findings, number_in_words, number_symbol
+from fdlab.analysis.study.model import shown_noise
 from fdlab.analysis.study.subject import Subject
 from fdlab.expressions.symbolic import as_text
 
@@ -19,10 +20,11 @@ _VANISHES = 1e-12
 def _tidied(subject: Subject, table: Table) -> Table:
     """In the ratio's symbol where that is a textbook's way, and otherwise in dt."""
     model = subject.model
-    is_usual = model.equation.dimensions == 1 or model.ratio.kind == "cfl"
+    noise = shown_noise(model.rates) or subject.step.noise
+    is_usual = model.ratio.kind == "cfl" or (model.equation.dimensions == 1 and not subject.has_fixed_weights)
     uses_symbol = model.ratio.name.isidentifier() and is_usual and not model.has_lower_terms
     return {
-        entry: tidy(in_numbers(subject, entry, value) if uses_symbol else value, subject.step.noise)
+        entry: tidy(in_numbers(subject, entry, value) if uses_symbol else value, noise)
         for entry, value in table.items()
     }
 
@@ -70,6 +72,8 @@ def _inconsistency(subject: Subject, findings: Findings) -> dict[str, Any]:
 def _describe_order(errors: Errors, record: dict[str, Any], findings: Findings) -> dict[str, Any]:
     model = errors.model
     parts = [f"{record[f'order_{each}']} in {each}" for each in ("time", "space") if record[f"order_{each}"]]
+    if record["order_time"] is None:
+        parts.insert(0, f"above {errors.expansion.depth // model.ratio.exponent} in time")
     parts.append(f"{record['order']} at a fixed {number_in_words(model.ratio)}")
     if model.held:
         parts.append(f"{record['order_at_fixed_diffusion_number']} at a fixed diffusion number")

@@ -16,6 +16,8 @@ from fdlab.schemes.lines.lines import LinesScheme
 
 # |g|² is written out for at most so many weights.
 _MOST_SQUARED = 25
+# A factor of more characters is shown stage by stage.
+_LONGEST = 400
 _ONE: Row = {ORIGIN: sympy.Integer(1)}
 _SQUARED = sympy.Abs(sympy.Symbol("g")) ** 2
 
@@ -118,7 +120,9 @@ def describe_amplification(subject: Subject, findings: Findings) -> dict[str, An
         if squared is not None:
             record["amplification_squared"] = as_text(squared)
             shown.append((_SQUARED, squared))
-        if not is_pair:
+        if not is_pair and len(record["amplification"]) > _LONGEST and len(subject.step.stencil.stages) > 1:
+            _describe_stages(subject, findings)
+        elif not is_pair:
             findings.add("Amplification factor", "", [("g", factor), *shown])
     elif rows:
         record |= _describe_polynomial(subject, rows, Findings() if is_pair else findings)

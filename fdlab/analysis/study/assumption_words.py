@@ -6,13 +6,11 @@ import numpy as np
 
 from fdlab.analysis.stability.rounded import rounding_note
 from fdlab.analysis.study import curves
-from fdlab.analysis.study.algebra import dt, dx, dy
+from fdlab.analysis.study.algebra import a, b, dt, dx, dy, tidy
 from fdlab.analysis.study.dispersion import ANGLES, follow
-from fdlab.analysis.study.findings import Findings, number_symbol
-from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE
+from fdlab.analysis.study.findings import Findings, number_symbol, written
+from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE, shown_noise
 from fdlab.analysis.study.subject import Subject
-from fdlab.expressions.tree import contains
-from fdlab.problems.symbols import DT
 from fdlab.schemes.flux_form import FluxScheme
 from fdlab.schemes.splitting import SplitScheme
 
@@ -23,7 +21,8 @@ _REPORTED = len(ANGLES) // 2
 def is_textbook(subject: Subject) -> bool:
     """Whether the equation and its number need no introduction."""
     model = subject.model
-    return model.name in STANDARD and model.equation.dimensions == 1 and model.ratio.name in ("nu", "d")
+    is_usual = model.ratio.name in ("nu", "d") and model.ratio.sizes[0] in (a, b, 1)
+    return model.name in STANDARD and model.equation.dimensions == 1 and is_usual
 
 
 def describe_number(subject: Subject, findings: Findings) -> None:
@@ -32,21 +31,24 @@ def describe_number(subject: Subject, findings: Findings) -> None:
     if model.is_square:
         spacings = {ratio.symbols[0]: (ratio.sizes[0], dx)}
     definitions = [
-        (symbol, (ratio.factor * size * dt / spacing**ratio.exponent) ** ratio.power)
+        (symbol, tidy((ratio.factor * size * dt / spacing**ratio.exponent) ** ratio.power, shown_noise(model.rates)))
         for symbol, (size, spacing) in spacings.items()
     ]
-    sentences = ["The step is measured by:"]
-    if model.is_square:
-        sentences.insert(0, "The formula is for dy = dx.")
-    if model.has_lower_terms:
-        sentences.insert(
-            0,
-            "As dx → 0 the terms of lower order drop out of g. On a given grid they may need a shorter step, "
-            "which an experiment file gets as dt_limit.",
-        )
+    sentences = []
     if model.is_ill_posed:
-        sentences.insert(0, "The equation is ill-posed: its own short waves grow without bound.")
-    findings.add("Ratio", " ".join(sentences), definitions)
+        sentences.append("The equation is ill-posed: its own short waves grow without bound.")
+    if model.has_lower_terms:
+        sentences.append(
+            "As dx → 0 the terms of lower order drop out of g. On a given grid they may need a shorter step, "
+            "which an experiment file gets as dt_limit."
+        )
+    if model.is_square:
+        sentences.append("The formula is for dy = dx.")
+    shown = [formula for finding in findings.items for formula in finding["formulas"]]
+    if new := [each for each in definitions if written(each) not in shown]:
+        sentences.append("The step is measured by:")
+    if sentences:
+        findings.add("Ratio", " ".join(sentences), new)
 
 
 def _describe_limiter(subject: Subject, findings: Findings) -> dict[str, Any]:
@@ -67,15 +69,15 @@ def _describe_limiter(subject: Subject, findings: Findings) -> dict[str, Any]:
 
 
 def describe_assumptions(subject: Subject, findings: Findings) -> dict[str, Any]:
-    scheme, model, frozen = subject.scheme, subject.model, subject.frozen
+    scheme, model = subject.scheme, subject.model
     record: dict[str, Any] = {"linearised": subject.is_nonlinear}
-    if not any(contains(tree, DT) for tree in frozen.trees.entries):
+    if subject.has_fixed_weights:
         findings.add(
             "Assumption",
             "The formula has no step and no ratio in it, so the verdict is for these weights alone, whatever dt is. "
             "To find a limit, write a letter such as r in place of the number.",
         )
-    if any(contains(tree, *USUAL_PLACE) for tree in frozen.trees.entries):
+    if subject.reads_place:
         names, values = [*"xy"[: model.equation.dimensions], "t"], {**USUAL_PLACE, **model.place}
         place = " and ".join(f"{name} = {values[COORDINATES[name]]:g}" for name in names)
         findings.add("Assumption", f"The weights depend on x or t. The numbers that follow are for {place} only.")
@@ -101,7 +103,7 @@ def describe_speeds(subject: Subject, findings: Findings) -> dict[str, Any]:
     if not waves.travels or not np.isfinite([phase, group]).all():
         return {}
     along = " along x" if subject.model.equation.dimensions == 2 else ""
-    which = "the fastest wave" if len(waves.factors) > subject.frozen.trees.depth else "a wave"
+    which = "the fastest wave" if len(subject.model.equation.names) > 1 else "a wave"
     findings.add(
         "Dispersion",
         f"At {number_symbol(subject.model)} = {subject.numbers[0]:g}, {which} of 4 cells{along} has "

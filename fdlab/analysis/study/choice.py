@@ -5,10 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import sympy
+
 from fdlab.analysis.study.algebra import as_tree, dt, dx, dy, letter, letters_in, named
-from fdlab.analysis.study.derivatives import own_table
+from fdlab.analysis.study.derivatives import Table, own_table
 from fdlab.analysis.study.equation_words import Names, equation_text
-from fdlab.analysis.study.errors import first_look, is_consistent
+from fdlab.analysis.study.errors import first_look, is_consistent, solved_table
 from fdlab.analysis.study.letters import BUILT_IN, Reading, needing_values, read_letters, with_letters
 from fdlab.analysis.study.model import STANDARD, Model, Ratio, frozen_at, model_of, ratio_of, shape_of, standard
 from fdlab.analysis.study.solved import Host
@@ -25,6 +27,7 @@ from fdlab.schemes.splitting import SplitScheme, Splitting
 from fdlab.schemes.typed.quantities import references, space_dimensions
 from fdlab.schemes.typed.update import UpdateScheme
 
+_SAME = 1e-12
 _TERMS: dict[str, Term] = {"advection": "speed", "wave": "speed", "heat": "diffusion"}
 
 
@@ -59,6 +62,8 @@ class Choice:
     # Whether the equation is the formula's own, and the letters of a system that were taken as 1.
     is_found: bool = False
     as_one: tuple[str, ...] = ()
+    # Whether the equation's terms of lower order are those that the frozen formula has.
+    lacks_slopes: bool = False
 
 
 def is_own_update(scheme: Scheme) -> bool:
@@ -104,9 +109,15 @@ def _nearest_model(scheme: Scheme) -> Model:
     if scheme.mentions("diffusion") and not scheme.mentions("speed"):
         return standard_for(scheme, "heat")
     advection, wave = standard_for(scheme, "advection"), standard_for(scheme, "wave")
+    if not _fits(scheme, advection):
+        return advection
+    subject = Subject.of(scheme, advection)
+    expansion = first_look(subject)
     # A scheme for a second-order equation cannot tell a steady rise from rest.
-    is_blind = _fits(scheme, advection) and first_look(Subject.of(scheme, advection)) is None
-    return wave if is_blind and _fits(scheme, wave) else advection
+    if expansion is None:
+        return wave if _fits(scheme, wave) else advection
+    only_spreads = subject.has_fixed_weights and not solved_table(subject, expansion)
+    return standard_for(scheme, "heat") if only_spreads else advection
 
 
 def _as_standard(model: Model) -> Model:
@@ -168,7 +179,8 @@ def _found(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str
         raise InputError("the formula tends to no equation as the grid is refined. Check it, or give one with --pde.")
     if reading is None:
         return Choice(plain, _nearest_model(plain))
-    scheme, solved, as_one = reading.scheme, reading.solved, ()
+    scheme, solved = reading.scheme, reading.solved
+    as_one: tuple[str, ...] = ()
     if host.equation.count > 1:
         as_one = tuple(letters_in(scheme.typed))
         scheme = with_letters(scheme, {letter(name).value: number(1) for name in as_one})
@@ -179,6 +191,22 @@ def _found(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str
         return Choice(plain, _nearest_model(plain))
     model = _as_standard(model) if not solved.is_square else model
     return Choice(scheme, _with_reading(model, reading), reading.meanings, True, as_one)
+
+
+def _without_slopes(scheme: Scheme, model: Model, reading: Reading, target: Table) -> Model | None:
+    """Freezing k in (k u_x)_x drops k′ u_x from a formula. So one whose weights vary is held to the highest terms."""
+
+    def highest(table: Table) -> Table:
+        return {entry: value for entry, value in table.items() if sum(entry.counts) == model.equation.space_order()}
+
+    wanted, found = highest(target), highest(reading.solved.table)
+    ratios = (sympy.cancel(value / found[entry]) for entry, value in wanted.items())
+    is_same = wanted.keys() == found.keys() and all(each.is_number and abs(each - 1) < _SAME for each in ratios)
+    if not (is_same and Subject.of(scheme, model).reads_place):
+        return None
+    equation = reading.solved.equation(model.equation)
+    simpler = replace(model, name=equation_text(equation), equation=equation, ratio=ratio_of(equation), speeds=())
+    return simpler if _solves(scheme, simpler) else None
 
 
 def _on_given(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str, float], model: Model) -> Choice:
@@ -199,6 +227,8 @@ def _on_given(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[
         )
     if reading and reading.meanings:
         return Choice(reading.scheme, _with_reading(model, reading), reading.meanings)
+    if reading and (simpler := _without_slopes(plain, model, reading, target)):
+        return Choice(plain, simpler, lacks_slopes=True)
     if model.name in STANDARD and plain.mentions("step") and not plain.mentions(_TERMS[model.name]):
         model = standard(model.name, model.equation.dimensions, model.equation.names[0], has_letters=False)
     return Choice(plain, _with_reading(model, reading) if reading else model)

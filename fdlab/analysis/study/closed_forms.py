@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import sympy
-from sympy.polys.fields import sfield
 
 from fdlab.analysis.stability.laurent import Combination, Laurent
 from fdlab.analysis.stability.rounded import as_meant
@@ -21,7 +20,7 @@ from fdlab.analysis.study.algebra import (
     without_noise,
     z,
 )
-from fdlab.analysis.study.polynomials import Algebra, atoms
+from fdlab.analysis.study.polynomials import Algebra, atoms, without_denominators
 from fdlab.analysis.study.subject import Subject
 from fdlab.expressions.tree import ORIGIN, Offset
 from fdlab.problems.symbols import DT, U
@@ -78,17 +77,12 @@ def _as_complex(equations: list[Combination], algebra: Algebra) -> list[Combinat
 
 
 def _cleared(weights: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Multiplied through by the denominators, and without the zeros."""
-    _, (*fractions, _) = sfield([*(each.subs(sympy.I, _UNIT) for each in weights.values()), _UNIT], domain=sympy.QQ)
-    denominator, divisor = fractions[0].denom, fractions[0].numer
-    for fraction in fractions:
-        denominator, divisor = denominator.lcm(fraction.denom), divisor.gcd(fraction.numer)
-    cleared = ((each * denominator / divisor).as_expr().subs(_UNIT, sympy.I).expand() for each in fractions)
-    return {key: weight for key, weight in zip(weights, cleared, strict=True) if weight != 0}
+    plain = without_denominators({key: weight.subs(sympy.I, _UNIT) for key, weight in weights.items()})
+    return {key: weight.subs(_UNIT, sympy.I).expand() for key, weight in plain.items()}
 
 
 def _with_plain_lead(weights: Mapping[Any, Any], lead: Any) -> dict[Any, Any]:
-    """Scaled so that the constant part of one weight is 1. Where it has none, its largest number is."""
+    """Scaled so that the constant part of `lead` is 1. Where it has none, its largest number is."""
     constant = lead.subs(dict.fromkeys(lead.free_symbols, 0))
     if constant == 0 or not constant.is_finite:
         constant = max(lead.as_coefficients_dict().values(), key=abs) or 1
@@ -116,7 +110,8 @@ def mode_polynomial(subject: Subject) -> list[Row] | None:
         return None
     principal = _cleared({key: weight.subs(dx, 0) for key, weight in _cleared(weights).items()})
     top = max(power for power, _ in principal)
-    lead = principal.get((top, ORIGIN), next(weight for (power, _), weight in principal.items() if power == top))
+    newest = [weight for (power, _), weight in principal.items() if power == top]
+    lead = sympy.expand(sum(newest)) or principal.get((top, ORIGIN), newest[0])
     scaled = {key: without_noise(weight, noise) for key, weight in _with_plain_lead(principal, lead).items()}
     powers = range(min(min(power for power, _ in principal), top - 1), top + 1)
     return [{offset: w for (each, offset), w in scaled.items() if each == power and w != 0} for power in powers]
@@ -231,7 +226,8 @@ def stepper_polynomial(scheme: Scheme, noise: float) -> list[Any]:
     meant = as_meant(scheme)
     assert isinstance(meant, LinesScheme)
     stepper = meant.stepper
-    stages, depth, _ = stepper.stages((letter("z") / DT * U,))
+    # The shift, which is ignored below, makes an implicit stage multiply the others through instead of dividing them.
+    stages, depth, _ = stepper.stages((letter("z") / DT * U.at(1),))
     stencil = linearise(Step(stages, plain_variables(1), depth)).map(as_expression)
     algebra = Algebra([], stencil.entries)
     found = characteristic(stencil.equations(lambda weight, _: algebra.of(weight)))

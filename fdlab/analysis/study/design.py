@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from fdlab import limits
 from fdlab.analysis.study.algebra import d, dt, dx, nu, tidy
 from fdlab.analysis.study.findings import written
 from fdlab.analysis.study.model import Model
+from fdlab.analysis.study.polynomials import without_denominators
 from fdlab.errors import InputError
 from fdlab.schemes.differences import difference_weights
 from fdlab.schemes.typed.quantities import Quantity
@@ -96,18 +98,27 @@ def _moment(place: Place, in_time: int, in_space: int) -> Any:
     return sympy.QQ(place[0] ** in_time * place[1] ** in_space, math.factorial(in_time) * math.factorial(in_space))
 
 
-def _meeting(basis: list[list[Any]], row: Sequence[Any]) -> list[list[Any]]:
-    """A basis of the combinations whose sum with these factors vanishes."""
-    sums = [sum(weight * factor for weight, factor in zip(weights, row, strict=True)) for weights in basis]
-    pivot = next((index for index, each in enumerate(sums) if each), None)
-    if pivot is None:
-        return basis
-    shares = [each / sums[pivot] for each in sums]
-    return [
-        [own - share * other for own, other in zip(weights, basis[pivot], strict=True)]
-        for index, (weights, share) in enumerate(zip(basis, shares, strict=True))
-        if index != pivot
-    ]
+class _Solutions(NamedTuple):
+    """A basis of the weights that meet some conditions. Bareiss's method keeps them polynomials."""
+
+    basis: list[list[Any]]
+    last_pivot: Any
+
+    def meeting(self, row: Sequence[Any]) -> "_Solutions":
+        """Those whose sum with these factors vanishes too."""
+        sums = [sum(weight * factor for weight, factor in zip(weights, row, strict=True)) for weights in self.basis]
+        pivot = next((index for index, each in enumerate(sums) if each), None)
+        if pivot is None:
+            return self
+        basis = [
+            [
+                (sums[pivot] * own - total * other).exquo(self.last_pivot)
+                for own, other in zip(weights, self.basis[pivot], strict=True)
+            ]
+            for index, (weights, total) in enumerate(zip(self.basis, sums, strict=True))
+            if index != pivot
+        ]
+        return _Solutions(basis, sums[pivot])
 
 
 def _sum_of(weights: Mapping[Place, Any]) -> dict[Any, Any]:
@@ -119,16 +130,11 @@ def _text(left: Mapping[Place, Any], right: Mapping[Place, Any]) -> str:
 
 
 def _as_update(weights: Mapping[Place, Any]) -> str:
-    """With u[n+1,j] alone on the left, or else with no denominators."""
-    new = {place: weight for place, weight in weights.items() if place[0] == 1 and weight != 0}
-    scale = next(iter(new.values()))
-    if len(new) > 1:
-        above, below = zip(*(sympy.fraction(sympy.cancel(each)) for each in weights.values()), strict=True)
-        scale = sympy.gcd_list(above) / sympy.lcm_list(below)
-        total = sympy.cancel(sum(new.values()) / scale)
-        scale *= total.as_coeff_Add()[0] or total.as_content_primitive()[0]
-    left = {place: sympy.cancel(weight / scale) for place, weight in new.items()}
-    return _text(left, {place: sympy.cancel(-weight / scale) for place, weight in weights.items() if place[0] < 1})
+    """The new level is on the left. Its weights add up to 1 at dt = 0, if they can."""
+    total = sympy.expand(sum(weight for (level, _), weight in weights.items() if level == 1))
+    scale = total.as_coeff_Add()[0] or total.as_content_primitive()[0] or 1
+    left = {place: weight / scale for place, weight in weights.items() if place[0] == 1}
+    return _text(left, {place: -weight / scale for place, weight in weights.items() if place[0] < 1})
 
 
 def design_scheme(points: Mapping[int, Sequence[int]], model: Model) -> Design:
@@ -137,28 +143,36 @@ def design_scheme(points: Mapping[int, Sequence[int]], model: Model) -> Design:
     if len(places) > limits.DESIGN_POINTS.most:
         raise InputError(f"{limits.DESIGN_POINTS.exceeded(len(places))}. Use fewer.", place="--points")
     numbers, time_order = _numbers(model), model.equation.time_order
-    field, *generators = sympy.field([f"number_{k}" for k in numbers], sympy.QQ)
+    ring, *generators = sympy.ring([f"number_{k}" for k in numbers], sympy.QQ)
     in_time = [_moment(place, time_order, 0) for place in places]
 
     def is_scheme(weights: list[Any]) -> bool:
         has_derivative = sum(weight * moment for weight, moment in zip(weights, in_time, strict=True))
         return bool(has_derivative) and any(weights[: len(points[1])])
 
-    basis = [[field(int(own == other)) for other in places] for own in places]
+    found = _Solutions([[ring(int(own == other)) for other in places] for own in places], ring.one)
     for size, rows in enumerate(_conditions(places, dict(zip(numbers, generators, strict=True)), time_order)):
-        narrower = basis
-        for row in rows:
-            narrower = _meeting(narrower, row)
-        if not any(map(is_scheme, narrower)):
+        narrower = reduce(_Solutions.meeting, rows, found)
+        if not any(map(is_scheme, narrower.basis)):
             if size <= max(numbers):
-                more = "Add points with --points or --implicit." if time_order == 1 else "u_tt needs --previous too."
+                more = (
+                    "Add points with --points or --implicit."
+                    if points.get(-1) or time_order == 1
+                    else "Add --previous."
+                )
                 raise InputError(f"these points allow no consistent scheme for this equation. {more}")
             break
-        basis = narrower
-    chosen = next(filter(is_scheme, basis))
+        found = narrower
+    chosen = next(filter(is_scheme, found.basis))
 
     def spelled(weights: list[Any]) -> dict[Place, Any]:
-        return {place: weight.as_expr(*numbers.values()) for place, weight in zip(places, weights, strict=True)}
+        plain = without_denominators({place: weight.as_expr() for place, weight in zip(places, weights, strict=True)})
+        return {
+            place: each.subs(dict(zip(ring.symbols, numbers.values(), strict=True))) for place, each in plain.items()
+        }
 
-    free = [_text(spelled(weights), {}).removesuffix(" = 0") for weights in basis if weights is not chosen]
-    return Design(_as_update(spelled(chosen)), free)
+    update = _as_update(spelled(chosen))
+    if len(update) > limits.EXPRESSION_LENGTH.most:
+        raise InputError("the scheme on these points is too long to write as a formula. Use fewer.", place="--points")
+    free = [_text(spelled(weights), {}).removesuffix(" = 0") for weights in found.basis if weights is not chosen]
+    return Design(update, free)

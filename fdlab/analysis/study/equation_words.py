@@ -9,8 +9,7 @@ import sympy
 from fdlab.analysis.study.algebra import tidy
 from fdlab.analysis.study.derivatives import Entry, Table, as_complex, is_analytic, own_table
 from fdlab.analysis.study.findings import written
-from fdlab.analysis.study.model import rate_matrix
-from fdlab.analysis.study.weights import FLOAT_NOISE, has_long_numbers
+from fdlab.analysis.study.model import rate_matrix, shown_noise
 from fdlab.problems.equation import Equation
 from fdlab.schemes.step import Variable
 
@@ -118,7 +117,7 @@ class Names:
 def own_equations(equation: Equation) -> list[tuple[Any, Any]]:
     """A linear equation with constant coefficients, as formulas."""
     names, rates = Names(equation), rate_matrix(equation)
-    noise = FLOAT_NOISE if has_long_numbers(*rates) else 0.0
+    noise = shown_noise(rates)
     table = {entry: tidy(value, noise) for entry, value in names.joined(own_table(rates, names.rows)).items()}
     return names.equations(table, names.transport(table))
 

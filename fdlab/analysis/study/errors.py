@@ -162,7 +162,7 @@ class Errors:
 
         def vanish(terms: list[Any], root: Any) -> bool:
             sizes = (abs(term.subs(variable, root)) for term in terms)
-            return all(size.is_Number and size < max(_VANISHES, noise) for size in sizes)
+            return all(size.is_finite and size < max(_VANISHES, noise) for size in sizes)
 
         polynomial = sympy.Poly(numerator.evalf(2 * _ROOT_DIGITS) if noise else numerator, variable)
         roots = (polynomial if noise else polynomial.sqf_part()).nroots(n=_ROOT_DIGITS, maxsteps=500)

@@ -9,6 +9,7 @@ from fdlab.analysis.study.model import Model, Ratio
 from fdlab.analysis.study.record import FindingRecord, WrittenFormula
 from fdlab.expressions.symbolic import as_latex, as_text
 
+_GREEK = {"nu": "ν", "lam": "λ", "mu": "μ", "sigma": "σ", "alpha": "α"}
 _KINDS = {"cfl": "CFL number", "diffusion": "diffusion number"}
 
 
@@ -22,7 +23,8 @@ def axis_symbols(model: Model) -> list[str]:
     names = [
         each.name if ratio.name.isidentifier() or len(set(ratio.symbols)) > 1 else ratio.name for each in ratio.symbols
     ]
-    return ["ν" + name[2:] if name.partition("_")[0] == "nu" else name for name in names]
+    parts = (name.partition("_") for name in names)
+    return [_GREEK.get(stem, stem) + mark + axis for stem, mark, axis in parts]
 
 
 def number_symbol(model: Model) -> str:

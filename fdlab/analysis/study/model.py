@@ -20,7 +20,7 @@ from fdlab.analysis.study.algebra import (
     named,
     rationalised,
 )
-from fdlab.analysis.study.weights import has_long_numbers
+from fdlab.analysis.study.weights import FLOAT_NOISE, has_long_numbers
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import fold_constants
@@ -38,11 +38,13 @@ COORDINATES = {"x": X, "y": Y, "t": T}
 USUAL_PLACE = {X: 1.0, Y: 1.0, T: 0.0}
 Kind = Literal["cfl", "diffusion", "other"]
 # So short a wave that only the highest derivatives count.
-_SHORT = 1e20
+SHORT_WAVE = 1e20
 # A real part below this share of a rate is round-off.
 _NEUTRAL = 1e-7
 # The derivative, and the order in time, of the equations that have a name.
 _SHAPES = {(1, 1): "advection", (2, 2): "wave", (2, 1): "heat"}
+_PLAINEST_DENOMINATOR, _DECIMAL_NOISE = 12, 1e-7
+_ANOTHER_STATE = "Choose another, as in --set u=2 or --set x=0.5."
 _SYMBOL_OF: dict[Kind, str] = {"cfl": "nu", "diffusion": "d", "other": "mu"}
 
 
@@ -122,7 +124,7 @@ class Model:
     @property
     def is_ill_posed(self) -> bool:
         """Whether its own short waves grow without bound."""
-        rates = [_short_rates(self.equation, axis, _SHORT) for axis in self.equation.axes]
+        rates = [_short_rates(self.equation, axis, SHORT_WAVE) for axis in self.equation.axes]
         return any((each.real > _NEUTRAL * np.abs(each).max()).any() for each in rates)
 
 
@@ -141,6 +143,12 @@ def rate_matrix(equation: Equation) -> Any:
     return matrix
 
 
+def shown_noise(rates: Any) -> float:
+    """What `tidy` needs for an equation's coefficients: those that were typed as decimals are shown as decimals."""
+    has_decimals = any(each.q > _PLAINEST_DENOMINATOR for each in rates.atoms(sympy.Rational))
+    return _DECIMAL_NOISE if has_decimals else 0.0
+
+
 def _short_rates(equation: Equation, axis: int, wavenumber: float) -> np.ndarray:
     wave = [np.array(1j * wavenumber * (each == axis)) for each in equation.axes]
     return np.linalg.eigvals(equation.symbol(wave, dict.fromkeys(map(letter, letters_in(*equation.rates)), 1.0)))
@@ -149,7 +157,8 @@ def _short_rates(equation: Equation, axis: int, wavenumber: float) -> np.ndarray
 def _exponent(equation: Equation) -> int:
     """The power of the wavenumber with which the fastest rate grows."""
     slow, fast = (
-        max(np.abs(_short_rates(equation, axis, k)).max() for axis in equation.axes) for k in (_SHORT, 10 * _SHORT)
+        max(np.abs(_short_rates(equation, axis, k)).max() for axis in equation.axes)
+        for k in (SHORT_WAVE, 10 * SHORT_WAVE)
     )
     growth = math.log10(fast / slow) if slow else equation.space_order()
     return max(math.ceil(round(growth, 2)), 1)
@@ -158,10 +167,11 @@ def _exponent(equation: Equation) -> int:
 def _size(equation: Equation, axis: int, exponent: int) -> Any:
     """A single unknown's is read off its equation, so that it keeps its letters."""
     own = equation.slopes[0].get(Jet(0, AXES[axis] * exponent * equation.time_order))
-    if equation.count == 1 and own is not None and not any("t" in jet.letters for jet in equation.slopes[0]):
+    is_mixed = any("t" in jet.letters and jet.space_order >= exponent for jet in equation.slopes[0])
+    if equation.count == 1 and own is not None and not is_mixed:
         return sympy.root(abs(rationalised(as_expression(own))), equation.time_order)
-    size = float(np.abs(_short_rates(equation, axis, _SHORT)).max()) / _SHORT**exponent
-    if size < _SHORT**-0.75:
+    size = float(np.abs(_short_rates(equation, axis, SHORT_WAVE)).max()) / SHORT_WAVE**exponent
+    if size < SHORT_WAVE**-0.75:
         return sympy.Integer(0)
     squared = as_rational(size**2)
     return as_rational(size) if has_long_numbers(squared) else sympy.sqrt(squared)
@@ -174,7 +184,7 @@ def ratio_of(equation: Equation, is_square: bool = False) -> Ratio:
     found = [_size(equation, axis, exponent) for axis in equation.axes]
     largest = max(found, key=lambda size: size.subs(dict.fromkeys(size.free_symbols, 1))) or sympy.Integer(1)
     sizes = tuple(largest if is_square else size or largest for size in found)
-    rates = np.concatenate([_short_rates(equation, axis, _SHORT) for axis in equation.axes])
+    rates = np.concatenate([_short_rates(equation, axis, SHORT_WAVE) for axis in equation.axes])
     only_decays = np.abs(rates.imag).max() <= _NEUTRAL * np.abs(rates).max() and equation.time_order == 1
     kind: Kind = "cfl" if exponent == 1 else "diffusion" if exponent == 2 and only_decays else "other"
     taken = letters_in(*equation.rates)
@@ -244,8 +254,8 @@ def _in_primitive_variables(slopes: list[dict[Jet, Node]], equation: Equation, s
     unknowns = range(equation.count)
     for letters in {jet.letters for row in slopes for jet in row}:
         block = sympy.Matrix([[as_expression(row.pop(Jet(k, letters), ZERO)) for k in unknowns] for row in slopes])
-        for (row, column), entry in (change.inv() * rationalised(block) * change).todok().items():
-            if abs(entry) > _NEUTRAL**2:
+        for (row, column), entry in (change.inv() * block.applyfunc(rationalised) * change).todok().items():
+            if entry.free_symbols or abs(entry) > FLOAT_NOISE:
                 slopes[row][Jet(column, letters)] = as_tree(entry)
 
 
@@ -261,7 +271,7 @@ def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[N
     ]
     numbers = (node.value for row in slopes for node in walk(*row.values()) if node.op == "number")
     if not all(map(math.isfinite, numbers)):
-        raise InputError("the equation has no linearisation at this state. Choose another, as in --set u=2 or x=0.5.")
+        raise InputError(f"the equation has no linearisation at this state. {_ANOTHER_STATE}")
     if equation.to_conserved:
         _in_primitive_variables(slopes, equation, state)
     return linear_equation(slopes, equation, equation.time_orders)
@@ -286,4 +296,6 @@ def frozen_at(equation: Equation, values: Mapping[str, float]) -> tuple[tuple[fl
 def model_of(name: str, equation: Equation, values: Mapping[str, float]) -> Model:
     state, place = frozen_at(equation, values)
     linear = frozen_equation(equation, state, place)
+    if equation.space_order() and not linear.space_order():
+        raise InputError(f"every derivative in space drops out of the equation at this state. {_ANOTHER_STATE}")
     return Model(name, linear, ratio_of(linear), tuple(map(number, state)), place)

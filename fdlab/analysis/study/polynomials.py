@@ -4,7 +4,8 @@ Values are SymPy's sparse polynomials, with negative powers allowed. One over a 
 nothing waits for a greatest common divisor until a result is written out.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import reduce
 from operator import add, mul
 from typing import Any, TypeAlias, TypeVar
@@ -15,6 +16,7 @@ from sympy.polys.rings import PolyRing
 from fdlab.errors import InputError
 
 Polynomial: TypeAlias = Any
+Key = TypeVar("Key")
 Value = TypeVar("Value")
 # Room for the divisors that no expression shows, such as a step's weight on its time derivative.
 _SPARE_DIVISORS = 8
@@ -55,6 +57,19 @@ def rational_value(
         return known[part]
 
     return value(expression)
+
+
+def without_denominators(weights: Mapping[Key, Any]) -> dict[Key, Any]:
+    """The non-zero ones of some fractions, all times one factor that leaves polynomials with no common divisor."""
+    fractions = [part for weight in weights.values() for part in weight.as_numer_denom()]
+    *parts, _ = sympy.parallel_poly_from_expr([*fractions, sympy.Dummy()], domain=sympy.QQ)[0]
+    above, below = parts[::2], parts[1::2]
+    common = reduce(sympy.Poly.lcm, set(below))
+    whole = [top * common.exquo(bottom) for top, bottom in zip(above, below, strict=True)]
+    divisor = reduce(sympy.Poly.gcd, whole)
+    plain = {key: each.exquo(divisor) for key, each in zip(weights, whole, strict=True) if not each.is_zero}
+    content = sympy.gcd_list([each.content() for each in plain.values()])
+    return {key: each.quo_ground(content).as_expr() for key, each in plain.items()}
 
 
 class Algebra:
@@ -104,13 +119,24 @@ class Algebra:
                 below = below * divisor
         return value, below
 
+    def lowest_terms(self, value: Polynomial) -> tuple[Polynomial, Polynomial]:
+        """`fraction`, with common factors cancelled."""
+        above, below = self.fraction(value)
+        if below.is_one or self.noise:
+            return above, below
+        lowest = (min(powers) for powers in zip(*above, *below, strict=True))
+        shift = self.ring.dtype({tuple(-power for power in lowest): self.ring.domain.one})
+        # The dense polynomials have a method to fall back on, where the quick one for a common divisor fails.
+        _, above, below = self.ring.dmp_inner_gcd(above * shift, below * shift)
+        return above, below
+
     def split(self, value: Polynomial, *slots: int) -> dict[tuple[int, ...], Polynomial]:
         """The coefficient of each power of some generators."""
-        parts: dict[tuple[int, ...], Polynomial] = {}
+        parts: dict[tuple[int, ...], Polynomial] = defaultdict(lambda: self.ring.zero)
         for powers, coefficient in value.items():
             others = tuple(0 if slot in slots else power for slot, power in enumerate(powers))
-            parts.setdefault(tuple(powers[slot] for slot in slots), self.ring.zero)[others] = coefficient
-        return parts
+            parts[tuple(powers[slot] for slot in slots)][others] = coefficient
+        return dict(parts)
 
     def without_noise(self, value: Polynomial, scale: Callable[[tuple[int, ...]], float] | None = None) -> Polynomial:
         """`scale` says how large the terms were that cancelled in the coefficient of some powers."""

@@ -51,5 +51,7 @@ def describe_equation(choice: Choice, sentences: Sequence[str], findings: Findin
         opening = [f"The formula solves {_TITLES.get(model.name, 'this equation')}."]
     letters = [*choice.as_one, *_idle_letters(model)]
     closing = [taken_as_one(letters)] if letters else []
+    if choice.lacks_slopes:
+        closing.append("Freezing drops the coefficients' own slopes, so only the highest terms are checked against it.")
     if opening or sentences or not is_named or model.equation.dimensions == 2:
         findings.add("Equation", " ".join([*opening, *sentences, *closing]), own_equations(model.equation))

@@ -19,6 +19,8 @@ from fdlab.expressions.symbolic import as_rational
 
 _WIDEST_REGION_FORMULA = 2
 _MIRROR_TRIALS, _SAME_WEIGHT = (0.37, 1.61, 4.3), 1e-13
+# So far inside a limit, two roots that meet there are closer than this.
+_JUST_INSIDE, _CLOSING = 1e-9, 1e-3
 _TRIALS = [
     (Decimal(courant) / 97, Decimal(diffusion) / 193)
     for courant in (*range(3, 130, 9), 200, 900)
@@ -54,6 +56,24 @@ def signed_ranges(subject: Subject, test: Callable[[Decimal], Judgement]) -> dic
     if subject.model.speeds:
         ranges[-1] = ranges[1] if _is_symmetric(subject) else scan(-1)
     return ranges
+
+
+def ends_in_double_root(subject: Subject, limit: float) -> bool:
+    """Two roots close in on one point of the unit circle as the number rises to a limit."""
+    return subject.judge(limit * (1 - _JUST_INSIDE)).root_gap < _CLOSING
+
+
+def stable_ranges(subject: Subject) -> dict[int, list[Range]]:
+    """A limit in a rounded number cannot be tried, so it is stable unless a double root is there."""
+    ranges = signed_ranges(subject, subject.judge)
+    if not subject.has_rounded_ratio:
+        return ranges
+
+    def settled(each: Range, sign: int) -> Range:
+        is_limit = each.low < each.high < math.inf
+        return each._replace(high_included=not ends_in_double_root(subject, sign * each.high)) if is_limit else each
+
+    return {sign: [settled(each, sign) for each in found] for sign, found in ranges.items()}
 
 
 def _conditions(rows: list[Row]) -> Iterator[list[Any]]:

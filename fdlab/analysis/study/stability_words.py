@@ -8,7 +8,14 @@ from fdlab.analysis.stability.ranges import Range
 from fdlab.analysis.stability.von_neumann import Judgement, is_monotone
 from fdlab.analysis.study.algebra import d, dt, dx, nu
 from fdlab.analysis.study.findings import Findings, axis_symbols, number_in_words, number_symbol
-from fdlab.analysis.study.regions import PlaneRegion, as_inequality, diffusion_region, signed_ranges
+from fdlab.analysis.study.regions import (
+    PlaneRegion,
+    as_inequality,
+    diffusion_region,
+    ends_in_double_root,
+    signed_ranges,
+    stable_ranges,
+)
 from fdlab.analysis.study.subject import Subject
 from fdlab.expressions.symbolic import as_text
 
@@ -35,6 +42,8 @@ def _largest_factor(subject: Subject) -> tuple[float | None, str]:
     where = f"At {number_symbol(subject.model)} = {subject.numbers[0]:g}"
     if subject.model.held:
         where += f" and d = {subject.diffusion_number:g}"
+    if subject.has_fixed_weights:
+        where = "For them"
     if not math.isfinite(largest):
         return None, f"{where}, the step cannot be solved for some wave."
     return largest, f"{where}, the largest |g| is {largest:.7g}."
@@ -43,13 +52,13 @@ def _largest_factor(subject: Subject) -> tuple[float | None, str]:
 def _about_limit(subject: Subject, natural: float, is_included: bool) -> str:
     if is_included:
         return "itself stable"
-    is_double = subject.judge(math.copysign(natural * (1 - 1e-9), subject.natural)).root_gap < 1e-3
+    is_double = ends_in_double_root(subject, math.copysign(natural, subject.natural))
     return "not stable: a double root on the unit circle grows linearly" if is_double else "not stable"
 
 
 def describe_stability(subject: Subject, findings: Findings) -> dict[str, Any]:
     model, ratio = subject.model, subject.model.ratio
-    natural = signed_ranges(subject, subject.judge)
+    natural = stable_ranges(subject)
     ranges, sign = _reported(subject, natural), -1 if subject.numbers[0] < 0 else 1
     wide = [each for each in natural[sign] if each.low < each.high]
     verdict = "unstable" if not wide else "unconditional" if wide[0][:2] == (0, math.inf) else "conditional"
@@ -78,6 +87,8 @@ def describe_stability(subject: Subject, findings: Findings) -> dict[str, Any]:
         "unconditional": [f"Unconditionally stable{side}."],
         "conditional": [f"Conditionally stable{side}."],
     }[verdict]
+    if subject.has_fixed_weights:
+        sentences = [f"{'Stable' if wide else 'Unstable'} with these weights."]
     if signed and (side or verdict != "unconditional"):
         sentences.append(f"It is stable for {_in_words(subject, ranges)}.")
     if limit:
@@ -87,7 +98,7 @@ def describe_stability(subject: Subject, findings: Findings) -> dict[str, Any]:
     if is_numerical:
         sentences.append("The verdict is numerical: it rests on a search among the waves, long ones included.")
     if model.equation.dimensions == 2 and model.speeds and verdict != "unstable":
-        sentences.append("Both speeds have the same sign here.")
+        sentences.append("It is for two speeds of one sign.")
     findings.add("Stability", " ".join(sentences))
     return record
 

@@ -11,12 +11,12 @@ from fdlab.analysis.stability.frozen import VANISHING, FrozenScheme, Number, Poi
 from fdlab.analysis.stability.stencil import Stencil
 from fdlab.analysis.stability.von_neumann import Judgement, judge
 from fdlab.analysis.study.algebra import as_expression, as_tree, d, letter, letters_in, rationalised
-from fdlab.analysis.study.model import Model, with_both_numbers, with_diffusion
+from fdlab.analysis.study.model import USUAL_PLACE, Model, with_both_numbers, with_diffusion
 from fdlab.analysis.study.weights import FLOAT_NOISE, SymbolicStep, has_long_numbers, symbolic_step
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate_together
 from fdlab.expressions.precise import evaluate_all
-from fdlab.expressions.tree import ONE, Node
+from fdlab.expressions.tree import ONE, Node, contains
 from fdlab.problems.symbols import DT, DX, DY
 from fdlab.schemes.catalogue import applied_to, fitting_names
 from fdlab.schemes.lines.lines import LinesScheme
@@ -29,6 +29,7 @@ _ALONG_X, _ALONG_Y, _HELD = map(letter, ("number along x", "number along y", "he
 FLOAT_CELL = 1e-20
 # dt^2 must stay within the range of floats.
 _SMALLEST_POWER_OF_TEN = -288
+_WORTH_TRYING = ("lxw", "ftcs", "crank_nicolson", "wave_leapfrog", "central2+rk4", "central2+trapezoidal")
 _USUAL_CFL = 0.9
 # The usual limit halves with each derivative. This is the share of it at which a scheme is looked at.
 _USUAL_SHARE = 0.8
@@ -62,7 +63,7 @@ class Subject:
             raise InputError(f"'{scheme.name}' picks its own steps, so it has no CFL limit. Try the stepper rk4.")
         applied = applied_to(scheme, model.equation)
         if reason := applied.misfit(model.equation):
-            fitting = ", ".join(fitting_names(model.equation))
+            fitting = ", ".join(name for name in fitting_names(model.equation) if name in _WORTH_TRYING)
             raise InputError(
                 f"cannot analyse '{scheme.name}' for this equation: {reason}. Leave out --pde, or try {fitting}."
             )
@@ -84,9 +85,23 @@ class Subject:
         """The number that is looked at closely."""
         return self.model.ratio.natural(self.numbers[0])
 
+    @property
+    def has_rounded_ratio(self) -> bool:
+        """Whether the number is known to a float's digits only, as with a speed of sqrt(9.81) + 0.5."""
+        return has_long_numbers(*self.model.ratio.sizes)
+
     @cached_property
     def frozen(self) -> FrozenScheme:
         return freeze(self.scheme, self.model.equation)
+
+    @property
+    def has_fixed_weights(self) -> bool:
+        """Whether the formula has numbers where the step would stand."""
+        return not any(contains(tree, DT) for tree in self.frozen.trees.entries)
+
+    @property
+    def reads_place(self) -> bool:
+        return any(contains(tree, *USUAL_PLACE) for tree in self.frozen.trees.entries)
 
     @cached_property
     def is_nonlinear(self) -> bool:
@@ -141,7 +156,9 @@ class Subject:
     def step(self) -> SymbolicStep:
         """For positive speeds."""
         step = symbolic_step(self.frozen, self.point(abs(self.natural)), self.model.state)
-        return step._replace(noise=step.noise or FLOAT_NOISE) if has_long_numbers(*self.model.rates) else step
+        return (
+            step._replace(noise=FLOAT_NOISE) if self.has_rounded_ratio or has_long_numbers(*self.model.rates) else step
+        )
 
     @cached_property
     def in_numbers(self) -> Mapping[Any, Any]:

@@ -17,8 +17,7 @@ from fdlab.schemes.step import Variable, is_computed
 
 # How far a coefficient that is worked out from floats may be off.
 FLOAT_NOISE = 1e-13
-# The same from a scheme's rounded numbers, as a multiple of their own error.
-_NOISE_GROWTH = 10
+_DIGITS_ABOVE_SLOPE = 30
 
 
 class SymbolicStep(NamedTuple):
@@ -38,27 +37,34 @@ def has_long_numbers(*expressions: Any) -> bool:
 def symbolic_step(frozen: FrozenScheme, point: Point, state: Sequence[Node]) -> SymbolicStep:
     """Where the formula has branches, those taken at `point` are used. `state` has a tree for each unknown."""
     value_of, step = frozen.reader(point), frozen.step
+    sampled_values: list[float] = []
 
     def sample(node: Node) -> Any:
         sampled = locate(node)[0]
         variable = step.variable_of(Node("field", value=sampled)) if is_computed(sampled) else None
         if variable is None or step.variables[variable].is_velocity:
             # The state's slight slope is no part of the value.
-            return as_rational(round(float(value_of(node)), 30))
+            sampled_values.append(round(float(value_of(node)), _DIGITS_ABOVE_SLOPE))
+            return as_rational(sampled_values[-1])
         return as_expression(state[step.variables[variable].unknown])
 
     def weight(tree: Node) -> Any:
         smooth = take_branches(tree, value_of)
         given = {name: float(value_of(name)) for name in (T, *FASTEST) if contains(smooth, name)}
-        return rationalised(as_expression(substitute(smooth, given), sample))
+        return as_expression(substitute(smooth, given), sample)
 
-    weights = {tree: weight(tree) for tree in set(frozen.trees.entries)}
-    if any(each.has(sympy.nan, sympy.zoo, sympy.oo, sympy.I) for each in weights.values()) or not weights:
+    exact = {tree: weight(tree) for tree in set(frozen.trees.entries)}
+    if any(each.has(sympy.nan, sympy.zoo, sympy.oo, sympy.I) for each in exact.values()) or not exact:
         raise no_linearisation(frozen)
-    noise = FLOAT_NOISE if has_long_numbers(*weights.values()) else 0.0
-    if frozen.has_rounded_numbers:
-        noise = max(FLOAT_NOISE, _NOISE_GROWTH * float(frozen.noise))
-    return SymbolicStep(frozen.trees.map(weights.__getitem__), step.variables, noise)
+    weights = {tree: rationalised(each) for tree, each in exact.items()}
+    stencil = frozen.trees.map(weights.__getitem__)
+    read = {field for stage in stencil.without_zeros().stages for row in stage.rows for field, _ in row}
+    if not read >= {own for stage in stencil.stages for own in stage.solves}:
+        raise InputError(
+            f"a new value drops out of '{frozen.scheme.name}', so it cannot be solved for. Check its terms."
+        )
+    is_rounded = weights != exact or has_rounded_numbers(*exact, *state, *map(number, sampled_values))
+    return SymbolicStep(stencil, step.variables, FLOAT_NOISE if is_rounded else 0.0)
 
 
 def no_linearisation(frozen: FrozenScheme) -> InputError:
