@@ -10,10 +10,10 @@ from fdlab.schemes.lines.steppers import Adaptive
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.closure import Fill
 from fdlab.solver.failure import StepFailed
+from fdlab.solver.kernels.kernel import TIME
 from fdlab.solver.stages.factoring import as_sparse
 from fdlab.solver.stages.system import System
 from fdlab.solver.stepper import Stepper
-from fdlab.solver.store import TIME
 
 _EVALUATIONS_PER_STEP = 12
 

@@ -1,38 +1,37 @@
-"""What is watched after each step of a nonlinear law: the wave speeds, the size, and any loss of positivity."""
+"""What is watched as a run goes on: its size, and for a nonlinear law the wave speeds and any loss of positivity."""
 
 import numpy as np
 
 from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.tree import Node, contains, field, maximum, minimum, samples, substitute, walk, where
+from fdlab.expressions.tree import Node, field, maximum, minimum, samples, substitute, walk, where
 from fdlab.problems.boundaries import End
 from fdlab.problems.symbols import FASTEST, State, unknowns
-from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.kernels.kernel import Kernel, streamline
-from fdlab.solver.store import Store, fields_in
+from fdlab.solver.kernels.blocks import NumpyKernel
+from fdlab.solver.kernels.compiled import CompiledKernel
+from fdlab.solver.kernels.kernel import Extent
+from fdlab.solver.kernels.rewriting import streamline
+from fdlab.solver.store import Store
 
 _COUNTED = field("counted")
 
 
-def needs_gauge(discretisation: Discretisation) -> bool:
-    reads_fastest = any(contains(tree, *FASTEST) for tree in discretisation.step.trees)
-    return reads_fastest or not discretisation.equation.has_linear_flux
-
-
 class Gauge:
+    """`read` leaves the results in `speeds`, `peak` and `deficit`, which is negative while all is physical."""
+
     def __init__(self, store: Store) -> None:
         self.store, self.discretisation = store, store.discretisation
         equation, state = self.discretisation.equation, self.discretisation.conserved_state
-        positive = equation.positive(state)
+        axes = equation.axes if store.watches_speeds else ()
+        positive = equation.positive(state) if store.watches_speeds else {}
         stored = unknowns(1 if positive else store.count)
-        watched = [*(equation.fastest(axis, state) for axis in equation.axes), maximum(*map(abs, stored))]
+        watched = [*(equation.fastest(axis, state) for axis in axes), maximum(*map(abs, stored))]
         if positive:
             watched.append(-minimum(*positive.values()))
         self.watched = [streamline(fold_constants(tree)) for tree in watched]
-        self.axes = len(equation.axes)
+        self.axes = len(axes)
         # Parts of the watched trees that are kept in rows of their own, for the next step to read.
         self.by_products: dict[Node, Node] = {}
         self.has_costly_parts = bool(positive)
-        self.speeds, self.peak, self.is_physical = [0.0] * self.axes, 0.0, True
 
     def shared_with(self, values: State) -> State:
         """A fluid's gauge has just worked out the speed of sound, at the cost of a division and a root."""
@@ -52,8 +51,11 @@ class Gauge:
         return equation.is_system or end.is_dirichlet
 
     @property
-    def _unread_ghosts(self) -> list[End]:
-        return [end for end in self.discretisation.problem.ends if not self._are_states(end)]
+    def _unread_ghosts(self) -> list[int]:
+        """The sides whose ghosts do not count."""
+        if not self.store.watches_speeds:
+            return list(self.discretisation.closure.sides)
+        return [end.side for end in self.discretisation.problem.ends if not self._are_states(end)]
 
     def prepare(self) -> None:
         """Ask for rows, before the store is allocated."""
@@ -65,26 +67,26 @@ class Gauge:
             watched = [where(count > 0, tree, -np.inf) for count, tree in zip(counts, watched, strict=True)]
         self.trees = [self.store.for_kernel(tree) for tree in (*self.by_products, *watched)]
 
-    def build(self, kind: type[Kernel]) -> None:
+    def build(self, compiles: bool) -> None:
         store, layout = self.store, self.store.layout
         parts = [slice(0, size) for size in layout.padded]
-        for end in self._unread_ghosts:
-            inside, whole = layout.inside[end.axis], parts[end.axis]
-            parts[end.axis] = slice(whole.start, inside.stop) if end.is_far else slice(inside.start, whole.stop)
+        for side in self._unread_ghosts:
+            axis, is_far = divmod(side, 2)
+            inside, whole = layout.inside[axis], parts[axis]
+            parts[axis] = slice(whole.start, inside.stop) if is_far else slice(inside.start, whole.stop)
         if _COUNTED in store.others:
             counted = store.values[store.others[_COUNTED]].reshape(layout.padded)
             counted[...] = 0
             counted[*parts] = 1
-        fields = fields_in(self.trees)
         columns = range(parts[0].start * layout.strides[0], parts[0].stop * layout.strides[0])
-        self.kernel = kind(self.trees, fields, columns, len(self.watched))
-        self.source_rows, self.target_rows = store.rows(fields), store.rows([*self.by_products.values()])[0]
+        kind = CompiledKernel if compiles else NumpyKernel
+        kernel = kind(self.trees, Extent(columns, layout.strides[0]), len(self.watched))
+        self.runs = store.bound(kernel, store.rows([*self.by_products.values()]))
+        self.speeds, self.peak, deficit = np.split(kernel.maxima, [self.axes, self.axes + 1])
+        self.deficit = deficit if deficit.size else np.array([-1.0])
+        self.fastest = store.scalars[-len(FASTEST) :][: self.axes]
 
     def read(self) -> None:
         """Look at level n."""
-        store = self.store
-        self.kernel(store.values, self.source_rows[store.turn], self.target_rows, store.scalars)
-        maxima = self.kernel.maxima
-        self.speeds, self.peak, deficit = maxima[: self.axes], maxima[self.axes], maxima[self.axes + 1 :]
-        self.is_physical = not deficit or deficit[0] < 0
-        store.scalars[-len(FASTEST) :][: self.axes] = self.speeds
+        self.runs[self.store.turn]()
+        self.fastest[:] = self.speeds

@@ -11,6 +11,7 @@ from fdlab.expressions.evaluate import Array
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.solver.cruise import Alarms, Cruise, can_cruise
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached
@@ -87,6 +88,7 @@ class _Run:
         self.outcome.data_size = float(np.abs(self.discretisation.stored(values)).max(initial=0))
         self.is_linear = self.problem.equation.is_linear and self.discretisation.step.is_linear
         self.next_look = 0.0
+        self.cruise = Cruise(self.stepper) if can_cruise(self.stepper, simulation.timing.cfl is not None) else None
 
     def _record(self, level: Level) -> None:
         began = perf_counter()
@@ -141,10 +143,15 @@ class _Run:
         batch, reported = stepper.batch, 0.0
         outcome.cfl = outcome.dt * (self.fixed_rate or stepper.crossing_rate)
         while not clock.finished and outcome.reached_end:
+            if progress and perf_counter() > reported + _PROGRESS_SECONDS:
+                reported = perf_counter()
+                progress(min(clock.time / self.simulation.timing.end, 1.0))
             rate = self.fixed_rate or stepper.crossing_rate
             dt, count = clock.propose(batch, rate)
             if not self.is_linear and clock.time >= self.next_look:
                 self._look(dt)
+            if self.cruise and self._cruised(self.cruise, dt):
+                continue
             saved = stepper.save() if count > 1 else None
             trouble = self._advance(dt, count)
             if trouble and saved:
@@ -158,21 +165,54 @@ class _Run:
                 self._stop(trouble)
                 break
             clock.tick(dt, count)
-            if stepper.peak > 2 * (outcome.growth[-1].peak if outcome.growth else outcome.data_size):
-                outcome.growth.append(Growth(clock.time, stepper.peak, _is_rough(stepper.levels()[-1], stepper.peak)))
-                self.next_look = 0.0
+            self._note_growth()
             if clock.stores or clock.samples:
                 *_, previous, current = stepper.levels()
                 self._record_if_due(current, None if self.lags else previous, dt)
-            if progress and perf_counter() > reported + _PROGRESS_SECONDS:
-                reported = perf_counter()
-                progress(min(clock.time / self.simulation.timing.end, 1.0))
         outcome.time, outcome.steps, outcome.path = clock.time, clock.level, stepper.path
         if (own_steps := stepper.own_steps()) and outcome.dt:
             outcome.cfl *= own_steps[1] / outcome.dt
             outcome.steps, outcome.dt = own_steps
         outcome.seconds = perf_counter() - self.began
         return outcome
+
+    @property
+    def _doubled(self) -> float:
+        outcome = self.outcome
+        return 2 * (outcome.growth[-1].peak if outcome.growth else outcome.data_size)
+
+    def _note_growth(self) -> None:
+        peak = self.stepper.peak
+        if peak > self._doubled:
+            self.outcome.growth.append(Growth(self.clock.time, peak, _is_rough(self.stepper.levels()[-1], peak)))
+            self.next_look = 0.0
+
+    @property
+    def _runaway_rate(self) -> float:
+        timing = self.simulation.timing
+        return timing.cfl / (_SHORTEST_STEP * timing.end) if timing.cfl and self.outcome.growth else math.inf
+
+    def _cruised(self, cruise: Cruise, dt: float) -> bool:
+        """Whether the compiled loop took some steps. If it meets trouble they are undone, and it is not used again."""
+        clock, stepper, outcome = self.clock, self.stepper, self.outcome
+        leeway = clock.leeway()
+        if leeway.steps < stepper.batch or not clock.time + 2 * dt < leeway.horizon:
+            return False
+        saved = stepper.save()
+        next_look = math.inf if self.is_linear else self.next_look
+        alarms = Alarms(math.nextafter(self._doubled, math.inf), self._runaway_rate, next_look)
+        cruised = cruise.go(clock.time, dt, leeway, alarms)
+        stepper.inspect()
+        if not (stepper.is_physical and stepper.peak < math.inf and stepper.crossing_rate < self._runaway_rate):
+            stepper.load(saved, clock.time, dt)
+            stepper.inspect()
+            self.cruise = None
+            return False
+        clock.skip(cruised.steps, cruised.time)
+        outcome.dt = max(outcome.dt, cruised.longest_step)
+        outcome.cfl = max(outcome.cfl, self.fixed_rate * dt or cruised.largest_cfl)
+        self._note_growth()
+        return True
 
     def _look(self, dt: float) -> None:
         """Keep the states where some variable is extreme, and the first and the last."""
@@ -186,7 +226,7 @@ class _Run:
 
     def _advance(self, dt: float, count: int) -> _Trouble | None:
         """Take the steps, and say what is wrong with the result."""
-        stepper, timing, time = self.stepper, self.simulation.timing, self.clock.time + dt
+        stepper, time = self.stepper, self.clock.time + dt
         try:
             stepper.advance(self.clock.time, dt, count)
         except StepFailed as failure:
@@ -198,7 +238,7 @@ class _Run:
             if count == 1 and np.abs(stepper.levels()[-2]).max() < _NEAR_OVERFLOW:
                 return _Trouble("undefined", self._undefined(time))
             return _Trouble("overflow", f"values stopped being finite at t = {time:.6g}.")
-        if timing.cfl and timing.cfl < _SHORTEST_STEP * timing.end * stepper.crossing_rate and self.outcome.growth:
+        if stepper.crossing_rate > self._runaway_rate:
             return _Trouble("runaway", f"growth shrank the steps to nothing at t = {time:.6g}.")
         return None
 

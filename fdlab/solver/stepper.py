@@ -13,14 +13,18 @@ from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.closure import Fill
 from fdlab.solver.ends.stage_data import StageData
 from fdlab.solver.failure import StepFailed
-from fdlab.solver.gauge import Gauge, needs_gauge
-from fdlab.solver.kernels.compiled import CompiledKernel, kernel_class
+from fdlab.solver.gauge import Gauge
+from fdlab.solver.kernels.compiled import source_of
+from fdlab.solver.kernels.costs import seconds_compiled, seconds_in_numpy, should_compile
+from fdlab.solver.kernels.kernel import TIME, operations_in
 from fdlab.solver.stages.factoring import Singular
-from fdlab.solver.stages.solving import StageSolver, stage_solver
-from fdlab.solver.store import TIME, Store
+from fdlab.solver.stages.solving import Outright, StageSolver, stage_solver
+from fdlab.solver.store import Store
 
 # A rough cost in seconds, which only has to rank the paths.
 _SECONDS_PER_STAGE = 3e-6
+# Steps on more points than this gain nothing from a compiled time loop, and so need no gauge for one.
+_MOST_CRUISING_POINTS = 2**21
 
 
 class Stepper:
@@ -39,25 +43,55 @@ class Stepper:
         self.discretisation, self.closure = discretisation, discretisation.closure
         self.store = store = Store(discretisation)
         self.level_fills: dict[int, Fill] = {}
-        self.gauge = Gauge(store) if needs_gauge(discretisation) else None
+        self.gauge = Gauge(store) if store.watches_speeds else None
         # Each variable's newest values, as the stages go by.
         self.newest = list(unknowns(store.count))
         self.stages = [self._set_up(stage) for stage in discretisation.stages]
-        assignments = [solver.assignment for solver, _ in self.stages]
         self.set_up_more()
         if self.gauge:
             self.gauge.prepare()
             self.batch = 1
-        store.allocate()
-        worth_compiling = [each.trees for each in assignments if not each.has_taps]
-        kind = kernel_class(worth_compiling, store.layout.width, steps, compile_setting)
-        if kind is CompiledKernel:
+        compiles = should_compile(compile_setting, steps * self.gain_by_compiling(), self._sources)
+        if compiles:
             self.path = "compiled"
+            if self.gauge is None and self._is_outright and store.layout.width <= _MOST_CRUISING_POINTS:
+                self.gauge = Gauge(store)
+                self.gauge.prepare()
+        store.allocate()
         for solver, _ in self.stages:
-            solver.assignment.build(kind)
+            solver.assignment.build(compiles)
             solver.bind()
         if self.gauge:
-            self.gauge.build(kind)
+            self.gauge.build(compiles)
+
+    @property
+    def _is_outright(self) -> bool:
+        return all(isinstance(solver, Outright) for solver, _ in self.stages)
+
+    def _kernels(self) -> list[tuple[Sequence[Node], int]]:
+        """The trees of each one that runs in every step, and how many of them are watched."""
+        kernels: list[tuple[Sequence[Node], int]] = [(each.assignment.trees_to_compile, 0) for each, _ in self.stages]
+        if self.gauge and self.store.watches_speeds:
+            kernels.append((self.gauge.trees, len(self.gauge.watched)))
+        return kernels
+
+    def _sources(self) -> dict[str, int]:
+        is_line = self.discretisation.grid.dimensions == 1
+        kernels = self._kernels()
+        return {source_of(tuple(trees), is_line, watched).text: len(operations_in(trees)) for trees, watched in kernels}
+
+    def seconds_compiled(self) -> float:
+        """What a step's kernels would take."""
+        return sum(seconds_compiled(trees, self.store.layout.width) for trees, _ in self._kernels())
+
+    def gain_by_compiling(self) -> float:
+        """In seconds for each step."""
+        plain = sum(solver.assignment.seconds_in_numpy() for solver, _ in self.stages)
+        if self.gauge and self.store.watches_speeds:
+            plain += seconds_in_numpy(self.gauge.trees, self.store.layout.width)
+        if self._is_outright:
+            plain += _SECONDS_PER_STAGE * len(self.stages)
+        return plain - self.seconds_compiled()
 
     def set_up_more(self) -> None:
         """For a subclass that needs further rows in the store."""
@@ -153,10 +187,12 @@ class Stepper:
             self.peak = float(np.maximum(current.max(), -current.min()))
             return
         gauge.read()
-        self.peak, self.is_physical = gauge.peak, gauge.is_physical
-        rates = [speed / dx for speed, dx in zip(gauge.speeds, self.discretisation.grid.spacings, strict=True)]
+        self.peak, self.is_physical = gauge.peak.item(), gauge.deficit.item() < 0
+        rates = [
+            speed / dx for speed, dx in zip(gauge.speeds.tolist(), self.discretisation.grid.spacings, strict=False)
+        ]
         # Python's max drops a nan, and their sum does not.
-        self.crossing_rate = max(rates) + 0 * sum(rates)
+        self.crossing_rate = max(rates, default=0.0) + 0 * sum(rates)
 
     def check_solvable(self, dt: float) -> None:
         """Raises InputError if a linear stage's equations are singular."""

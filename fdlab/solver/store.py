@@ -1,6 +1,6 @@
 """The rows that a step works in: its levels, its intermediate fields, and coefficients that are worked out once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,9 +10,8 @@ from fdlab.expressions.tree import ZERO, Node, contains, field, map_samples, rep
 from fdlab.problems.symbols import DT, FASTEST, T
 from fdlab.schemes.step import is_computed, is_computed_sample
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.kernels.kernel import SCALARS, flattened, streamline
-
-TIME, STEP = SCALARS.index(T), SCALARS.index(DT)
+from fdlab.solver.kernels.kernel import SCALARS, STEP, Kernel, Run, aligned_buffer, slack_for
+from fdlab.solver.kernels.rewriting import streamline
 
 
 def steady_weights(tree: Node) -> dict[Node, Node] | None:
@@ -26,10 +25,6 @@ def steady_weights(tree: Node) -> dict[Node, Node] | None:
 def remainder_of(tree: Node) -> Node:
     """What is left of a linear tree when every computed field is zero."""
     return fold_constants(map_samples(tree, lambda sample: ZERO if is_computed_sample(sample) else sample))
-
-
-def fields_in(trees: Sequence[Node]) -> list[Node]:
-    return [node for node in walk(*trees) if node.op == "field"]
 
 
 class Store:
@@ -46,6 +41,10 @@ class Store:
         self.coefficients: dict[Node, Node] = {}
         self.scalars = np.zeros(len(SCALARS))
         self.turn = 0
+        # Each is told of a new dt.
+        self.on_new_step: list[Callable[[float], None]] = []
+        reads_fastest = any(contains(tree, *FASTEST) for tree in discretisation.step.trees)
+        self.watches_speeds = reads_fastest or not discretisation.equation.has_linear_flux
 
     def row(self, each: Node, turn: int) -> int:
         if each.value.name == "u":
@@ -89,12 +88,26 @@ class Store:
         return total(terms) + self.with_coefficients(remainder_of(tree), may_hold_dt=True)
 
     def for_kernel(self, tree: Node) -> Node:
-        return flattened(streamline(self.with_coefficients(fold_constants(tree))), self.layout.strides[0])
+        return streamline(self.with_coefficients(fold_constants(tree)))
 
     def allocate(self) -> None:
-        self.values = np.ones((self.slots * self.count + len(self.others), self.layout.width))
-        self.flat = self.values.reshape(-1)
+        layout, rows = self.layout, self.slots * self.count + len(self.others)
+        self.reach = sum(halo * stride for halo, stride in zip(layout.halos, layout.strides, strict=True))
+        self.flat = aligned_buffer(rows * layout.width, slack_for(self.reach))
+        self.values = self.flat.reshape(rows, layout.width)
         self.dt: float | None = None
+
+    def bound(self, kernel: Kernel, target_rows: Sequence[np.ndarray]) -> list[Run]:
+        """A kernel at work on the rows, for each turn."""
+        assert max(kernel.left, kernel.right) <= self.reach, "compiled code would read beyond the slack"
+        return [
+            kernel.bind([self.values[row] for row in sources], [self.values[row] for row in targets], self.scalars)
+            for sources, targets in zip(self.rows(kernel.fields), target_rows, strict=True)
+        ]
+
+    @property
+    def has_rows_in_dt(self) -> bool:
+        return any(contains(tree, DT) for tree in self.coefficients.values())
 
     def set_step(self, dt: float) -> None:
         """Work out the coefficients that are new, or that change with dt."""
@@ -106,3 +119,5 @@ class Store:
                 values = evaluate(tree, {each: self.discretisation.given_field(each) for each in given} | {DT: dt})
                 self.values[self.others[row]].reshape(self.layout.padded)[...] = values
         self.dt = self.scalars[STEP] = dt
+        for tell in self.on_new_step:
+            tell(dt)

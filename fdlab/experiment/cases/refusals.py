@@ -17,7 +17,7 @@ from fdlab.schemes.limiters import LimitedFlux
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
-from fdlab.solver.kernels.compiled import require_numba
+from fdlab.solver.kernels.costs import require_numba
 from fdlab.solver.loop import longest_step
 from fdlab.solver.setup import make_stepper, starting_levels
 from fdlab.solver.simulation import Simulation

@@ -84,11 +84,19 @@ class StageData:
         index = np.arange(line.size) - halo
         return line[halo + (index % axis.size if axis.periodic else np.clip(index, 0, axis.size - 1))]
 
+    @property
+    def is_steady(self) -> bool:
+        return self.closure.is_steady and not self.formulas
+
     def for_steps(self, time: float, dt: float, count: int) -> Sequence[Sequence[Array]]:
         """For each of the next steps, the data along each axis."""
+        if self.is_steady:
+            return [self.closure.steady_data] * count
+        return list(zip(*self.by_axis(time, dt, count), strict=True))
+
+    def by_axis(self, time: float, dt: float, count: int) -> list[Array]:
+        """The same, as [step, target, point along the side] for each axis."""
         closure, starts = self.closure, time + dt * np.arange(count)
-        if closure.is_steady and not self.formulas:
-            return [closure.steady_data] * count
         by_axis = []
         for axis, links in enumerate(closure.axes):
             data = None
@@ -101,7 +109,7 @@ class StageData:
             by_axis.append(data)
         for end, variable, gains, moment in self.formulas:
             by_axis[end.axis] += gains * self._departure(end, variable, moment, starts[:, None], dt)[:, None]
-        return list(zip(*by_axis, strict=True))
+        return by_axis
 
     def _departure(self, end: End, variable: int, moment: Moment, starts: Array, dt: float) -> Array:
         """How far the value that the stages fix lies from the data at the stage's time, as [step, point]."""

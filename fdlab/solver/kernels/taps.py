@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from fdlab.expressions.calculus import gradient
 from fdlab.expressions.evaluate import Array, evaluate_together
-from fdlab.expressions.tree import Node, is_sample, locate
+from fdlab.expressions.tree import Node, is_sample, locate, samples, symbol, total
 from fdlab.problems.symbols import DT
-from fdlab.solver.kernels.kernel import SCALARS, Kernel
+from fdlab.solver.kernels.kernel import STEP, Extent, Kernel, Run, fields_in
 
-_DT = SCALARS.index(DT)
+# Temporaries of this many points stay in the cache, and are too small for the allocator to map afresh.
+_BLOCK = 16_000
 # Samples that lie closer than this share one pass of np.correlate, which is quick for up to 11 taps.
 _WIDEST_PASS = 11
 _SECONDS_PER_PASS, _SECONDS_PER_TAP = 1.5e-6, 1.5e-10
@@ -43,46 +44,76 @@ def weights_at(weights: Mapping[Node, Node], dt: float, group: Callable[[Node], 
     return {sample: weight for each in groups.values() for sample, weight in keeping_constants(each).items()}
 
 
-class TapsKernel(Kernel):
-    def __init__(
-        self, trees: Sequence[Node], fields: Sequence[Node], columns: range, group: Callable[[Node], Hashable]
-    ) -> None:
-        super().__init__(trees, fields, columns)
-        self.weights, self.group = [gradient(tree, is_sample) for tree in self.trees], group
-        self.written_part = slice(columns.start + self.left, columns.stop - self.right)
-        # The full step and a shortened one alternate, so both are kept.
-        self.passes = lru_cache(maxsize=2)(self._passes)
-        taps = sum(map(len, self.weights))
-        self.seconds_in_numpy = _SECONDS_PER_PASS * len(fields) + _SECONDS_PER_TAP * taps * len(columns)
+class Weights:
+    """The weights of some weighted sums, worked out for one dt at a time."""
 
-    def _passes(self, dt: float) -> list[list[tuple[int, slice, Array]]]:
-        """For each tree: a field, the part of it that is read, and the taps."""
+    def __init__(self, trees: Sequence[Node], group: Callable[[Node], Hashable]) -> None:
+        self.trees, self.group = [gradient(tree, is_sample) for tree in trees], group
+        # The full step and a shortened one alternate, so both are kept.
+        self.at = lru_cache(maxsize=2)(self._at)
+
+    def _at(self, dt: float) -> list[dict[Node, float]]:
+        return [weights_at(each, dt, self.group) for each in self.trees]
+
+    def as_symbols(self) -> list[Node]:
+        """The sums with a symbol for each weight."""
+        return [total(_weight(row, k) * each for k, each in enumerate(own)) for row, own in enumerate(self.trees)]
+
+    def symbols_at(self, dt: float) -> dict[Node, float]:
+        rows = enumerate(zip(self.trees, self.at(dt), strict=True))
+        return {_weight(row, k): values[each] for row, (own, values) in rows for k, each in enumerate(own)}
+
+
+def _weight(row: int, index: int) -> Node:
+    return symbol(f"weight {row} {index}")
+
+
+def seconds_by_taps(trees: Sequence[Node], points: int) -> float:
+    taps = sum(len(samples(tree)) for tree in trees)
+    return _SECONDS_PER_PASS * len(fields_in(trees)) + _SECONDS_PER_TAP * taps * points
+
+
+class TapsKernel(Kernel):
+    def __init__(self, trees: Sequence[Node], extent: Extent, weights: Weights) -> None:
+        super().__init__(trees, extent)
+        self.weights, self.row_length = weights, extent.row_length
+        self.passes = lru_cache(maxsize=2)(self._passes)
+        starts = self.written[::_BLOCK]
+        self.blocks = list(zip(starts, [*starts[1:], self.written.stop], strict=True))
+
+    def _passes(self, dt: float) -> list[list[tuple[int, int, int, Array]]]:
+        """For each tree: a field, the first and the last offset at which it is read, and the taps."""
         found = []
-        for weights in self.weights:
+        for weights in self.weights.at(dt):
+            entries = []
+            for sample, weight in weights.items():
+                each, (along_x, along_y) = locate(sample)
+                entries.append(
+                    (self.fields.index(Node("field", value=each)), along_x * self.row_length + along_y, weight)
+                )
             runs: list[tuple[int, dict[int, float]]] = []
-            located = ((locate(sample), weight) for sample, weight in weights_at(weights, dt, self.group).items())
-            entries = ((self.fields.index(Node("field", value=each)), k, w) for (each, (k, _)), w in located)
             for index, offset, weight in sorted(entries):
                 if not runs or runs[-1][0] != index or offset - min(runs[-1][1]) >= _WIDEST_PASS:
                     runs.append((index, {}))
-                runs[-1][1][offset] = weight
-            part = self.written_part
-            found.append(
-                [
-                    (
-                        index,
-                        slice(part.start + min(taps), part.stop + max(taps)),
-                        np.array([taps.get(offset, 0.0) for offset in range(min(taps), max(taps) + 1)]),
-                    )
-                    for index, taps in runs
-                ]
-            )
+                taps = runs[-1][1]
+                taps[offset] = taps.get(offset, 0.0) + weight
+            found.append([(index, min(taps), max(taps), _with_gaps_filled(taps)) for index, taps in runs])
         return found
 
-    def __call__(self, store: Array, sources: np.ndarray, targets: np.ndarray, scalars: Array) -> None:
-        for target, passes in zip(targets, self.passes(scalars[_DT]), strict=False):
-            total = None
-            for index, part, taps in passes:
-                term = np.correlate(store[sources[index], part], taps)
-                total = term if total is None else np.add(total, term, out=total)
-            store[target, self.written_part] = 0.0 if total is None else total
+    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> Run:
+        return partial(self._run, sources, targets, scalars)
+
+    def _run(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> None:
+        sums = self.passes(scalars[STEP])
+        for start, stop in self.blocks:
+            for target, passes in zip(targets, sums, strict=True):
+                so_far = None
+                for index, first, last, taps in passes:
+                    values = sources[index][start + first : stop + last]
+                    term = values * taps[0] if first == last else np.correlate(values, taps)
+                    so_far = term if so_far is None else np.add(so_far, term, out=so_far)
+                target[start:stop] = 0.0 if so_far is None else so_far
+
+
+def _with_gaps_filled(taps: Mapping[int, float]) -> Array:
+    return np.array([taps.get(offset, 0.0) for offset in range(min(taps), max(taps) + 1)])

@@ -3,12 +3,14 @@
 from collections.abc import Hashable, Sequence
 
 from fdlab.expressions.calculus import is_linear
-from fdlab.expressions.tree import ZERO, Node, contains, is_sample, map_samples, walk
+from fdlab.expressions.tree import ZERO, Node, contains, is_sample, map_samples
 from fdlab.problems.symbols import State, T
+from fdlab.solver.kernels.blocks import NumpyKernel
 from fdlab.solver.kernels.compiled import CompiledKernel
-from fdlab.solver.kernels.kernel import Kernel
-from fdlab.solver.kernels.taps import TapsKernel
-from fdlab.solver.store import Store, fields_in
+from fdlab.solver.kernels.costs import seconds_in_numpy
+from fdlab.solver.kernels.kernel import Extent, Kernel
+from fdlab.solver.kernels.taps import TapsKernel, Weights, seconds_by_taps
+from fdlab.solver.store import Store
 
 
 def _has_taps(tree: Node) -> bool:
@@ -23,24 +25,33 @@ class Assignment:
         self.store = store
         sums = [None if as_typed else store.as_weighted_sum(tree) for tree in trees]
         self.trees = [store.for_kernel(tree if each is None else each) for tree, each in zip(trees, sums, strict=True)]
-        self.has_taps = None not in sums and all(map(_has_taps, self.trees))
+        has_taps = None not in sums and all(map(_has_taps, self.trees))
+        self.weights = Weights(self.trees, self._group) if has_taps else None
         self.target_rows = store.rows(targets)
+        # Where dt may change with every step, compiled code works its weights out for itself.
+        self.compiled_weights = None if store.watches_speeds else self.weights
+        self.trees_to_compile = self.compiled_weights.as_symbols() if self.compiled_weights else self.trees
 
-    def build(self, kind: type[Kernel]) -> None:
-        store, fields = self.store, fields_in(self.trees)
-        self.source_rows, columns = store.rows(fields), range(store.layout.width)
+    def _group(self, each: Node) -> Hashable:
+        step = self.store.discretisation.step
+        return step.variable_of(each) if each.value.name == "u" or each in step.roles else each
 
-        def group(each: Node) -> Hashable:
-            is_level_or_stage = each.value.name == "u" or each in store.discretisation.step.roles
-            return store.discretisation.step.variable_of(each) if is_level_or_stage else each
+    def seconds_in_numpy(self) -> float:
+        return (seconds_by_taps if self.weights else seconds_in_numpy)(self.trees, self.store.layout.width)
 
-        # A plain sum at one point is quick as it is, and would only cost another compilation.
-        is_pointwise = not any(node.op == "shift" for node in walk(*self.trees))
-        if self.has_taps and (kind is not CompiledKernel or is_pointwise):
-            self.kernel: Kernel = TapsKernel(self.trees, fields, columns, group)
+    def build(self, compiles: bool) -> None:
+        store = self.store
+        extent = Extent(range(store.layout.width), store.layout.strides[0])
+        kernel: Kernel
+        if compiles:
+            kernel = CompiledKernel(self.trees_to_compile, extent)
+            if weights := self.compiled_weights:
+                store.on_new_step.append(lambda dt: kernel.set(weights.symbols_at(dt)))
+        elif self.weights:
+            kernel = TapsKernel(self.trees, extent, self.weights)
         else:
-            self.kernel = kind(self.trees, fields, columns)
+            kernel = NumpyKernel(self.trees, extent)
+        self.runs = store.bound(kernel, self.target_rows)
 
     def __call__(self) -> None:
-        store = self.store
-        self.kernel(store.values, self.source_rows[store.turn], self.target_rows[store.turn], store.scalars)
+        self.runs[self.store.turn]()

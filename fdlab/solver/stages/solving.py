@@ -50,10 +50,11 @@ class StageSolver(ABC):
         """`data` and `time` are those of the ends."""
 
     def seconds(self) -> float:
-        return self.assignment.kernel.seconds_in_numpy
+        return self.assignment.seconds_in_numpy()
 
     def check_solvable(self) -> None:
         """Raises Singular if that can be known before the run."""
+        return
 
 
 class Outright(StageSolver):

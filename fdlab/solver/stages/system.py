@@ -11,10 +11,10 @@ from fdlab.expressions.tree import Node, Offset, is_sample, locate
 from fdlab.problems.symbols import State
 from fdlab.solver.ends.closure import Closure, Fill
 from fdlab.solver.ends.rows import Row
-from fdlab.solver.kernels.kernel import SCALARS
+from fdlab.solver.kernels.kernel import SCALARS, fields_in
 from fdlab.solver.stages.factoring import Entries, Part
 from fdlab.solver.stages.points import AtPoints
-from fdlab.solver.store import Store, fields_in
+from fdlab.solver.store import Store
 
 # Entries are handed over in parts of this many, which bounds the memory that they take.
 _PART = 2**20

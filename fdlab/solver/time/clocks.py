@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,17 @@ def _spread(end: float, intervals: int) -> list[float]:
 def _next_after(marks: Sequence[float], position: float) -> float:
     index = bisect_right(marks, position)
     return marks[index] if index < len(marks) else math.inf
+
+
+class Leeway(NamedTuple):
+    """The steps that can be taken with nothing due. Each is cfl / max(rate, least_rate), or the ceiling if less."""
+
+    steps: float
+    ceiling: float
+    cfl: float = math.inf
+    least_rate: float = 0.0
+    # Steps stay well short of this time.
+    horizon: float = math.inf
 
 
 class Clock(ABC):
@@ -41,6 +53,13 @@ class Clock(ABC):
 
     @abstractmethod
     def tick(self, dt: float, count: int) -> None: ...
+
+    @abstractmethod
+    def leeway(self) -> Leeway: ...
+
+    @abstractmethod
+    def skip(self, steps: int, time: float) -> None:
+        """So many steps within the leeway have led to this time."""
 
 
 class FixedClock(Clock):
@@ -71,6 +90,13 @@ class FixedClock(Clock):
         self.index += self.level == last
         self.stores, self.samples = self.level == self.next_store, self.level == self.next_sample
         self.finished = self.level == self.schedule.steps
+
+    def leeway(self) -> Leeway:
+        dt, count = self.propose(self.schedule.steps, 0.0)
+        return Leeway(count - 1, dt)
+
+    def skip(self, steps: int, time: float) -> None:
+        self.tick(self.schedule.stretches[self.index].dt, steps)
 
 
 class StateClock(Clock):
@@ -108,3 +134,14 @@ class StateClock(Clock):
         self.samples = now >= self.next_sample or self.finished
         if self.stores or self.samples:
             self._look_ahead(now)
+
+    def leeway(self) -> Leeway:
+        timing = self.timing
+        steps = timing.most_steps - self.level - 1 if timing.most_steps else math.inf
+        horizon = min(self.next_landing, self.next_store, self.next_sample)
+        return Leeway(steps, min(timing.dt, timing.end), self.cfl, self.least_rate, horizon)
+
+    def skip(self, steps: int, time: float) -> None:
+        self.level += steps
+        self.time = time
+        self.stores = self.samples = False

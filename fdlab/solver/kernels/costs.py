@@ -1,0 +1,68 @@
+"""Rough costs in seconds, which only have to rank the paths, and the choice whether to compile."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from fdlab.errors import InputError, missing_extra
+from fdlab.expressions.tree import Node
+from fdlab.solver.kernels.kernel import fields_in, operations_in
+from fdlab.solver.kernels.machine import compiler
+from fdlab.solver.kernels.machine.instructions import LIBRARY_CALLS
+
+_NUMPY_CALL, _NUMPY_POINT, _NUMPY_LIBRARY_POINT = 5e-7, 2e-10, 2e-9
+_COMPILED_POINT, _COMPILED_ROW_POINT, _COMPILED_LIBRARY_POINT = 3e-11, 1e-10, 1e-8
+_IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.35, 0.05, 1e-3
+# A run that would gain less than this never compiles.
+_LEAST_GAIN = 0.1
+# For each kernel, what earlier runs in this process would have gained by it.
+_forgone = Counter[str]()
+
+
+def _library_calls(operations: Sequence[str]) -> int:
+    return sum(each in LIBRARY_CALLS for each in operations)
+
+
+def seconds_in_numpy(trees: Sequence[Node], points: int) -> float:
+    operations = operations_in(trees)
+    calls = len(operations) + len(fields_in(trees)) + len(trees)
+    return calls * (_NUMPY_CALL + _NUMPY_POINT * points) + _NUMPY_LIBRARY_POINT * _library_calls(operations) * points
+
+
+def seconds_compiled(trees: Sequence[Node], points: int) -> float:
+    operations, rows = operations_in(trees), len(fields_in(trees)) + len(trees)
+    arithmetic = _COMPILED_POINT * len(operations) + _COMPILED_LIBRARY_POINT * _library_calls(operations)
+    return (arithmetic + _COMPILED_ROW_POINT * rows) * points
+
+
+def repays_from_cold(gain: float) -> bool:
+    return gain > _IMPORTING + _COMPILING
+
+
+def should_compile(setting: str, gain: float, sources: Callable[[], dict[str, int]]) -> bool:
+    """`gain` is the time that compiled code would save. `sources` gives each kernel's, with its operations.
+
+    `auto` compiles once the gain covers the cost. The cases of a sweep add up their gains on a kernel that they share.
+    """
+    if setting == "always":
+        require_numba()
+        return True
+    if setting == "never" or gain < _LEAST_GAIN or not compiler.is_installed():
+        return False
+    operations = sources()
+    missing = [count for source, count in operations.items() if not compiler.has_compiled(source)]
+    cost = sum(_COMPILING + _COMPILING_AN_OPERATION * count for count in missing)
+    if not compiler.is_loaded():
+        cost += _IMPORTING
+    shared = "".join(operations)
+    _forgone[shared] += gain
+    return _forgone[shared] > cost and not compiler.import_failure()
+
+
+def require_numba() -> None:
+    if not compiler.is_installed():
+        raise missing_extra("'compile: always'", "fast", "solver.compile")
+    if failure := compiler.import_failure():
+        raise InputError(
+            f"'compile: always' needs numba, which cannot be imported ({failure}). Reinstall it, or use 'auto'.",
+            "solver.compile",
+        )

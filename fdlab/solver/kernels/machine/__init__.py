@@ -1,0 +1,1 @@
+"""Turn trees into machine code, with the LLVM that numba brings."""

@@ -1,0 +1,54 @@
+"""Rewrite a tree into a form that is quicker to run."""
+
+from functools import lru_cache
+
+from fdlab.expressions.tree import ONE, ORIGIN, TWO, Node, fold, is_sample, number, rebuild
+
+
+@lru_cache(maxsize=64)
+def streamline(tree: Node) -> Node:
+    """The same value in fewer operations: work that neighbouring points share is done once, then shifted."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op == "shift" or not args:
+            return rebuild(node, args)
+        offsets = (arg.value if arg.op == "shift" else ORIGIN for arg in args if arg.varies)
+        along_x, along_y = min(offsets, default=ORIGIN)
+        return _cheaper(node, [arg.at(-along_x, -along_y) for arg in args]).at(along_x, along_y)
+
+    return fold(tree, visit)
+
+
+@lru_cache(maxsize=64)
+def flattened(tree: Node, row_length: int) -> Node:
+    """A rectangle is stored row after row, so an offset along x is a longer one along the same line."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op != "shift":
+            return rebuild(node, args)
+        inner = node.args[0] if is_sample(node) else args[0]
+        return inner.at(node.value[0] * row_length + node.value[1])
+
+    return fold(tree, visit) if row_length > 1 else tree
+
+
+def _cheaper(node: Node, args: list[Node]) -> Node:
+    if node.op == "pow" and args[1].op == "number" and args[1].value in (2, 3, 4):
+        square = args[0] * args[0]
+        return square if args[1] is TWO else square * (args[0] if args[1].value == 3 else square)
+    if node.op == "div" and args[0].varies and not args[1].varies:
+        return _scaled(
+            args[0], number(1 / args[1].value) if args[1].op == "number" and args[1].value else ONE / args[1]
+        )
+    if node.op == "div" and args[0].op == "div":
+        return args[0].args[0] / (args[0].args[1] * args[1])
+    if node.op == "mul" and args[0].varies != args[1].varies:
+        return _scaled(*(args if args[0].varies else args[::-1]))
+    return rebuild(node, args)
+
+
+def _scaled(value: Node, factor: Node) -> Node:
+    """factor·value, merged with a factor that the value already has."""
+    if value.op == "mul" and value.args[0].op == "number" and factor.op == "number":
+        return number(factor.value * value.args[0].value) * value.args[1]
+    return factor * value
