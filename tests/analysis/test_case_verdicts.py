@@ -123,6 +123,14 @@ def test_what_cannot_be_judged_is_unknown():
     assert (steep.forecast.stable, steep.forecast.warnings[0].kind) == (None, "stability_unknown")
 
 
+def test_weno_beside_an_inflow_is_not_trusted_up_to_its_linear_limit():
+    changes = {"scheme": "weno5", "initial": "x < 0.4", "boundary": INFLOW}
+    record, _, _ = both(**changes, cfl=1.4, time={"end": 3})
+    assert (record["status"], record["stable"]) == ("blew_up", None)
+    record, _, _ = both(**changes, time={"end": 3, "dt": "auto"})
+    assert (record["status"], record["stable"]) == ("ok", True)
+
+
 def test_an_obstacle_leaves_the_step_its_own_limit():
     scheme = {"update": [f"w[j] = u[n,j] + d*{SECOND}", "u[n+1,j] = max(w[j], 0)"]}
     analysis = judged(pde=HEAT, scheme=scheme, initial="square", time={"end": 0.01, "dt": 1e-4})

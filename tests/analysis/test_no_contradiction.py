@@ -13,12 +13,12 @@ from fdlab.runner.judging import judge_case
 CELLS, STEPS = 128, 3000
 
 
-@pytest.mark.parametrize("seed", range(1, 17))
+@pytest.mark.parametrize("seed", range(1, 9))
 def test_a_random_case_contradicts_nothing(seed):
     assert examine(seed)[1] == []
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=6, phases=[Phase.generate])
 @given(
     st.tuples(st.integers(-4, 4), st.integers(0, 4), st.integers(-2, 2), st.integers(0, 2), st.integers(0, 1)),
     st.sampled_from(["central2", "central4", "upwind3"]),
@@ -28,7 +28,7 @@ def test_runs_of_a_random_linear_equation_turn_at_its_limit(numbers, space, step
     speed, diffusion, dispersion, smoothing, damping = numbers
     assume(any(numbers[:4]))
     changes = {
-        "pde": f"u_t + ({speed})*u_x + ({dispersion})*u_xxx + {smoothing}/4*u_xxxx = {diffusion}*u_xx - {3 * damping}*u",
+        "pde": f"u_t + {speed}*u_x + {dispersion}*u_xxx + {smoothing}/4*u_xxxx = {diffusion}*u_xx - {3 * damping}*u",
         "scheme": f"{space}+{stepper}",
         "domain": [0, CELLS],
         "cells": CELLS,

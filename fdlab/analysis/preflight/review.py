@@ -22,6 +22,7 @@ _NOTICEABLE_GROWTH = 2.0
 # Once a run is unstable its states say little, so they shorten the step by this factor at most.
 _DEEPEST_CUT = 2 / 3
 _FAR_LARGER, _MOST_PHASES = 30.0, 12
+_BLOWN_UP = 1000.0
 # Steps that follow the state meet their CFL number only to round-off.
 _ROUND_OFF = 1e-9
 
@@ -85,6 +86,21 @@ def _ends_of_phases(looks: Sequence[Reached]) -> list[int]:
     return [*counts[:_MOST_PHASES], len(looks)]
 
 
+def _from_growth(simulation: Simulation, outcome: Outcome) -> Review | None:
+    """A nonlinear step may be unstable though it is stable at every constant state. Only its run can show that."""
+    equation = simulation.problem.equation
+    # Scalar transport makes no new extremes.
+    is_bounded = not (equation.has_source or equation.has_rest or equation.is_system or equation.speed_varies)
+    grown = next((each for each in outcome.growth if each.peak > _BLOWN_UP * outcome.data_size), None)
+    if not (is_bounded and grown and grown.is_rough and outcome.data_size):
+        return None
+    message = (
+        f"the scheme is stable about each constant state, but the solution grew rough and {_BLOWN_UP:g} times larger "
+        f"than its data by t = {grown.time:.3g}. A shorter step may help."
+    )
+    return Review(False, Caution("unstable", message), _DEEPEST_CUT * longest_step(simulation))
+
+
 def review(simulation: Simulation, outcome: Outcome) -> Review:
     before, looks, dt = judge_before(simulation), outcome.reached, longest_step(simulation)
     if before.stable is False or not looks or not simulation.scheme.has_fixed_step:
@@ -97,7 +113,7 @@ def review(simulation: Simulation, outcome: Outcome) -> Review:
             looks = looks[:count]
             break
     if stable:
-        return Review(before.stable)
+        return _from_growth(simulation, outcome) or Review(before.stable)
     if stable is None and before.von_neumann is None:
         has_failed = not is_conclusive and outcome.status != "ok"
         return Review(None, None, _DEEPEST_CUT * dt if has_failed else None)

@@ -34,6 +34,11 @@ def has_limiter(scheme: Scheme) -> bool:
     return scheme.limiter is not None and not is_linear(scheme.limiter, lambda leaf: leaf is RATIO)
 
 
+def weighs_its_stencils(scheme: Scheme) -> bool:
+    """As WENO does. On rough data it then leans on stencils that its linearisation never takes alone."""
+    return scheme.limiter is None and scheme.linearised() != scheme
+
+
 def _with_constant_limiter(scheme: Scheme, value: float) -> Scheme:
     return with_parts(scheme, Limiter, lambda limiter: replace(limiter, function=ZERO + value))
 

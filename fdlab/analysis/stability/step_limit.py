@@ -32,6 +32,7 @@ _NO_LINEARISATION = (
     "the scheme has no derivative at a constant state, or the step is too long for the equation's own growth"
 )
 _BEYOND_TVD = "the step is beyond the limiter's TVD condition, though the shortest wave does not grow"
+_BEYOND_A_CELL = "beside an end, WENO may not follow its linearisation once a wave crosses over a cell in a step"
 _TYPED_LIMITER = "the formula limits its slopes, so no one linearisation holds for it"
 _NEEDS_SLOPES = "the equation's leading coefficients depend on the solution's derivatives"
 
@@ -53,6 +54,8 @@ class StepLimit:
         self.problem, self.scheme, self.end_time = problem, scheme, end_time
         equation, spacings = problem.equation, problem.grid.spacings
         self.is_limited = limiting.has_limiter(scheme)
+        # Beside an end, WENO blows up from CFL 1.3 with ssprk3, where its linearisation and its normal modes are stable.
+        self.stays_in_a_cell = bool(problem.ends) and limiting.weighs_its_stencils(scheme)
         self.test = LocalTest(limiting.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
         self.reads_state = not (equation.is_linear and self.test.bare.step.is_linear)
         if not self.reads_state:
@@ -110,6 +113,17 @@ class StepLimit:
         point = Point(self.point(site, dt).values).with_values(values)
         return limiting.diminishes_variation(self.scheme, point, equation.dimensions)
 
+    def _doubt(self, sites: Sequence[int], dt: Decimal) -> str:
+        """Why the linearisation may not hold for rough data; empty if there is no such reason."""
+        if self.is_limited and not all(self._is_tvd(site, dt) for site in sites):
+            return _BEYOND_TVD
+        if self.stays_in_a_cell:
+            here, equation = self.sites[np.array(sites)], self.problem.equation
+            rates = sum(here.fastest(equation, axis) / self.spacings[SPACINGS[axis]] for axis in equation.axes)
+            if float(dt) * np.max(rates * here.columns[DT]) > 1 + _ON_THE_LIMIT / 100:
+                return _BEYOND_A_CELL
+        return ""
+
     def _judge(self, sites: Sequence[int], dt: Decimal) -> Judgement | None:
         """A site with no linearisation, as where sqrt(u) has u = 0, is spoken for by the others."""
         verdicts, is_open = [], False
@@ -123,7 +137,7 @@ class StepLimit:
         return None if is_open else min(verdicts, key=lambda verdict: verdict.root_gap, default=None)
 
     def _proves(self, sites: Sequence[int], dt: Decimal) -> Judgement:
-        if self.is_limited and not all(self._is_tvd(site, dt) for site in sites):
+        if self._doubt(sites, dt):
             return Judgement(False)
         return self._judge(sites, dt) or Judgement(False)
 
@@ -156,8 +170,8 @@ class StepLimit:
             return None, _NO_LINEARISATION
         if not (verdict.roots_in_disc and verdict.root_gap > _MET):
             return False, ""
-        if self.is_limited and not all(self._is_tvd(site, inside) for site in sites):
-            return None, _BEYOND_TVD
+        if doubt := self._doubt(sites, inside):
+            return None, doubt
         return (None, _NEEDS_SLOPES) if self._needs_slopes else (True, "")
 
     def is_stable(self, dt: float) -> bool | None:
