@@ -35,6 +35,18 @@ def _principal_first(factors: np.ndarray, exact: np.ndarray) -> np.ndarray:
     return ordered
 
 
+def _others_followed(factors: np.ndarray) -> np.ndarray:
+    """Each root after the principal one is matched to the nearest of the wave before, so that its curve is whole."""
+    from scipy.optimize import linear_sum_assignment
+
+    others = factors[1:]
+    for index in range(1, others.shape[1]):
+        distances = np.abs(others[:, index - 1, None] - others[:, index])
+        if np.isfinite(distances).all():
+            others[:, index] = others[linear_sum_assignment(distances)[1], index]
+    return factors
+
+
 def _frequencies(principal: np.ndarray) -> np.ndarray:
     """ω·dt."""
     turned = -np.unwrap(np.angle(np.where(np.isfinite(principal), principal, 0)))
@@ -56,6 +68,7 @@ def follow(subject: Subject, natural: float, direction: tuple[float, float] = (1
     exact = _exact_exponents(subject, natural, *angles)
     with np.errstate(all="ignore"):
         factors = _principal_first(roots(subject.floats(natural), *angles), exact)
+        factors = _others_followed(factors) if len(factors) > 2 else factors
         found, true = _frequencies(factors[0]), -exact.imag
         group = np.gradient(found, ANGLES) / np.gradient(true, ANGLES)
         phase = np.where(ANGLES > 0, found / true, group)

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fdlab.analysis.study.record import StudyRecord
-from fdlab.report.colours import EXACT
 from fdlab.report.figures.canvas import (
     GUIDE,
     Source,
@@ -76,7 +75,7 @@ def _theta_axis(axes: Axes) -> None:
 
 
 def _unit_circle(axes: Axes) -> None:
-    axes.plot(_CIRCLE.real, _CIRCLE.imag, color=EXACT, linewidth=0.9, linestyle="--", label="unit circle", zorder=3)
+    axes.plot(_CIRCLE.real, _CIRCLE.imag, color=GUIDE, linewidth=0.9, linestyle="--", label="unit circle", zorder=3)
     axes.set_aspect("equal", adjustable="datalim")
 
 
@@ -92,7 +91,7 @@ def amplification(source: Source) -> Iterator[Figure]:
                 axes.plot(curves["theta"], other, color=style["color"], linestyle=":")
         if sizes.shape[1] > 1:
             axes.plot([], [], ":", color=GUIDE, label="second root" if sizes.shape[1] == 2 else "other roots")
-        axes.axhline(1, color=EXACT, linewidth=0.9, linestyle="--")
+        axes.axhline(1, color=GUIDE, linewidth=0.9, linestyle="--")
         axes.set_ylim(0 if np.nanmin(sizes) < 0.9 else 0.85, 1.05 * np.clip(np.nanmax(sizes), 1, 4))
         _theta_axis(axes)
         label(axes, study_title(study), _along(study), "|g|")
@@ -131,7 +130,7 @@ def phase(source: Source) -> Iterator[Figure]:
             for index, style in _by_number(studies, study, curves):
                 # The last point is left out: at θ = π the phase is a matter of convention.
                 axes.plot(curves["theta"][:-2], curves[key][index, :-2], **style)
-            axes.axhline(1, color=EXACT, linewidth=0.9, linestyle="--", label="exact")
+            axes.axhline(1, color=GUIDE, linewidth=0.9, linestyle="--", label="exact")
             low, high = axes.get_ylim()
             axes.set_ylim(max(min(low, 0.9), -3), min(max(high, 1.1), 4))
             _theta_axis(axes)
@@ -171,7 +170,7 @@ def _edge_panel(axes: Axes, study: StudyRecord, curves: Curves) -> None:
     axes.fill(*outline.T, color=_STABLE, label="stable")
     axes.plot(*edge.T, color=GUIDE, linewidth=1)
     if study["limit"]:
-        axes.plot(study["limit"], study["limit"], "o", color=EXACT, label="the limit for equal numbers")
+        axes.plot(study["limit"], study["limit"], "o", color=GUIDE, label="the limit for equal numbers")
     axes.set(xlim=(0, reach), ylim=(0, reach), aspect="equal", axisbelow=False)
     label(axes, study_title(study), *axis_symbols(study))
 
