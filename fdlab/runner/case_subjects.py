@@ -7,21 +7,13 @@ import numpy as np
 
 from fdlab.analysis.study.algebra import dt
 from fdlab.analysis.study.choice import Choice, Typed, choose, is_own_update, unknowns_of
-from fdlab.analysis.study.equation_words import equation_text
 from fdlab.analysis.study.errors import is_consistent
+from fdlab.analysis.study.freezing import frozen_at, frozen_names, model_of
 from fdlab.analysis.study.letters import with_letters
-from fdlab.analysis.study.model import (
-    COORDINATES,
-    SHORT_WAVE,
-    USUAL_PLACE,
-    frozen_at,
-    frozen_names,
-    model_of,
-    shape_of,
-    standard,
-)
-from fdlab.analysis.study.reading_words import frozen_sentence
+from fdlab.analysis.study.model import COORDINATES, SHORT_WAVE, USUAL_PLACE, shape_of, standard
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words.equations import equation_text
+from fdlab.analysis.study.words.reading import frozen_sentence
 from fdlab.errors import InputError
 from fdlab.experiment.loader import Case
 from fdlab.expressions.notation.record import muted_readings

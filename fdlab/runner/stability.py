@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from fdlab import names
-from fdlab.analysis.study import reading_words
-from fdlab.analysis.study.findings import Findings
 from fdlab.analysis.study.record import FindingRecord, StudyRecord
 from fdlab.analysis.study.scheme_study import study
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words import reading
+from fdlab.analysis.study.words.findings import Findings
 from fdlab.experiment.loader import Case
 from fdlab.problems.equation import Equation
 from fdlab.runner.case_subjects import CaseChoice, choose_for, number_of, with_ratios_tied
@@ -60,8 +60,8 @@ class Analysis:
             self._judge(case, with_ratios_tied(case, found.choice) if found else case)
         for found, members in groups.values():
             findings = Findings()
-            reading_words.describe_letters(found.choice, findings)
-            reading_words.describe_equation(found.choice, found.sentences, findings)
+            reading.describe_letters(found.choice, findings)
+            reading.describe_equation(found.choice, found.sentences, findings)
             record = self.add_study(_subject(found, members, request or Request()), findings.items)
             record["scheme"] = members[0].scheme
             self.study_of_case |= {case.index: record for case in members}

@@ -7,14 +7,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from fdlab import names
-from fdlab.analysis.study import reading_words
 from fdlab.analysis.study.algebra import letter
 from fdlab.analysis.study.choice import Choice, Typed, choose, dimensions_of, given_model, is_own_update
-from fdlab.analysis.study.findings import Findings
+from fdlab.analysis.study.freezing import frozen_names
 from fdlab.analysis.study.letters import BUILT_IN
-from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE, frozen_names, standard, with_diffusion
+from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE, standard, with_diffusion
 from fdlab.analysis.study.record import FindingRecord
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words import reading
+from fdlab.analysis.study.words.findings import Findings
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.cases.flags import read_value
 from fdlab.experiment.document.values import Table, placed
@@ -243,9 +244,9 @@ def prepare(argument: str, request: Request, name: str | None = None) -> Prepare
     if pde and isinstance(wanted, Equation):
         usual = {each: USUAL_PLACE[node] for each, node in COORDINATES.items()}
         if frozen := {each: values.get(each, usual.get(each, 1.0)) for each in frozen_names(wanted)}:
-            sentences.append(reading_words.frozen_sentence(frozen, _SET_CHANGES))
+            sentences.append(reading.frozen_sentence(frozen, _SET_CHANGES))
         if as_one := [each for each in pde.values(values) if each not in values]:
-            sentences.append(reading_words.taken_as_one(as_one))
+            sentences.append(reading.taken_as_one(as_one))
         values |= pde.values(values)
         used |= {*pde.letters, *frozen}
     choice = choose(typed, given_model(wanted, typed, values) if wanted else None, values)
@@ -254,9 +255,9 @@ def prepare(argument: str, request: Request, name: str | None = None) -> Prepare
         state = {each: values.get(each, 1.0) for each in subject.model.equation.names}
         used |= state.keys()
         if choice.is_found:
-            sentences.append(reading_words.frozen_sentence(state, _SET_CHANGES))
-    reading_words.describe_letters(choice, findings)
-    reading_words.describe_equation(choice, sentences, findings)
+            sentences.append(reading.frozen_sentence(state, _SET_CHANGES))
+    reading.describe_letters(choice, findings)
+    reading.describe_equation(choice, sentences, findings)
     return Prepared(subject, findings.items, typed.scheme, frozenset(used))
 
 

@@ -9,12 +9,13 @@ import sympy
 
 from fdlab.analysis.study.algebra import as_tree, dt, dx, dy, letter, letters_in, named
 from fdlab.analysis.study.derivatives import Table, own_table
-from fdlab.analysis.study.equation_words import Names, equation_text
 from fdlab.analysis.study.errors import first_look, is_consistent, solved_table
+from fdlab.analysis.study.freezing import frozen_at, model_of
 from fdlab.analysis.study.letters import BUILT_IN, Reading, needing_values, read_letters, with_letters
-from fdlab.analysis.study.model import STANDARD, Model, Ratio, frozen_at, model_of, ratio_of, shape_of, standard
+from fdlab.analysis.study.model import STANDARD, Model, Ratio, ratio_of, shape_of, standard
 from fdlab.analysis.study.solved import Host
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words.equations import Names, equation_text
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.tree import ONE, ZERO, contains, number, symbol

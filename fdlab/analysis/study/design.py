@@ -11,9 +11,9 @@ import sympy
 
 from fdlab import limits
 from fdlab.analysis.study.algebra import d, dt, dx, nu, tidy
-from fdlab.analysis.study.findings import written
 from fdlab.analysis.study.model import Model
 from fdlab.analysis.study.polynomials import without_denominators
+from fdlab.analysis.study.words.findings import written
 from fdlab.errors import InputError
 from fdlab.schemes.differences import difference_weights
 from fdlab.schemes.typed.quantities import Quantity

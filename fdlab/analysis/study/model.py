@@ -1,7 +1,7 @@
 """The linear equation with constant coefficients on which a scheme is studied, and the ratio that limits its step."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -12,7 +12,6 @@ import sympy
 from fdlab.analysis.study.algebra import (
     WAVENUMBERS,
     as_expression,
-    as_tree,
     dt,
     dx,
     letter,
@@ -20,17 +19,14 @@ from fdlab.analysis.study.algebra import (
     named,
     rationalised,
 )
-from fdlab.analysis.study.weights import FLOAT_NOISE, has_long_numbers
+from fdlab.analysis.study.weights import has_long_numbers
 from fdlab.errors import InputError
-from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.symbolic import as_rational, as_text
-from fdlab.expressions.tree import ONE, ZERO, Node, contains, number, substitute, total, walk
+from fdlab.expressions.tree import ONE, ZERO, Node
 from fdlab.problems import kinds
-from fdlab.problems.derivatives import Jet, jets_in, with_unknowns
+from fdlab.problems.derivatives import Jet
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DX, State, T, X, Y
-from fdlab.problems.terms import equation_from
 
 STANDARD = ("advection", "wave", "heat")
 COORDINATES = {"x": X, "y": Y, "t": T}
@@ -44,7 +40,6 @@ _NEUTRAL = 1e-7
 # The derivative, and the order in time, of the equations that have a name.
 _SHAPES = {(1, 1): "advection", (2, 2): "wave", (2, 1): "heat"}
 _PLAINEST_DENOMINATOR, _DECIMAL_NOISE = 12, 1e-7
-_ANOTHER_STATE = "Choose another, as in --set u=2 or --set x=0.5."
 _SYMBOL_OF: dict[Kind, str] = {"cfl": "nu", "diffusion": "d", "other": "mu"}
 
 
@@ -235,67 +230,3 @@ def shape_of(equation: Equation) -> str | None:
     shapes = {_SHAPES.get((len(jet.letters), equation.time_order)) for jet in jets}
     is_plain = all(jet.letters in ("x", "xx", "y", "yy") for jet in jets)
     return shapes.pop() if equation.count == 1 and is_plain and len(shapes) == 1 else None
-
-
-def linear_equation(slopes: Sequence[Mapping[Jet, Node]], like: Equation, time_orders: tuple[int, ...]) -> Equation:
-    rates = tuple(total(slope * jet.node for jet, slope in row.items()) for row in slopes)
-    return replace(equation_from(rates, like.names, time_orders, like.dimensions), is_complex=like.is_complex)
-
-
-def _in_primitive_variables(slopes: list[dict[Jet, Node]], equation: Equation, state: Sequence[float]) -> None:
-    """The unknowns keep their names, and a change of variables changes no root."""
-    at_state = dict(zip(equation.state, state, strict=True))
-    change = sympy.Matrix(
-        [
-            [rationalised(as_expression(substitute(differentiate(tree, q), at_state))) for q in equation.state]
-            for tree in equation.to_conserved
-        ]
-    )
-    unknowns = range(equation.count)
-    for letters in {jet.letters for row in slopes for jet in row}:
-        block = sympy.Matrix([[as_expression(row.pop(Jet(k, letters), ZERO)) for k in unknowns] for row in slopes])
-        for (row, column), entry in (change.inv() * block.applyfunc(rationalised) * change).todok().items():
-            if entry.free_symbols or abs(entry) > FLOAT_NOISE:
-                slopes[row][Jet(column, letters)] = as_tree(entry)
-
-
-def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[Node, float]) -> Equation:
-    """Linearised about a constant state, given in the primitive variables, with x, y and t held."""
-    if equation.has_constant_coefficients and not equation.to_conserved:
-        return equation
-    conserved = equation.conserved(tuple(map(number, state)))
-    held = {**USUAL_PLACE, **place}
-    slopes = [
-        {jet: fold_constants(substitute(with_unknowns(slope, conserved), held)) for jet, slope in row.items()}
-        for row in equation.slopes
-    ]
-    numbers = (node.value for row in slopes for node in walk(*row.values()) if node.op == "number")
-    if not all(map(math.isfinite, numbers)):
-        raise InputError(f"the equation has no linearisation at this state. {_ANOTHER_STATE}")
-    if equation.to_conserved:
-        _in_primitive_variables(slopes, equation, state)
-    return linear_equation(slopes, equation, equation.time_orders)
-
-
-def frozen_names(equation: Equation) -> list[str]:
-    """The unknowns and coordinates on which its linearisation depends."""
-    slopes = [slope for row in equation.slopes for slope in row.values()]
-    read = {jet.variable for jet in jets_in(*slopes) if not jet.letters}
-    parts = 2 if equation.is_complex else 1
-    unknowns = [name for k, name in enumerate(equation.names) if parts * k in read or (read and equation.to_conserved)]
-    return unknowns + [name for name, node in COORDINATES.items() if any(contains(slope, node) for slope in slopes)]
-
-
-def frozen_at(equation: Equation, values: Mapping[str, float]) -> tuple[tuple[float, ...], dict[Node, float]]:
-    """The state and the place, from the values of the unknowns, x, y and t by name. An unknown is 1 unless given."""
-    real = tuple(values.get(each, 1.0) for each in equation.names)
-    state = tuple(part for value in real for part in (value, 0.0)) if equation.is_complex else real
-    return state, {node: values[name] for name, node in COORDINATES.items() if name in values}
-
-
-def model_of(name: str, equation: Equation, values: Mapping[str, float]) -> Model:
-    state, place = frozen_at(equation, values)
-    linear = frozen_equation(equation, state, place)
-    if equation.space_order() and not linear.space_order():
-        raise InputError(f"every derivative in space drops out of the equation at this state. {_ANOTHER_STATE}")
-    return Model(name, linear, ratio_of(linear), tuple(map(number, state)), place)

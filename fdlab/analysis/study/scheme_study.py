@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from typing import Any, cast
 
-from fdlab.analysis.study import assumption_words, curves, stability_words
-from fdlab.analysis.study.accuracy_words import describe_errors
-from fdlab.analysis.study.amplification_words import describe_amplification
-from fdlab.analysis.study.equation_words import equation_text
-from fdlab.analysis.study.findings import Findings, axis_symbols
+from fdlab.analysis.study import curves
 from fdlab.analysis.study.record import FindingRecord, StudyRecord
 from fdlab.analysis.study.regions import plane_region
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words import assumptions, stability
+from fdlab.analysis.study.words.accuracy import describe_errors
+from fdlab.analysis.study.words.amplification import describe_amplification
+from fdlab.analysis.study.words.equations import equation_text
+from fdlab.analysis.study.words.findings import Findings, axis_symbols
 
 
 def study(subject: Subject, preface: Sequence[FindingRecord] = ()) -> tuple[StudyRecord, curves.Curves]:
@@ -18,7 +19,7 @@ def study(subject: Subject, preface: Sequence[FindingRecord] = ()) -> tuple[Stud
     findings, model, ratio = Findings(preface), subject.model, subject.model.ratio
     # A step with no linearisation is refused here, before anything is judged.
     _ = subject.step
-    is_textbook = assumption_words.is_textbook(subject)
+    is_textbook = assumptions.is_textbook(subject)
     record: dict[str, Any] = {
         "scheme": subject.scheme.name,
         "pde": model.name,
@@ -29,22 +30,22 @@ def study(subject: Subject, preface: Sequence[FindingRecord] = ()) -> tuple[Stud
         "diffusion_number": subject.natural if ratio.kind == "diffusion" else subject.diffusion_number,
     }
     if not is_textbook:
-        assumption_words.describe_number(subject, findings)
-    record |= assumption_words.describe_assumptions(subject, findings)
+        assumptions.describe_number(subject, findings)
+    record |= assumptions.describe_assumptions(subject, findings)
     record |= describe_amplification(subject, findings)
-    record |= stability_words.describe_stability(subject, findings)
+    record |= stability.describe_stability(subject, findings)
     limit = record["limit"] and ratio.natural(record["limit"])
     region = None
     if limit and model.equation.dimensions == 2 and not (model.is_square or model.held):
         region = plane_region(subject, limit, record["limit_included"])
-        record |= stability_words.describe_plane_region(subject, region, findings)
+        record |= stability.describe_plane_region(subject, region, findings)
     record |= describe_errors(subject, findings)
     if record["consistent"]:
-        record |= assumption_words.describe_speeds(subject, Findings() if is_textbook else findings)
-    record |= stability_words.describe_monotonicity(subject, findings)
+        record |= assumptions.describe_speeds(subject, Findings() if is_textbook else findings)
+    record |= stability.describe_monotonicity(subject, findings)
     arrays = curves.figure_arrays(subject, limit, region)
     if both := subject.with_both_terms():
-        record |= stability_words.describe_diffusion_region(both, findings)
+        record |= stability.describe_diffusion_region(both, findings)
         most_courant = curves.widest_number(subject, limit) if ratio.kind == "cfl" else 1.4
         arrays |= curves.diffusion_region_arrays(both, most_courant, max(1.0, 1.4 * record["diffusion_number"]))
     return cast(StudyRecord, record | {"findings": findings.items}), arrays

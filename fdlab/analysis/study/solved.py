@@ -7,7 +7,7 @@ from fdlab.analysis.accuracy.modified import Expansion, NoTimeDerivative, Path
 from fdlab.analysis.stability.frozen import VANISHING, Point, freeze
 from fdlab.analysis.study.algebra import as_tree, dt, dx, dy, letter, letters_in
 from fdlab.analysis.study.derivatives import Table, table_of
-from fdlab.analysis.study.model import linear_equation
+from fdlab.analysis.study.freezing import linear_equation
 from fdlab.analysis.study.weights import symbolic_step
 from fdlab.expressions.tree import Node, number
 from fdlab.limits import SPACE_ORDER

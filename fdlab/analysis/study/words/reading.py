@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from fdlab.analysis.study.algebra import dt, letters_in, named
 from fdlab.analysis.study.choice import Choice
-from fdlab.analysis.study.equation_words import own_equations
-from fdlab.analysis.study.findings import Findings
 from fdlab.analysis.study.model import STANDARD, Model
+from fdlab.analysis.study.words.equations import own_equations
+from fdlab.analysis.study.words.findings import Findings
 
 _TITLES = {"advection": "the advection equation", "wave": "the wave equation", "heat": "the heat equation"}
 _COEFFICIENTS = {"advection": "speed", "wave": "speed", "heat": "diffusion"}

@@ -8,9 +8,9 @@ from fdlab.analysis.stability.rounded import rounding_note
 from fdlab.analysis.study import curves
 from fdlab.analysis.study.algebra import a, b, dt, dx, dy, tidy
 from fdlab.analysis.study.dispersion import ANGLES, follow
-from fdlab.analysis.study.findings import Findings, number_symbol, written
 from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE, shown_noise
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words.findings import Findings, number_symbol, written
 from fdlab.schemes.flux_form import FluxScheme
 from fdlab.schemes.splitting import SplitScheme
 

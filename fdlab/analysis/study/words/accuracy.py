@@ -6,11 +6,11 @@ import sympy
 
 from fdlab.analysis.study.algebra import b, dt, dx, dy, tidy
 from fdlab.analysis.study.derivatives import Entry, Table, added, own_table, table_of
-from fdlab.analysis.study.equation_words import Names, without
 from fdlab.analysis.study.errors import USUAL_HIGHEST, Errors, first_look, in_numbers, is_consistent, solved_table
-from fdlab.analysis.study.findings import Findings, number_in_words, number_symbol
 from fdlab.analysis.study.model import shown_noise
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words.equations import Names, without
+from fdlab.analysis.study.words.findings import Findings, number_in_words, number_symbol
 from fdlab.expressions.symbolic import as_text
 
 # A coefficient that is smaller than this, at dx = 1, has vanished.

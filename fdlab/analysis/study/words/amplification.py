@@ -7,9 +7,9 @@ import sympy
 from fdlab.analysis.study import closed_forms
 from fdlab.analysis.study.algebra import g, tidy, z
 from fdlab.analysis.study.closed_forms import Row, angles_of, factors_of, mode_polynomial, negated, trigonometric
-from fdlab.analysis.study.findings import Findings
 from fdlab.analysis.study.subject import Subject
 from fdlab.analysis.study.weights import FLOAT_NOISE
+from fdlab.analysis.study.words.findings import Findings
 from fdlab.expressions.symbolic import as_text
 from fdlab.expressions.tree import ORIGIN, Field
 from fdlab.schemes.lines.lines import LinesScheme

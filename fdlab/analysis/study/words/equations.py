@@ -8,8 +8,8 @@ import sympy
 
 from fdlab.analysis.study.algebra import tidy
 from fdlab.analysis.study.derivatives import Entry, Table, as_complex, is_analytic, own_table
-from fdlab.analysis.study.findings import written
 from fdlab.analysis.study.model import rate_matrix, shown_noise
+from fdlab.analysis.study.words.findings import written
 from fdlab.problems.equation import Equation
 from fdlab.schemes.step import Variable
 

@@ -7,7 +7,6 @@ from fdlab.analysis.stability.amplification import growth
 from fdlab.analysis.stability.ranges import Range
 from fdlab.analysis.stability.von_neumann import Judgement, is_monotone
 from fdlab.analysis.study.algebra import d, dt, dx, nu
-from fdlab.analysis.study.findings import Findings, axis_symbols, number_in_words, number_symbol
 from fdlab.analysis.study.regions import (
     PlaneRegion,
     as_inequality,
@@ -17,6 +16,7 @@ from fdlab.analysis.study.regions import (
     stable_ranges,
 )
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.words.findings import Findings, axis_symbols, number_in_words, number_symbol
 from fdlab.expressions.symbolic import as_text
 
 
