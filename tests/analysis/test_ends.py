@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import experiment, summary_of, warnings_of, write
+from helpers import experiment, solve, summary_of, warnings_of, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -171,13 +171,14 @@ def test_what_the_ends_do_together(cells, cfl, stable):
         assert float(re.search(r"\d+\.\d+", found.text)[0]) == pytest.approx(radius, rel=1e-2)
 
 
-def test_the_equations_own_growth_is_no_instability():
+@pytest.mark.parametrize("cells", [20, 40, 80])
+def test_the_equations_own_growth_is_no_instability(cells):
     left = "(-3*u[n+1,j] + 4*u[n+1,j+1] - u[n+1,j+2])/(2*dx) = u[n+1,j]"
     right = "(3*u[n+1,j] - 4*u[n+1,j-1] + u[n+1,j-2])/(2*dx) = u[n+1,j]"
-    time = {"end": 1, "dt": "dx"}
-    for case in judged(scheme="crank_nicolson", pde=HEAT, cells=[20, 40, 80], time=time, boundary=sides(left, right)):
-        assert case["stable"]
-        assert math.log(case["spectral_radius"]) == pytest.approx(case["dt"], rel=3e-3)
+    changes = {"scheme": "crank_nicolson", "pde": HEAT, "time": {"end": 1, "dt": "dx"}, "boundary": sides(left, right)}
+    found = verdict(thorough=True, cells=cells, **changes)
+    assert found.stable
+    assert math.log(found.spectrum.radius) == pytest.approx(1 / cells, rel=3e-3)
 
 
 def heated(scheme, left, right, number=0.4, end=5):
@@ -250,6 +251,34 @@ def test_reflecting_walls_are_stable(scheme, points):
 def test_a_gas_may_meet_a_wall_and_leave(scheme):
     initial = {"rho": "1 + x", "u": "0.3*x", "p": 1}
     assert verdict(scheme=scheme, pde="euler", initial=initial, cfl=0.4, boundary=sides("wall", "outflow")).stable
+
+
+@pytest.mark.parametrize(
+    ("changes", "end"),
+    [
+        (
+            {
+                "scheme": "crank_nicolson",
+                "initial": {"p": "x", "v": 0},
+                "boundary": sides({"dirichlet": [0, 0]}, "outflow"),
+            },
+            1,
+        ),
+        ({"scheme": "leapfrog", "initial": {"p": 0, "v": "1 - x"}, "boundary": "wall"}, 0),
+        ({"scheme": "central2+leapfrog", "pde": "wave", "initial": "x^2", "boundary": sides(right="outflow")}, 1),
+    ],
+)
+def test_built_in_ends_that_are_called_unstable_do_grow(changes, end):
+    changes = {"pde": {"equation": ACOUSTICS}, "cfl": 0.4, "cells": 20, "time": {"end": 60}} | changes
+    assert verdict(**changes).ends[end].kind == "generalised eigenvalue"
+    # The data are at most 1, and the equation gains no energy.
+    assert np.abs(solve(**changes)[1]["u"]).max() > 20
+
+
+def test_an_end_that_reads_far_inside_names_no_smaller_grid():
+    grid = {"domain": {"x": [0, 1], "y": [0, 1]}, "cells": 30}
+    boundary = {**sides(right="u[n+1,i,j] = u[n+1,i-8,j]"), "bottom": ZERO, "top": ZERO}
+    assert verdict(pde="wave", scheme="wave_implicit", grid=grid, boundary=boundary).stable is not None
 
 
 def test_a_system_is_judged_wave_by_wave():

@@ -38,9 +38,9 @@ def _draw(axes: Axes, name: str, end: EndRecord, arrays: dict[str, np.ndarray]) 
         )
     if end["end"] == "right":
         axes.invert_xaxis()
-    found = f"{end['verdict']} {mode_numbers(z, kappa)}"
     velocity = f"group velocity {end['group_velocity']:.3g}" if end["group_velocity"] else ""
-    label(axes, f"{name}: {joined(found, velocity)}", f"points from the {end['end']} end", "mode, real part")
+    below = f"points from the {end['end']} end\n{joined(end['verdict'], velocity)}"
+    label(axes, f"{name}: {mode_numbers(z, kappa)}", below, "mode, real part")
 
 
 def boundary_mode(source: Source) -> Iterator[Figure]:

@@ -18,7 +18,7 @@ from fdlab.analysis.stability.ends.half_line import SLOW, HalfLine, at_each
 # An implicit scheme with a long step has all its features at long waves, and at their aliases.
 _LONG_WAVES = np.geomspace(1e-4, 0.07, 12)
 _ANGLES = np.sort(np.concatenate([np.linspace(0, np.pi, 33), _LONG_WAVES, np.pi - _LONG_WAVES]))
-# How near z and κ come to the unit circle, at best and at worst. A double root is found only to the square root of round-off.
+# How near z and κ come to the unit circle, at best and at worst. Round-off moves a double root by its square root.
 _NEAREST, _FURTHEST = 1e-6, 3e-3
 # A system of equations that is nearer than this to a singular one gives mostly round-off.
 _SOLVABLE = 1e-13

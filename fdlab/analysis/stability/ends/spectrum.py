@@ -9,12 +9,14 @@ import numpy as np
 from fdlab.analysis.stability.ends.findings import Spectrum
 from fdlab.analysis.stability.ends.stand_in import stand_in
 from fdlab.analysis.stability.ends.update import Update
+from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.failure import StepFailed
 
+NOT_FINITE = "the step gives values that are not finite"
 _BALANCING_RATES = np.linspace(-2, 2, 81)
 # Cells along an axis, for each point that the stencil reaches and for the ends' own rules.
 _CELLS_PER_REACH, _CELLS_FOR_ENDS = 2, 4
@@ -51,6 +53,17 @@ def _cells_within(problem: Problem, scheme: Scheme, most_values: int) -> list[in
     return [max(along_each, _CELLS_PER_REACH * max(step.reach(axis)) + _CELLS_FOR_ENDS) for axis in range(len(axes))]
 
 
+def _small_update(problem: Problem, scheme: Scheme, dt: float, state: Array | None, cells: list[int]) -> Update:
+    """With more cells if those are too few, since an end's formula may read further than the stencil does."""
+    small = stand_in(problem, cells)
+    try:
+        return Update(small, scheme, dt, state)
+    except InputError:
+        if small.grid == problem.grid:
+            raise
+        return _small_update(problem, scheme, dt, state, [2 * count for count in cells])
+
+
 def without_ends(problem: Problem) -> Problem:
     return replace(problem, grid=Grid(tuple(replace(axis, periodic=True) for axis in problem.grid.axes)), ends=())
 
@@ -60,12 +73,12 @@ class UpdateMatrix:
 
     def __init__(self, problem: Problem, scheme: Scheme, dt: float, state: Array | None, most_values: int) -> None:
         self.whole = problem.grid
-        self.problem = stand_in(problem, _cells_within(problem, scheme, most_values))
         with np.errstate(all="ignore"):
-            self.update = Update(self.problem, scheme, dt, state)
+            self.update = _small_update(problem, scheme, dt, state, _cells_within(problem, scheme, most_values))
             self.matrix = self.update.matrix()
+        self.problem = self.update.problem
         if not np.isfinite(self.matrix).all():
-            raise StepFailed("the step gives values that are not finite")
+            raise StepFailed(NOT_FINITE)
 
     @property
     def is_whole(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fdlab.analysis.stability.amplification import growth as von_neumann_growth
 from fdlab.analysis.stability.ends.growth import OVERSTATEMENT, is_harmful, steps_watched
-from fdlab.analysis.stability.ends.spectrum import UpdateMatrix, fits_whole
+from fdlab.analysis.stability.ends.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
 from fdlab.analysis.stability.ends.states import Freezing, frozen_point
 from fdlab.analysis.stability.ends.update import Update
 from fdlab.analysis.stability.frozen import freeze
@@ -21,6 +21,7 @@ from fdlab.problems.derivatives import jets_in
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.schemes.scheme import Scheme
+from fdlab.solver.failure import StepFailed
 
 # How many values a matrix may have: for the first look at every case, and to settle a doubt or to be shown.
 QUICK_VALUES, MOST_VALUES = 100, 420
@@ -70,8 +71,12 @@ class Together:
         self.freezing = Freezing(tuple([0.0] * problem.equation.count if state is None else state.tolist()), 0.0)
 
     @cached_property
-    def quick(self) -> UpdateMatrix:
-        return UpdateMatrix(self.problem, self.scheme, self.dt, self.state, QUICK_VALUES)
+    def quick(self) -> UpdateMatrix | None:
+        """None if the step fails there, which need not mean that it does on the case's own grid."""
+        try:
+            return UpdateMatrix(self.problem, self.scheme, self.dt, self.state, QUICK_VALUES)
+        except StepFailed:
+            return None
 
     @cached_property
     def largest(self) -> UpdateMatrix:
@@ -129,6 +134,8 @@ class Together:
         for _ in range(steps):
             before = error / np.linalg.norm(error)
             error = update(before)
+            if not np.isfinite(error).all():
+                raise StepFailed(NOT_FINITE)
             if not error.any():
                 return Growth(0.0, 0.0)
             gains.append(math.log(np.linalg.norm(error)))
@@ -145,10 +152,9 @@ class Together:
 
     def growth(self) -> Growth | None:
         """On the case's own grid, wherever a smaller one gives cause for doubt. None if it cannot be found."""
-        first = self.growth_of(self.quick)
-        if self.quick.is_whole:
-            return first
-        if not self.is_harmful(first):
+        if self.quick and self.quick.is_whole:
+            return self.growth_of(self.quick)
+        if self.quick and not self.is_harmful(self.growth_of(self.quick)):
             return Growth(0.0, 0.0)
         if fits_whole(self.problem, self.scheme, MOST_VALUES):
             return self.growth_of(self.largest)

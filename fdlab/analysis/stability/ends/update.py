@@ -61,7 +61,8 @@ class Update:
         count = problem.equation.count
         resting, exact = _at_rest(problem, np.zeros(count) if state is None else state)
         discretisation = Discretisation(resting, scheme.linearised(), exact)
-        self.dt, self.depth = dt, discretisation.step.depth
+        self.problem, self.dt = problem, dt
+        self.depth = discretisation.step.depth
         self.free = np.array([discretisation.free] * self.depth)
         self.stepper = make_stepper(discretisation, dt)
         self.base = np.zeros(self.free.shape)

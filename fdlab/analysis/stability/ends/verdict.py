@@ -37,7 +37,7 @@ def _judge_together(together: Together) -> EndsVerdict:
         growth = together.growth()
     except StepFailed as failure:
         return EndsVerdict(None, words.no_matrix(str(failure)))
-    spectrum = together.quick.spectrum
+    spectrum = together.quick.spectrum if together.quick else None
     if growth is None:
         return EndsVerdict(None, words.TOO_LARGE, spectrum)
     if not together.is_harmful(growth):
