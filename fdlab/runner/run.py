@@ -165,10 +165,14 @@ def _run_cases(
 
 
 def _mark_cfl_limits(cases: Sequence[Case], records: list[CaseRecord]) -> None:
-    """Where the CFL number is swept, find each case's limit, so that a figure can mark it."""
+    """Where the CFL or diffusion number is swept, find each case's limit, so that a figure can mark it."""
     for case in cases:
         simulation = case.simulation
-        if "cfl" in case.varied and simulation.scheme.has_fixed_step:
+        if case.varied.keys() & {"cfl", "diffusion_number"} and simulation.scheme.has_fixed_step:
             limit = step_limit(simulation.problem, simulation.scheme, simulation.timing.end)
             largest = limit.largest_step() if limit.is_conclusive else 0.0
-            records[case.index]["largest_stable_cfl"] = largest * limit.crossing_rate or None
+            if "cfl" in case.varied:
+                records[case.index]["largest_stable_cfl"] = largest * limit.crossing_rate or None
+            else:
+                rate = simulation.problem.diffusion_rate(simulation.timing.end)
+                records[case.index]["largest_stable_diffusion_number"] = largest * rate or None

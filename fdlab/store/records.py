@@ -85,6 +85,7 @@ class CaseRecord(TypedDict, total=False):
     von_neumann: bool | None
     dt_limit: float | None
     largest_stable_cfl: float | None
+    largest_stable_diffusion_number: float | None
     spectral_radius: float | None
     spectrum: str
     ends: list[EndRecord]

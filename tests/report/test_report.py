@@ -64,6 +64,12 @@ def test_a_sweep_marks_each_stability_limit():
     assert marked == {"stability limit of lxw": 1, "stability limit of beam_warming": 2}
 
 
+def test_a_sweep_of_the_diffusion_number_marks_its_limit():
+    result = run(pde="u_t = u_xx", scheme="ftcs", cells=10, cfl=None, diffusion_number=[0.2, 0.4], time={"end": 0.04})
+    (limit,) = (line for line in result.figure("sweep").axes[0].lines if "limit" in line.get_label())
+    assert limit.get_xdata()[0] == 0.5
+
+
 def test_a_scheme_keeps_its_colour_and_shares_it_with_none_beside_it():
     assert looks(["lxw"])["lxw"].color == looks(["mine", "upwind", "lxw"])["lxw"].color
     assert len({look[:2] for look in looks(list(CATALOGUE)[-len(PALETTE) :]).values()}) == len(PALETTE)

@@ -20,6 +20,7 @@ from fdlab.report.runs import Run, Track, Which
 
 # In inches: a square panel's side by the number of panels, the widest figure, and the room round a panel.
 _SIDES, _SMALLEST_SIDE, _WIDEST = {1: 4.2, 2: 3.4, 3: 3.0}, 2.5, 17.0
+_TALLEST_PANEL = 5.5
 _TICK_ROOM, _BAR_ROOM, _TITLE_ROOM = 0.65, 0.9, 0.75
 _BAR_GAP, _BAR_WIDTH = 0.1, 0.13
 _ROUND_STEPS = (1, 2, 5, 10)
@@ -85,15 +86,16 @@ class Board:
         side = _SIDES.get(len(self.panels), _SMALLEST_SIDE)
         has_inner_bars = any(len({panel.key for panel in row if panel}) > 1 for row in rows)
         room = _TICK_ROOM + _BAR_ROOM / (1 if has_inner_bars else columns)
-        self.width = min(side * math.sqrt(self.shape), _WIDEST / columns - room)
+        self.width = min(side * math.sqrt(self.shape), _WIDEST / columns - room, _TALLEST_PANEL * self.shape)
         height = self.width / self.shape
         size = max(columns * (self.width + room), 5.0), len(rows) * (height + _TITLE_ROOM) + 0.6
         self.figure = Picture(figsize=size, layout="compressed")
         self.axes = self.figure.subplots(len(rows), columns, squeeze=False, **options)
 
-    def places(self) -> Iterator[Place]:
+    def places(self, beneath: Sequence[Panel] = ()) -> Iterator[Place]:
+        """The scales hold what is to be drawn `beneath` the panels too."""
         keys = dict.fromkeys(panel.key for panel in self.panels)
-        scales = {key: scale_of([panel for panel in self.panels if panel.key == key]) for key in keys}
+        scales = {key: scale_of([panel for panel in (*self.panels, *beneath) if panel.key == key]) for key in keys}
         for row, row_of_axes in zip(self.rows, self.axes, strict=True):
             for axes, panel, following in zip_longest(row_of_axes, row, row[1:]):
                 if panel is None:
@@ -121,6 +123,7 @@ class Board:
             ticks = MaxNLocator(int(np.clip(2.5 * self.width / shape, 2, 6)), steps=_ROUND_STEPS)
             bar = self.figure.colorbar(painted, cax=holder, ticks=ticks, format=FuncFormatter(whole_tick))
             bar.ax.tick_params(labelsize=9.5)
+            bar.ax.grid(False)
             bar.set_label(panel.name)
 
     def paint(self) -> list[tuple[AxesImage, Panel]]:

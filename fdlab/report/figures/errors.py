@@ -140,7 +140,7 @@ def sweep(source: Source) -> Iterator[Figure]:
                         mfc="none",
                         transform=axes.get_xaxis_transform(),
                     )
-            if key == "cfl" and (limit := own[0].record.get("largest_stable_cfl")):
+            if limit := own[0].record.get(f"largest_stable_{key}"):
                 limits.setdefault(f"{limit:.4g}", []).append(scheme)
         _mark_limits(axes, source, limits, len(schemes))
         for marker, name, wanted in (

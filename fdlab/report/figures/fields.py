@@ -15,8 +15,8 @@ from fdlab.report.runs import Run, Which, longest_times, with_exact
 from fdlab.report.thinning import evenly
 
 _MOST_SETTINGS, _MOST_SCHEMES, _MOST_QUANTITIES, _MOST_COLUMNS = 6, 8, 4, 5
-# Along each axis: about a point to a pixel, and as many as a surface can draw in a moment.
-_STILL_POINTS, _MOVING_POINTS, _SURFACE_POINTS = 560, 280, 81
+# Along each axis: at most a point to a pixel, and as many as a surface can draw in a moment.
+_STILL_POINTS, _MOVING_POINTS, _SURFACE_POINTS = 400, 260, 81
 # Snapshots get a scale each once a shared one would leave some time with this share of its colours.
 _FADED = 0.25
 
@@ -96,11 +96,12 @@ def contours(source: Source) -> Iterator[Figure]:
             continue
         for rows in _side_by_side([[_panel(run, q, "u") for run in runs] for q in quantities]):
             board = Board(rows)
-            for place in board.places():
+            known = (panel for panel in board.panels if panel.run.has_exact and panel.run.is_ok)
+            beneath = {panel: _panel(panel.run, panel.quantity, "exact") for panel in known}
+            for place in board.places([*beneath.values()]):
                 axes, panel, scale, _ = place
-                if panel.run.has_exact and panel.run.is_ok:
-                    exact = _panel(panel.run, panel.quantity, "exact").track
-                    draw_exact_contours(axes, exact.points, exact.values[0], scale)
+                if exact := beneath.get(panel):
+                    draw_exact_contours(axes, exact.track.points, exact.track.values[0], scale)
                 board.dress(place, draw_contours(axes, panel.track.points, panel.track.values[0], scale))
             yield board.finish(title, *extent(runs))
 
@@ -114,7 +115,9 @@ def surface(source: Source) -> Iterator[Figure]:
                 sharing = [each for each in panels if each.key == panel.key]
                 scale, (shape, is_true) = scale_of(sharing), panel.shape
                 mesh = tuple(np.meshgrid(*panel.track.points, indexing="ij"))
-                draw_surface(axes, mesh, panel.track.values[0], scale, (shape, 1))
+                draw_surface(
+                    axes, mesh, panel.track.values[0], scale, (shape, 1), panel.which == "u" and not panel.run.is_ok
+                )
                 axes.set(zlim=(scale.low, scale.high), zlabel=panel.name)
                 label(axes, panel.title, "x", "y")
             yield finish(figure, joined(title, *extent(runs), "" if is_true else "not to scale"))

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, LinearSegmentedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Points
 from fdlab.report.colours import EXACT, Scale
+from fdlab.report.figures.canvas import whole_tick
 
 _CONTOURS = 12
 # The middle of a diverging map is too pale for a line on white.
@@ -43,14 +44,23 @@ def draw_exact_contours(axes: Axes, points: Points, values: Array, scale: Scale)
     axes.plot([], [], color=EXACT, linewidth=3, label="exact")
 
 
-def draw_surface(axes: Any, mesh: tuple[Array, ...], values: Array, scale: Scale, base: tuple[float, float]) -> None:
+def draw_surface(
+    axes: Any, mesh: tuple[Array, ...], values: Array, scale: Scale, base: tuple[float, float], blew_up: bool = False
+) -> None:
     """`base` is the shape of the box's floor."""
     style = {"rstride": 1, "cstride": 1, "linewidth": 0, "antialiased": False, "rasterized": True}
     # On white, the middle of the usual diverging map would be a hole in the surface.
-    colours = "coolwarm" if scale.diverges else scale.colour_map
-    axes.plot_surface(*mesh, values, cmap=colours, **scale.ends, **style)
+    colours = colormaps["coolwarm" if scale.diverges else scale.colour_map]
+    if blew_up:
+        # Each face takes the colour of a corner. That of its mean would make a chequerboard look flat.
+        axes.plot_surface(*mesh, values, facecolors=colours(Normalize(**scale.ends)(values)), shade=False, **style)
+    else:
+        axes.plot_surface(*mesh, values, cmap=colours, **scale.ends, **style)
     axes.view_init(elev=38, azim=-68)
-    axes.set_box_aspect((*base, 0.55 * np.sqrt(base[0] * base[1])), zoom=0.86)
+    axes.set_box_aspect((*base, 0.55 * np.sqrt(base[0] * base[1])), zoom=0.84)
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=9, pad=0)
-    axes.zaxis.labelpad = 2
+    axes.zaxis.set_major_formatter(whole_tick)
+    axes.tick_params(axis="z", pad=4)
+    axes.zaxis.labelpad = 6
+    axes.xaxis.labelpad = 4 + 2 * base[0] / base[1]

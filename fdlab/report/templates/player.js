@@ -84,9 +84,11 @@ function showCurves(scene) {
     const dashes = (track.dash ?? []).map((length) => 2.2 * length).join(" ");
     const pen = { stroke: track.colour, "stroke-width": track.exact ? 6 : 2.2, "stroke-dasharray": dashes };
     const line = add(layer, "polyline", { ...pen, fill: "none", "stroke-linejoin": "round", "data-name": track.name });
-    if (track.exact) layer.prepend(line);
     return { track, line, name: addSwitch(track, pen) };
   });
+  // From the bottom: the exact solution, the solid curves, and those that let them show through.
+  const height = ({ track }) => (track.exact ? 0 : track.dash.length ? 2 : 1);
+  layer.append(...[...curves].sort((p, q) => height(p) - height(q)).map(({ line }) => line));
   return (time) => {
     for (const { track, line, name } of curves) {
       const { frame, title } = nearest(track, time);
