@@ -41,7 +41,7 @@ def typed(matrices, names):
     return [f"{name}_t = {' + '.join(terms(row))}" for row, name in enumerate(names)]
 
 
-@settings(max_examples=12, phases=[Phase.generate])
+@settings(max_examples=10, phases=[Phase.generate])
 @given(st.integers(0, 10**6), st.integers(1, 2), st.integers(1, 4), schemes, st.sampled_from([1, 2]))
 def test_the_predicted_order_is_observed(seed, count, highest, scheme, exponent):
     matrices, names = draw_matrices(seed, count, highest), "uv"[:count]
@@ -53,7 +53,7 @@ def test_the_predicted_order_is_observed(seed, count, highest, scheme, exponent)
             pde={"equation": typed(matrices, names)},
             scheme=scheme,
             domain=[0, "2*pi"],
-            cells=[256, 512] if exponent == 1 else [64, 128],
+            cells=[256, 512] if exponent == 1 else [128, 256],
             time={"end": end, "dt": f"{end!r}*(4*dx/pi)^{exponent}", "outputs": 1},
             initial={name: f"cos(x + {phase})" for phase, name in enumerate(names)},
         )

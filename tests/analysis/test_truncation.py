@@ -85,6 +85,8 @@ def pair(scheme, equation):
         ("lxw", "u_t + y*u_x - x*u_y = 0", 1, 1),
         (FIVE_POINTS.format("dy"), "u_t = u_xx + u_yy", 2, 2),
         (FIVE_POINTS.format("dx"), "u_t = u_xx + u_yy", 2, 0),
+        # The waves' directions are rounded, and the error of third order is far smaller than that of fourth.
+        ("upwind3+bdf2", "u_t = (1.1*u - 0.86*v)_x/50 + u_xxx; v_t = -(0.86*u + 1.25*v)_x/50 - v_xxx", 2, 3),
         ("richtmyer", euler(1.4), 1, 2),
         ("upwind3+ssprk3", shallow_water(9.81), 1, 3),
         ("muscl+hancock", shallow_water(9.81, 2), 1, 2),

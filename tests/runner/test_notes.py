@@ -171,6 +171,19 @@ def test_a_formula_that_is_not_conservative_is_told_the_mass_that_it_lost():
     assert number_after("lost", text) == pytest.approx(1.28 - gained, abs=0.01)
 
 
+def test_a_source_does_not_hide_a_formula_that_is_not_conservative():
+    settings = {"pde": "u_t + u*u_x = -x*u^3", "initial": "1.1 + sin(2*pi*x)", "cfl": 0.6}
+    assert "not conservative" in notes(run(scheme={"update": f"u[n+1,j] = {LAGGING} + dt*S(u[n,j])"}, **settings))
+    assert "not conservative" not in notes(run(scheme="lxf", **settings))
+
+
+def test_a_jump_in_a_coefficient_is_seen_but_not_called_the_cause():
+    layers = "u_tt = (where(x < 0.6, 1, 0.25)*u_x)_x"
+    text = notes(run(pde=layers, scheme="wave_leapfrog", cells=[100, 200, 400], initial="gaussian", boundary="wall"))
+    assert "coefficients have a jump" in text
+    assert "because" not in text
+
+
 def test_a_difference_of_fluxes_gets_no_such_note():
     text = notes(run(scheme={"update": "u[n+1,j] = u[n,j] - lam*(f(u[n,j]) - f(u[n,j-1]))"}, **SHOCK))
     assert "conservative" not in text
@@ -265,9 +278,18 @@ def test_errors_that_cancel_at_the_end_are_named(end, order):
     assert ("because the leading errors cancel" in notes(result)) == (order == 4)
 
 
-@pytest.mark.parametrize(("scheme", "order"), [("btcs", 1), ("crank_nicolson", 2), ("central2+rk4", 4)])
+# Second order, but its half step takes a wider stencil. That leaves an error of dt·dx², which leads on a fixed grid.
+HALF_STEP = {
+    "update": [
+        "w[j] = u[n,j] + d/8*(u[n,j+2] - 2*u[n,j] + u[n,j-2]) + dt/2*S(u[n,j])",
+        "u[n+1,j] = u[n,j] + d*(w[j+1] - 2*w[j] + w[j-1]) + dt*S(w[j])",
+    ]
+}
+
+
+@pytest.mark.parametrize(("scheme", "order"), [("btcs", 1), ("crank_nicolson", 2), ("central2+rk4", 4), (HALF_STEP, 1)])
 def test_a_table_in_dt_expects_the_order_in_time(scheme, order):
-    time = {"end": 0.4, "steps": [20, 40, 80]}
+    time = {"end": 0.4, "steps": [20, 40, 80] if order > 1 else [200, 400, 800]}
     case = run(pde="u_t = u_xx/100 + u - u^3", scheme=scheme, cells=16, time=time).cases[-1]
     assert case["expected_order"] == order
     assert case["order_l2"] == pytest.approx(order, abs=0.1)

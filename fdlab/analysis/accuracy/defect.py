@@ -52,7 +52,7 @@ class Defect:
 
     def __init__(self, step: Step, equation: Equation, setting: Setting, sight: float, rounds: int) -> None:
         self.step, self.equation, self.setting = step, equation, setting
-        self.rounds = rounds if inner_solves(step) else 1
+        self.rounds = rounds
         self.length = as_decimal(setting.length)
         given = {X: setting.x, Y: setting.y, T: setting.t, **dict(setting.symbols)}
         self.symbols = {name: as_decimal(value) for name, value in given.items()}
@@ -128,11 +128,20 @@ class Defect:
 
         return cache(stored)
 
-    def _misses(
-        self, levels: _Levels, spacings: tuple[Decimal, Decimal], dt: Decimal, flat: tuple[int, ...] = ()
-    ) -> list[Decimal]:
-        """By how much each variable, after one step from these levels, differs from the next of them."""
-        sizes = {DX: spacings[0], DY: spacings[1], DT: dt}
+    def _spacings(self, size: Decimal) -> tuple[Decimal, Decimal]:
+        dx = size * self.length
+        return dx, dx * as_decimal(self.setting.aspect)
+
+    def _stepped(
+        self,
+        levels: _Levels,
+        spacings: tuple[Decimal, Decimal],
+        dt: Decimal,
+        flat: tuple[int, ...] = (),
+        delay: Decimal = Decimal(0),
+    ) -> Callable[[int, Offset], Decimal]:
+        """Each variable at a point after one step. Level 1 of `levels` is where a solve starts from."""
+        sizes = {DX: spacings[0], DY: spacings[1], DT: dt, T: self.symbols[T] + delay}
 
         def given(leaf: Node, point: Offset) -> Decimal:
             if leaf in POSITIONS:
@@ -149,8 +158,25 @@ class Defect:
             return levels(variable, own.value.level, point)
 
         probe = Probe(self.step.stages, given, guess, self.rounds, flat)
-        new = enumerate(unknowns(len(self.step.variables), 1))
-        return [probe.value(own, ORIGIN) - levels(index, 1, ORIGIN) for index, own in new]
+        new = unknowns(len(self.step.variables), 1)
+        return lambda index, point: probe.value(new[index], point)
+
+    def _misses(
+        self, levels: _Levels, spacings: tuple[Decimal, Decimal], dt: Decimal, flat: tuple[int, ...] = ()
+    ) -> list[Decimal]:
+        """By how much each variable, after one step from these levels, differs from the next of them."""
+        stepped = self._stepped(levels, spacings, dt, flat)
+        return [stepped(index, ORIGIN) - levels(index, 1, ORIGIN) for index in range(len(self.step.variables))]
+
+    def halving_gap(self, size: Decimal, share: Decimal) -> Decimal:
+        """For a step on two levels: how far two half steps end from a whole one that makes this share of a change."""
+        spacings, dt = self._spacings(size), share / self.rate
+        exact = self._exact(spacings, dt)
+        whole = self._stepped(exact, spacings, dt)
+        half = self._stepped(exact, spacings, dt / 2)
+        halves = self._stepped(lambda index, _, point: half(index, point), spacings, dt / 2, delay=dt / 2)
+        gaps = (abs(whole(index, ORIGIN) - halves(index, ORIGIN)) for index in range(len(self.step.variables)))
+        return sum(gaps, Decimal(0))
 
     def _order_in_time(self, variable: Variable) -> int:
         """That of the equation for a stored variable. With its velocity stored too, both are of first order."""
@@ -176,10 +202,10 @@ class Defect:
         pushes = (_PUSH * self.spread[variable.unknown] for variable in self.step.variables)
         return [change / push for change, push in zip(changes, pushes, strict=True)]
 
-    def error(self, size: Decimal) -> Decimal:
-        """The truncation error with dx = size·length, as a share of the equation's own terms."""
-        dx = size * self.length
-        spacings, dt = (dx, dx * as_decimal(self.setting.aspect)), self._dt(dx)
+    def errors(self, size: Decimal) -> list[Decimal]:
+        """Each variable's truncation error with dx = size·length, as a share of the equation's own terms."""
+        spacings = self._spacings(size)
+        dt = self._dt(spacings[0])
         exact = self._exact(spacings, dt)
         misses = self._misses(exact, spacings, dt)
         errors = []
@@ -188,8 +214,8 @@ class Defect:
         ):
             derivatives = self._order_in_time(variable) + variable.is_velocity
             usual = self.spread[variable.unknown] * self.rate**derivatives
-            errors.append(abs(miss / response) / usual if miss else miss)
-        return sum(errors, Decimal(0))
+            errors.append(miss / response / usual if miss else miss)
+        return errors
 
 
 def _elapsed(variable: Variable, level: int, dt: Decimal) -> Decimal:

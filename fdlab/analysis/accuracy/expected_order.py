@@ -10,7 +10,13 @@ import numpy as np
 from fdlab.analysis.accuracy.defect import space_per_time
 from fdlab.analysis.accuracy.places import Place, telling_places
 from fdlab.analysis.accuracy.setting import ORDINARY, Setting
-from fdlab.analysis.accuracy.truncation import order_in_time, order_of, slope_of_error, smooth_step
+from fdlab.analysis.accuracy.truncation import (
+    has_mixed_first_order,
+    order_in_time,
+    order_of,
+    slope_of_error,
+    smooth_step,
+)
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.jumps import switch_of
@@ -20,6 +26,7 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.kinds import advection
 from fdlab.problems.problem import Problem
 from fdlab.schemes.limiters import RATIO
+from fdlab.schemes.lines.lines import LinesScheme
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.step import is_computed
 
@@ -29,6 +36,8 @@ _USUAL_STATE, _OTHER_STATE = ORDINARY, (1 - ORDINARY) / 2
 _STATES_BEYOND = (1 + 9 * ORDINARY, -9 * ORDINARY)
 # A limiter clips every extremum, whatever its tangent gains.
 _LIMITED_ORDER = 2
+# With dt ∝ dx to this power, a first order in time hides no order in space.
+_FAST_EXPONENT = 8.0
 
 
 class Finding(NamedTuple):
@@ -114,13 +123,23 @@ class Accuracy:
         """Whether it converges for some way of refining. An unknown order is given the benefit of the doubt."""
         return any(self.order(exponent, equation) != 0 for exponent in self.exponents(equation))
 
+    def order_in_space(self) -> float:
+        """With steps so short that their error does not show. It is 0 if the scheme has no limit as dt → 0."""
+        return self.order(_FAST_EXPONENT)
+
     def order_in_time(self) -> float:
         """The order in dt on a fixed grid; nan if unknown, or if the scheme has no limit as dt → 0 there."""
-        fastest = 2 * self.exponents()[-1] + 1
-        if not self.order(fastest) > 0:
+        if not self.order_in_space() > 0:
             return math.nan
-        settings = (replace(self._setting(place, _USUAL_STATE, 1.0), step=self.end_time) for place in self.places)
-        return lowest([order_in_time(self.scheme, self.equation, setting) for setting in settings]) or math.nan
+        settings = [self._setting(place, _USUAL_STATE, 1.0) for place in self.places]
+        whole_runs = (replace(setting, step=self.end_time) for setting in settings)
+        order = lowest([order_in_time(self.scheme, self.equation, setting) for setting in whole_runs])
+        # The method of lines keeps dt out of its differences in space.
+        is_lines = isinstance(self.scheme, LinesScheme)
+        may_mix = order > 1 and self.step.depth == 1 and not self.step.is_staggered and not is_lines
+        if may_mix and any(has_mixed_first_order(self.step, self.equation, setting) for setting in settings):
+            return 1
+        return order or math.nan
 
     def design_order(self) -> float:
         """The order on plain advection, at a fixed and ordinary CFL number; nan if the scheme is not for that."""

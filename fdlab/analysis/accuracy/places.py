@@ -27,7 +27,7 @@ _MOST_PLACES = 12
 _VANISHING = 1e-7
 
 
-def _coefficients(trees: State) -> list[Node]:
+def coefficients_in(trees: State) -> list[Node]:
     """The largest parts that depend on x, y or t and on no unknown, without their shifts."""
     found: dict[Node, None] = {}
 
@@ -66,7 +66,7 @@ def _regions(coefficients: list[Node], given: dict[Node, np.ndarray]) -> Iterato
 @lru_cache(maxsize=256)
 def telling_places(trees: State, domain: tuple[tuple[float, float], ...], end_time: float) -> tuple[Place, ...]:
     """Places that meet every region of the trees' coefficients. With no coefficient, any one place will do."""
-    coefficients = _coefficients(trees) if any(node in _COORDINATES for node in walk(*trees)) else []
+    coefficients = coefficients_in(trees) if any(node in _COORDINATES for node in walk(*trees)) else []
     # A line reads no y, so any range will do for it.
     ranges = (domain[0], domain[-1], (0.0, end_time))
     points_along = _POINTS[len(domain) - 1]

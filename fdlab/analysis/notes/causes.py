@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.accuracy.expected_order import Accuracy
 from fdlab.analysis.measures.norms import Norm, integral
 from fdlab.analysis.notes.conservation import SHARP_FRONT, Leak, steepest_step
 from fdlab.analysis.notes.finished import Finished
 from fdlab.analysis.notes.oscillation import Ringing
-from fdlab.analysis.notes.smoothness import Flaw, true_integral, worst_flaw
+from fdlab.analysis.notes.smoothness import Flaw, coefficient_flaw, true_integral, worst_flaw
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.boundaries import SIDES
 
@@ -20,6 +21,8 @@ NOTICEABLE_GAP = 0.12
 _THEORY_MARGIN = 0.2
 # A cause is the cause if it alone makes this share of the error.
 _MAIN_SHARE = 0.3
+# Ringing comes from rough data, so it is named before them only if it makes most of the error.
+_MOST = 2 / 3
 # An error above this share of the solution's range is far from the limit in which orders hold.
 _LARGE_ERROR = 0.05
 # An error within this factor of round-off is blurred by it.
@@ -89,7 +92,7 @@ def leak_explains(table: Refinement) -> bool:
 
 def ringing_explains(table: Refinement) -> bool:
     ringing = table.ringing
-    return ringing is not None and ringing.variable == 0 and ringing.amplitude > _MAIN_SHARE * table.linf
+    return ringing is not None and ringing.variable == 0 and ringing.amplitude > _MOST * table.linf
 
 
 def is_near_round_off(table: Refinement) -> bool:
@@ -121,13 +124,15 @@ def roughness(table: Refinement) -> Roughness | None:
     if (not flaw or flaw.derivative) and _has_shock(table):
         flaw = Flaw("shock", 0)
     if flaw is None:
-        return None
+        flaw = coefficient_flaw(run.problem, table.linf)
+        return Roughness(flaw, False, None) if flaw and flaw.derivative < table.expected else None
     smeared, sharp = flaw.orders(table.expected, table.norm)
     if run.equation.has_diffusion or run.equation.space_order() > run.equation.time_order + 1:
         # Such an equation spreads the flaw at once, and only its samples on the grid matter.
         if flaw.derivative + 1 > table.expected - NOTICEABLE_GAP and flaw.derivative:
             return None
-        return Roughness(flaw, flaw.origin in ("initial", "seam") and _samples_explain(table), None)
+        is_sampled = flaw.origin in ("initial", "seam") and abs(table.observed - flaw.derivative - 1) < _THEORY_MARGIN
+        return Roughness(flaw, is_sampled and _samples_explain(table), None)
     if smeared > table.expected - NOTICEABLE_GAP:
         return None
     return Roughness(flaw, smeared - _THEORY_MARGIN < table.observed < sharp + _THEORY_MARGIN, smeared)
@@ -146,7 +151,17 @@ def large_error_share(table: Refinement) -> float | None:
     """The largest error as a share of the solution's range, if that is too large for an order to hold."""
     run = table.fine
     share = table.linf / (np.ptp((run.final if run.exact is None else run.exact)[0]) or math.inf)
-    return float(share) if share > _LARGE_ERROR else None
+    is_converging = table.observed > 2 * NOTICEABLE_GAP
+    return float(share) if is_converging and share > _LARGE_ERROR else None
+
+
+def leading_order_in_space(table: Refinement) -> float | None:
+    """The order of the differences in space, if it is above the expected one and the observed one lies between."""
+    run = table.fine
+    if table.coarse.grid == run.grid:
+        return None
+    order = Accuracy(run.problem, run.simulation.scheme, run.dt, run.time).order_in_space()
+    return order if table.expected < table.observed < order + NOTICEABLE_GAP < math.inf else None
 
 
 def error_peak(run: Finished) -> Peak | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdlab.analysis.measures.norms import integral
 from fdlab.analysis.notes.finished import Finished
-from fdlab.expressions.evaluate import Array
+from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import ZERO, Node
 from fdlab.problems.derivatives import as_jet, is_constant, split_terms
 from fdlab.problems.equation import Equation
@@ -19,6 +19,8 @@ SHARP_FRONT = 0.1
 _TRIAL_SHARE = 1e-3
 # A formula leaks if a bump's total changes by this share of what the step moves.
 _LEAK = 1e-4
+# A source may change the total too, and a formula on several levels may take it for up to so many steps.
+_SOURCE_STEPS = 3
 _BUMP = (0.13, 0.05, 0.2)
 # The bump keeps so many cells from an end.
 _MARGIN = 8
@@ -43,10 +45,11 @@ def _is_divergence(rate: Node) -> bool:
 
 
 def conserved_variables(equation: Equation) -> list[int]:
-    """Those whose integral changes only through the ends. A complex unknown's mass is another quantity."""
+    """Those whose integral changes only through the ends and the source. A complex unknown's mass is not that."""
     if equation.is_complex or equation.time_order == 2:
         return []
-    return [variable for variable, rate in enumerate(equation.rates) if _is_divergence(rate)]
+    rates = equation.with_source((ZERO,) * equation.count).rates
+    return [variable for variable, rate in enumerate(rates) if _is_divergence(rate)]
 
 
 def steepest_step(values: Array) -> float:
@@ -58,7 +61,7 @@ def steepest_step(values: Array) -> float:
 def _lost(run: Finished, variable: int) -> float | None:
     """On a periodic domain the start tells what should be there, and otherwise the exact solution."""
     right = run.initial if run.grid.periodic else run.exact
-    if right is None:
+    if right is None or run.equation.source[variable] is not ZERO:
         return None
     return integral((run.problem.conserved(right) - run.problem.conserved(run.final))[variable], run.grid)
 
@@ -75,10 +78,13 @@ def _leaks(run: Finished, variable: int) -> bool:
         # Towards another state of the run, so that the sum is a state that the equation allows.
         farthest = np.abs(states[variable] - state[variable, *point]).argmax()
         bump[:, *point] = share * (states[:, farthest] - state[:, *point])
-    plain, bumped = (run.stepped(each, _TRIAL_SHARE * run.dt)[0] for each in (state, state + bump))
+    dt = _TRIAL_SHARE * run.dt
+    plain, bumped = (run.stepped(each, dt)[0] for each in (state, state + bump))
     moved = (bumped - plain - bump)[variable]
     noise = 100 * np.finfo(float).eps * np.abs(state[variable]).sum()
-    return bool(abs(moved.sum()) > _LEAK * np.abs(moved).sum() + noise)
+    before, after = (evaluate_on(run.equation.source[variable], run.given(each)) for each in (state, state + bump))
+    made = _SOURCE_STEPS * dt * np.abs(after - before).sum()
+    return bool(abs(moved.sum()) > _LEAK * np.abs(moved).sum() + made + noise)
 
 
 def _front(run: Finished, values: Array) -> float:

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array
+from fdlab.expressions.evaluate import Array, Values
+from fdlab.problems.derivatives import jets_in
 from fdlab.problems.equation import Equation
 from fdlab.problems.exact.derive import exact_solution
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import POSITIONS, T
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.setup import make_stepper
@@ -48,6 +50,13 @@ class Finished:
     def position(self, flat_index: int) -> tuple[float, ...]:
         index = np.unravel_index(flat_index, self.grid.shape)
         return tuple(float(axis.position(k)) for axis, k in zip(self.grid.axes, index, strict=True))
+
+    def given(self, conserved: Array) -> Values:
+        """What a coefficient may read, for this state at the end of the run. Derivatives are taken as 0."""
+        equation = self.equation
+        at_rest = {jet.node: 0.0 for row in equation.slopes for jet in jets_in(*row.values())}
+        state = dict(zip(equation.state, conserved, strict=True))
+        return {**at_rest, **state, **dict(zip(POSITIONS, self.grid.points(), strict=False)), T: self.time}
 
     @cached_property
     def _discretisation(self) -> Discretisation:

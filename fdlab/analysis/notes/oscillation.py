@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.analysis.notes.finished import Finished
-from fdlab.expressions.evaluate import Array, Values, evaluate_on
+from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import ZERO
 from fdlab.problems.derivatives import jets_in
-from fdlab.problems.symbols import POSITIONS, T
 
 PECLET_LIMIT = 2
 # An oscillation below this share of the solution's range is not worth a note.
@@ -37,14 +36,6 @@ class Ringing(NamedTuple):
     variable: int
     factor: float
     amplitude: float
-
-
-def _frozen(run: Finished) -> Values:
-    """What a coefficient may read, at the end of the run."""
-    equation = run.equation
-    at_rest = {jet.node: 0.0 for row in equation.slopes for jet in jets_in(*row.values())}
-    state = dict(zip(equation.state, run.problem.conserved(run.final), strict=True))
-    return {**at_rest, **state, **dict(zip(POSITIONS, run.grid.points(), strict=False)), T: run.time}
 
 
 def _zigzag(values: Array, axis: int) -> Array:
@@ -80,7 +71,7 @@ def find_wiggles(run: Finished) -> Wiggles | None:
     equation = run.equation
     if equation.is_complex or not (equation.has_transport and equation.has_diffusion):
         return None
-    given = _frozen(run)
+    given = run.given(run.problem.conserved(run.final))
     for axis, along in enumerate(run.grid.axes):
         speed = np.max(
             [np.abs(evaluate_on(tree, given)) for tree in equation.wave_speeds(axis, equation.state)], axis=0
@@ -108,7 +99,7 @@ def _short_wave_size(values: Array) -> float:
 
 def _damps_short_waves(run: Finished) -> bool:
     """Whether the equation all but removes the shortest wave within a step, somewhere."""
-    given = {name: np.mean(value) for name, value in _frozen(run).items()}
+    given = {name: np.mean(value) for name, value in run.given(run.problem.conserved(run.final)).items()}
     symbol = run.equation.symbol([np.array(1j * np.pi / dx) for dx in run.grid.spacings], given)
     return bool(np.isfinite(symbol).all() and np.linalg.eigvals(symbol).real.min() * run.dt < -1)
 

@@ -47,7 +47,7 @@ def leak_note(run: Finished, leak: Leak) -> str:
     is_named = equation.is_system and (leak.variable == 0 or not equation.to_conserved)
     mass = f"the integral of {equation.names[leak.variable]}" if is_named else "mass"
     if equation.is_system and not is_named:
-        mass = f"what equation {leak.variable + 1} conserves"
+        mass = f"the quantity that equation {leak.variable + 1} conserves"
     if leak.lost is None:
         note = f"The formula is not conservative: it does not keep {mass}, so its shocks may move at the wrong speed."
     else:
@@ -85,14 +85,18 @@ def _flaw(flaw: Flaw) -> str:
         "seam": f"the initial data have {jump} where the periodic domain closes",
         "corner": f"the initial and boundary data {_CORNERS[min(flaw.derivative, len(_CORNERS) - 1)]}",
         "outflow": "a value is forced at an outflow end",
+        "coefficient": f"the equation's coefficients have {jump}",
         "shock": "a shock has formed",
     }[flaw.origin]
 
 
+def _coarse(table: Refinement) -> str:
+    return "step is still long" if table.coarse.grid == table.fine.grid else "grid is still coarse"
+
+
 def _closing_in(table: Refinement, start: str) -> str:
     earlier, later = table.orders[-2:]
-    size = "step is still long" if table.coarse.grid == table.fine.grid else "grid is still coarse"
-    return f"{start} because the {size}: it has moved from {earlier:.2f} to {later:.2f}. Refine further."
+    return f"{start} because the {_coarse(table)}: it has moved from {earlier:.2f} to {later:.2f}. Refine further."
 
 
 def _seen(table: Refinement, rough: causes.Roughness | None) -> Iterator[str]:
@@ -121,12 +125,16 @@ def low_order_note(table: Refinement, others: list[str]) -> str:
     if causes.ringing_explains(table):
         return f"{_BELOW} because the solution rings, and that makes most of the error."
     rough = causes.roughness(table)
-    if rough and rough.is_cause:
-        return f"{_BELOW} because {_flaw(rough.flaw)}; the full order needs a smooth solution."
-    if not rough and causes.is_closing_in(table):
+    if table.leak:
+        others = ["the formula is not conservative", *others]
+    elif rough:
+        if rough.is_cause:
+            return f"{_BELOW} because {_flaw(rough.flaw)}; the full order needs a smooth solution."
+    elif causes.is_closing_in(table):
         return _closing_in(table, _BELOW)
-    if not rough and (share := causes.large_error_share(table)):
-        return f"{_BELOW}. The grid is still coarse: the largest error is {share:.0%} of the solution's range."
+    elif share := causes.large_error_share(table):
+        size = "difference" if table.fine.exact is None else "error"
+        return f"{_BELOW}. The {_coarse(table)}: the largest {size} is {share:.0%} of the solution's range."
     seen = [*others, *_seen(table, rough)]
     found = f" It sees that {'; '.join(seen)}." if seen else ""
     return f"{_BELOW}, and fdlab has not found the cause.{found}"
@@ -141,6 +149,8 @@ def high_order_note(table: Refinement, earlier: float | None, others: list[str])
         )
     if causes.is_closing_in(table):
         return _closing_in(table, _ABOVE)
+    if order := causes.leading_order_in_space(table):
+        return f"{_ABOVE}. The order in space alone is {order:g}; the error in time leads only on a fine enough grid."
     return f"{_ABOVE}, and fdlab has not found the cause. It sees that {'; '.join(others)}." if others else ""
 
 
