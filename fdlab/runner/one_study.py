@@ -54,4 +54,4 @@ def study_of(
     read_as = [
         {"topic": "Read as", "text": "; ".join([each["read_as"], *each["notes"]]), "formulas": []} for each in readings
     ]
-    return strict(study(prepared.subject, [*cast(list[FindingRecord], read_as), *prepared.preface])[0])
+    return strict(study(prepared.subject, [*cast(list[FindingRecord], read_as), *prepared.preface], draws=False)[0])

@@ -25,7 +25,7 @@ SSPRK54 = (
 @functools.cache
 def study(scheme, cfl=None, d=None, pde=None):
     prepared = prepare(scheme, Request(pde, [cfl] if cfl else [], d))
-    return full_study(prepared.subject, prepared.preface)[0]
+    return full_study(prepared.subject, prepared.preface, draws=False)[0]
 
 
 def text_of(record):

@@ -69,10 +69,6 @@ class Ratio:
     def natural_symbol(self, axis: int = 0) -> Any:
         return self.symbols[axis] ** (1 / self.power) / self.factor
 
-    @property
-    def definition(self) -> Any:
-        return (self.factor * self.sizes[0] * dt / dx**self.exponent) ** self.power
-
 
 @dataclass(frozen=True)
 class Model:
@@ -190,7 +186,15 @@ def ratio_of(equation: Equation, is_square: bool = False) -> Ratio:
     if kind == "other":
         ratio = replace(ratio, factor=1 / sizes[0].as_independent(*sizes[0].free_symbols, as_Add=False)[0])
     if kind == "other" or stem != _SYMBOL_OF[kind]:
-        ratio = replace(ratio, name=as_text(ratio.definition).replace("**", "^"))
+        coefficient = ratio.factor * sizes[0]
+        lead = (
+            ""
+            if coefficient == 1
+            else f"({as_text(coefficient)})*"
+            if coefficient.is_Add
+            else f"{as_text(coefficient)}*"
+        )
+        ratio = replace(ratio, name=f"{lead}{as_text(dt / dx**exponent)}".replace("**", "^"))
     return ratio
 
 

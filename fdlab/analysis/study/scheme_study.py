@@ -14,7 +14,9 @@ from fdlab.analysis.study.words.equations import equation_text
 from fdlab.analysis.study.words.findings import Findings, axis_symbols
 
 
-def study(subject: Subject, preface: Sequence[FindingRecord] = ()) -> tuple[StudyRecord, curves.Curves]:
+def study(
+    subject: Subject, preface: Sequence[FindingRecord] = (), draws: bool = True
+) -> tuple[StudyRecord, curves.Curves]:
     """The scheme's record for the summary, and the arrays for its figures. `preface` says how it was read."""
     findings, model, ratio = Findings(preface), subject.model, subject.model.ratio
     # A step with no linearisation is refused here, before anything is judged.
@@ -43,9 +45,10 @@ def study(subject: Subject, preface: Sequence[FindingRecord] = ()) -> tuple[Stud
     if record["consistent"]:
         record |= assumptions.describe_speeds(subject, Findings() if is_textbook else findings)
     record |= stability.describe_monotonicity(subject, findings)
-    arrays = curves.figure_arrays(subject, limit, region)
+    arrays = curves.figure_arrays(subject, limit, region) if draws else {}
     if both := subject.with_both_terms():
         record |= stability.describe_diffusion_region(both, findings)
+    if both and draws:
         most_courant = curves.widest_number(subject, limit) if ratio.kind == "cfl" else 1.4
         arrays |= curves.diffusion_region_arrays(both, most_courant, max(1.0, 1.4 * record["diffusion_number"]))
     return cast(StudyRecord, record | {"findings": findings.items}), arrays
