@@ -253,7 +253,7 @@ def test_the_three_fluxes_equal_their_schemes(q, name, speed, boundary):
 @pytest.mark.parametrize("points", ["nodes", "centers"])
 def test_without_an_exact_solution_successive_grids_give_the_order(cells, points):
     result = run(
-        pde={"diffusion": 0.1},
+        pde={"diffusion": 0.1, "source": "-u^3"},
         scheme="crank_nicolson",
         cells=cells,
         points=points,
