@@ -13,6 +13,8 @@ from fdlab.schemes.typed.formula import Sides, stands_for
 from fdlab.store.records import FormulaRecord
 
 _MOST_FORMS = 4
+# The terms that a formula names by a function, and not by a letter.
+_CALLS = ("source", "flux")
 _ABOUT_REST = "R stands for the equation's terms other than its flux and source, by centred differences."
 
 
@@ -20,6 +22,7 @@ def _absent_terms(equation: Equation) -> list[Term]:
     present: dict[Term, bool] = {
         "source": equation.has_source,
         "diffusion": equation.has_rest,
+        "flux": equation.has_transport,
         # A wave has a speed, though it carries nothing along.
         "speed": equation.has_transport or equation.time_order == 2,
     }
@@ -58,9 +61,8 @@ def studied_formulas(schemes: Iterable[tuple[str, Scheme]], equations: Mapping[s
     formulas = []
     for name, scheme in dict(schemes).items():
         equation = equations[name]
-        formulas += _of_scheme(
-            name, scheme.for_equation(equation), equation, () if equation.has_source else ("source",)
-        )
+        absent = [term for term in _absent_terms(equation) if term in _CALLS]
+        formulas += _of_scheme(name, scheme.for_equation(equation), equation, absent)
     return formulas
 
 

@@ -106,5 +106,3 @@ def test_the_page_is_small_and_offline_on_a_fine_grid():
     assert len(page) < 1_000_000
     assert not re.search(r"""(src|href)=["']?(https?:)?//|@import""", page)
     assert "<msubsup>" in page
-
-

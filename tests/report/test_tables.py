@@ -91,4 +91,4 @@ def test_a_catalogue_scheme_is_shown_in_the_form_that_ran():
     dispersive = formula(**QUANTUM | {"pde": "u_t + u_xxx = 0", "initial": "sine"})
     assert r"R\left(u^{n+1}_{j}\right)" in dispersive["latex"]
     assert dispersive["note"].startswith("R stands for")
-    assert "n+1/2" in formula(pde={"kind": "conservation_law", "flux": "u^3"}, time={"end": 0.01})["latex"]
+    assert "n+1/2" in formula(pde={"kind": "conservation", "flux": "u^3"}, time={"end": 0.01})["latex"]

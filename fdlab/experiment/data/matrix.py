@@ -86,6 +86,8 @@ def _with_labels(matrix: Array, corner: str, request: FileRequest, warnings: lis
     if all(map(_only_counts, labels)) and not (fits or fits_other_way):
         # The row and column numbers that pandas or R writes.
         return bare_matrices(values, replace(request, rows=rows), warnings)
+    if not (corner or fits or fits_other_way) and matrix.shape in (request.grid.shape, request.grid.shape[::-1]):
+        raise InputError("its first cell is not a number, though it has the grid's shape. Fill that cell.")
     request.refuse_option("points", "it has coordinates")
     if fits_other_way and not (fits or rows):
         raise InputError(f"its first column fits the domain's y, and its first row the domain's x. {_ROWS_ARE_Y}")
