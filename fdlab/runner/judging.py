@@ -113,7 +113,9 @@ def judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
             sentences.append(_sentence(after.warning))
     if limit.reads_state:
         sentences.append(_AT_STATES_REACHED if reached else _AT_DATA_ALONE)
-    limit = reached or limit
+    # The data are among the states reached, but a solution that becomes infinite dwarfs them.
+    if reached and reached.largest_step() <= limit.largest_step():
+        limit = reached
     dt = longest_step(simulation)
     steps = steps_with_ends(limit, dt) if limit.is_conclusive else None
     if simulation.timing.cfl:

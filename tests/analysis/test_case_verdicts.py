@@ -49,9 +49,8 @@ def test_the_automatic_step_suits_the_states_that_are_reached():
 
 @pytest.mark.parametrize("dt", [10 / 9, 1.5])
 def test_a_step_that_is_too_long_for_later_states_is_unstable(dt):
-    record, _, analysis = both(**FISHER, time={"end": 30, "dt": dt})
-    assert (record["status"], record["stable"]) == ("blew_up", False)
-    assert analysis["dt_limit"] == pytest.approx(2 / 2.6, rel=1e-6)
+    analysis = judged(**FISHER, time={"end": 30, "dt": dt})
+    assert (analysis["stable"], analysis["dt_limit"]) == (False, pytest.approx(2 / 2.6, rel=1e-6))
 
 
 def test_bdf2_is_stable_at_huge_steps():
@@ -118,6 +117,8 @@ def test_what_cannot_be_judged_is_unknown():
         "u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1]) - nu*(1 - nu)/2*(s[j] - s[j-1])",
     ]
     assert case_of(scheme={"update": limited}, cfl=1.79).forecast.stable is None
+    record, _ = run_case(case_of(scheme={"update": limited}, time={"end": 1, "dt": "auto"}, initial="square"))
+    assert (record["stable"], record["status"], record["cfl"] <= 0.45) == (None, "ok", True)
     assert case_of(scheme="central2+adaptive").forecast.stable is None
     steep = case_of(pde="u_t = (1 + u_x^2)*u_xx", scheme="ftcs", time={"end": 0.01, "dt": 1e-4})
     assert (steep.forecast.stable, steep.forecast.warnings[0].kind) == (None, "stability_unknown")
@@ -125,10 +126,24 @@ def test_what_cannot_be_judged_is_unknown():
 
 def test_weno_beside_an_inflow_is_not_trusted_up_to_its_linear_limit():
     changes = {"scheme": "weno5", "initial": "x < 0.4", "boundary": INFLOW}
-    record, _, _ = both(**changes, cfl=1.4, time={"end": 3})
-    assert (record["status"], record["stable"]) == ("blew_up", None)
-    record, _, _ = both(**changes, time={"end": 3, "dt": "auto"})
+    case = case_of(**changes, cfl=1.4, time={"end": 3})
+    record, _ = run_case(case)
+    assert (case.forecast.stable, record["stable"], record["status"]) == (None, False, "blew_up")
+    record, _ = run_case(case_of(**changes, time={"end": 3, "dt": "auto"}))
     assert (record["status"], record["stable"]) == ("ok", True)
+
+
+@pytest.mark.parametrize(
+    ("pde", "scheme", "initial", "limit"),
+    [
+        # Its undershoots make the diffusion slightly negative. RK4 reaches to −2.785, and the difference to −16/3.
+        ("u_t = (u^2)_xx", "central4+rk4", "max(0, 1 - 20*(x - 0.5)^2)", 2.785294 / (16 / 3) / 2),
+        ("u_t = u_xx + u^2", "ftcs", "200 + sin(2*pi*x)", 1 / 2),
+    ],
+)
+def test_an_undershoot_or_the_equations_own_blow_up_leaves_the_limit(pde, scheme, initial, limit):
+    analysis = judged(pde=pde, scheme=scheme, initial=initial, time={"end": 0.01, "dt": "auto"})
+    assert (analysis["stable"], analysis["dt_limit"]) == (True, pytest.approx(limit / 40**2, rel=1e-6))
 
 
 def test_an_obstacle_leaves_the_step_its_own_limit():

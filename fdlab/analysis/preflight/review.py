@@ -49,12 +49,13 @@ def limit_at(simulation: Simulation, looks: Sequence[Reached], cfl: float = 0.0)
     shares = [
         np.full(each.shape[1], look.dt / dt if follows_state else 1.0) for each, look in zip(states, looks, strict=True)
     ]
-    limit = StepLimit(problem, simulation.scheme, end, np.hstack(states), np.concatenate(shares))
+    least_rate = math.log(_NOTICEABLE_GROWTH) / end
+    limit = StepLimit(problem, simulation.scheme, end, np.hstack(states), np.concatenate(shares), least_rate)
     is_pure_transport = not (equation.has_rest or equation.has_source or equation.has_linear_flux)
     unseen = cfl / (limit.rate * dt) if is_pure_transport and equation.dimensions == 1 else 1.0
     if follows_state or not 1 + _ROUND_OFF < unseen < math.inf:
         return limit
-    return StepLimit(problem, simulation.scheme, end, np.hstack(states), unseen * np.concatenate(shares))
+    return StepLimit(problem, simulation.scheme, end, np.hstack(states), unseen * np.concatenate(shares), least_rate)
 
 
 def _verdict(limit: StepLimit, dt: float) -> tuple[bool | None, str]:
@@ -95,8 +96,8 @@ def _from_growth(simulation: Simulation, outcome: Outcome) -> Review | None:
     if not (is_bounded and grown and grown.is_rough and outcome.data_size):
         return None
     message = (
-        f"the scheme is stable about each constant state, but the solution grew rough and {_BLOWN_UP:g} times larger "
-        f"than its data by t = {grown.time:.3g}. A shorter step may help."
+        f"the run was unstable: by t = {grown.time:.3g} it was rough, and {_BLOWN_UP:g} times larger than its data. "
+        "A shorter step may help."
     )
     return Review(False, Caution("unstable", message), _DEEPEST_CUT * longest_step(simulation))
 
@@ -115,8 +116,8 @@ def review(simulation: Simulation, outcome: Outcome) -> Review:
     if stable:
         return _from_growth(simulation, outcome) or Review(before.stable)
     if stable is None and before.von_neumann is None:
-        has_failed = not is_conclusive and outcome.status != "ok"
-        return Review(None, None, _DEEPEST_CUT * dt if has_failed else None)
+        has_failed = not (is_conclusive or outcome.reached_end)
+        return _from_growth(simulation, outcome) or Review(None, None, _DEEPEST_CUT * dt if has_failed else None)
 
     def fails_by(count: int) -> bool:
         return _verdict(limit_at(simulation, looks[: count + 1]), dt)[0] is not before.von_neumann

@@ -107,10 +107,14 @@ def term_rates(equation: Equation, sites: Sites, spacings: Sequence[float]) -> d
     return rates
 
 
+def _sawtooth_rate(rates: dict[int, Array]) -> Array:
+    return sum((2**order * rate for order, rate in rates.items()), np.zeros(1))
+
+
 def _measures(equation: Equation, sites: Sites, rates: dict[int, Array]) -> Iterator[Array]:
     """What a limit may turn on: each coefficient, their joint effect, and their ratios, as in ν² ≤ 2d."""
     share = sites.columns[DT]
-    yield share * sum(2**order * rate for order, rate in rates.items())
+    yield share * _sawtooth_rate(rates)
     yield share * sum(rates.values())
     for lower, higher in combinations(sorted(rates), 2):
         yield share * rates[lower] ** 2 / (rates[higher] + _NEGLIGIBLE * rates[higher].max() + 1e-300)
@@ -127,11 +131,12 @@ def _measures(equation: Equation, sites: Sites, rates: dict[int, Array]) -> Iter
                 yield from (values, -values)
 
 
-def moving(sites: Sites, rates: dict[int, Array]) -> np.ndarray:
+def moving(rates: dict[int, Array], count: int, least_rate: float) -> np.ndarray:
     """Which sites have any term at work. The others' coefficients are round-off, and of either sign."""
-    is_moving = np.zeros(len(sites), bool)
+    is_moving = np.zeros(count, bool)
     for rate in rates.values():
         is_moving |= rate > _NEGLIGIBLE * rate.max()
+    is_moving &= _sawtooth_rate(rates) > least_rate
     return is_moving if is_moving.any() else ~is_moving
 
 

@@ -40,7 +40,7 @@ _NEEDS_SLOPES = "the equation's leading coefficients depend on the solution's de
 class StepLimit:
     """`states` are conserved, as [variable, sample]; by default those of the data.
 
-    With `shares`, each state is met with that share of the step.
+    With `shares`, each state is met with that share of the step. Sites slower than `least_rate` are left out.
     """
 
     def __init__(
@@ -50,11 +50,12 @@ class StepLimit:
         end_time: float,
         states: Array | None = None,
         shares: Array | None = None,
+        least_rate: float = 0.0,
     ) -> None:
         self.problem, self.scheme, self.end_time = problem, scheme, end_time
         equation, spacings = problem.equation, problem.grid.spacings
         self.is_limited = limiting.has_limiter(scheme)
-        # Beside an end, WENO blows up from CFL 1.3 with ssprk3, where its linearisation and its normal modes are stable.
+        # Beside an end, WENO with ssprk3 blows up from CFL 1.3, where its linearisation is stable.
         self.stays_in_a_cell = bool(problem.ends) and limiting.weighs_its_stencils(scheme)
         self.test = LocalTest(limiting.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
         self.reads_state = not (equation.is_linear and self.test.bare.step.is_linear)
@@ -66,7 +67,7 @@ class StepLimit:
         read = [*coefficients, *(slope for row in equation.slopes for slope in row.values())]
         sites = sites_of(problem, end_time, read, states, np.ones(states.shape[1]) if shares is None else shares)
         rates = term_rates(equation, sites, spacings)
-        kept = moving(sites, rates)
+        kept = moving(rates, len(sites), least_rate)
         self.sites, rates = sites[kept], {order: rate[kept] for order, rate in rates.items()}
         if self.test.needs_speeds:
             self.sites.columns.update({SPEEDS[axis]: self.sites.fastest(equation, axis) for axis in equation.axes})
