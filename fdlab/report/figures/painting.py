@@ -63,4 +63,6 @@ def draw_surface(
     axes.zaxis.set_major_formatter(whole_tick)
     axes.tick_params(axis="z", pad=4)
     axes.zaxis.labelpad = 6
+    # The layout takes no account of the upright axis's label, on the right.
+    axes.figure.get_layout_engine().set(rect=(0, 0, 0.975, 1))
     axes.xaxis.labelpad = 4 + 2 * base[0] / base[1]
