@@ -47,6 +47,8 @@ class AdaptiveStepper(Stepper):
 
     def rate(self, time: float, values: Array) -> Array:
         self.place(time, values)
+        if self.gauge and self.gauge.by_products:
+            self.gauge.read()
         self.stages[0][0]((), time)
         return self.store.flat[self.rates].copy()
 

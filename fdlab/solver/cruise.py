@@ -136,7 +136,7 @@ class Cruise:
     def _on_scalars(self, changes: Mapping[Node, Node]) -> Call:
         """A kernel on a single point."""
         source = Source([*changes.values()], 0, 1)
-        words = [int(word is Word.END) for word in Word]
+        words = [int(word in (Word.END, Word.PASS)) for word in Word]
         return Call(compiled(source.text, FUNCTION), [*words, *map(self._home, [*source.inputs, *changes])])
 
     def _fills(self, fill: Fill, ends: StageData) -> list[Call]:

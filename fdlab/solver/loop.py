@@ -15,7 +15,7 @@ from fdlab.solver.cruise import Alarms, Cruise, can_cruise
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached
-from fdlab.solver.setup import first_level, make_stepper, starting_levels
+from fdlab.solver.setup import first_level, make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.clocks import Clock, FixedClock, StateClock
 from fdlab.solver.time.schedule import Schedule
@@ -80,7 +80,8 @@ class _Run:
         self.clock, steps = _make_clock(simulation)
         self.dt = longest_step(simulation)
         self.discretisation = Discretisation(self.problem, simulation.scheme, exact)
-        self.stepper = make_stepper(self.discretisation, self.dt, steps, simulation.may_jump, simulation.compile)
+        stretch = stretch_of(simulation, steps)
+        self.stepper = make_stepper(self.discretisation, self.dt, steps, stretch, simulation.compile)
         self.lags = any(variable.lags for variable in self.discretisation.step.variables)
         end, values = simulation.timing.end, self.problem.data_values(simulation.timing.end)
         self.fixed_rate = self.problem.crossing_rate(values, end) if self.problem.equation.has_linear_flux else 0.0

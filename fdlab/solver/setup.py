@@ -16,17 +16,27 @@ from fdlab.solver.adaptive import AdaptiveStepper
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.rows import replaced_rows
 from fdlab.solver.jump.jumping import JumpingStepper, can_jump
+from fdlab.solver.simulation import Simulation
 from fdlab.solver.stepper import Stepper
 
 
 def make_stepper(
-    discretisation: Discretisation, dt: float, steps: float = 1, may_jump: bool = False, compile_setting: str = "never"
+    discretisation: Discretisation, dt: float, steps: float = 1, stretch: float = 1, compile_setting: str = "never"
 ) -> Stepper:
+    """`stretch` is about how many of the steps may be taken in one jump."""
     if method := discretisation.scheme.integrator:
         return AdaptiveStepper(discretisation, method, steps, compile_setting)
-    if may_jump and compile_setting != "always" and can_jump(discretisation):
-        return JumpingStepper(discretisation, dt)
+    if stretch > 1 and compile_setting != "always" and can_jump(discretisation):
+        return JumpingStepper(discretisation, dt, steps, stretch, compile_setting)
     return Stepper(discretisation, steps, compile_setting)
+
+
+def stretch_of(simulation: Simulation, steps: float) -> float:
+    """About how many steps lie between two levels that are due, if a jump may take them."""
+    timing = simulation.timing
+    if not simulation.may_jump or timing.cfl or timing.history == "all":
+        return 1
+    return steps / max(timing.frames, len(timing.outputs), timing.history or 0, 1)
 
 
 def _level(discretisation: Discretisation, values: Callable[[Grid, bool], Array], time: float, dt: float) -> Array:

@@ -27,6 +27,11 @@ def remainder_of(tree: Node) -> Node:
     return fold_constants(map_samples(tree, lambda sample: ZERO if is_computed_sample(sample) else sample))
 
 
+def has_remainder(discretisation: Discretisation) -> bool:
+    """Whether a linear step has a source."""
+    return any(remainder_of(tree) is not ZERO for stage in discretisation.stages for tree in stage.residuals)
+
+
 class Store:
     """Rows are asked for while the stages are set up, and `allocate` then makes them all at once.
 

@@ -17,9 +17,9 @@ from fdlab.schemes.limiters import LimitedFlux
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
-from fdlab.solver.kernels.costs import require_numba
+from fdlab.solver.kernels.costs import require_numba, why_not_compiled
 from fdlab.solver.loop import longest_step
-from fdlab.solver.setup import make_stepper, starting_levels
+from fdlab.solver.setup import make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import Schedule
 
@@ -94,8 +94,9 @@ def _duration(seconds: float) -> str:
 
 def _try_first_steps(simulation: Simulation, discretisation: Discretisation) -> Iterator[Caution]:
     dt = longest_step(simulation)
+    steps = simulation.timing.end / dt
     with np.errstate(all="ignore"):
-        stepper = make_stepper(discretisation, dt, may_jump=simulation.may_jump)
+        stepper = make_stepper(discretisation, dt, steps, stretch_of(simulation, steps))
         stepper.check_solvable(dt)
         if discretisation.step.needs_equal_steps:
             try:
@@ -103,7 +104,10 @@ def _try_first_steps(simulation: Simulation, discretisation: Discretisation) -> 
             except StepFailed:
                 # That is a result, which the run reports.
                 return
-    steps = simulation.timing.end / dt
+    if simulation.compile == "auto" and (failure := why_not_compiled(steps * stepper.gain_by_compiling())):
+        yield Caution(
+            "no_numba", f"numba cannot be imported ({failure}), so NumPy is used, which is slower. Reinstall numba."
+        )
     if (seconds := steps * stepper.seconds_per_step()) > _LONG_RUN_SECONDS:
         cells = " × ".join(f"{axis.cells:,}" for axis in discretisation.grid.axes)
         yield Caution(

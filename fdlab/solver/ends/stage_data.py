@@ -86,7 +86,8 @@ class StageData:
 
     @property
     def is_steady(self) -> bool:
-        return self.closure.is_steady and not self.formulas
+        has_data = any(links.uses for links in self.closure.axes)
+        return (self.closure.is_steady or not has_data) and not self.formulas
 
     def for_steps(self, time: float, dt: float, count: int) -> Sequence[Sequence[Array]]:
         """For each of the next steps, the data along each axis."""

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import Node, fold, is_sample, rebuild, walk
+from fdlab.expressions.tree import Node, fold, is_sample, rebuild, samples
 from fdlab.solver.kernels.costs import seconds_compiled
 from fdlab.solver.kernels.kernel import LANES, SCALARS, Extent, Kernel, Run, aligned_buffer
 from fdlab.solver.kernels.machine.compiler import Call, compiled
@@ -60,11 +60,14 @@ class CompiledKernel(Kernel):
         self.constants = np.array([each.value if each.op == "number" else 0.0 for each in self.source.inputs])
         worth = int(seconds_compiled(trees, len(self.written)) / _LEAST_SECONDS_PER_THREAD)
         self.threads = max(min(_most_threads(), worth), 1)
-        self.ring_length = -(-(self.left + self.right + LANES) // LANES) * LANES
-        ring_size = self.source.ring_count * (self.ring_length + 2 * LANES)
-        self.rings = [aligned_buffer(ring_size) for _ in range(self.threads)]
+        # A result depends on the points within the stencil's span, so the loop starts that far ahead of them.
+        offsets = [(0, 0), *(offset for tree in trees for _, offset in samples(tree))]
+        spans = [max(along) - min(along) for along in zip(*offsets, strict=True)]
+        self.rows_ahead: int = spans[0] if extent.row_length > 1 else 0
+        self.points_ahead: int = spans[1] if extent.row_length > 1 else spans[0]
+        size = self.source.buffered * (self.row_length + self.points_ahead + LANES)
+        self.buffers = [aligned_buffer(size) for _ in range(self.threads)]
         self.found = np.zeros((self.threads, watched)) if self.threads > 1 else self.maxima[None]
-        self.shifts_results = any(node.op == "shift" and not is_sample(node) for node in walk(*trees))
 
     def set(self, values: Mapping[Node, float]) -> None:
         self.constants[:] = [values.get(*each) for each in zip(self.source.inputs, self.constants, strict=True)]
@@ -77,16 +80,14 @@ class CompiledKernel(Kernel):
         leading = [*targets, *sources][0]
         cuts = np.linspace(self.written.start, self.written.stop, self.threads + 1).round().astype(int).tolist()
         calls = []
-        for (begin, end), rings, found in zip(pairwise(cuts), self.rings, self.found, strict=True):
-            start = begin - (self.left + self.right if self.shifts_results else 0)
-            words = {
-                Word.START: start - (leading.ctypes.data // leading.itemsize + start) % LANES,
-                Word.BEGIN: begin,
-                Word.END: end,
-                Word.ROW_LENGTH: self.row_length,
-                Word.RINGS: rings,
-                Word.RING_LENGTH: self.ring_length,
-            }
+        for (begin, end), buffer, found in zip(pairwise(cuts), self.buffers, self.found, strict=True):
+            words = {Word.BEGIN: begin, Word.END: end, Word.ROW_LENGTH: self.row_length, Word.BUFFER: buffer}
+            if self.source.buffered:
+                start = begin - self.rows_ahead * self.row_length
+                words |= {Word.START: start, Word.PASS: self.row_length, Word.RUN_UP: self.points_ahead}
+            else:
+                to_aligned = (leading.ctypes.data // leading.itemsize + begin - self.points_ahead) % LANES
+                words |= {Word.START: begin, Word.PASS: end - begin, Word.RUN_UP: self.points_ahead + to_aligned}
             maxima = [found[index:] for index in range(found.size)]
             calls.append(Call(self.function, [*(words[word] for word in Word), *inputs, *targets, *maxima]))
         return calls[0] if self.threads == 1 else partial(self._in_threads, calls)

@@ -1,6 +1,6 @@
 """Rough costs in seconds, which only have to rank the paths, and the choice whether to compile."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from fdlab.errors import InputError, missing_extra
@@ -15,7 +15,7 @@ _IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.35, 0.05, 1e-3
 # A run that would gain less than this never compiles.
 _LEAST_GAIN = 0.1
 # For each kernel, what earlier runs in this process would have gained by it.
-_forgone = Counter[str]()
+_forgone = defaultdict[str, float](float)
 
 
 def _library_calls(operations: Sequence[str]) -> int:
@@ -34,8 +34,9 @@ def seconds_compiled(trees: Sequence[Node], points: int) -> float:
     return (arithmetic + _COMPILED_ROW_POINT * rows) * points
 
 
-def repays_from_cold(gain: float) -> bool:
-    return gain > _IMPORTING + _COMPILING
+def why_not_compiled(gain: float) -> str:
+    """What is wrong with an installed numba, if a run would gain so much that it is missed."""
+    return compiler.import_failure() if gain > _IMPORTING + _COMPILING and compiler.is_installed() else ""
 
 
 def should_compile(setting: str, gain: float, sources: Callable[[], dict[str, int]]) -> bool:

@@ -44,9 +44,9 @@ class Assignment:
         extent = Extent(range(store.layout.width), store.layout.strides[0])
         kernel: Kernel
         if compiles:
-            kernel = CompiledKernel(self.trees_to_compile, extent)
+            kernel = compiled = CompiledKernel(self.trees_to_compile, extent)
             if weights := self.compiled_weights:
-                store.on_new_step.append(lambda dt: kernel.set(weights.symbols_at(dt)))
+                store.on_new_step.append(lambda dt: compiled.set(weights.symbols_at(dt)))
         elif self.weights:
             kernel = TapsKernel(self.trees, extent, self.weights)
         else:
