@@ -217,9 +217,9 @@ def examine(seed, with_study=False):
         if drawn.family.is_linear and case.simulation.scheme.step(case.simulation.problem.equation).is_linear:
             grows = grows_linearly(drawn, judged["von_neumann"] is False)
         else:
-            grows = grows_from_noise(
-                drawn, [0] if drawn.family.is_linear else [arrays["u"].max(), arrays["u"].min(), 1]
-            )
+            # Burgers' fastest state is its speed, and may have passed between two stored levels.
+            states = [arrays["u"].max(), arrays["u"].min(), record["cfl"] * DX / dt]
+            grows = grows_from_noise(drawn, [0] if drawn.family.is_linear else states)
         if not grows:
             wrong.append("unstable, and does not grow")
     if limit and not stays_bounded(drawn, 0.99 * limit):

@@ -129,7 +129,7 @@ def review(simulation: Simulation, outcome: Outcome) -> Review:
         return Review(None, unknown(f"at the states that the run reached, {reason}"), shorter)
     when = f" by t = {looks[index].time:.3g}" if index < len(looks) else ""
     cfl = f", CFL {outcome.cfl:.6g}" if outcome.cfl else ""
-    remedy = "No step size is stable at the states that it reached."
+    remedy = "No shorter step is known to suit the states that it reached."
     if shorter:
         remedy = "Give a shorter step." if simulation.timing.is_automatic else "Try 'time.dt: auto'."
     message = f"as the solution changed, the run became unstable{when} (dt = {outcome.dt:.6g}{cfl}). {remedy}"

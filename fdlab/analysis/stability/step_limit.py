@@ -25,6 +25,8 @@ from fdlab.schemes.scheme import Scheme
 
 # A step within this share of the limit counts as on it. Two roots are then as close as this gap, or closer.
 _ON_THE_LIMIT, _MET = 1e-10, 1e-8
+# Beside an end, WENO is trusted to this share of its linear limit: CFL 1 with ssprk3. It blows up there from 1.3.
+_WENO_SHARE = Decimal("0.7")
 # How many pairs of a site and a wave are tried in floats, to find the site that grows most.
 _SCREENED, _EVERY_NTH_ANGLE = 40_000, 4
 
@@ -32,7 +34,7 @@ _NO_LINEARISATION = (
     "the scheme has no derivative at a constant state, or the step is too long for the equation's own growth"
 )
 _BEYOND_TVD = "the step is beyond the limiter's TVD condition, though the shortest wave does not grow"
-_BEYOND_A_CELL = "beside an end, WENO may not follow its linearisation once a wave crosses over a cell in a step"
+_NEAR_WENOS_LIMIT = "beside an end, WENO may not follow its linearisation at a step so near its limit"
 _TYPED_LIMITER = "the formula limits its slopes, so no one linearisation holds for it"
 _NEEDS_SLOPES = "the equation's leading coefficients depend on the solution's derivatives"
 
@@ -55,8 +57,7 @@ class StepLimit:
         self.problem, self.scheme, self.end_time = problem, scheme, end_time
         equation, spacings = problem.equation, problem.grid.spacings
         self.is_limited = limiting.has_limiter(scheme)
-        # Beside an end, WENO with ssprk3 blows up from CFL 1.3, where its linearisation is stable.
-        self.stays_in_a_cell = bool(problem.ends) and limiting.weighs_its_stencils(scheme)
+        self.needs_margin = bool(problem.ends) and limiting.weighs_its_stencils(scheme)
         self.test = LocalTest(limiting.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
         self.reads_state = not (equation.is_linear and self.test.bare.step.is_linear)
         if not self.reads_state:
@@ -118,11 +119,8 @@ class StepLimit:
         """Why the linearisation may not hold for rough data; empty if there is no such reason."""
         if self.is_limited and not all(self._is_tvd(site, dt) for site in sites):
             return _BEYOND_TVD
-        if self.stays_in_a_cell:
-            here, equation = self.sites[np.array(sites)], self.problem.equation
-            rates = sum(here.fastest(equation, axis) / self.spacings[SPACINGS[axis]] for axis in equation.axes)
-            if float(dt) * np.max(rates * here.columns[DT]) > 1 + _ON_THE_LIMIT / 100:
-                return _BEYOND_A_CELL
+        if self.needs_margin and not (self._judge(sites, dt / _WENO_SHARE) or Judgement(False)).stable:
+            return _NEAR_WENOS_LIMIT
         return ""
 
     def _judge(self, sites: Sequence[int], dt: Decimal) -> Judgement | None:
