@@ -30,9 +30,11 @@ from fdlab.expressions.tree import contains, symbol
 from fdlab.problems.equation import Equation
 from fdlab.problems.typed_equation import jet_vocabulary, read_equation, unknown_names
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.typed.formula import FORMULA_SYMBOLS, PLANE_SYMBOLS, Language
+from fdlab.schemes.typed.formula import FLUX_SIDES, FORMULA_SYMBOLS, PLANE_SYMBOLS, Language
 from fdlab.schemes.typed.update import UpdateScheme
 
+# f, g and S with no bracket are letters, such as gravity.
+_UNCALLED = re.compile(r"(?<![\\\w])[fgS]\b(?!\s*(?:[(\[]|\\left))")
 _SET_CHANGES = " (--set changes that)"
 
 
@@ -79,18 +81,18 @@ class Prepared(NamedTuple):
     used: frozenset[str] = frozenset()
 
 
-def _section(argument: str, place: str) -> Any:
+def _section(argument: str, place: str, values: Collection[str]) -> Any:
     """A bare expression is a flux if it has uL or uR, and a limiter if it has r."""
     value = read_value(argument, place)
     if not isinstance(value, str) or has_grid_values(value) or not any(sign in value for sign in "(*/\\"):
         return value
     is_definition = value.count("=") == 1 and "<=" not in value and ">=" not in value
     body = value.rpartition("=")[2] if is_definition else value
-    used = {name.lower().replace("_", "") for name in free_letters(body, Language().vocabulary(("uL",)))}
-    used |= {name.lower().replace("_", "") for name in free_letters(body, Language().vocabulary(("uR",)))}
-    # An update such as u(j,k+1) = ... may have an r as well.
-    defines_function = not is_definition or re.fullmatch(r"[$\\\w\s]+(\(\s*r\s*\))?\s*", value.partition("=")[0])
-    key = "flux" if used & {"ul", "ur"} else "limiter" if "r" in used and defines_function else ""
+    free = free_letters(body, Language().vocabulary(FLUX_SIDES))
+    has_sides = any(set(free_letters(body, Language().vocabulary((side,)))) - {*free} for side in FLUX_SIDES)
+    key = "flux" if has_sides else "limiter" if "r" in free else ""
+    if key and (unset := [name for name in free if name not in values and (key, name) != ("limiter", "r")]):
+        raise InputError(f"'{unset[0]}' has no value. Correct it, or give one: --set {unset[0]}=0.5.", place=place)
     return placed({key: body}, place) if key else value
 
 
@@ -132,9 +134,10 @@ def read_typed(
 ) -> tuple[Typed, set[str]]:
     """A name, an update, a flux, a limiter, or the `scheme` section in braces; and the values that it uses."""
     place, values = f"'{names.shorten(argument, 30)}'", values or {}
-    section = _section(argument, place)
+    section = _section(argument, place, values)
     if text := _update_text(section):
-        typed = _read_update(section, text, [*values, *letters], is_complex, place)
+        known = dict.fromkeys([*values, *letters, *_UNCALLED.findall(text)])
+        typed = _read_update(section, text, known, is_complex, place)
         assert isinstance(typed.scheme, UpdateScheme)
         tree = typed.scheme.typed
         return typed, {name for name in values if contains(tree, COORDINATES.get(name, symbol(name)))}

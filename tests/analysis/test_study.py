@@ -81,6 +81,12 @@ def test_korens_limiter_has_plain_fractions():
     assert not re.search(r"\d{4}", found.amplification)
 
 
+def test_a_limiters_tangent_may_allow_more_than_rough_data_do():
+    assert (study("max(0, min(r, 2))").limit, study("max(0, min(r, 2))").tvd_limit) == (2, 1)
+    assert study("muscl").tvd_limit == pytest.approx(2 / 3)
+    assert "up to 0.6666667" in repr(study("muscl"))
+
+
 def test_a_rounded_tableau_is_studied_as_the_method_that_it_rounds():
     rows = [[0.4], [0.29697761, 0.15875964], [0.21810040, -3.05096516, 3.83286476]]
     weights = [0.17476028, -0.55148066, 1.20553560, 0.17118478]

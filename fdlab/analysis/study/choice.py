@@ -15,6 +15,7 @@ from fdlab.analysis.study.letters import BUILT_IN, Reading, needing_values, read
 from fdlab.analysis.study.model import STANDARD, Model, Ratio, ratio_of, shape_of, standard
 from fdlab.analysis.study.solved import Host
 from fdlab.analysis.study.subject import Subject
+from fdlab.analysis.study.weights import NoLinearisation
 from fdlab.analysis.study.words.equations import Names, equation_text
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate
@@ -91,7 +92,10 @@ def _fits(scheme: Scheme, model: Model) -> bool:
 
 
 def _solves(scheme: Scheme, model: Model) -> bool:
-    return _fits(scheme, model) and is_consistent(Subject.of(scheme, model))
+    try:
+        return _fits(scheme, model) and is_consistent(Subject.of(scheme, model))
+    except NoLinearisation:
+        return False
 
 
 def standard_for(scheme: Scheme, name: str, has_letters: bool = True) -> Model:

@@ -19,6 +19,9 @@ def _exact_exponents(subject: Subject, natural: float, theta_x: np.ndarray, thet
     given = subject.frozen.given(subject.point(natural, cell=FLOAT_CELL))
     wavenumbers = [1j * theta / given[spacing] for theta, spacing in zip((theta_x, theta_y), SPACINGS, strict=True)]
     exponents = np.linalg.eigvals(subject.model.equation.symbol(wavenumbers, given) * given[DT])
+    # The waves of lower-order terms stand still as dx → 0.
+    is_still = np.abs(exponents.imag) <= _STILL * np.abs(exponents).max(axis=-1, keepdims=True)
+    exponents = np.where(is_still, exponents.real, exponents)
     preference = np.abs(exponents.imag) - _STILL * exponents.imag + _STILL**2 * exponents.real
     return np.take_along_axis(exponents, preference.argmax(axis=-1)[..., None], axis=-1)[..., 0]
 
@@ -72,7 +75,7 @@ def follow(subject: Subject, natural: float, direction: tuple[float, float] = (1
         found, true = _frequencies(factors[0]), -exact.imag
         group = np.gradient(found, ANGLES) / np.gradient(true, ANGLES)
         phase = np.where(ANGLES > 0, found / true, group)
-    return Waves(factors, bool(abs(true[-1]) > _STILL * abs(exact[-1])), phase, group)
+    return Waves(factors, bool(true[-1]), phase, group)
 
 
 def speeds_by_direction(
@@ -86,7 +89,7 @@ def speeds_by_direction(
     angles = np.cos(turns)[:, None] * outwards, np.sin(turns)[:, None] * outwards
     exact = _exact_exponents(subject, subject.natural, *angles)
     true = np.abs(exact.imag[..., -1])
-    if true.max() <= _STILL * np.abs(exact).max():
+    if not true.any():
         return None
     with np.errstate(all="ignore"):
         principal = _principal_first(roots(subject.floats(subject.natural), *angles), exact)[0]

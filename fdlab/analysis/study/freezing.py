@@ -67,9 +67,9 @@ def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[N
 def frozen_names(equation: Equation) -> list[str]:
     """The unknowns and coordinates on which its linearisation depends."""
     slopes = [slope for row in equation.slopes for slope in row.values()]
-    read = {jet.variable for jet in jets_in(*slopes) if not jet.letters}
     parts = 2 if equation.is_complex else 1
-    unknowns = [name for k, name in enumerate(equation.names) if parts * k in read or (read and equation.to_conserved)]
+    read = {jet.variable // parts for jet in jets_in(*slopes)}
+    unknowns = [name for k, name in enumerate(equation.names) if k in read or (read and equation.to_conserved)]
     return unknowns + [name for name, node in COORDINATES.items() if any(contains(slope, node) for slope in slopes)]
 
 

@@ -86,7 +86,7 @@ def _ratios(scheme: UpdateScheme, host: Host, names: Collection[str], is_matched
             powers = term.as_powers_dict()
             in_time, power = -powers.get(dt, 0), powers.get(named(name), 0)
             spacing = dx ** entry.counts[0] * dy ** entry.counts[1]
-            if in_time > 0 and power > 0 and (term * dt**in_time / spacing / named(name) ** power).is_number:
+            if in_time > 0 and power in (1, 2) and (term * dt**in_time / spacing / named(name) ** power).is_number:
                 is_shared = len({bool(each.counts[1]) for each, _ in own if sum(each.counts) == sum(entry.counts)}) > 1
                 usual = _usual_coefficient(entry, in_time, host, is_shared)
                 factor = named(f"factor of {name}") if is_matched else usual

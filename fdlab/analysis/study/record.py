@@ -37,6 +37,7 @@ class _WhereTheyApply(TypedDict, total=False):
     # The formula that `fdlab design` derived.
     update: str
     tvd: bool
+    tvd_limit: float | None
     amplification: str
     amplification_squared: str
     characteristic_polynomial: str

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from fdlab.analysis.stability.frozen import Point
+from fdlab.analysis.stability.limiting import diminishes_variation
 from fdlab.analysis.stability.ranges import Range, find_ranges
 from fdlab.analysis.stability.von_neumann import Judgement
 from fdlab.analysis.study.algebra import d, nu
@@ -74,6 +76,17 @@ def stable_ranges(subject: Subject) -> dict[int, list[Range]]:
         return each._replace(high_included=not ends_in_double_root(subject, sign * each.high)) if is_limit else each
 
     return {sign: [settled(each, sign) for each in found] for sign, found in ranges.items()}
+
+
+def tvd_limit(subject: Subject) -> float:
+    """The CFL number up to which a limited scheme meets Harten's condition for advection; 0 if it never does."""
+
+    def holds(courant: Decimal) -> Judgement:
+        point = Point.in_the_limit(courant, subject.diffusion_number)
+        return Judgement(diminishes_variation(subject.scheme, point, subject.model.equation.dimensions))
+
+    first = next(find_ranges(holds, coarse=True), None)
+    return first.high if first and not first.low else 0.0
 
 
 def _conditions(rows: list[Row]) -> Iterator[list[Any]]:

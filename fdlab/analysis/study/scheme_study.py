@@ -37,6 +37,7 @@ def study(
     record |= describe_amplification(subject, findings)
     record |= stability.describe_stability(subject, findings)
     limit = record["limit"] and ratio.natural(record["limit"])
+    record |= stability.describe_variation(subject, limit, findings)
     region = None
     if limit and model.equation.dimensions == 2 and not (model.is_square or model.held):
         region = plane_region(subject, limit, record["limit_included"])

@@ -14,14 +14,15 @@ from fdlab.analysis.study.algebra import as_expression, as_tree, d, letter, lett
 from fdlab.analysis.study.model import USUAL_PLACE, Model, with_both_numbers, with_diffusion
 from fdlab.analysis.study.weights import FLOAT_NOISE, SymbolicStep, has_long_numbers, symbolic_step
 from fdlab.errors import InputError
-from fdlab.expressions.evaluate import evaluate_together
+from fdlab.expressions.evaluate import evaluate_together, fold_constants
 from fdlab.expressions.precise import evaluate_all
-from fdlab.expressions.tree import ONE, Node, contains
+from fdlab.expressions.tree import ONE, ZERO, Node, contains, map_samples
 from fdlab.problems.symbols import DT, DX, DY
 from fdlab.schemes.catalogue import applied_to, fitting_names
 from fdlab.schemes.lines.lines import LinesScheme
 from fdlab.schemes.lines.tableaux import TABLEAUX
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.step import is_computed_sample
 
 # The natural numbers along x and along y, and the diffusion number that is held.
 _ALONG_X, _ALONG_Y, _HELD = map(letter, ("number along x", "number along y", "held number"))
@@ -102,6 +103,15 @@ class Subject:
     @property
     def reads_place(self) -> bool:
         return any(contains(tree, *USUAL_PLACE) for tree in self.frozen.trees.entries)
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether a linear step has terms with no unknown in them."""
+        at_rest = (
+            map_samples(tree, lambda leaf: ZERO if is_computed_sample(leaf) else leaf)
+            for tree in self.frozen.step.trees
+        )
+        return not self.is_nonlinear and any(fold_constants(tree) is not ZERO for tree in at_rest)
 
     @cached_property
     def is_nonlinear(self) -> bool:

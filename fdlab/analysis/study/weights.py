@@ -20,6 +20,15 @@ FLOAT_NOISE = 1e-13
 _DIGITS_ABOVE_SLOPE = 30
 
 
+class NoLinearisation(InputError):
+    @classmethod
+    def of(cls, frozen: FrozenScheme) -> "NoLinearisation":
+        return cls(
+            f"'{frozen.scheme.name}' has no linearisation at a constant state, so it has no amplification factor. "
+            "To analyse a limiter, type it as {limiter: FORMULA}."
+        )
+
+
 class SymbolicStep(NamedTuple):
     """Its weights are in dt, dx, dy and the equation's letters."""
 
@@ -37,6 +46,8 @@ def has_long_numbers(*expressions: Any) -> bool:
 def symbolic_step(frozen: FrozenScheme, point: Point, state: Sequence[Node]) -> SymbolicStep:
     """Where the formula has branches, those taken at `point` are used. `state` has a tree for each unknown."""
     value_of, step = frozen.reader(point), frozen.step
+    if not all(weight.is_finite() for weight in frozen.at(point).entries):
+        raise NoLinearisation.of(frozen)
     sampled_values: list[float] = []
 
     def sample(node: Node) -> Any:
@@ -55,7 +66,7 @@ def symbolic_step(frozen: FrozenScheme, point: Point, state: Sequence[Node]) -> 
 
     exact = {tree: weight(tree) for tree in set(frozen.trees.entries)}
     if any(each.has(sympy.nan, sympy.zoo, sympy.oo, sympy.I) for each in exact.values()) or not exact:
-        raise no_linearisation(frozen)
+        raise NoLinearisation.of(frozen)
     weights = {tree: rationalised(each) for tree, each in exact.items()}
     stencil = frozen.trees.map(weights.__getitem__)
     read = {field for stage in stencil.without_zeros().stages for row in stage.rows for field, _ in row}
@@ -65,10 +76,3 @@ def symbolic_step(frozen: FrozenScheme, point: Point, state: Sequence[Node]) -> 
         )
     is_rounded = weights != exact or has_rounded_numbers(*exact, *state, *map(number, sampled_values))
     return SymbolicStep(stencil, step.variables, FLOAT_NOISE if is_rounded else 0.0)
-
-
-def no_linearisation(frozen: FrozenScheme) -> InputError:
-    return InputError(
-        f"'{frozen.scheme.name}' has no linearisation at a constant state, so it has no amplification factor. "
-        "To analyse a limiter, type it as {limiter: FORMULA}."
-    )

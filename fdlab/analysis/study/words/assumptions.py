@@ -60,9 +60,7 @@ def _describe_limiter(subject: Subject, findings: Findings) -> dict[str, Any]:
     elif isinstance(scheme, FluxScheme) and subject.model.name == "advection":
         findings.add("Limiter", "φ(r) lies in Sweby's region, so the scheme is TVD for |ν| ≤ 1.")
     else:
-        findings.add(
-            "Limiter", "φ(r) lies in Sweby's region. To stay TVD may take a shorter step than the limit below."
-        )
+        findings.add("Limiter", "φ(r) lies in Sweby's region.")
     about = "smooth data, with φ replaced by its tangent at r = 1"
     findings.add("Linearisation", f"The scheme is nonlinear. What follows is for {about}.")
     return {"tvd": is_tvd}
@@ -81,6 +79,10 @@ def describe_assumptions(subject: Subject, findings: Findings) -> dict[str, Any]
         names, values = [*"xy"[: model.equation.dimensions], "t"], {**USUAL_PLACE, **model.place}
         place = " and ".join(f"{name} = {values[COORDINATES[name]]:g}" for name in names)
         findings.add("Assumption", f"The weights depend on x or t. The numbers that follow are for {place} only.")
+    if subject.is_forced:
+        findings.add(
+            "Assumption", "Terms with no unknown in them are left out. They move no limit, and are not checked."
+        )
     if note := rounding_note(scheme):
         findings.add("Rounding", note)
     if isinstance(scheme, SplitScheme):

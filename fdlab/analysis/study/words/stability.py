@@ -4,9 +4,11 @@ import math
 from typing import Any
 
 from fdlab.analysis.stability.amplification import growth
+from fdlab.analysis.stability.limiting import has_limiter
 from fdlab.analysis.stability.ranges import Range
 from fdlab.analysis.stability.von_neumann import Judgement, is_monotone
 from fdlab.analysis.study.algebra import d, dt, dx, nu
+from fdlab.analysis.study.model import shape_of
 from fdlab.analysis.study.regions import (
     PlaneRegion,
     as_inequality,
@@ -14,6 +16,7 @@ from fdlab.analysis.study.regions import (
     ends_in_double_root,
     signed_ranges,
     stable_ranges,
+    tvd_limit,
 )
 from fdlab.analysis.study.subject import Subject
 from fdlab.analysis.study.words.findings import Findings, axis_symbols, number_in_words, number_symbol
@@ -101,6 +104,17 @@ def describe_stability(subject: Subject, findings: Findings) -> dict[str, Any]:
         sentences.append("It is for two speeds of one sign.")
     findings.add("Stability", " ".join(sentences))
     return record
+
+
+def describe_variation(subject: Subject, tangents_limit: float | None, findings: Findings) -> dict[str, Any]:
+    """A limiter's tangent says nothing of rough data."""
+    if not (has_limiter(subject.scheme) and shape_of(subject.model.equation) == "advection"):
+        return {}
+    limit = tvd_limit(subject)
+    if limit != tangents_limit and math.isfinite(limit):
+        reach = f"for CFL numbers up to {limit:.7g}" if limit else "at no CFL number"
+        findings.add("TVD", f"That verdict is the tangent's. On rough data, Harten's condition holds {reach}.")
+    return {"tvd_limit": limit}
 
 
 def describe_monotonicity(subject: Subject, findings: Findings) -> dict[str, Any]:
