@@ -123,7 +123,9 @@ def judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
     if limit.is_limited and steps:
         sentences.append("The limit is that of the limiter's TVD condition.")
     ends = judge_ends(problem, as_meant(scheme), dt, end, thorough=True)
-    record, arrays, about_ends = _about_ends(case, ends, von_neumann if limit.is_stable(dt) is von_neumann else None)
+    # The spectrum is of one state and one step, so it says nothing of a failure at any other.
+    is_about_spectrum = step_limit(problem, scheme, end).is_stable(dt) is von_neumann
+    record, arrays, about_ends = _about_ends(case, ends, von_neumann if is_about_spectrum else None)
     record |= {
         "dt": dt,
         "cfl": limit.crossing_rate * dt,

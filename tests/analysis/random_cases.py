@@ -218,7 +218,7 @@ def examine(seed, with_study=False):
             grows = grows_linearly(drawn, judged["von_neumann"] is False)
         else:
             # Burgers' fastest state is its speed, and may have passed between two stored levels.
-            states = [arrays["u"].max(), arrays["u"].min(), record["cfl"] * DX / dt]
+            states = [arrays["u"].max(), arrays["u"].min(), 1, record["cfl"] * DX / dt]
             grows = grows_from_noise(drawn, [0] if drawn.family.is_linear else states)
         if not grows:
             wrong.append("unstable, and does not grow")
