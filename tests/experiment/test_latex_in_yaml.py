@@ -46,3 +46,7 @@ def test_an_argument_in_braces_is_latex_unless_it_has_keys():
     assert read_value(r"{\displaystyle u_j^{n+1} = u_j^n}", "") == r"{\displaystyle u_j^{n+1} = u_j^n}"
     assert read_value("[u_j^{n+1} - u_j^n]/dt = 0", "") == "[u_j^{n+1} - u_j^n]/dt = 0"
     assert read_value(r"{update: 'u_j^{n+1} = \nu'}", "") == {"update": r"u_j^{n+1} = \nu"}
+
+
+def test_a_description_keeps_the_escapes_of_yaml():
+    assert read(r'description: "first\nu is shown"') == {"description": "first\nu is shown"}

@@ -17,6 +17,7 @@ from fdlab.expressions.notation.commands import escaped_command
 _QUOTE_IT = 'Inside {} or [], a formula needs quotes, because of its commas and brackets: "u[n+1,j] = ...".'
 _QUOTE_LATEX = "Put LaTeX in single quotes, as in 'u_j^{n+1} = \\nu u_j^n'."
 _LATEX_CUT = f"YAML takes this formula's braces or commas for its own. {_QUOTE_LATEX}"
+_PROSE_KEYS = ("description", "name")
 _LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u200b": None})
 
 
@@ -109,7 +110,7 @@ class _Builder:
             raise InputError("a second document starts here. Keep one experiment in a file.", place=documents[1].place)
         return documents[0] if documents else None
 
-    def value(self, event: Any, depth: int, in_flow: bool) -> Value:
+    def value(self, event: Any, depth: int, in_flow: bool, is_prose: bool = False) -> Value:
         place, before = self.place(event.start_mark), self.count
         is_alias = isinstance(event, yaml.AliasEvent)
         if is_alias and event.anchor not in self.anchors:
@@ -125,9 +126,10 @@ class _Builder:
             return placed(self.anchors[event.anchor][0], place)
         if event.tag and not re.fullmatch(r"!|tag:yaml.org,2002:(str|int|float|bool|map|seq)", event.tag):
             self.faults.append(Fault("YAML tags are not read. Remove the word that starts with '!'.", place=place))
-        result = (
-            self.scalar(event, in_flow, place) if isinstance(event, yaml.ScalarEvent) else self.collection(event, depth)
-        )
+        is_scalar = isinstance(event, yaml.ScalarEvent)
+        if is_scalar and event.style == '"' and not is_prose and (command := escaped_command(self.typed(event))):
+            raise InputError(_escaped(command), place=place)
+        result = self.scalar(event, in_flow, place) if is_scalar else self.collection(event, depth)
         result.place = place
         if event.anchor:
             self.anchors[event.anchor] = result, self.count - before
@@ -144,8 +146,6 @@ class _Builder:
             raise InputError(f"'{text}' is cut off at a comma. {_QUOTE_IT}", place=place)
         if in_flow and not event.style and (text.endswith("\\") or text.startswith("\\displaystyle")):
             raise InputError(_LATEX_CUT, place=place)
-        if event.style == '"' and (command := escaped_command(self.typed(event))):
-            raise InputError(_escaped(command), place=place)
         continued = self.lines[event.start_mark.line + 1 : event.end_mark.line + 1]
         if not event.style and "=" not in text and any(line.lstrip().startswith("-") for line in continued):
             remedy = "For a list, line the dashes up, each followed by a space. For one long value, start it with '>'."
@@ -161,7 +161,8 @@ class _Builder:
     def collection(self, start: Any, depth: int) -> Items | Table:
         items = Items()
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
-            items.append(self.value(event, depth + 1, bool(start.flow_style)))
+            is_prose = len(items) % 2 == 1 and names.fold(str(items[-1])) in _PROSE_KEYS
+            items.append(self.value(event, depth + 1, bool(start.flow_style), is_prose))
         if isinstance(start, yaml.SequenceStartEvent):
             return items
         table, inherited = Table(), Table()
