@@ -12,6 +12,7 @@ from fdlab.expressions.tree import (
     field,
     locate,
     map_samples,
+    maximum,
     number,
     push_shifts,
     samples,
@@ -20,8 +21,9 @@ from fdlab.expressions.tree import (
 )
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.derivatives import jets_in
+from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, DT, POSITIONS, SPACINGS, SPEED, T
+from fdlab.problems.symbols import AXES, DT, POSITIONS, SPACINGS, SPEED, T, U
 from fdlab.schemes.catalogue import applied_to, named_scheme
 from fdlab.schemes.catalogue_texts import ABSORBING_END, LINE
 from fdlab.schemes.differences import difference_weights, weighted_sum
@@ -109,6 +111,16 @@ def _evolving_rows(problem: Problem, end: End, step: Step) -> Iterator[Row]:
         yield Row(end.side, evolving, 0, substitute(tree, values))
 
 
+def _one_sided_on_a_side(equation: Equation, end: End) -> Node:
+    """Donor cell, with Beam and Warming's correction across the side wherever the flow leaves."""
+    (donor_cell,) = applied_to(named_scheme("upwind"), equation).step(equation).trees
+    inward, speed = INWARD[end.side], equation.speeds[end.axis]
+    assert speed is not None
+    leaving = maximum(-inward * speed * DT / SPACINGS[end.axis], ZERO)
+    nearest = [U.along(end.axis, inward * k) for k in range(3)]
+    return donor_cell + leaving * (1 - leaving) / 2 * weighted_sum(difference_weights((0, 1, 2), 2), nearest)
+
+
 def _outflow_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Iterator[Row]:
     equation, points = problem.equation, step.reach(end.axis)[end.is_far]
     if equation.time_order == 2:
@@ -125,8 +137,7 @@ def _outflow_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Ite
                 f"'{scheme.name}' has no stable outflow end for this equation. Use a two-level scheme.", end.key
             )
     elif equation.dimensions == 2:
-        (tree,) = applied_to(named_scheme("upwind"), equation).step(equation).trees
-        yield from (Row(end.side, 0, index, tree) for index in range(points))
+        yield from (Row(end.side, 0, index, _one_sided_on_a_side(equation, end)) for index in range(points))
     else:
         ((left, right),) = Language().read_equations(LINE["beam_warming"])
         yield from _from_formulas(problem, end, ((left - right if end.is_far else mirror(left - right), ZERO),), points)

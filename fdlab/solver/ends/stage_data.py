@@ -9,6 +9,7 @@ from fdlab.expressions.calculus import differentiate, gradient, is_linear
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import (
     ZERO,
+    Field,
     Node,
     contains,
     is_sample,
@@ -23,6 +24,7 @@ from fdlab.problems.boundaries import End
 from fdlab.problems.symbols import DT, POSITIONS
 from fdlab.schemes.differences import difference_weights
 from fdlab.schemes.step import Moment, is_computed_sample
+from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.closure import Closure
 from fdlab.solver.ends.side import Side
 from fdlab.solver.ends.signals import Signals
@@ -48,6 +50,37 @@ def _for_slopes(formula: Node, across: Node) -> Node | None:
     return total(weight * sample for sample, weight in slopes.items()) + differentiate(remainder_of(formula), across)
 
 
+class _Departure:
+    """How far the value that the stages fix on a side lies from the data at the stage's time."""
+
+    def __init__(self, discretisation: Discretisation, end: End, variable: int, formula: Node, time: float) -> None:
+        self.variable, self.time = variable, time
+        self.side = side = Side(discretisation.problem, end, discretisation.grids[variable], discretisation.layout)
+        self.signals = Signals(side, discretisation.exact)
+        self.stored = discretisation.stored if end.is_dirichlet else np.asarray
+        leaves = filter(is_sample, walk(formula, stop=is_sample))
+        names = {leaf: symbol(f"sample {index}") for index, leaf in enumerate(leaves)}
+        self.tree = map_samples(formula, names.__getitem__)
+        self.positions: dict[Node, Array] = {}
+        self.readings: list[tuple[Node, Field, Array]] = []
+        for leaf, name in names.items():
+            sampled, offset = locate(leaf)
+            along = side.along + offset[1 - end.axis] * side.grid.spacings[1 - end.axis]
+            if sampled.name == "u":
+                self.readings.append((name, sampled, along))
+            else:
+                axis = POSITIONS.index(Node("field", value=sampled))
+                self.positions[name] = side.points(offset[end.axis] * side.grid.spacings[end.axis], along)[axis]
+
+    def __call__(self, starts: Array, dt: float) -> Array:
+        """As [step, point]."""
+        given = self.side.given(self.side.points(), starts) | self.positions | {DT: dt}
+        for name, sampled, along in self.readings:
+            given[name] = self.stored(self.signals.given(starts + sampled.level * dt, along))[sampled.variable]
+        usual = self.stored(self.signals.value(starts + self.time * dt))[self.variable]
+        return np.nan_to_num(evaluate_on(self.tree, given) - usual, posinf=0, neginf=0)
+
+
 class StageData:
     """`moments` holds those of each variable that the stage sets, for each axis."""
 
@@ -57,7 +90,7 @@ class StageData:
         self.time = next(iter(moments.values()))[0].time
         # For each Dirichlet side and variable: the axis, how much each target moves with the value, and by what.
         self.additions: list[tuple[int, Array, AtPoints]] = []
-        self.formulas: list[tuple[End, int, Array, Moment]] = []
+        self.formulas: list[tuple[int, Array, _Departure]] = []
         for end in discretisation.problem.ends:
             for variable, by_axis in moments.items():
                 moment = by_axis[end.axis]
@@ -69,7 +102,9 @@ class StageData:
                 if formula and end.kind == "neumann":
                     formula = _for_slopes(formula, POSITIONS[end.axis])
                 if formula and gains.any():
-                    self.formulas.append((end, variable, gains, moment._replace(formula=formula)))
+                    self.formulas.append(
+                        (end.axis, gains, _Departure(discretisation, end, variable, formula, moment.time))
+                    )
                 if moment.addition is not ZERO and end.is_dirichlet:
                     tree = discretisation.bind(moment.addition)
                     self.additions.append((end.axis, gains, AtPoints(store, tree, self._line(end, variable))))
@@ -108,30 +143,9 @@ class StageData:
                 own = [self.moments.get(variable, [moment] * 2)[axis] == moment for _, variable, _ in links.targets]
                 data = read if data is None else np.where(np.array(own)[:, None], read, data)
             by_axis.append(data)
-        for end, variable, gains, moment in self.formulas:
-            by_axis[end.axis] += gains * self._departure(end, variable, moment, starts[:, None], dt)[:, None]
+        for axis, gains, departure in self.formulas:
+            by_axis[axis] += gains * departure(starts[:, None], dt)[:, None]
         return by_axis
-
-    def _departure(self, end: End, variable: int, moment: Moment, starts: Array, dt: float) -> Array:
-        """How far the value that the stages fix lies from the data at the stage's time, as [step, point]."""
-        assert moment.formula is not None
-        discretisation = self.store.discretisation
-        side = Side(discretisation.problem, end, discretisation.grids[variable], discretisation.layout)
-        signals, spacing = Signals(side, discretisation.exact), side.grid.spacings[1 - end.axis]
-        tree, stored = moment.formula, discretisation.stored if end.is_dirichlet else np.asarray
-        given = side.given(side.points(), starts) | {DT: dt}
-        names = {}
-        for leaf in filter(is_sample, walk(tree, stop=is_sample)):
-            sampled, offset = locate(leaf)
-            along = side.along + offset[1 - end.axis] * spacing
-            names[leaf] = symbol(f"sample {len(names)}")
-            if sampled.name == "u":
-                given[names[leaf]] = stored(signals.given(starts + sampled.level * dt, along))[sampled.variable]
-            else:
-                axis = POSITIONS.index(Node("field", value=sampled))
-                given[names[leaf]] = side.points(offset[end.axis] * side.grid.spacings[end.axis], along)[axis]
-        fixed = evaluate_on(map_samples(tree, names.__getitem__), given)
-        return np.nan_to_num(fixed - stored(signals.value(starts + moment.time * dt))[variable], posinf=0, neginf=0)
 
     def completed(self, data: Sequence[Array]) -> Sequence[Array]:
         """One step's data, with what only the state at its start can give."""
