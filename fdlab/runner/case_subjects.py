@@ -92,6 +92,7 @@ def _stiffest(case: Case) -> dict[str, float]:
     rates = np.abs(np.linalg.eigvals(np.where(is_finite, matrices, 0))).max(axis=-1)
     place, state = np.unravel_index((rates >= (1 - _TIE) * rates.max()).argmax(), shape)
     sizes = np.hypot(*states[:, state].reshape(-1, 2).T) if equation.is_complex else states[:, state]
+    sizes = np.where(np.abs(sizes) > _TIE * np.abs(states).max(), sizes, 0.0)
     values = dict(zip(equation.names, sizes, strict=True)) | {"t": 0.0}
     values |= {name: places[node][place, 0] for name, node in COORDINATES.items() if node in places}
     return {name: float(f"{values[name]:.4g}") for name in names}
@@ -116,6 +117,8 @@ def _on_textbook_equation(case: Case, name: str, typed: Typed, values: dict[str,
     equation, sentences = case.simulation.problem.equation, []
     if equation.is_system:
         sentences.append("Each wave of the system is studied by itself, with its own speed as a.")
+    elif not equation.with_source((ZERO,)).has_constant_coefficients:
+        sentences.append("The file's coefficients vary, so they are frozen at their largest.")
     if any(jets_in(tree) for tree in equation.source):
         sentences.append("The source is left out, since it moves no limit as dx → 0. A run's expected order has it.")
     model = standard(name, equation.dimensions, unknowns_of(typed.scheme)[0])

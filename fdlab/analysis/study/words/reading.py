@@ -24,7 +24,7 @@ def describe_letters(choice: Choice, findings: Findings) -> None:
 
 def frozen_sentence(values: Mapping[str, float], remedy: str = "") -> str:
     place = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
-    return f"It is frozen at {place}{remedy}, and what follows is for the linear equation there."
+    return f"It is frozen at {place}{remedy}. What follows is for that linear equation, so a run's order may be lower."
 
 
 def taken_as_one(letters: Sequence[str]) -> str:
