@@ -83,3 +83,16 @@ def summary_of(*arguments, status=0):
 
 def total_variation(u):
     return np.abs(np.diff(u, append=u[..., :1])).sum(axis=-1)
+
+
+def errors_of(norm="linf", **changes):
+    """The error of each case, with no folder."""
+    records = [run_case(case).record for case in load_experiment(experiment(**changes)).cases]
+    assert [record["status"] for record in records] == ["ok"] * len(records)
+    return [record[norm] for record in records]
+
+
+def observed_order(norm="linf", **changes):
+    """From two cases, of which the second has half the steps."""
+    coarse, fine = errors_of(norm, **changes)
+    return np.log2(coarse / fine)

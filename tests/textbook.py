@@ -344,3 +344,19 @@ def rk4(rate, q, t, dt):
     k3 = rate(q + dt / 2 * k2, t + dt / 2)
     k4 = rate(q + dt * k3, t + dt)
     return q + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+
+
+def muscl_faces(phi, law, q):
+    """Each cell's conserved values at its left and right faces, from limited slopes of the primitive variables."""
+    values = law.primitive(q) if isinstance(law, Fluid) else q
+    ahead = at(values, 1) - values
+    slope = phi(_ratio(at(ahead, -1), ahead)) * ahead
+    return law.conserved(values - slope / 2), law.conserved(values + slope / 2)
+
+
+def muscl_difference(phi, flux, law, q, lam, evolve=False):
+    """dx·f(q)_x. With `evolve`, the faces first take Hancock's half step."""
+    left, right = muscl_faces(phi, law, q)
+    change = lam / 2 * (law.flux(left) - law.flux(right)) if evolve else 0
+    faces = flux(law, right + change, at(left + change, 1), lam)
+    return faces - at(faces, -1)

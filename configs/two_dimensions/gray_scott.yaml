@@ -1,4 +1,4 @@
-description: Gray and Scott's reactions. A small seed divides again and again, into a field of spots.
+description: Gray and Scott's reactions. A small seed grows into a maze that fills the square.
 parameters:
   F: 0.035
   k: 0.06
@@ -12,5 +12,5 @@ time: {end: 5000, dt: 1}
 initial: {u: 1 - seed/2, v: seed/4}
 expect:
   - {status: ok, stable: true, min: {min: 0, max: 0.5}, max: {max: 1}}
-  # Without spots, u would return to 1 everywhere.
+  # Without a pattern, u would return to 1 everywhere.
   - {mass_change: {max: -0.1}}

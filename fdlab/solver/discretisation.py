@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array, fold_constants
-from fdlab.expressions.tree import Node, contains, field, offset_along, push_shifts, samples, substitute
+from fdlab.expressions.tree import Node, Offset, contains, field, offset_along, push_shifts, samples, substitute
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.grid import Grid
@@ -36,7 +36,10 @@ class Discretisation:
         self.equation, self.grid = problem.equation, problem.grid
         self.step = step or scheme.step(self.equation)
         self.grids = [self.grid.staggered(variable.halves) for variable in self.step.variables]
-        self.stages = [self._leaning_on_inflow(self._on_own_points(stage)) for stage in self.step.stages]
+        placed = [self._on_own_points(stage) for stage in self.step.stages]
+        # How far each field's equation is moved.
+        self.leans = {own: self._lean(stage) for stage in placed for own in stage.solves}
+        self.stages = [_moved(stage, self.leans[stage.solves[0]]) for stage in placed]
         self.rows = [
             row._replace(residual=self.bind(row.residual)) for row in replaced_rows(problem, scheme, self.step)
         ]
@@ -72,15 +75,15 @@ class Discretisation:
         # A stage is solved for its own field, which it must then read with no shift round it.
         return Stage(stage.solves, tuple(push_shifts(tree) if tree.op == "shift" else tree for tree in trees))
 
-    def _leaning_on_inflow(self, stage: Stage) -> Stage:
+    def _lean(self, stage: Stage) -> Offset:
         """Let the box scheme, typed on j and j+1, solve for the point further from the inflow."""
         read = {offset for tree in stage.residuals for each, offset in samples(tree) if is_computed(each)}
         for end in self.problem.ends:
             inward = offset_along(end.axis, INWARD[end.side])
             is_box = read == stage.solved_offsets == {(0, 0), inward}
             if is_box and end.is_dirichlet and self.problem.inflow_speed(end.side) > 0:
-                return Stage(stage.solves, tuple(tree.at(-inward[0], -inward[1]) for tree in stage.residuals))
-        return stage
+                return -inward[0], -inward[1]
+        return 0, 0
 
     def shortened(self, points: int) -> "Discretisation":
         """A line with its middle cut out, for stepping the strips at its two ends."""
@@ -214,6 +217,10 @@ class Discretisation:
     def own_values(self, level: Array) -> list[Array]:
         """Each variable of a level on its own points."""
         return [values[*map(slice, grid.shape)] for values, grid in zip(level, self.grids, strict=False)]
+
+
+def _moved(stage: Stage, offset: Offset) -> Stage:
+    return Stage(stage.solves, tuple(tree.at(*offset) for tree in stage.residuals)) if any(offset) else stage
 
 
 def reach_of(trees: Sequence[Node], axis: int) -> tuple[int, int]:

@@ -380,3 +380,16 @@ def test_random_closures_are_stable_just_if_the_powers_stay_bounded(tenths, visc
     weights = ((q + nu) / 2, 1 - q, (q - nu) / 2)
     coarse, fine = (largest_power(weights, closure, cells, 16 * cells / nu) for cells in (40, 120))
     assert found.stable == (fine < 1.3 * coarse)
+
+
+def test_a_contact_at_rest_does_not_make_an_outflow_unstable():
+    record, _ = solve(
+        pde="euler",
+        scheme={"space": "muscl", "limiter": "van_leer", "flux": "hllc", "stepper": "ssprk2"},
+        points="centers",
+        cfl=0.45,
+        time={"end": 0.02},
+        initial={"left": [1, 0, 1], "right": [0.125, 0, 0.1]},
+        boundary="outflow",
+    )
+    assert record["stable"]

@@ -8,10 +8,10 @@ SECOND_ORDER = "lxw beam_warming fromm leapfrog leapfrog4 dufort_frankel crank_n
 ORDERS = {
     **dict.fromkeys(["upwind", "downwind", "ftcs", "lxf", "implicit_upwind", "btcs", "wave_implicit"], 1),
     **dict.fromkeys(["rusanov", "godunov", "roe", "engquist_osher", "hll", "hllc"], 1),
-    **dict.fromkeys(f"{SECOND_ORDER} wave_leapfrog wave_midpoint minmod superbee van_leer mc".split(), 2),
+    **dict.fromkeys(f"{SECOND_ORDER} wave_leapfrog wave_midpoint minmod superbee van_leer mc muscl".split(), 2),
     "weno5": 3,
 }
-LIMITED = ("minmod", "superbee", "van_leer", "mc")
+LIMITED = ("minmod", "superbee", "van_leer", "mc", "muscl")
 UNSTABLE = ("downwind", "ftcs")
 LINES = {
     "upwind1+euler": 1,

@@ -147,3 +147,80 @@ def test_the_adaptive_stepper_follows_the_semi_discrete_equation(problem):
 
     scheme = {"space": "central2", "stepper": "adaptive", "tolerance": 1e-12}
     assert_steps(scheme, problem, lines("central2", many_short_steps), tolerance=1e-10)
+
+
+MUSCL = [
+    ("minmod", "rusanov", "burgers"),
+    ("superbee", "godunov", "cubic"),
+    ("mc", "engquist_osher", "traffic"),
+    ("van_leer", "roe", "water"),
+    ("minmod", "hllc", "gas"),
+    ("mc", "hll", "linear_system"),
+]
+
+
+@pytest.mark.parametrize(("limiter", "flux", "problem"), MUSCL)
+def test_muscl_in_stages(limiter, flux, problem):
+    outflow = partial(textbook.muscl_difference, textbook.LIMITERS[limiter], getattr(textbook, flux))
+    assert_steps(
+        {"space": "muscl", "limiter": limiter, "flux": flux, "stepper": "ssprk2"},
+        problem,
+        lambda law, q, t: textbook.ssprk2(lambda stage, time: -outflow(law, stage, LAM) / DX, q, t, DT),
+    )
+
+
+@pytest.mark.parametrize(("limiter", "flux", "problem"), MUSCL)
+def test_muscl_hancock(limiter, flux, problem):
+    outflow = partial(textbook.muscl_difference, textbook.LIMITERS[limiter], getattr(textbook, flux))
+    assert_steps(
+        {"space": "muscl", "limiter": limiter, "flux": flux, "stepper": "hancock"},
+        problem,
+        lambda law, q, t: q - LAM * outflow(law, q, LAM, evolve=True),
+    )
+
+
+TYPED_IN_STAGES = {
+    "richtmyer": [
+        "u[n+1/2,j+1/2] = (u[n,j] + u[n,j+1])/2 - lam/2*(f(u[n,j+1]) - f(u[n,j]))",
+        "u[n+1,j] = u[n,j] - lam*(f(u[n+1/2,j+1/2]) - f(u[n+1/2,j-1/2]))",
+    ],
+    # In the wrong order, and on one line.
+    "maccormack": "u[n+1,j] = (u[n,j] + w[j] - lam*(f(w[j]) - f(w[j-1])))/2; "
+    "w[j] = u[n,j] - lam*(f(u[n,j+1]) - f(u[n,j]))",
+}
+
+
+@pytest.mark.parametrize("problem", ["leftward", "cubic", "linear_system", "gas"])
+@pytest.mark.parametrize("scheme", TYPED_IN_STAGES)
+def test_typed_two_step_schemes(scheme, problem):
+    step = getattr(textbook, f"{scheme}_step")
+    assert_steps({"update": TYPED_IN_STAGES[scheme]}, problem, lambda law, q, t: step(law, q, LAM))
+
+
+def test_a_typed_flux_and_slope():
+    update = [
+        "s[j] = (sign(u[n,j+1] - u[n,j]) + sign(u[n,j] - u[n,j-1]))/2"
+        "*min(abs(u[n,j+1] - u[n,j]), abs(u[n,j] - u[n,j-1]))",
+        "F[j+1/2] = a*(u[n,j] + (1 - nu)/2*s[j])",
+        "u[n+1,j] = u[n,j] - lam*(F[j+1/2] - F[j-1/2])",
+    ]
+    flux = partial(textbook.limited_flux, textbook.LIMITERS["minmod"])
+    assert_steps({"update": update}, "rightward", conservative(flux))
+
+
+def implicit(weight):
+    """The θ-method, by fixed-point iteration: the step is short."""
+
+    def stepper(rate, q, t, dt):
+        known = new = q + (1 - weight) * dt * rate(q, t)
+        for _ in range(60):
+            new = known + weight * dt * rate(new, t + dt)
+        return new
+
+    return stepper
+
+
+@pytest.mark.parametrize("problem", ["leftward", "burgers", "linear_system", "gas"])
+@pytest.mark.parametrize(("stepper", "weight"), [("backward_euler", 1), ("trapezoidal", 0.5)])
+def test_implicit_steppers(stepper, weight, problem):
+    assert_steps(f"central2+{stepper}", problem, lines("central2", implicit(weight)), tolerance=1e-11)

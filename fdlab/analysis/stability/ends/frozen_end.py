@@ -1,7 +1,7 @@
 """One end of a line as the solver closes it, linearised and frozen there."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -19,7 +19,7 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, unknowns
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.step import Stage, is_computed, is_computed_sample
+from fdlab.schemes.step import is_computed, is_computed_sample
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.rows import replaced_rows
 
@@ -47,12 +47,6 @@ def _discretised(problem: Problem, scheme: Scheme, equation: Equation, refinemen
 
 def _node(sampled: Field) -> Node:
     return Node("field", value=sampled)
-
-
-def _first_read(own: Node, stages: Sequence[Stage]) -> int:
-    """The least offset at which a field's own equation reads it."""
-    trees = (stage.residuals[stage.solves.index(own)] for stage in stages if own in stage.solves)
-    return min((offset[0] for tree in trees for each, offset in samples(tree) if each == own.value), default=0)
 
 
 class FrozenEnd:
@@ -120,12 +114,6 @@ class FrozenEnd:
         first = -int(halves[0] and grid.axes[0].centers)
         return first + grid.staggered(halves).shape[0] - 1 if self.end.is_far else first
 
-    def _lean(self, own: Node) -> int:
-        """How far the solver moves this field's equation, as it does for the box scheme."""
-        if not self.step.is_implicit:
-            return 0
-        return _first_read(own, self.discretisation.stages) - _first_read(own, self.discretisation.step.stages)
-
     def _inwards(self, own: Node, row: Mapping[tuple[Field, Offset], float], lean: int = 0) -> Weights:
         """A field's equation at its nearest point, with every point counted inwards from its own field's nearest."""
         inward, centre = INWARD[self.end.side], self._first_index(own) + lean
@@ -173,7 +161,7 @@ class FrozenEnd:
         values = evaluate_all(row_trees, self.frozen.reader(point)) if row_trees else {}
 
         equations = {
-            _node(own): self._inwards(_node(own), row, self._lean(_node(own)))
+            _node(own): self._inwards(_node(own), row, self.discretisation.leans[_node(own)][0])
             for stage in stencil.stages
             for own, row in zip(stage.solves, stage.rows, strict=True)
         }

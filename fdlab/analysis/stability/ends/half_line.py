@@ -242,8 +242,12 @@ def half_line(interior: list[Weights], special: Mapping[Place, Weights], variabl
     points = max([reach - 1, *furthest]) + 1
     equations: dict[Place, Weights] = {}
     wanted = [(field, point) for point in range(points) for field in range(fields)]
+    # A stage's ghost is computed from those of earlier stages, so a chain of them ends within this many points.
+    deepest = min([0, *(point for _, point in special)]) - fields * reach
     while wanted:
         place = wanted.pop()
+        if place[1] < deepest:
+            raise np.linalg.LinAlgError("a ghost has no rule")
         if place not in equations:
             equations[place] = equation(place)
             wanted += [(field, point) for field, _, point in equations[place] if point < 0]

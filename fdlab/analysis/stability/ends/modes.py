@@ -195,7 +195,9 @@ class _Search:
             return None
         shape, kappa = self._shape(z[1])
         further, nearer = map(self.line.slow_kappas, response.onward)
-        if not (further.size and nearer.size and abs(kappa) > SLOW):
+        # Beside a wave that stands still, such as a contact at rest, these roots are round-off and match no shape.
+        is_matched = nearer.size and np.abs(nearer - kappa).min() < 1 - SLOW
+        if not (further.size and is_matched and abs(kappa) > SLOW):
             return Mode(point, kappa, shape, power)
         kappa = complex(nearer[np.abs(nearer - kappa).argmin()])
         decay = -math.log(abs(kappa))
