@@ -98,7 +98,7 @@ def presets_for(dimensions: int) -> dict[str, Preset]:
 
 def preset_expression(name: str, given: Mapping[str, Sequence[float]], grid: Grid) -> Node:
     """`given` has each parameter's value along each axis."""
-    preset, values = presets_for(grid.dimensions)[name], {}
+    preset, values = presets_for(grid.dimensions)[name], dict[str, float]()
     if len(set(given.get("amplitude", [1]))) > 1:
         raise InputError("the amplitude is one number. Remove the axes.")
     for index, axis in enumerate(grid.axes):

@@ -21,7 +21,7 @@ def difference_weights(points: tuple[Fraction | int, ...], derivative: int) -> t
         polynomial = [Fraction(1)]
         for other in points:
             if other != point:
-                pairs = zip([0, *polynomial], [*polynomial, 0], strict=True)
+                pairs = zip([Fraction(0), *polynomial], [*polynomial, Fraction(0)], strict=True)
                 polynomial = [(raised - other * kept) / Fraction(point - other) for raised, kept in pairs]
         weights.append(polynomial[derivative] * math.factorial(derivative) if derivative < len(points) else Fraction(0))
     return tuple(weights)

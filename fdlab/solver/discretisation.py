@@ -99,7 +99,7 @@ class Discretisation:
         return self.scheme.ghost_degree(sum(self.reaches[axis]) - widened)
 
     def _side_links(self, end: End) -> SideLinks:
-        replaced = len({row.index for row in self.rows if row.side == end.side})
+        replaced = len({row.depth for row in self.rows if row.side == end.side})
         reach = Reach(self.reaches[end.axis][end.is_far], replaced, self._degree(end.axis))
         rules = EndRules(self.problem, end, self.step, self.grids, self.layout, reach, self.exact)
         return SideLinks(rules.links, rules.conditions)
@@ -125,7 +125,7 @@ class Discretisation:
         """With these fields as its variables. One that takes no end conditions, such as a slope, is extrapolated."""
         grids, bounded = [self.grid.staggered(self.step.halves_of(each)) for each in fields], {}
         for end in self.problem.ends:
-            links = {}
+            links: dict[tuple[int, int], Link] = {}
             for index, each in enumerate(fields):
                 variable = self.step.variable_of(each)
                 if variable is None:
@@ -154,9 +154,9 @@ class Discretisation:
         axis, size = end.axis, min(shape[end.axis] for shape in closure.shapes)
         rows = [row for row in self.rows if row.side // 2 == axis]
         read = [index for _, index in closure.sources(end.side)]
-        read += [row.index + abs(offset[axis]) for row in rows for _, offset in samples(row.residual)]
+        read += [row.depth + abs(offset[axis]) for row in rows for _, offset in samples(row.residual)]
         free = min(len(closure.free_ranges(variable)[axis]) for variable in range(len(self.grids)))
-        if free <= len({(row.side, row.index) for row in rows}) or size <= max(*self.reaches[axis], *read, 0):
+        if free <= len({(row.side, row.depth) for row in rows}) or size <= max(*self.reaches[axis], *read, 0):
             raise InputError(
                 f"{self.grid.describe()} are too few for this scheme and its ends. Use a finer grid.", "grid"
             )

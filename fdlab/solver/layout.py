@@ -38,7 +38,8 @@ class Layout:
 
     def unpadded(self, rows: Array) -> Array:
         """A view of rows without their ghosts, as [..., *shape]."""
-        return rows.reshape(*rows.shape[:-1], *self.padded)[..., *self.inside]
+        whole = (slice(None),) * (rows.ndim - 1)
+        return rows.reshape(*rows.shape[:-1], *self.padded)[whole + self.inside]
 
     def line(self, axis: int, index: int) -> np.ndarray:
         """The flat positions of one index along an axis, at every padded position along the other."""

@@ -161,7 +161,7 @@ def test_files_that_cannot_be_experiments(content, words):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"pde": {"diffusion": 0.1}}, "no term for the equation's diffusion. Use ftcs"),
+        ({"pde": {"diffusion": 0.1}}, "no term for the equation's diffusion. Use upwind, ftcs"),
         (
             {"pde": {"source": "exp(-1e4*(x - 0.8)^2)"}, "scheme": {"flux": "a*uL"}},
             "no term for the equation's source",

@@ -376,13 +376,12 @@ def test_a_run_that_outgrows_its_step_says_so():
         ({"pde": "euler", "initial": {"left": [1, 0, 1], "right": [1, 0, -1]}}, "pressure is -1"),
         ({"pde": "euler", "initial": {"rho": 1, "u": 0}}, "each variable"),
         ({"pde": "euler", "initial": [1, 0, 1], "scheme": "engquist_osher"}, "does not fit"),
-        ({"pde": "euler", "initial": [1, 0, 1], "scheme": "btcs"}, "implicit"),
-        ({"pde": law("burgers"), "scheme": "lxw"}, "no single speed"),
+        ({"pde": law("burgers"), "scheme": "fromm"}, "no single speed"),
         ({"pde": law("burgers"), "scheme": "leapfrog"}, "equal steps"),
         ({"pde": law("burgers"), "initial": 0}, "speed is 0"),
         ({"pde": law("sqrt(u)")}, "not finite"),
         ({"pde": law("burger")}, "Did you mean 'burgers'"),
-        ({"scheme": {"space": "central2", "stepper": {"a": [[1]], "b": [1]}}}, "implicit"),
+        ({"scheme": {"space": "central2", "stepper": {"a": [[0.5, 0.5], [0, 1]], "b": [0.5, 0.5]}}}, "diagonal"),
     ],
 )
 def test_refusals(changes, reason):

@@ -93,8 +93,8 @@ def _look(defect: Defect, sight: float) -> float:
             return math.inf
         if (slope := _settled_slope(error_at, size, magnified)) is not None:
             return slope
-        if size == smallest and math.isfinite(slope := _slope(error, error_at(size / 2))):
-            rounding = None if _is_real(error, size, round(slope)) else round(slope)
+        if size == smallest and math.isfinite(last := _slope(error, error_at(size / 2))):
+            rounding = None if _is_real(error, size, round(last)) else round(last)
     return math.inf if error < _SMALLEST_REAL_TERM / 10 else math.nan
 
 

@@ -52,7 +52,7 @@ def coarsened(problem: Problem, most_points: int) -> Problem:
 def own_growth(problem: Problem, end_time: float) -> OwnGrowth:
     """As far as it gets within its budget."""
     ends = tuple(End(end.side, "outflow") if end.formulas else end for end in problem.ends)
-    times, peaks = [], list[float]()
+    times, peaks = list[float](), list[float]()
     try:
         exact = exact_solution(problem, end_time) if any(end.kind == "exact" for end in ends) else None
         discretisation = Discretisation(replace(problem, ends=ends, hold=False), _SCHEME, exact)

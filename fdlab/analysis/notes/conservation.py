@@ -74,10 +74,11 @@ def _leaks(run: Finished, variable: int) -> bool:
     bump = np.zeros_like(state)
     states = np.hstack([each.reshape(len(state), -1) for each in (state, run.problem.conserved(run.initial))])
     for k, share in enumerate(_BUMP):
-        point = [(size // 2 + k - 1) % size for size in run.grid.shape]
+        point = tuple((size // 2 + k - 1) % size for size in run.grid.shape)
+        here: tuple[slice | int, ...] = (slice(None), *point)
         # Towards another state of the run, so that the sum is a state that the equation allows.
-        farthest = np.abs(states[variable] - state[variable, *point]).argmax()
-        bump[:, *point] = share * (states[:, farthest] - state[:, *point])
+        farthest = np.abs(states[variable] - state[variable][point]).argmax()
+        bump[here] = share * (states[:, farthest] - state[here])
     dt = _TRIAL_SHARE * run.dt
     plain, bumped = (run.stepped(each, dt)[0] for each in (state, state + bump))
     moved = (bumped - plain - bump)[variable]

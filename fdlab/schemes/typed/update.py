@@ -174,7 +174,7 @@ def build_stages(equations: Sequence[Sides], equation: Equation) -> Step:
 
     intermediates = [quantity for quantity in defined if plan.stored_level(quantity) is None]
     standings = find_standings(staged(ORDINARY), equation, is_primitive, plan.depth) if intermediates else {}
-    times, halves = {}, {}
+    times, halves = {}, dict[Node, Halves]()
     for quantity in intermediates:
         fields = binding.fields_of(quantity)
         indexed = 0.0 if quantity.level is None else quantity.level + plan.renumbering

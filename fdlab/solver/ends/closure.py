@@ -138,14 +138,16 @@ class Closure:
         for side in self.sides:
             for variable, index in self.targets(side):
                 if index == 0 and self.grids[variable].axes[side // 2].has_end_nodes:
-                    line = (variable, *[slice(None)] * (side // 2), self.index(side, variable, 0))
-                    level[line] = closed[line]
+                    axis, line = side // 2, self.index(side, variable, 0)
+                    level[variable].swapaxes(0, axis)[line] = closed[variable].swapaxes(0, axis)[line]
 
 
 class Fill:
     """A closure at work on a store. `rows` holds each variable's values, and only `variables` are set."""
 
-    def __init__(self, closure: Closure, store: Array, rows: Sequence[int], variables: Collection[int]) -> None:
+    def __init__(
+        self, closure: Closure, store: Array, rows: Sequence[int] | np.ndarray, variables: Collection[int]
+    ) -> None:
         self.closure, self.flat, self.rows, self.variables = closure, store.reshape(-1), rows, variables
         self.passes = []
         for axis, links in reversed(list(enumerate(closure.axes))):

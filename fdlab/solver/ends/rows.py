@@ -39,7 +39,7 @@ class Row(NamedTuple):
     side: int
     variable: int
     # Counted inwards from 0.
-    index: int
+    depth: int
     residual: Node
 
 

@@ -133,7 +133,7 @@ class StageData:
     def by_axis(self, time: float, dt: float, count: int) -> list[Array]:
         """The same, as [step, target, point along the side] for each axis."""
         closure, starts = self.closure, time + dt * np.arange(count)
-        by_axis = []
+        by_axis: list[Array] = []
         for axis, links in enumerate(closure.axes):
             data = None
             for moment in {each[axis]: None for each in self.moments.values()}:
@@ -142,6 +142,7 @@ class StageData:
                 read = np.einsum("f,nftp->ntp", weights, read.reshape(count, shares.size, *read.shape[1:]))
                 own = [self.moments.get(variable, [moment] * 2)[axis] == moment for _, variable, _ in links.targets]
                 data = read if data is None else np.where(np.array(own)[:, None], read, data)
+            assert data is not None
             by_axis.append(data)
         for axis, gains, departure in self.formulas:
             by_axis[axis] += gains * departure(starts[:, None], dt)[:, None]

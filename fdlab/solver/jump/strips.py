@@ -182,7 +182,7 @@ def _edge(whole: Discretisation) -> int:
     """How many points the ends' own rules read or set, ghosts included."""
     closure = whole.closure
     linked = [index for side in (0, 1) for _, index in (*closure.sources(side), *closure.targets(side))]
-    replaced = [row.index + abs(offset[0]) for row in whole.rows for _, offset in samples(row.residual)]
+    replaced = [row.depth + abs(offset[0]) for row in whole.rows for _, offset in samples(row.residual)]
     return max([*linked, *replaced, 0]) * len(whole.stages) + 2 + whole.layout.halos[0]
 
 

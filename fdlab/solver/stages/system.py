@@ -81,7 +81,7 @@ class System:
         found, taken = [], set[tuple[int, int]]()
         for row in rows:
             own = self.variables.index(row.variable)
-            line = self.closure.line(row.side, row.variable, row.index)
+            line = self.closure.line(row.side, row.variable, row.depth)
             pairs = zip(self.layout.indices(line), self.ranges[own], strict=True)
             line = line[np.logical_and.reduce([(index >= free.start) & (index < free.stop) for index, free in pairs])]
             line = np.array([each for each in line.tolist() if (own, each) not in taken], int)
@@ -169,7 +169,7 @@ class System:
 
         return entries, sizes
 
-    def _resolved(self, outside: list[tuple[np.ndarray, ...]], fill: Fill, time: float) -> Part:
+    def _resolved(self, outside: Sequence[tuple[np.ndarray, ...]], fill: Fill, time: float) -> Part:
         empty = np.zeros(0, int)
         equations, variables, positions, values = map(np.concatenate, zip(*outside, (empty,) * 4, strict=True))
         equations, (variables, positions, values) = fill.resolve(equations, (variables, positions, values), time)

@@ -71,7 +71,7 @@ class FrozenEnd:
         inner = [own for stage in self.step.stages for own in stage.solves if own.value.name != "u"]
         self.fields = [*unknowns(self.variables, 1), *inner]
         rows = replaced_rows(replace(problem, equation=equation, ends=(end,)), scheme, self.discretisation.step)
-        self.rows = {(row.variable, row.index): self._slopes(row.residual) for row in rows}
+        self.rows = {(row.variable, row.depth): self._slopes(row.residual) for row in rows}
 
     @staticmethod
     def _slopes(residual: Node) -> dict[tuple[Field, Offset], Node]:
