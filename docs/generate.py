@@ -10,6 +10,7 @@ from pathlib import Path
 import fdlab
 from fdlab import limits
 from fdlab.experiment.expect.checks import QUANTITIES
+from fdlab.experiment.sections.boundary import EndForm
 from fdlab.experiment.sections.settings import LISTABLE_KEYS, all_keys
 from fdlab.expressions.parser import FUNCTIONS
 from fdlab.report import listings
@@ -21,6 +22,10 @@ DOCS = Path(__file__).resolve().parent
 # Each image, with the experiment and the figure that it shows.
 IMAGES = {
     "four_waves.png": ("configs/exercises/numerical_fluxes/four_waves.yaml", "grid"),
+    "double_slit.png": ("configs/two_dimensions/double_slit.yaml", "field"),
+    "kdv_soliton.png": ("configs/equations/kdv_soliton.yaml", "snapshots"),
+    "kuramoto_sivashinsky.png": ("configs/equations/kuramoto_sivashinsky.yaml", "heatmap"),
+    "rotating_disc.png": ("configs/two_dimensions/rotating_disc.yaml", "field"),
     "orders.png": ("fdlab/cli/starter.yaml", "convergence"),
     "sod.png": ("configs/conservation_laws/sod.yaml", "profiles"),
 }
@@ -31,10 +36,16 @@ def _table(headings: list[str], rows: list[list[str]]) -> str:
     return as_markdown(Table("", headings, rows, len(headings)), escape=False)
 
 
+def _is_repeated(key: str) -> bool:
+    """Every side, and `boundary` itself, has the keys of the left end."""
+    section, _, rest = key.partition(".")
+    return section == "boundary" and not rest.startswith("left.") and rest.split(".")[-1] in EndForm.model_fields
+
+
 def keys() -> str:
     rows = []
     for key, field in all_keys().items():
-        if not key.startswith("boundary.right."):
+        if not _is_repeated(key):
             default = "required" if field.is_required() else "" if field.default in (None, "") else f"`{field.default}`"
             rows.append([f"`{key}`", default.lower(), "yes" * (key in LISTABLE_KEYS), field.description])
     return _table(["key", "default", "list", "meaning"], rows)
