@@ -30,8 +30,8 @@ USUAL_STEPPERS = {"weno5": "ssprk3", MUSCL: "ssprk2"}
 USUAL_LIMITER, USUAL_FLUX = "minmod", "rusanov"
 # What a name stands for on an equation with no single speed.
 _LAW_FORMS = {
-    "upwind": "upwind runs in conservation form: Godunov's flux for a scalar law, and Roe's for a system.",
-    "lxw": "lxw runs as Richtmyer's two-step form, which is Lax-Wendroff where the flux is linear.",
+    "upwind": "The scheme runs in conservation form: Godunov's flux for a scalar law, and Roe's for a system.",
+    "lxw": "The scheme runs as Richtmyer's two-step form, which is Lax-Wendroff where the flux is linear.",
 }
 
 
