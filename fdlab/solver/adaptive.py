@@ -27,8 +27,8 @@ class AdaptiveStepper(Stepper):
         self.taken, self.longest, self.reached = 0, 0.0, 0.0
         store = self.store
         self.fills = [Fill(self.closure, store.values, rows, range(store.count)) for rows in self.system.solved_rows]
-        self.unknowns = [self.system.picker(rows) for rows in self.system.solved_rows]
-        self.rates = self.system.picker(self.stages[0][0].assignment.target_rows[0])
+        self.unknowns = [self.system.places(rows) for rows in self.system.solved_rows]
+        self.rates = self.system.places(self.stages[0][0].assignment.target_rows[0])
 
     def set_up_more(self) -> None:
         count, rates = self.store.count, self.discretisation.stages[0].values
@@ -41,7 +41,7 @@ class AdaptiveStepper(Stepper):
     def place(self, time: float, values: Array) -> None:
         """Make these values level n."""
         store = self.store
-        store.flat[self.unknowns[store.turn]] = values
+        self.unknowns[store.turn].write(values)
         store.scalars[TIME] = time
         self.fills[store.turn](self.closure.data_at(time, 0.0), time)
 
@@ -50,7 +50,7 @@ class AdaptiveStepper(Stepper):
         if self.gauge and self.gauge.by_products:
             self.gauge.read()
         self.stages[0][0]((), time)
-        return self.store.flat[self.rates].copy()
+        return self.rates.read().flatten()
 
     def _jacobian(self, time: float, values: Array) -> Any:
         self.place(time, values)
@@ -63,7 +63,7 @@ class AdaptiveStepper(Stepper):
         """SciPy's, from level n."""
         import scipy.integrate
 
-        start = self.store.flat[self.unknowns[self.store.turn]].copy()
+        start = self.unknowns[self.store.turn].read().flatten()
         tolerance = self.method.tolerance
         options = {"jac": self._jacobian} if self.method.is_implicit else {}
         return getattr(scipy.integrate, self.method.method)(

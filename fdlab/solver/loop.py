@@ -82,6 +82,7 @@ class _Run:
         self.discretisation = Discretisation(self.problem, simulation.scheme, exact)
         stretch = stretch_of(simulation, steps)
         self.stepper = make_stepper(self.discretisation, self.dt, steps, stretch, simulation.compile)
+        self.stepper.end = simulation.timing.end
         self.lags = any(variable.lags for variable in self.discretisation.step.variables)
         end, values = simulation.timing.end, self.problem.data_values(simulation.timing.end)
         self.fixed_rate = self.problem.crossing_rate(values, end) if self.problem.equation.has_linear_flux else 0.0
@@ -161,6 +162,8 @@ class _Run:
                 stepper.inspect()
                 batch = count // 2
                 continue
+            # On a large grid, the observer needs the room.
+            del saved
             outcome.dt, outcome.cfl = max(outcome.dt, dt), max(outcome.cfl, rate * dt)
             if trouble:
                 self._stop(trouble)

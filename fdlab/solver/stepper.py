@@ -32,6 +32,8 @@ class Stepper:
 
     # The most steps between two looks at the solution.
     batch = 32
+    # The ends' data may be asked for ahead of time, up to here.
+    end = 0.0
     # How the work was done, for the record.
     path = "step"
     # Set by `inspect`: the largest value, the cells that the fastest wave crosses in unit time, and positivity.
@@ -166,7 +168,9 @@ class Stepper:
     def advance(self, time: float, dt: float, count: int) -> None:
         store, scalars = self.store, self.store.scalars
         store.set_step(dt)
-        plans = [(solver, ends, ends.for_steps(time, dt, count) if ends else ()) for solver, ends in self.stages]
+        plans = [
+            (solver, ends, ends.for_steps(time, dt, count, self.end) if ends else ()) for solver, ends in self.stages
+        ]
         try:
             for step in range(count):
                 scalars[TIME] = now = time + step * dt

@@ -1,6 +1,7 @@
 """The rows that a step works in: its levels, its intermediate fields, and coefficients that are worked out once."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fdlab.solver.kernels.kernel import SCALARS, STEP, Kernel, Run, aligned_buff
 from fdlab.solver.kernels.rewriting import streamline
 
 
+@lru_cache(maxsize=128)
 def steady_weights(tree: Node) -> dict[Node, Node] | None:
     """The weight of each computed sample, if the tree is linear in them and only dt changes the weights."""
     if not is_linear(tree, is_computed_sample):
@@ -22,6 +24,7 @@ def steady_weights(tree: Node) -> dict[Node, Node] | None:
     return None if any(contains(weight, T, *FASTEST) for weight in weights.values()) else weights
 
 
+@lru_cache(maxsize=128)
 def remainder_of(tree: Node) -> Node:
     """What is left of a linear tree when every computed field is zero."""
     return fold_constants(map_samples(tree, lambda sample: ZERO if is_computed_sample(sample) else sample))
@@ -45,7 +48,7 @@ class Store:
         # The tree behind each row of coefficients.
         self.coefficients: dict[Node, Node] = {}
         self.scalars = np.zeros(len(SCALARS))
-        self.turn = 0
+        self.turn = self.slots - 1
         # Each is told of a new dt.
         self.on_new_step: list[Callable[[float], None]] = []
         reads_fastest = any(contains(tree, *FASTEST) for tree in discretisation.step.trees)
@@ -64,6 +67,14 @@ class Store:
         """The padded rows of level n + `level`."""
         first = (self.turn + level) % self.slots * self.count
         return self.values[first : first + self.count]
+
+    def newest_first(self) -> Array:
+        """The levels that a step reads, as one view: [age, variable, padded point]. They are moved if need be."""
+        levels = self.values[: self.slots * self.count].reshape(self.slots, self.count, -1)
+        if self.turn != self.slots - 1:
+            levels[...] = np.roll(levels, self.slots - 1 - self.turn, axis=0)
+            self.turn = self.slots - 1
+        return levels[:0:-1]
 
     def with_coefficients(self, tree: Node, may_hold_dt: bool = False) -> Node:
         """Give each part that varies in space alone a row of its own."""
@@ -98,7 +109,9 @@ class Store:
     def allocate(self) -> None:
         layout, rows = self.layout, self.slots * self.count + len(self.others)
         self.reach = sum(halo * stride for halo, stride in zip(layout.halos, layout.strides, strict=True))
-        self.flat = aligned_buffer(rows * layout.width, slack_for(self.reach))
+        # A point that is never set must hold a state that a nonlinear law can take.
+        is_linear = self.discretisation.step.is_linear and not self.watches_speeds
+        self.flat = aligned_buffer(rows * layout.width, slack_for(self.reach), zeros=is_linear)
         self.values = self.flat.reshape(rows, layout.width)
         self.dt: float | None = None
 

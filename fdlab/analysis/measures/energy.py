@@ -78,7 +78,10 @@ def _stretch_energy(problem: Problem, u: Array, axis: int, stiffness: Node, time
             points = tuple(np.array(problem.edge(side)) if k == axis else x for k, x in enumerate(grid.points()))
             rims.append(2 * (edge - end.data.at(points)[0]) if end and end.data and is_fixed else 0 * edge)
         jumps = np.concatenate([rims[0], jumps, rims[1]], axis)
-    return integral(_at(stiffness, faces, time) * np.square(jumps / own.dx), faces) / 2
+    # In place, because a rectangle's levels are large.
+    jumps *= jumps
+    jumps *= _at(stiffness, faces, time)
+    return integral(jumps, faces) / own.dx**2 / 2
 
 
 def _potential_energy(problem: Problem, form: _Form, u: Array, time: float) -> float:

@@ -15,6 +15,8 @@ from fdlab.solver.layout import Layout
 # Variables, flat positions in their rows, and weights: the columns of some entries of a matrix.
 Columns = tuple[np.ndarray, np.ndarray, Array]
 
+_FEW_TERMS = 20
+
 
 class SideLinks(NamedTuple):
     links: Mapping[Spot, Link]
@@ -157,6 +159,16 @@ class Fill:
             varying = [side for side in closure.varying if side // 2 == axis]
             matrix, fed = links.matrix[picked], picked if links.uses else None
             self.passes.append((axis, targets, self._positions(axis, links.sources), matrix, fed, varying))
+        self.memory, self.few_links = self.flat.data, self._few_links()
+
+    def _few_links(self) -> list[tuple[int, int | None, list[tuple[float, int]]]] | None:
+        """On a line: each target, the row of its datum, and its terms. None if NumPy is quicker than plain Python."""
+        _, targets, sources, matrix, fed, varying = self.passes[0]
+        if len(self.passes) > 1 or varying or np.count_nonzero(matrix) + len(targets) > _FEW_TERMS:
+            return None
+        rows = [None] * len(targets) if fed is None else np.arange(len(self.closure.axes[0].targets))[fed].tolist()
+        terms = [[each for each in zip(row, sources[:, 0].tolist(), strict=True) if each[0]] for row in matrix.tolist()]
+        return list(zip(targets[:, 0].tolist(), rows, terms, strict=True))
 
     def _positions(self, axis: int, spots: Sequence[tuple[int, ...]]) -> np.ndarray:
         width, closure = self.closure.layout.width, self.closure
@@ -165,7 +177,14 @@ class Fill:
 
     def __call__(self, data: Sequence[Array], time: float) -> None:
         """`data` is that of one time, for each axis."""
-        flat = self.flat
+        flat, memory = self.flat, self.memory
+        if self.few_links is not None:
+            for target, row, terms in self.few_links:
+                value = 0.0
+                for weight, source in terms:
+                    value += weight * memory[source]
+                memory[target] = value if row is None else value + data[0].item(row)
+            return
         for axis, targets, sources, matrix, fed, varying in self.passes:
             values = matrix.dot(flat[sources])
             if fed is not None:

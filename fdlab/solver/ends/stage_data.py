@@ -1,5 +1,6 @@
 """The boundary data that each stage gets."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 
@@ -30,6 +31,10 @@ from fdlab.solver.ends.side import Side
 from fdlab.solver.ends.signals import Signals
 from fdlab.solver.stages.points import AtPoints
 from fdlab.solver.store import Store, remainder_of
+
+# So many data are worked out ahead, with each step counted as this many at least.
+_MOST_AHEAD, _LEAST_SIZE = 2**15, 32
+_SAME_TIME = 1e-14
 
 
 @cache
@@ -87,6 +92,8 @@ class StageData:
     def __init__(self, store: Store, closure: Closure, moments: Mapping[int, Sequence[Moment]]) -> None:
         self.store, self.closure, self.moments = store, closure, moments
         discretisation = store.discretisation
+        # The time of the first of the steps whose data are known, their dt, and the data.
+        self.ahead: tuple[float, float, Sequence[Sequence[Array]]] = 0.0, math.nan, []
         self.time = next(iter(moments.values()))[0].time
         # For each Dirichlet side and variable: the axis, how much each target moves with the value, and by what.
         self.additions: list[tuple[int, Array, AtPoints]] = []
@@ -124,11 +131,18 @@ class StageData:
         has_data = any(links.uses for links in self.closure.axes)
         return (self.closure.is_steady or not has_data) and not self.formulas
 
-    def for_steps(self, time: float, dt: float, count: int) -> Sequence[Sequence[Array]]:
-        """For each of the next steps, the data along each axis."""
+    def for_steps(self, time: float, dt: float, count: int, end: float = 0.0) -> Sequence[Sequence[Array]]:
+        """For each of the next steps, the data along each axis. While dt stays the same, more are worked out ahead."""
         if self.is_steady:
             return [self.closure.steady_data] * count
-        return list(zip(*self.by_axis(time, dt, count), strict=True))
+        start, last_dt, known = self.ahead
+        first = round((time - start) / dt) if dt == last_dt else -1
+        if not (0 <= first <= len(known) - count and math.isclose(start + first * dt, time, rel_tol=_SAME_TIME)):
+            most = _MOST_AHEAD // max(sum(each.size for each in known[0]), _LEAST_SIZE) if dt == last_dt else 0
+            by_axis = self.by_axis(time, dt, max(count, min(most, int((end - time) / dt))))
+            first, known = 0, list(zip(*by_axis, strict=True))
+            self.ahead = time, dt, known
+        return known[first : first + count]
 
     def by_axis(self, time: float, dt: float, count: int) -> list[Array]:
         """The same, as [step, target, point along the side] for each axis."""

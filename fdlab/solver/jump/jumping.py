@@ -59,13 +59,18 @@ class WholeJump:
         has_data = any(each.any() for each in stepper.closure.steady_data)
         if not (has_data or has_remainder(discretisation)):
             return None
-        for age in range(self.spectrum.depth):
-            stepper.store.level(-age)[...] = 0
+        levels = stepper.store.newest_first()
+        saved = levels.copy()
+        for age in range(len(levels)):
+            levels[age] = 0
             stepper.close(-age, 0.0, dt)
+        turn = stepper.store.turn
         Stepper.advance(stepper, 0.0, dt, 1)
         # The older levels are 0, so every backward difference is the new level.
         level = stepper.levels()[-1]
-        return self.spectrum.analysed(np.broadcast_to(level, (self.spectrum.depth, *level.shape)))
+        forcing = self.spectrum.analysed(np.broadcast_to(level, (len(levels), *level.shape)))
+        levels[...], stepper.store.turn = saved, turn
+        return forcing
 
     def _factors(self, dt: float, count: int) -> Iterator[Block]:
         return self.spectrum.factors(dt, count, self._forcing(dt))
@@ -133,11 +138,9 @@ class JumpingStepper(Stepper):
         if not (self.jump and self._pays(count)):
             super().advance(time, dt, count)
             return
-        store, ages = self.store, range(self.discretisation.step.depth)
-        store.set_step(dt)
-        state = recombined(np.array([store.level(-age) for age in ages]))
+        self.store.set_step(dt)
+        state = recombined(self.store.newest_first())
         self.jump.advance(state, time, dt, count)
         self.path = self.jump.path
-        for age, level in zip(ages, recombined(state), strict=True):
-            store.level(-age)[...] = level
+        for age in range(len(recombined(state))):
             self.close(-age, time + (count - age) * dt, dt)

@@ -90,7 +90,9 @@ def linear_stages(discretisation: Discretisation, variables: Sequence[Bases], dt
         terms = []
         for own, tree in zip(stage.solves, stage.residuals, strict=True):
             weights = weights_at(steady_weights(tree) or {}, dt, group)
-            for bases[own] in dict.fromkeys(variables) if group(own) is own else [bases[own]]:
+            candidates = dict.fromkeys(variables) if group(own) is own else [bases[own]]
+            for candidate in candidates:
+                bases[own] = candidate
                 try:
                     terms.append(_residual_terms(weights, own, bases))
                     break

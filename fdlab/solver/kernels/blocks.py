@@ -2,102 +2,181 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdlab.expressions.evaluate import OPERATIONS, Array, schedule
+from fdlab.expressions.evaluate import OPERATIONS, Array
 from fdlab.expressions.tree import Node, walk
-from fdlab.solver.kernels.kernel import ALIGNMENT, SCALARS, Extent, Kernel, Run, aligned_buffer
+from fdlab.solver.kernels.kernel import SCALARS, Extent, Kernel, Run, aligned_buffer
 from fdlab.solver.kernels.rewriting import flattened
 
 _BLOCK = 12_000
 
 
-class NumpyKernel(Kernel):
-    """Every node is computed over the whole block. The few values at its edges are wrong, and are not used."""
+class _Window(NamedTuple):
+    """A part of one of the store's rows that moves with the block. The sources are numbered first, then the targets."""
 
+    row: int
+    first: int
+    stop: int
+
+
+# A function, and its arguments with the result last.
+_Instruction = tuple[Callable[..., Any], list[Any]]
+
+
+def _copy(values: Array, out: Array) -> None:
+    out[...] = values
+
+
+def _unshifted(node: Node) -> tuple[Node, int]:
+    return (node.args[0], node.value[0]) if node.op == "shift" else (node, 0)
+
+
+def _needs(trees: Sequence[Node]) -> dict[Node, tuple[int, int]]:
+    """The first and the last offset from a written point at which each node is needed."""
+    needs: dict[Node, tuple[int, int]] = {}
+
+    def need(used: Node, first: int, last: int) -> None:
+        node, offset = _unshifted(used)
+        known = needs.get(node, (first + offset, last + offset))
+        needs[node] = min(known[0], first + offset), max(known[1], last + offset)
+
+    for tree in trees:
+        need(tree, 0, 0)
+    for node in reversed(walk(*trees)):
+        if node.op != "shift":
+            for arg in node.args:
+                need(arg, *needs[node])
+    return needs
+
+
+class NumpyKernel(Kernel):
     def __init__(self, trees: Sequence[Node], extent: Extent, watched: int = 0) -> None:
         super().__init__(trees, extent, watched)
         self.trees = tuple(flattened(tree, extent.row_length) for tree in trees)
-        columns = extent.columns
-        reach, width = self.left + self.right, len(columns)
-        blocks = -(-(width - reach) // max(_BLOCK, 4 * reach))
-        self.length = -(-(width - reach) // blocks) + reach
-        self.starts = [columns[min(block * (self.length - reach), width - self.length)] for block in range(blocks)]
+        self.needs = _needs(self.trees)
+        self.widest = max(
+            (last - first for node, (first, last) in self.needs.items() if node.varies and node.args), default=0
+        )
+        blocks = -(-len(self.written) // max(_BLOCK, 4 * self.widest))
+        self.length = -(-len(self.written) // blocks)
+        # The last block overlaps its neighbour, so that all have one length.
+        self.starts = [self.written[min(k * self.length, len(self.written) - self.length)] for k in range(blocks)]
         self.scalars = np.zeros(len(SCALARS))
-        self.program: list[tuple[Callable[..., Any], list[Any], Array]] = []
-        self.inputs: list[tuple[int, Array]] = []
-        self.constants: dict[float, Array] = {}
-        views = self._lay_out()
-        self.outputs = [
-            np.broadcast_to(views[tree], self.length)[self.left : self.length - self.right] for tree in self.trees
-        ]
+        self.values: dict[Node, Array] = {name: self.scalars[index, ...] for index, name in enumerate(SCALARS)}
+        # What depends on the scalars alone is worked out again only when they change.
+        self.scalars_read = [index for index, name in enumerate(SCALARS) if name in self.needs]
+        self.given: list[float] | None = None
+        self.filled: dict[float, Array] = {}
+        self.once: list[_Instruction] = []
+        self.program: list[_Instruction] = []
+        self._lay_out(len(trees) - watched)
 
-    def _lay_out(self) -> dict[Node, Array]:
-        """Give each node a buffer, reusing those that are spent, and list the operations on them."""
-        farthest = max((abs(node.value[0]) for node in walk(*self.trees) if node.op == "shift"), default=0)
-        margin = -(-farthest // ALIGNMENT) * ALIGNMENT
-        views: dict[Node, Array] = {name: self.scalars[index, ...] for index, name in enumerate(SCALARS)}
-        # A shift is a view of its argument's buffer, which is free once all its views are spent.
-        users: list[set[Node]] = []
-        buffers: list[Array] = []
-        homes: dict[Node, int] = {}
-        free: list[int] = []
-        for node, spent in schedule(*self.trees):
-            if not node.varies:
-                views.setdefault(node, np.array(node.value if node.op == "number" else 0.0))
-            else:
-                # Writing over an argument that is read for the last time halves the traffic to the cache.
-                dying = [
-                    homes[arg] for arg in spent if arg.op != "shift" and arg in homes and users[homes[arg]] == {arg}
-                ]
-                if node.op == "shift":
-                    homes[node] = homes[node.args[0]]
-                elif node.op != "field" and (dying or free):
-                    homes[node] = dying[0] if dying else free.pop()
-                else:
-                    homes[node] = len(buffers)
-                    buffers.append(aligned_buffer(self.length + 2 * margin))
-                    users.append(set())
-                users[homes[node]].add(node)
-                first = margin + (node.value[0] if node.op == "shift" else 0)
-                views[node] = buffers[homes[node]][first : first + self.length]
-            if node.op == "field":
-                self.inputs.append((self.fields.index(node), views[node]))
-            elif node.op in OPERATIONS:
-                self.program.append((OPERATIONS[node.op], self._operands(node, views), views[node]))
-            for arg in filter(homes.__contains__, spent):
-                users[homes[arg]].remove(arg)
-                if not users[homes[arg]]:
-                    free.append(homes[arg])
-        return views
+    def _read(self, used: Node, first: int, last: int) -> Array | _Window:
+        """Its values for a user who is needed at these offsets."""
+        node, offset = _unshifted(used)
+        if not node.varies:
+            return self.values.setdefault(node, np.array(node.value if node.op == "number" else 0.0))
+        if node.op == "field":
+            return _Window(self.fields.index(node), first + offset, last + offset + self.length)
+        skipped = first + offset - self.needs[node][0]
+        return self.values[node][skipped : skipped + last - first + self.length]
 
-    def _operands(self, node: Node, views: dict[Node, Array]) -> list[Array]:
+    def _operands(self, node: Node) -> list[Any]:
         """NumPy's minimum and maximum are several times slower against a scalar than against an array of it."""
+        first, last = self.needs[node]
+        operands = [self._read(arg, first, last) for arg in node.args]
+        for index, arg in enumerate(node.args):
+            if node.varies and node.op in ("min", "max") and arg.op == "number":
+                if arg.value not in self.filled:
+                    self.filled[arg.value] = aligned_buffer(self.length + self.widest)
+                    self.filled[arg.value][:] = arg.value
+                operands[index] = self.filled[arg.value][: last - first + self.length]
+        return operands
 
-        def filled(value: float) -> Array:
-            if value not in self.constants:
-                self.constants[value] = aligned_buffer(self.length)
-                self.constants[value][:] = value
-            return self.constants[value]
+    def _lay_out(self, written: int) -> None:
+        """Give each node a buffer, reusing those that are spent, and list the operations on them."""
+        order = [node for node in walk(*self.trees) if node.op in OPERATIONS]
+        last_users = {_unshifted(arg)[0]: node for node in order for arg in node.args}
+        results = [_unshifted(tree)[0] for tree in self.trees]
+        targets = [_Window(len(self.fields) + index, 0, self.length) for index in range(written)]
+        # A result that nothing else reads goes straight into the store.
+        direct = {
+            tree: target
+            for tree, target in zip(self.trees, targets, strict=False)
+            if tree.varies and tree.op in OPERATIONS and tree not in last_users and results.count(tree) == 1
+        }
+        homes: dict[Node, Array] = {}
+        free: list[Array] = []
+        for node in order:
+            operands = self._operands(node)
+            if not node.varies:
+                self.once.append((OPERATIONS[node.op], [*operands, self._read(node, 0, 0)]))
+                continue
+            read = dict.fromkeys(_unshifted(arg)[0] for arg in node.args)
+            spent = [each for each in read if each in homes and last_users[each] is node and each not in results]
+            if node not in direct:
+                # Writing over an argument that is read for the last time halves the traffic to the cache.
+                reused = next((each for each in spent if self._lines_up(each, node)), None)
+                if reused:
+                    spent.remove(reused)
+                    homes[node] = homes[reused]
+                else:
+                    homes[node] = free.pop() if free else aligned_buffer(self.length + self.widest)
+                self.values[node] = homes[node]
+            out = direct.get(node) or self._read(node, *self.needs[node])
+            self.program.append((OPERATIONS[node.op], [*operands, out]))
+            free += [homes[each] for each in spent]
+        for tree, target in zip(self.trees, targets, strict=False):
+            if tree not in direct:
+                self.program.append((_copy, [self._read(tree, 0, 0), target]))
+        for index, tree in enumerate(self.trees[written:]):
+            self.program.append((_raise_to_largest, [self._read(tree, 0, 0), self.maxima[index:]]))
 
-        wants_arrays = node.varies and node.op in ("min", "max")
-        return [filled(arg.value) if wants_arrays and arg.op == "number" else views[arg] for arg in node.args]
+    def _lines_up(self, arg: Node, user: Node) -> bool:
+        """Whether the user reads the argument from the start of its buffer, and nowhere else."""
+        offsets = {offset for node, offset in map(_unshifted, user.args) if node is arg}
+        return offsets == {self.needs[arg][0] - self.needs[user][0]}
 
     def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> Run:
-        return partial(self._run, sources, targets, scalars)
+        rows, program, moving = [*sources, *targets], [], []
+        for function, operands in self.program:
+            args, out = operands[:-1], operands[-1:]
+            program.append((function, args, out))
+            for holder in (args, out):
+                for index, each in enumerate(holder):
+                    if isinstance(each, _Window):
+                        moving.append((holder, index, rows[each.row], each.first, each.stop))
+        if len(self.starts) == 1:
+            _move(moving, self.starts[0])
+            moving = []
+        return partial(self._run, program, moving, scalars)
 
-    def _run(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> None:
-        self.scalars[:] = scalars
+    def _run(self, program: Sequence[tuple[Any, ...]], moving: Sequence[tuple[Any, ...]], scalars: Array) -> None:
+        given = [*map(scalars.item, self.scalars_read)]
+        if given != self.given:
+            self.given = given
+            self.scalars[:] = scalars
+            for function, (*args, result) in self.once:
+                function(*args, out=result)
+        if self.maxima.size:
+            self.maxima.fill(-np.inf)
         for start in self.starts:
-            stop = start + self.length
-            for index, buffer in self.inputs:
-                buffer[:] = sources[index][start:stop]
-            for operation, args, out in self.program:
-                operation(*args, out=out)
-            for row, values in zip(targets, self.outputs, strict=False):
-                row[start + self.left : stop - self.right] = values
-            for index, values in enumerate(self.outputs[len(targets) :]):
-                most = np.maximum.reduce(values)
-                self.maxima[index] = most if start == self.starts[0] else np.maximum(self.maxima[index], most)
+            if moving:
+                _move(moving, start)
+            for function, args, out in program:
+                function(*args, out=out[0])
+
+
+def _move(windows: Sequence[tuple[Any, ...]], start: int) -> None:
+    """Point the operands that lie in the store at a block."""
+    for holder, index, row, first, stop in windows:
+        holder[index] = row[start + first : start + stop]
+
+
+def _raise_to_largest(values: Array, out: Array) -> None:
+    largest = np.maximum.reduce(values, axis=None)
+    if largest > out[0] or largest != largest:
+        out[0] = largest

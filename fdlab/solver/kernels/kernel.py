@@ -54,12 +54,12 @@ class Kernel(ABC):
         """The kernel at work on the rows that hold its `fields`, the rows to write, and the values of SCALARS."""
 
 
-def aligned_buffer(length: int, slack: int = 0) -> Array:
+def aligned_buffer(length: int, slack: int = 0, zeros: bool = False) -> Array:
     """Ones that start on a cache line; wide vector stores are much slower across two.
 
-    So many more on either side may be read.
+    So many more on either side may be read. Zeros take no memory until they are written.
     """
-    spare = np.ones(length + 2 * slack + ALIGNMENT)
+    spare = (np.zeros if zeros else np.ones)(length + 2 * slack + ALIGNMENT)
     first = slack + (-spare.ctypes.data // spare.itemsize - slack) % ALIGNMENT
     return spare[first : first + length]
 

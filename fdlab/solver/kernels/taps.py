@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -101,19 +101,34 @@ class TapsKernel(Kernel):
         return found
 
     def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> Run:
-        return partial(self._run, sources, targets, scalars)
+        @lru_cache(maxsize=2)
+        def sums_at(dt: float) -> list[tuple[Array, list[tuple[Array, Array]]]]:
+            """For each block of each target: the values that each pass reads, and its taps."""
+            return [
+                (
+                    target[start:stop],
+                    [(sources[k][start + first : stop + last], taps) for k, first, last, taps in passes],
+                )
+                for start, stop in self.blocks
+                for target, passes in zip(targets, self.passes(dt), strict=True)
+            ]
 
-    def _run(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> None:
-        sums = self.passes(scalars[STEP])
-        for start, stop in self.blocks:
-            for target, passes in zip(targets, sums, strict=True):
-                so_far = None
-                for index, first, last, taps in passes:
-                    values = sources[index][start + first : stop + last]
-                    term = values * taps[0] if first == last else np.correlate(values, taps)
-                    so_far = term if so_far is None else np.add(so_far, term, out=so_far)
-                target[start:stop] = 0.0 if so_far is None else so_far
+        def run() -> None:
+            for out, passes in sums_at(scalars.item(STEP)):
+                _add_up(passes, out)
+
+        return run
+
+
+def _add_up(passes: Sequence[tuple[Array, Array]], out: Array) -> None:
+    so_far = None
+    for values, taps in passes:
+        term = np.correlate(values, taps) if taps.ndim else values * taps
+        so_far = term if so_far is None else np.add(so_far, term, out=out)
+    if so_far is not out:
+        out[...] = 0.0 if so_far is None else so_far
 
 
 def _with_gaps_filled(taps: Mapping[int, float]) -> Array:
-    return np.array([taps.get(offset, 0.0) for offset in range(min(taps), max(taps) + 1)])
+    """A lone tap is a plain number."""
+    return np.array([taps.get(offset, 0.0) for offset in range(min(taps), max(taps) + 1)]).squeeze()

@@ -25,12 +25,11 @@ class Assignment:
         self.store = store
         sums = [None if as_typed else store.as_weighted_sum(tree) for tree in trees]
         self.trees = [store.for_kernel(tree if each is None else each) for tree, each in zip(trees, sums, strict=True)]
-        has_taps = None not in sums and all(map(_has_taps, self.trees))
+        # Where dt may change with every step, working out the weights would cost more than they save.
+        has_taps = None not in sums and not store.watches_speeds and all(map(_has_taps, self.trees))
         self.weights = Weights(self.trees, self._group) if has_taps else None
         self.target_rows = store.rows(targets)
-        # Where dt may change with every step, compiled code works its weights out for itself.
-        self.compiled_weights = None if store.watches_speeds else self.weights
-        self.trees_to_compile = self.compiled_weights.as_symbols() if self.compiled_weights else self.trees
+        self.trees_to_compile = self.weights.as_symbols() if self.weights else self.trees
 
     def _group(self, each: Node) -> Hashable:
         step = self.store.discretisation.step
@@ -45,7 +44,7 @@ class Assignment:
         kernel: Kernel
         if compiles:
             kernel = compiled = CompiledKernel(self.trees_to_compile, extent)
-            if weights := self.compiled_weights:
+            if weights := self.weights:
                 store.on_new_step.append(lambda dt: compiled.set(weights.symbols_at(dt)))
         elif self.weights:
             kernel = TapsKernel(self.trees, extent, self.weights)

@@ -93,8 +93,11 @@ class _Corrected(StageSolver):
             self.assignment = Assignment(store, stage.solves, values)
         self.system = System(store, closure, stage.solves, self.variables, () if values else stage.residuals, rows)
         self.guess_rows = store.rows(guess)
-        self.unknowns = [self.system.picker(each) for each in self.system.solved_rows]
-        self.residual_places = None if values else self.system.picker(self.assignment.target_rows[0])
+
+    def bind(self) -> None:
+        super().bind()
+        self.unknowns = [self.system.places(each) for each in self.system.solved_rows]
+        self.residual_places = None if self.is_explicit else self.system.places(self.assignment.target_rows[0])
 
     def _begin(self, data: Data, time: float) -> Fill:
         store, fill = self.store, self.fills[self.store.turn]
@@ -110,7 +113,7 @@ class _Corrected(StageSolver):
         if self.residual_places is None:
             return self.system.put_replaced(np.empty(self.system.size))
         self.assignment()
-        return self.system.put_replaced(self.store.flat[self.residual_places])
+        return self.system.put_replaced(self.residual_places.read())
 
 
 class Factored(_Corrected):
@@ -123,7 +126,7 @@ class Factored(_Corrected):
 
     def _factor(self, dt: float) -> Solve:
         entries, sizes = self.system.matrix(self.fills[self.store.turn], 0.0)
-        solve = factor(entries, self.system.size)
+        solve = factor(entries, self.system.size, self.system.lines)
         # A random right side, of the rows' own sizes, that grows this much shows a null vector.
         sizes *= np.random.default_rng(0).standard_normal(sizes.size)
         if np.isfinite(sizes).all() and not np.abs(solve(sizes)).max() < _WORST_CONDITION:
@@ -138,7 +141,7 @@ class Factored(_Corrected):
 
     def __call__(self, data: Data, time: float) -> None:
         store, fill = self.store, self._begin(data, time)
-        store.flat[self.unknowns[store.turn]] -= self.solver(store.dt)(self._residuals())
+        self.unknowns[store.turn].subtract(self.solver(store.dt)(self._residuals()))
         fill(data, time)
 
 
@@ -151,7 +154,7 @@ class Newton(_Corrected):
     def _factor(self, fill: Fill, time: float, residuals: Array) -> Solve:
         entries, sizes = self.system.matrix(fill, time)
         if np.isfinite(sizes).all():
-            return factor(entries, self.system.size)
+            return factor(entries, self.system.size, self.system.lines)
         if np.isfinite(residuals).all():
             raise StepFailed("Newton's method met an infinite derivative")
         return lambda values: values
@@ -163,9 +166,9 @@ class Newton(_Corrected):
             residuals = self._residuals()
             self.solve = self.solve or self._factor(fill, time, residuals)
             correction = self.solve(residuals)
-            store.flat[unknowns] -= correction
+            unknowns.subtract(correction)
             fill(data, time)
-            size, scale = np.abs(correction).max(), np.abs(store.flat[unknowns]).max()
+            size, scale = np.abs(correction).max(), np.abs(unknowns.read()).max()
             if size > _GOOD_PROGRESS * last_size or not size <= _GOOD_PROGRESS * scale:
                 self.solve = None
             # An ill-conditioned system stalls a little above round-off. Values that are not finite end the run.

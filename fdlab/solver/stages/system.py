@@ -13,11 +13,12 @@ from fdlab.solver.ends.closure import Closure, Fill
 from fdlab.solver.ends.rows import Row
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
 from fdlab.solver.stages.factoring import Entries, Part
+from fdlab.solver.stages.places import Box, Places, Scattered
 from fdlab.solver.stages.points import AtPoints
 from fdlab.solver.store import Store
 
-# Entries are handed over in parts of this many, which bounds the memory that they take.
-_PART = 2**20
+# Entries are handed over in parts of this many, which stay in the cache.
+_PART = 2**15
 
 
 class Slope(NamedTuple):
@@ -65,6 +66,8 @@ class System:
         self.slopes = [slopes_of(store.with_coefficients(tree), solves) for tree in residuals]
         self.ranges = [closure.free_ranges(variable) for variable in variables]
         self.replaced = self._replaced(rows, solves)
+        # The order of the axes, if the unknowns are all the free points of one field, in their natural order.
+        self.box_axes: list[int] | None = None
         if residuals:
             self.fields, self.positions = self._in_narrowest_order()
         else:
@@ -96,9 +99,14 @@ class System:
         layout, offsets = self.layout, [slope.offset for slopes in self.slopes for slope in slopes]
         axes = sorted(range(len(layout.shape)), key=lambda axis: any(offset[axis] for offset in offsets))
         positions, is_free = np.zeros((), np.intp), np.ones(len(self.ranges), bool)
+        self.box_axes = axes if len(self.ranges) == 1 else None
         for axis in axes:
             points = range(min(each[axis].start for each in self.ranges), max(each[axis].stop for each in self.ranges))
-            wraps = self.store.discretisation.grid.axes[axis].periodic and any(offset[axis] for offset in offsets)
+            reach = max((abs(offset[axis]) for offset in offsets), default=0)
+            # One field with three points has a quicker solve of its own.
+            wraps = self.store.discretisation.grid.axes[axis].periodic and reach > (len(self.ranges) == 1)
+            if wraps:
+                self.box_axes = None
             index = _folded(points) if wraps else np.arange(points.start, points.stop)
             positions = np.add.outer(positions, (index + layout.halos[axis]) * layout.strides[axis])
             inside = np.stack([(index >= each[axis].start) & (index < each[axis].stop) for each in self.ranges], axis=1)
@@ -106,16 +114,24 @@ class System:
         fields = np.broadcast_to(np.arange(len(self.ranges), dtype=np.int8), is_free.shape)
         return fields[is_free], np.broadcast_to(positions[..., None], is_free.shape)[is_free]
 
-    def picker(self, rows: np.ndarray) -> np.ndarray | slice:
-        """Where the unknowns lie in the flat store, if their fields are in these rows."""
-        first, last = (rows[self.fields[k]] * self.layout.width + self.positions[k] for k in (0, -1))
-        if len(rows) == 1 and last - first == self.size - 1 and np.all(np.diff(self.positions) == 1):
-            return slice(first, last + 1)
-        return rows[self.fields] * self.layout.width + self.positions
+    def places(self, rows: np.ndarray) -> Places:
+        """Where the unknowns lie, if their fields are in these rows."""
+        store, layout = self.store, self.layout
+        if self.box_axes is None and len(rows) == 1:
+            return Scattered(store.values[rows[0]], self.positions)
+        if self.box_axes is None:
+            return Scattered(store.flat, rows[self.fields] * layout.width + self.positions)
+        free = tuple(slice(each.start, each.stop) for each in self.ranges[0])
+        return Box(layout.unpadded(store.values[rows[0]])[free].transpose(self.box_axes))
+
+    @property
+    def lines(self) -> int:
+        """How many lines of a rectangle the unknowns lie on, one after another."""
+        return len(self.ranges[0][self.box_axes[0]]) if self.box_axes and len(self.box_axes) == 2 else 1
 
     def put_replaced(self, residuals: Array) -> Array:
         for each, numbers in zip(self.replaced, self.replaced_numbers, strict=True):
-            residuals[numbers] = each.residual()
+            residuals.flat[numbers] = each.residual()
         return residuals
 
     def _on_grid(self, tree: Node) -> Array:
@@ -154,17 +170,17 @@ class System:
                     read = self.positions[numbers[part]] + self.layout.distance(slope.offset)
                     yield numbers[part], slope.field, read, np.broadcast_to(values, numbers.size)[part]
 
-        outside = []
+        outside: list[tuple[np.ndarray, ...]] = []
         for numbers, own, read, values in parts():
-            lost = np.flatnonzero(self.numbers[own, read] < 0)
+            lost = np.flatnonzero(self.numbers[own][read] < 0)
             outside.append((numbers[lost], np.full(lost.size, self.variables[own]), read[lost], values[lost]))
         edges = self._resolved(outside, fill, time)
 
         def entries() -> Iterator[Part]:
             for numbers, own, read, values in parts():
-                columns = self.numbers[own, read]
+                columns = self.numbers[own][read]
                 kept = columns >= 0
-                yield numbers[kept], columns[kept], values[kept], False
+                yield numbers[kept], columns[kept], values[kept]
             yield edges
 
         return entries, sizes
@@ -177,4 +193,4 @@ class System:
         for own, variable in enumerate(self.variables):
             columns[variables == variable] = self.numbers[own, positions[variables == variable]]
         kept = columns >= 0
-        return equations[kept], columns[kept], values[kept], True
+        return equations[kept], columns[kept], values[kept]
