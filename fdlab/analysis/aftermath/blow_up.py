@@ -68,7 +68,8 @@ def judge_ending(simulation: Simulation, outcome: Outcome, exact: Exact | None, 
             return Ending("blew_up", f"The equation's own solution becomes infinite, near t = {own.infinite_at:.3g}.")
         peaks = [own.peak_until(each.time) for each in large]
         beyond = [peak is not None and each.peak > factor * peak for each, peak in zip(large, peaks, strict=True)]
-        is_known |= any(beyond)
+        # The equation does not have the data that a typed end formula may bring in.
+        is_known |= any(beyond) and not any(end.formulas for end in simulation.problem.ends)
         if None not in peaks and not any(beyond):
             note = (
                 "The equation's own solution grows beyond the largest number." if outcome.ending == "overflow" else ""

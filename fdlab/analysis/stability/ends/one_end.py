@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -40,6 +41,11 @@ def _is_constant(mode: Mode) -> bool:
     return mode.kappa != 0 and max(abs(cmath.phase(mode.z)), abs(cmath.phase(mode.kappa))) <= _RESOLVED
 
 
+def _is_checkered(mode: Mode) -> bool:
+    """Whether z and κ are near −1."""
+    return _is_constant(replace(mode, z=-mode.z, kappa=-mode.kappa))
+
+
 class _Trial:
     """One end, frozen at one state and time."""
 
@@ -71,6 +77,13 @@ class _Trial:
         # A formula that stands where an incoming wave needs data states no condition of the equation's.
         lacks_data = self.end.kind == "update" and mode.cells_per_step is not None
         return not lacks_data and (mode.power or 0.0) <= _BOUNDED_POWER
+
+    def _is_harmless_twin(self, mode: Mode) -> bool:
+        """DuFort–Frankel carries a checkered copy of the solution, which may keep a level as an insulated rod does."""
+        if self.problem.equation.space_order() < 2 or not _is_checkered(mode):
+            return False
+        twins = filter(_is_checkered, self.modes(False, _LIMIT).on_circle)
+        return all((twin.power or 0.0) <= _BOUNDED_POWER and twin.cells_per_step is None for twin in twins)
 
     def _rate(self, with_source: bool, refinement: float) -> float:
         mode = self.modes(with_source, refinement).outside
@@ -114,7 +127,7 @@ class _Trial:
         on_circle = (*bare.on_circle, *actual.on_circle)
         own_power = max((mode.power or 0.0 for mode in on_circle if self._is_equations_own(mode)), default=0.0)
         for mode in on_circle:
-            if (mode.power or 0.0) > own_power + _POWER_SLACK:
+            if (mode.power or 0.0) > own_power + _POWER_SLACK and not self._is_harmless_twin(mode):
                 return self._unstable(mode)
         return EndFinding(self.end.side, "stable", own_rate=own_rate)
 
