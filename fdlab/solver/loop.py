@@ -109,6 +109,9 @@ class _Run:
         self.outcome.data_size = max(self.outcome.data_size, float(np.abs(levels[0]).max()))
         self.stepper.load(levels, (len(levels) - 1) * dt, dt)
         self.stepper.inspect()
+        # The stepper has them now, and on a large grid the observer needs the room.
+        loaded = self.stepper.levels()[-len(levels) :]
+        levels[-len(loaded) :] = loaded
         self._record(Level(0.0, levels[0], levels[:2][-1], dt, True, True))
         for index in range(1, len(levels)):
             if not clock.finished:

@@ -19,6 +19,8 @@ Solution: TypeAlias = Callable[[Points, Array], Array]
 ROUGHEST = 1e-5
 # Up to this relative error, a solution is as good as exact.
 SHARP = 1e-11
+# This bounds the memory that a method's temporaries take.
+_POINTS_AT_ONCE = 2**20
 _SCATTERED_AT_ONCE = 128
 
 
@@ -66,7 +68,8 @@ def pointwise(function: Callable[..., Array]) -> Solution:
 
     def solution(points: Points, t: Array) -> Array:
         arrays = np.broadcast_arrays(*points, t)
-        values = function(*(each.flatten() for each in arrays))
+        firsts = range(0, max(arrays[0].size, 1), _POINTS_AT_ONCE)
+        values = np.hstack([function(*(each.flat[k : k + _POINTS_AT_ONCE] for each in arrays)) for k in firsts])
         return values.reshape(len(values), *arrays[0].shape)
 
     return solution
