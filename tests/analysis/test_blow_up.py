@@ -116,3 +116,17 @@ def test_a_huge_step_keeps_a_constant(end):
         boundary="wall",
     )
     assert [record["min"], record["max"]] == pytest.approx([293.15, 293.15], rel=1e-9)
+
+
+@pytest.mark.parametrize(("stepper", "is_stable"), [("rk4", True), ("ssprk3", True), ("ssprk2", False)])
+@pytest.mark.parametrize("dt", [1e-5, 1e-3])
+def test_the_tail_of_a_soliton_does_not_change_the_verdict(stepper, is_stable, dt):
+    # The eigenvalues are imaginary, and only the first two methods are stable on a piece of that axis.
+    record, _ = solve(
+        pde="u_t + 6*u*u_x + u_xxx = 0",
+        scheme=f"central2+{stepper}",
+        domain=[-10, 10],
+        initial="2*sech(x)^2",
+        time={"end": 5 * dt, "dt": dt},
+    )
+    assert record["stable"] is is_stable

@@ -74,7 +74,7 @@ class LocalTest:
 
     def __call__(self, point: Point) -> Judgement | None:
         """None where it cannot be told."""
-        verdict, dt = judge(self.bare, point), float(point.values[DT])
+        verdict, dt = judge(self.bare, point, is_graded=len(self._exponents) > 1), float(point.values[DT])
         if verdict is None or (verdict.stable and not self.reacts):
             return verdict
         own = self._own_growth(self.whole, point)

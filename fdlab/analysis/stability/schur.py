@@ -104,11 +104,16 @@ def conditions(coefficients: list[Bounded]) -> Iterator[Bounded]:
         coefficients = [Bounded(k * each.values, k * each.errors) for k, each in enumerate(coefficients) if k]
 
 
-def is_nonnegative(condition: Bounded) -> bool:
-    """For every wave. It is exact on a line, and a search in floats in a plane."""
+def is_nonnegative(condition: Bounded, is_graded: bool = False) -> bool:
+    """For every wave. It is exact on a line, and a search in floats in a plane.
+
+    A coefficient below its error is zero. In a graded polynomial such as (εt − t³)⁶ it may only be small.
+    """
     degrees = np.indices(condition.values.shape).sum(axis=0)
     signed = np.where(degrees % 4 == 2, -condition.values, condition.values)
-    in_tangents = np.where(condition.is_known & (degrees % 2 == 0), signed + condition.errors, np.array(_ZERO))
+    in_tangents = np.where(
+        (condition.is_known | is_graded) & (degrees % 2 == 0), signed + condition.errors, np.array(_ZERO)
+    )
     if 1 in in_tangents.shape:
         return _holds_on_a_line(np.trim_zeros(in_tangents.ravel()[::2]))
     mirrored = np.where(np.arange(in_tangents.shape[1]) % 2 == 1, -in_tangents, in_tangents)

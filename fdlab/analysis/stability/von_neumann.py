@@ -75,13 +75,13 @@ def _suits_polynomials(stencil: Stencil, noise: Decimal) -> bool:
     return math.prod(degree + 1 for degree in degrees) <= _MOST_TERMS and noise * 2 ** sum(degrees) < _LARGEST_ERROR
 
 
-def _meets_conditions(stencil: Stencil, noise: Decimal) -> bool:
+def _meets_conditions(stencil: Stencil, noise: Decimal, is_graded: bool) -> bool:
     with precision():
         coefficients = schur.in_w(characteristic(stencil.polynomials), noise)
         # The corners are the longest wave and the sawtooth, at which the new level may drop out altogether.
         newest = np.abs(coefficients[-1].values)
         is_solvable = newest[np.ix_((0, -1), (0, -1))].min() > VANISHING * newest.max()
-        return is_solvable and all(map(schur.is_nonnegative, schur.conditions(coefficients)))
+        return is_solvable and all(schur.is_nonnegative(each, is_graded) for each in schur.conditions(coefficients))
 
 
 def _suspects(floats: Stencil, least_growth: float) -> np.ndarray:
@@ -100,11 +100,11 @@ def _probes(axes: tuple[int, ...]) -> np.ndarray:
     return np.vstack([_LONG_WAVES[0] * directions, _LONG_WAVES[1] * few, few, 3 * few])
 
 
-def judge(frozen: FrozenScheme, point: Point) -> Judgement | None:
+def judge(frozen: FrozenScheme, point: Point, is_graded: bool = False) -> Judgement | None:
     """None if the scheme has no linearisation at this point.
 
     No growth at all is allowed. So what the equation's own lower-order terms cause must vanish at the point, as it
-    does when dx is VANISHING.
+    does when dx is VANISHING. `is_graded` says that one term may be far smaller than another, and yet not zero.
     """
     stencil, noise = frozen.at(point).without_zeros(), frozen.noise
     if not stencil.is_sound:
@@ -112,7 +112,7 @@ def judge(frozen: FrozenScheme, point: Point) -> Judgement | None:
     floats, allowance = stencil.map(float), Decimal(float(noise) ** _ALLOWANCE_POWER)
     is_plane, has_conditions = len(stencil.axes) == 2, _suits_polynomials(stencil, noise)
     if has_conditions:
-        in_disc = _meets_conditions(stencil, noise)
+        in_disc = _meets_conditions(stencil, noise, is_graded)
         if in_disc and is_plane:
             in_disc = stay_within(stencil, _suspects(floats, _VISIBLE_GROWTH), allowance)
     else:
