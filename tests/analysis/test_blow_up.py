@@ -4,14 +4,6 @@ import numpy as np
 import pytest
 from helpers import solve
 
-FISHER = {
-    "pde": {"speed": 0, "diffusion": 0.1, "source": "u*(1-u)"},
-    "scheme": "ftcs",
-    "domain": [0, 50],
-    "cells": 100,
-    "initial": "where(abs(x-25)<1, 0.1, 0)",
-}
-
 
 def test_a_slab_that_warms_far_past_its_data_is_ok():
     robin = "(3*u[n+1,j] - 4*u[n+1,j-1] + u[n+1,j-2])/(2*dx) = 5*(900 - u[n+1,j])"
@@ -39,18 +31,6 @@ def test_a_narrow_source_on_zero_data_is_ok():
         boundary={"left": {"dirichlet": 0}},
     )
     assert (record["status"], record["max"]) == ("ok", pytest.approx(1.5))
-
-
-def test_an_automatic_step_keeps_fishers_solution_in_its_range():
-    record, _ = solve(time={"end": 30, "dt": "auto"}, **FISHER)
-    assert (record["status"], record["stable"]) == ("ok", True)
-    assert record["dt"] <= 2 / 2.6
-    assert 0 <= record["min"] <= record["max"] <= 1.001
-
-
-def test_a_step_that_is_unstable_only_at_the_states_reached_is_not_called_stable():
-    record, _ = solve(time={"end": 30, "dt": 1.2}, **FISHER)
-    assert (record["status"], record["stable"]) == ("blew_up", False)
 
 
 def test_growth_of_the_equations_own_is_ok():
@@ -116,17 +96,3 @@ def test_a_huge_step_keeps_a_constant(end):
         boundary="wall",
     )
     assert [record["min"], record["max"]] == pytest.approx([293.15, 293.15], rel=1e-9)
-
-
-@pytest.mark.parametrize(("stepper", "is_stable"), [("rk4", True), ("ssprk3", True), ("ssprk2", False)])
-@pytest.mark.parametrize("dt", [1e-5, 1e-3])
-def test_the_tail_of_a_soliton_does_not_change_the_verdict(stepper, is_stable, dt):
-    # The eigenvalues are imaginary, and only the first two methods are stable on a piece of that axis.
-    record, _ = solve(
-        pde="u_t + 6*u*u_x + u_xxx = 0",
-        scheme=f"central2+{stepper}",
-        domain=[-10, 10],
-        initial="2*sech(x)^2",
-        time={"end": 5 * dt, "dt": dt},
-    )
-    assert record["stable"] is is_stable

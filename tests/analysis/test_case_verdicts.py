@@ -53,6 +53,11 @@ def test_a_step_that_is_too_long_for_later_states_is_unstable(dt):
     assert (analysis["stable"], analysis["dt_limit"]) == (False, pytest.approx(2 / 2.6, rel=1e-6))
 
 
+def test_growth_at_the_states_that_are_reached_is_a_blow_up():
+    record, _, _ = both(**FISHER, time={"end": 30, "dt": 1.2})
+    assert (record["status"], record["stable"]) == ("blew_up", False)
+
+
 def test_bdf2_is_stable_at_huge_steps():
     update = "3*u[n+1,j] - 4*u[n,j] + u[n-1,j] = 2*d*(u[n+1,j+1] - 2*u[n+1,j] + u[n+1,j-1])"
     for cells in (3000, 10_000):
@@ -219,3 +224,17 @@ def test_a_gas_is_judged_at_the_speeds_that_it_reaches(scheme):
     assert case.forecast.stable
     assert run_case(case).record["stable"] is False
     assert run_case(case_of(**changes, cfl=0.8, time={"end": 0.1})).record["stable"]
+
+
+@pytest.mark.parametrize(("stepper", "is_stable"), [("rk4", True), ("ssprk3", True), ("ssprk2", False)])
+@pytest.mark.parametrize("dt", [1e-5, 1e-3])
+def test_the_tail_of_a_soliton_does_not_change_the_verdict(stepper, is_stable, dt):
+    # The eigenvalues are imaginary, and only the first two methods are stable on a piece of that axis.
+    record, _, _ = both(
+        pde="u_t + 6*u*u_x + u_xxx = 0",
+        scheme=f"central2+{stepper}",
+        domain=[-10, 10],
+        initial="2*sech(x)^2",
+        time={"end": 5 * dt, "dt": dt},
+    )
+    assert record["stable"] is is_stable
