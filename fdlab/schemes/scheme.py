@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Literal
 
 from fdlab.expressions.tree import ZERO, Node, push_shifts, substitute
-from fdlab.problems.derivatives import is_constant
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import SPEEDS
 from fdlab.schemes.lines.steppers import Adaptive
@@ -37,10 +36,6 @@ def with_own_coefficients(equation: Equation, tree: Node) -> Node:
     coefficients = coefficients_of(equation)
     unshifted = push_shifts(tree) if any(each.varies for each in coefficients.values()) else tree
     return substitute(unshifted, coefficients)
-
-
-def has_constant_speeds(equation: Equation) -> bool:
-    return all(map(is_constant, coefficients_of(equation).values()))
 
 
 @dataclass(frozen=True)
