@@ -181,6 +181,7 @@ def test_a_sum_and_a_parameter_that_is_an_expression():
         ({"pde": "u_t = u_xxt + u_x"}, ["pde", "u_xxt"]),
         ({"pde": "u_t = u_xxxxx"}, ["pde", "4"]),
         ({"pde": "u_t = -u_xx"}, ["pde", "posed"]),
+        ({"expect": [{"probe": 1}]}, ["expect", "probes"]),
         ({"pde": "u_t = k*u_xx"}, ["pde", "k"]),
         ({"pde": "u_t + u_xxx = 0", "scheme": "lxw"}, ["scheme", "crank_nicolson"]),
         ({"pde": "u_t + u_xxxx = 0", "scheme": "btcs", "boundary": ZERO_ENDS}, ["boundary.left", "2"]),

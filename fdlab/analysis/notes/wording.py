@@ -17,7 +17,9 @@ COUNTED_STEPS = "With 'steps' and no 'end', the cases stop at different times, s
 UNSTABLE_NEIGHBOUR = "No difference or order is taken against a case that is unstable or blew up."
 UNSTABLE_SEEN = "the scheme is unstable at this step"
 GROWTH_SHOWS = "No order is taken against a case whose scheme is unstable at its step, once the growth shows."
-BELOW_ROUND_OFF = "No order is taken from numbers that are as small as the round-off of the data."
+BELOW_ROUND_OFF = (
+    "No order is taken from numbers that are as small as the round-off of the data, or the exact solution's error."
+)
 _BELOW, _ABOVE = "The order is below the expected one", "The order is above the expected one"
 _JUMPS = ("a jump", "a kink", "a jump in their second derivative", "a jump in their third derivative")
 _CORNERS = (

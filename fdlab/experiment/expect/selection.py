@@ -84,6 +84,8 @@ def select_cases(
         chosen &= {index for indices in series for index in (indices[1:] if picks_resolution else indices[1:][-1:])}
         if not chosen:
             return refuse("this check matches no case that has an order. An order needs a coarser grid in the list.")
+    if check.quantity == "probe" and not all(simulations[index].probes for index in chosen):
+        return refuse("this check needs a point to look at. Add one, as in 'probes: [0.5]'.")
     if check.quantity == "same_as":
         if not having("scheme", check.text):
             return refuse(f"no case has the scheme '{check.text}' to compare with. Add it to 'scheme'.")
