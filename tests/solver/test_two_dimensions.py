@@ -198,3 +198,18 @@ def test_adi_takes_fairweather_and_mitchells_values_on_moving_sides():
 
 def test_a_list_of_lists_is_shown_the_form_of_a_rectangle():
     assert "{x: [0, 1], y: [0, 2]}" in refusal(domain=[[0, 1], [0, 2]])
+
+
+def test_burgers_equation_along_the_diagonal_follows_its_characteristics():
+    record, arrays = solve(
+        pde="u_t + (u^2/2)_x + (u^2)_y = 0",
+        scheme="lxw",
+        domain=SQUARE,
+        cells=32,
+        cfl=0.3,
+        initial="0.5 + sin(2*pi*(x + y))/2",
+        time={"end": 0.05, "outputs": 1},
+    )
+    exact, diagonal = arrays["exact"][-1], np.add.outer(arrays["x"], arrays["y"])
+    np.testing.assert_allclose(exact, 0.5 + np.sin(2 * np.pi * (diagonal - 3 * exact * 0.05)) / 2, atol=1e-13)
+    assert record["breaking_time"] == pytest.approx(1 / (3 * np.pi))

@@ -82,7 +82,7 @@ class CaseBuilder(Collector):
             cautions += check_manufactured(problem, timing.end)
         notes = [given.form_note(equation)]
         if equation.dimensions == 2 and given.splits and not settings.scheme.splitting:
-            notes.append(f"{given.name} is a scheme for a line, so it runs axis by axis, with Strang's splitting.")
+            notes.append("The scheme is one for a line, so it runs axis by axis, with Strang's splitting.")
         update = typed_update(self.document, self.language)
         return None if self.faults else Built(simulation, tuple(cautions), tuple(filter(None, notes)), update)
 

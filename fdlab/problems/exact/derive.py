@@ -45,9 +45,7 @@ def _derived(problem: Problem, end_time: float) -> Exact:
         return linear_system_solution(problem, law)
     if equation.has_constant_coefficients:
         return series_solution(problem, end_time)
-    if is_line:
-        return nonlinear_solution(problem, end_time)
-    raise NoExactSolution("fdlab derives none for this equation with these data")
+    return nonlinear_solution(problem, end_time)
 
 
 def exact_solution(problem: Problem, end_time: float) -> Exact:

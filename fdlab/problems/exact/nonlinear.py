@@ -1,4 +1,4 @@
-"""Nonlinear laws on a line: Riemann solutions for piecewise constant data, and otherwise characteristics."""
+"""Nonlinear laws: Riemann solutions for piecewise constant data, and otherwise characteristics."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ from fdlab.expressions.tree import contains
 from fdlab.problems.boundaries import End
 from fdlab.problems.exact.riemann import is_piecewise_constant, riemann_solution
 from fdlab.problems.exact.solution import Exact, NoExactSolution
-from fdlab.problems.exact.steepening import steepening_solution
+from fdlab.problems.exact.steepening import steepening_on_a_torus, steepening_solution
 from fdlab.problems.grid import Grid
 from fdlab.problems.laws.fluid import Fluid
 from fdlab.problems.laws.law import on_arrays
@@ -51,7 +51,9 @@ def nonlinear_solution(problem: Problem, end_time: float) -> Exact:
     speeds = equation.wave_speeds(0, equation.state)
     is_uniform = not any(contains(tree, *POSITIONS, T) for tree in equation.rates)
     is_plain = is_uniform and equation.time_order == 1 and not equation.has_rest and not equation.has_source
-    if is_plain and (isinstance(law, Fluid) or not equation.is_system):
+    if is_plain and equation.dimensions == 2 and not equation.is_system:
+        return steepening_on_a_torus(problem, (*speeds, *equation.wave_speeds(1, equation.state)))
+    if is_plain and equation.dimensions == 1 and (isinstance(law, Fluid) or not equation.is_system):
         problem = _past_exact_ends(problem, end_time)
         if isinstance(law, ScalarLaw | Fluid) and is_piecewise_constant(problem):
             return riemann_solution(problem, law)
