@@ -13,6 +13,7 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import chdir
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -177,12 +178,13 @@ def grows_linearly(drawn, is_interior):
 
 
 def grows_from_noise(drawn, states):
-    """A nonlinear step, about some constant state that the run had."""
-    for state in states:
+    """A nonlinear step, about some constant state that the run had. A wave leaves a short unstable stretch in time."""
+    for cells, state in product((CELLS, 16 * CELLS), states):
         noisy, variables = f"{state} + 1e-9*{NOISE}", drawn.family.initial
         initial = dict.fromkeys(variables, noisy) if isinstance(variables, dict) else noisy
         time = drawn.settings["time"] | {"end": 10 * drawn.settings["time"]["end"]}
-        record, arrays = run_case(load(drawn.settings | {"initial": initial, "time": time, "boundary": "periodic"}))
+        settings = drawn.settings | {"initial": initial, "time": time, "boundary": "periodic"}
+        record, arrays = run_case(load(settings, cells))
         if record["status"] != "ok" or np.abs(np.diff(arrays["u"])).max() > 1e-8:
             return True
     return False
