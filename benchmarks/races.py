@@ -38,7 +38,7 @@ _ALL = [
     Race(Problem("burgers", 10_000, 5_000), _NONLINEAR, 1e-5),
     Race(Problem("sod", 10_000, 5_000), _NONLINEAR | {"PyClaw": 0.4, "fdlab": 0.4}),
     Race(Problem("membrane", 1_000, 1_000), {"Devito": 1, "fdlab": 1, "fdlab, fast": 1, "fdlab, stepping": 0.4}),
-    Race(Problem("blast", 400, 200), {"PyClaw": 0.25, "fdlab": 0.25, "fdlab, fast": 1, "fdlab, fast, two threads": 1}),
+    Race(Problem("blast", 400, 400), {"PyClaw": 0.1, "fdlab": 0.1, "fdlab, fast": 1, "fdlab, fast, two threads": 1}),
     Race(Problem("adi", 500, 200), {"LAPACK's solves": 1, "fdlab, stepping": 1, "fdlab": 1}),
 ]
 RACES = {race.problem.name: race for race in _ALL}

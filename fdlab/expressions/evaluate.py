@@ -147,6 +147,7 @@ def evaluate_on(root: Node, given: Values) -> Array:
     return np.broadcast_to(np.asarray(evaluate(root, given), dtype=float), shape)
 
 
+@lru_cache(maxsize=256)
 def fold_constants(root: Node) -> Node:
     """Work out in floats whatever depends on no symbol or field."""
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import Node, apply, maximum, minimum, symbol, where
-from fdlab.problems.symbols import DT, FASTEST, T
+from fdlab.expressions.tree import ORIGIN, Node, apply, field, maximum, minimum, samples, symbol, where
+from fdlab.problems.symbols import DT, FASTEST, T, unknowns
 from fdlab.solver.ends.closure import Fill
 from fdlab.solver.ends.stage_data import StageData
 from fdlab.solver.kernels.kernel import SCALARS, TIME, Run
@@ -100,6 +100,14 @@ def can_cruise(stepper: Stepper, follows_state: bool) -> bool:
     return stepper.gauge is not None and isinstance(stepper.gauge.runs[0], Call)
 
 
+def _can_overwrite_oldest(stepper: Stepper) -> bool:
+    """A leapfrog reads level n − 1 only at the point that it writes. In two levels, a large grid stays in the cache."""
+    if stepper.discretisation.step.depth != 2 or len(stepper.stages) > 1 or stepper.batch % 2:
+        return False
+    read = (each for tree in stepper.stages[0][0].assignment.trees_to_compile for each in samples(tree))
+    return all(offset == ORIGIN for each, offset in read if each.name == "u" and each.level == -1)
+
+
 class Cruise:
     def __init__(self, stepper: Stepper) -> None:
         assert stepper.gauge
@@ -115,7 +123,9 @@ class Cruise:
         # For each stage whose ends have data: those of each axis, as [step, target, point along the side].
         self.data = {ends: self._room_for(ends) for _, ends in stepper.stages if ends}
         self.tick, self.check = self._on_scalars(_after_each_step()), self._on_scalars(_after_each_look())
-        self.steps = [self._step(turn) for turn in range(self.store.slots)]
+        self.turns_per_step = 0 if _can_overwrite_oldest(stepper) else 1
+        self.steps = [self._step(turn) for turn in range(self.store.slots * self.turns_per_step)]
+        self.kept: list[Run] = []
         self.loops = [self._loop(turn) for turn in range(self.store.slots)]
 
     def _home(self, name: Node) -> Array:
@@ -168,14 +178,36 @@ class Cruise:
                 calls += self._fills(solver.fills[turn], ends)
         return [*calls, self.tick]
 
+    def _step_in_place(self, turn: int, is_second: bool) -> list[Run]:
+        """Levels n and n − 1 change places, and are back after the second step."""
+        store, ((solver, ends),) = self.store, self.stepper.stages
+        assert ends
+
+        def row(each: Node) -> int:
+            if each.value.name != "u":
+                return store.row(each, turn)
+            is_at_n = (each.value.level == 0) != is_second
+            return store.row(field("u", 0 if is_at_n else -1, each.value.variable), turn)
+
+        kernel = solver.assignment.kernel
+        sources, targets = ([store.values[row(each)] for each in own] for own in (kernel.fields, solver.stage.solves))
+        fill = Fill(ends.closure, store.values, [*map(row, unknowns(store.count, 1))], solver.variables)
+        return [kernel.bind(sources, targets, store.scalars), *self._fills(fill, ends), self.tick]
+
     def _loop(self, turn: int) -> Call:
-        """From this turn, until the turns and the looks both come round again."""
+        """From this turn, until the steps and the looks both come round again."""
         slots, batch = self.store.slots, self.stepper.batch
+        if self.turns_per_step:
+            steps = [self.steps[(turn + step) % slots] for step in range(slots)]
+        else:
+            steps = [self._step_in_place(turn, is_second) for is_second in (False, True)]
         calls = []
-        for step in range(math.lcm(slots, batch)):
-            calls += self.steps[(turn + step) % slots]
+        for step in range(math.lcm(len(steps), batch)):
+            calls += steps[step % len(steps)]
             if (step + 1) % batch == 0:
-                calls += [self.gauge.runs[(turn + step + 1) % slots], self.check]
+                calls += [self.gauge.runs[(turn + (step + 1) * self.turns_per_step) % slots], self.check]
+        # The table holds only their addresses.
+        self.kept += calls
         table = np.array([(each.function.address, each.address) for each in calls if isinstance(each, Call)], np.int64)
         return Call(_driver("repeat"), [self._home(_GOES_ON), len(calls)], table)
 
@@ -195,5 +227,5 @@ class Cruise:
         self.loops[store.turn]()
         self._set({DT: dt})
         taken, longest, largest_cfl = (float(self.homes[name][0]) for name in (_TAKEN, _LONGEST, _LARGEST_CFL))
-        store.turn = (store.turn + int(taken)) % store.slots
+        store.turn = (store.turn + int(taken) * self.turns_per_step) % store.slots
         return Cruised(int(taken), float(store.scalars[TIME]), longest, largest_cfl)

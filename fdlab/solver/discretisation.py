@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array, fold_constants
-from fdlab.expressions.tree import Node, Offset, contains, field, offset_along, push_shifts, samples, substitute
+from fdlab.expressions.tree import ZERO, Node, Offset, contains, field, offset_along, push_shifts, samples, substitute
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.grid import Grid
@@ -57,7 +57,11 @@ class Discretisation:
         return max(*self.reaches[axis], *reach_of([*along_sides, *additions], axis), 1)
 
     def bind(self, tree: Node) -> Node:
-        return self.with_spacings(substitute(tree, dict(zip(HALF_POSITIONS, _HALF_POINTS, strict=True))))
+        values = dict(zip(HALF_POSITIONS, _HALF_POINTS, strict=True))
+        if self.problem.velocity is None:
+            # A start from rest then needs no row of zeros.
+            values |= dict.fromkeys(map(initial_velocity, range(self.equation.count)), ZERO)
+        return self.with_spacings(substitute(tree, values))
 
     def with_spacings(self, tree: Node) -> Node:
         return fold_constants(substitute(tree, dict(zip(SPACINGS, self.grid.spacings, strict=False))))

@@ -10,7 +10,7 @@ from fdlab.solver.kernels.blocks import NumpyKernel
 from fdlab.solver.kernels.compiled import CompiledKernel
 from fdlab.solver.kernels.kernel import Extent
 from fdlab.solver.kernels.rewriting import streamline
-from fdlab.solver.store import Store
+from fdlab.solver.store import BY_PRODUCT, Store
 
 _COUNTED = field("counted")
 
@@ -40,7 +40,7 @@ class Gauge:
         gauged, trees = set(walk(*self.watched)), [streamline(fold_constants(tree)) for tree in values]
         for node in walk(*trees):
             if node.op in ("div", "sqrt") and node in gauged and node.varies:
-                self.store.row(self.by_products.setdefault(node, field("by-product", 0, len(self.by_products))), 0)
+                self.store.row(self.by_products.setdefault(node, field(BY_PRODUCT, 0, len(self.by_products))), 0)
         return tuple(substitute(tree, self.by_products) for tree in trees)
 
     def _are_states(self, end: End) -> bool:

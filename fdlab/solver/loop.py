@@ -27,6 +27,8 @@ _SHORTEST_STEP = 1e-11
 _NEAR_OVERFLOW = 1e100
 # How often the states of a nonlinear run are looked at.
 _LOOKS = 64
+# On a large grid a look costs as much as a compiled step, so some steps lie between two.
+_POINTS_PER_SKIPPED_STEP, _MOST_SKIPPED_STEPS = 10_000, 16
 # Second differences above this share of the values mean waves of fewer than about nine points.
 _ROUGH = 0.5
 
@@ -229,7 +231,8 @@ class _Run:
         values = self.discretisation.primitive(level).reshape(self.problem.equation.count, -1)
         picked = [0, *np.unique([values.argmin(axis=1), values.argmax(axis=1)]), -1]
         self.outcome.reached.append(Reached(self.clock.time, dt, values[:, picked]))
-        self.next_look = self.clock.time + self.simulation.timing.end / _LOOKS
+        least_steps = min(self.problem.grid.size // _POINTS_PER_SKIPPED_STEP, _MOST_SKIPPED_STEPS)
+        self.next_look = self.clock.time + max(self.simulation.timing.end / _LOOKS, least_steps * dt)
 
     def _advance(self, dt: float, count: int) -> _Trouble | None:
         """Take the steps, and say what is wrong with the result."""

@@ -103,7 +103,8 @@ def starting_levels(discretisation: Discretisation, start: Scheme | str | None, 
     if start is None:
         raise InputError("fdlab has no first step for this staggered scheme. Give 'start: exact'.", "scheme")
     starter = Discretisation(_for_first_step(problem, start), start, exact)
-    levels = _stepped(starter, first_level(starter), dt, step.depth - 1)
+    is_alike = (starter.step.variables, starter.step.is_primitive) == (step.variables, step.is_primitive)
+    levels = _stepped(starter, first if is_alike else first_level(starter), dt, step.depth - 1)
     if starter.step.is_primitive != step.is_primitive:
         levels = [discretisation.stored(starter.primitive(level)) for level in levels]
     return [first, *(level[: len(first)] for level in levels)]

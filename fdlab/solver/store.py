@@ -7,12 +7,26 @@ import numpy as np
 
 from fdlab.expressions.calculus import gradient, is_linear
 from fdlab.expressions.evaluate import Array, evaluate, fold_constants
-from fdlab.expressions.tree import ZERO, Node, contains, field, map_samples, replace_parts, samples, total, walk
+from fdlab.expressions.tree import (
+    ZERO,
+    Node,
+    contains,
+    field,
+    map_samples,
+    replace_parts,
+    samples,
+    substitute,
+    total,
+    walk,
+)
 from fdlab.problems.symbols import DT, FASTEST, T
 from fdlab.schemes.step import is_computed, is_computed_sample
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.kernels.kernel import SCALARS, STEP, Kernel, Run, aligned_buffer, slack_for
+from fdlab.solver.kernels.kernel import SCALARS, STEP, Kernel, Run, aligned_buffer, fields_in, slack_for
 from fdlab.solver.kernels.rewriting import streamline
+
+# The name of a field that the gauge works out for the next step.
+BY_PRODUCT = "by-product"
 
 
 @lru_cache(maxsize=128)
@@ -47,6 +61,8 @@ class Store:
         self.others: dict[Node, int] = {}
         # The tree behind each row of coefficients.
         self.coefficients: dict[Node, Node] = {}
+        # Those of them that something reads. A kernel's count only once it is bound.
+        self.needed: set[Node] = set()
         self.scalars = np.zeros(len(SCALARS))
         self.turn = self.slots - 1
         # Each is told of a new dt.
@@ -90,6 +106,7 @@ class Store:
             known = {tree: row for row, tree in self.coefficients.items()}
             row = known.get(node) or field("coefficient", 0, len(known))
             self.coefficients[row] = node
+            self.needed.add(row)
             self.row(row, 0)
             return row
 
@@ -102,6 +119,21 @@ class Store:
             return None
         terms = [self.with_coefficients(weight, may_hold_dt=True) * sample for sample, weight in weights.items()]
         return total(terms) + self.with_coefficients(remainder_of(tree), may_hold_dt=True)
+
+    def decided(self, tree: Node) -> Node:
+        """Without the branches that no point takes, such as upwinding's for a speed that keeps its sign."""
+        verdicts = {}
+        for condition in {node.args[0] for node in walk(tree) if node.op == "where" and node.args[0].varies}:
+            is_settled = not any(is_computed(each) or each.name == BY_PRODUCT for each, _ in samples(condition))
+            if is_settled and not contains(condition, *SCALARS):
+                holds = self._on_grid(condition) != 0
+                if holds.all() or not holds.any():
+                    verdicts[condition] = float(holds.all())
+        return substitute(tree, verdicts) if verdicts else tree
+
+    def _on_grid(self, tree: Node, dt: float = 0.0) -> Array:
+        given = {each: self.discretisation.given_field(each) for each in fields_in([tree])}
+        return evaluate(tree, given | {DT: dt})
 
     def for_kernel(self, tree: Node) -> Node:
         return streamline(self.with_coefficients(fold_constants(tree)))
@@ -118,6 +150,7 @@ class Store:
     def bound(self, kernel: Kernel, target_rows: Sequence[np.ndarray]) -> list[Run]:
         """A kernel at work on the rows, for each turn."""
         assert max(kernel.left, kernel.right) <= self.reach, "compiled code would read beyond the slack"
+        self.needed.update(kernel.fields)
         return [
             kernel.bind([self.values[row] for row in sources], [self.values[row] for row in targets], self.scalars)
             for sources, targets in zip(self.rows(kernel.fields), target_rows, strict=True)
@@ -125,17 +158,15 @@ class Store:
 
     @property
     def has_rows_in_dt(self) -> bool:
-        return any(contains(tree, DT) for tree in self.coefficients.values())
+        return any(contains(tree, DT) for row, tree in self.coefficients.items() if row in self.needed)
 
     def set_step(self, dt: float) -> None:
         """Work out the coefficients that are new, or that change with dt."""
         if dt == self.dt:
             return
         for row, tree in self.coefficients.items():
-            if self.dt is None or contains(tree, DT):
-                given = {Node("field", value=each) for each, _ in samples(tree)}
-                values = evaluate(tree, {each: self.discretisation.given_field(each) for each in given} | {DT: dt})
-                self.values[self.others[row]].reshape(self.layout.padded)[...] = values
+            if row in self.needed and (self.dt is None or contains(tree, DT)):
+                self.values[self.others[row]].reshape(self.layout.padded)[...] = self._on_grid(tree, dt)
         self.dt = self.scalars[STEP] = dt
         for tell in self.on_new_step:
             tell(dt)

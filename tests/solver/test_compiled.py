@@ -120,6 +120,7 @@ def test_transport_is_the_same_compiled(scheme, speed, boundary, points, cells):
         {"pde": BURGERS, "scheme": "weno5", "initial": ROUGH, "cells": 300, "time": {"steps": 400, "outputs": 1}},
         {"pde": "euler", "scheme": "hllc", "initial": SOD, "boundary": "wall", "cells": 500},
         {"pde": "wave", "scheme": "wave_leapfrog", "boundary": {"dirichlet": "sin(t)"}, "cells": 500},
+        {"pde": {"speed": "2 + sin(2*pi*x)"}, "scheme": "leapfrog", "cells": 300},
         {"pde": "u_t = u_xx/999 + 9*u*(1 - u)", "scheme": "ftcs", "initial": "x/99", "cfl": None, "time": {"dt": 1e-4}},
     ],
 )

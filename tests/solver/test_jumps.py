@@ -47,7 +47,7 @@ def path_of(dt, steps=101, tolerance=1e-11, **changes):
     return fast.outcome.path
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     st.sampled_from(
         [

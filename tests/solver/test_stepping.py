@@ -192,7 +192,8 @@ def test_the_interior_jump_equals_stepping(scheme, cfl, points, kind):
         initial="four_waves",
         boundary={"left": {kind: "cos(900*t)"}, "right": {"dirichlet": 1} if is_wave else "outflow"},
     )
-    assert path == "interior_jump"
+    # A slope at the inflow makes this leapfrog unstable, and an unstable case always steps.
+    assert path == ("step" if (scheme, kind) == ("leapfrog4", "neumann") else "interior_jump")
     assert gap < 1e-11
 
 

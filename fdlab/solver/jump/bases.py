@@ -72,12 +72,15 @@ class Mirrored(NamedTuple):
             return 0, 0
         return 0, 1 if read.is_odd[0] else -1
 
-    def transformed(self, values: Array, axis: int, inverse: bool = False) -> Array:
+    def transform(self, values: Array, axis: int, inverse: bool) -> None:
+        """In place."""
         import scipy.fft
 
         kind = 1 + self.centers + 2 * self.is_mixed
         name = ("i" if inverse else "") + ("dst" if self.is_odd[0] else "dct")
-        return getattr(scipy.fft, name)(values, kind, axis=axis, overwrite_x=True)
+        result = getattr(scipy.fft, name)(values, kind, axis=axis, overwrite_x=True)
+        if not np.may_share_memory(result, values):
+            values[...] = result
 
 
 Basis = Periodic | Mirrored

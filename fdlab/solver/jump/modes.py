@@ -92,7 +92,7 @@ class Power(ABC):
 
     def __init__(self, step: Modes, count: int, with_sum: bool) -> None:
         identity, power = self.identity, step.copy()
-        whole, total = identity + step, identity
+        self.step, self.whole, total = step, identity + step, identity
         for bit in bin(count)[3:]:
             if with_sum:
                 total = self.times(power + 2 * identity, total)
@@ -100,8 +100,7 @@ class Power(ABC):
             if bit == "1":
                 if with_sum:
                     total += power + identity
-                power = self.times(power, whole)
-                power += step
+                power = self.stepped(power)
         power += identity
         self.power, self.sum = power, total
 
@@ -111,6 +110,10 @@ class Power(ABC):
     @abstractmethod
     def doubled(self, power: Modes) -> Modes:
         """(1 + power)² − 1. It may overwrite its argument."""
+
+    @abstractmethod
+    def stepped(self, power: Modes) -> Modes:
+        """(1 + power)(1 + step) − 1. It may overwrite its argument."""
 
     @abstractmethod
     def applied(self, matrix: Modes, modes: Modes) -> Modes:
@@ -127,6 +130,11 @@ class _PlainPower(Power):
 
     def doubled(self, power: Modes) -> Modes:
         return product(power, power + 2 * self.identity)
+
+    def stepped(self, power: Modes) -> Modes:
+        result = product(power, self.whole)
+        result += self.step
+        return result
 
     def applied(self, matrix: Modes, modes: Modes) -> Modes:
         return product(matrix, modes)
@@ -160,6 +168,16 @@ class _PairPower(Power):
         b *= more + a
         a *= more
         a += from_b
+        return power
+
+    def stepped(self, power: Modes) -> Modes:
+        a, b = power
+        from_b = b * self.square
+        b *= self.whole[0]
+        b += a
+        a *= self.whole[0]
+        a += from_b
+        power += self.step
         return power
 
     def applied(self, matrix: Modes, modes: Modes) -> Modes:

@@ -69,18 +69,23 @@ class Spectrum:
         return int(_LARGEST_EXPONENT / max(growth, _LARGEST_EXPONENT / _LONGEST_JUMP))
 
     def _blocks(self) -> Iterator[tuple[slice, list[np.ndarray]]]:
-        """Each one's place among all the modes, and its modes along each axis."""
+        """Each one's place along the first axis of the modes, and its modes along each axis."""
         across = math.prod(self.shape[1:])
         rows = max(min(max(_BLOCK // self.size**2, _LEAST_BLOCK), _MOST_IN_BLOCK) // across, 1)
         for first in range(0, self.shape[0], rows):
             ranges = [self.modes[0][first : first + rows], *self.modes[1:]]
-            yield slice(first * across, (first + rows) * across), [np.arange(each.start, each.stop) for each in ranges]
+            yield slice(first, first + rows), [np.arange(each.start, each.stop) for each in ranges]
 
     def factors(self, dt: float, count: int, forcing: Modes | None = None) -> Iterator[Block]:
         """For so many steps, each of which adds `forcing`."""
         for place, modes in self._blocks():
             power = powered(self._drift(dt, modes), count, forcing is not None)
-            yield Block(place, power, None if forcing is None else power.applied(power.sum, forcing[..., place]))
+            yield Block(
+                place, power, None if forcing is None else power.applied(power.sum, self._column(forcing[:, :, place]))
+            )
+
+    def _column(self, modes: Modes) -> Modes:
+        return modes.reshape(self.size, 1, -1)
 
     def _own(self, modes: Modes, variable: int) -> Modes:
         """Those that a variable has."""
@@ -90,29 +95,42 @@ class Spectrum:
         return modes[:, variable][tuple(parts)]
 
     def analysed(self, state: Array) -> Modes:
-        """As [difference and variable, 1, mode]."""
+        """As [difference, variable, *mode]."""
         modes = np.zeros((self.depth, len(self.variables), *self.shape), complex if self.periodic else float)
         for variable, bases in enumerate(self.variables):
             values: Modes = _free(state, variable, bases)
             own = self._own(modes, variable)
             if self.periodic:
-                values = _mirrored(values.copy(), bases) if len(self.periodic) < len(bases) else values
+                if len(self.periodic) < len(bases):
+                    values = values.copy()
+                    _mirror(values, bases)
                 for axis in reversed(self.periodic):
                     transform = np.fft.rfft if axis == self.periodic[-1] else np.fft.fft
                     values = transform(values, bases[axis].cells, axis + 1, out=own)
             else:
                 own[...] = values
-                own[...] = _mirrored(own, bases)
-        return modes.reshape(self.size, 1, -1)
+                _mirror(own, bases)
+        return modes
+
+    def _multiply(self, modes: Modes, factors: Iterable[Block]) -> None:
+        for place, power, added in factors:
+            part = modes[:, :, place]
+            values = power.applied(power.power, self._column(part))
+            if added is not None:
+                values += added
+            part[...] = values.reshape(part.shape)
 
     def advance(self, state: Array, factors: Iterable[Block]) -> None:
         """The free points of the state are overwritten."""
+        if len(self.variables) == 1 and not self.periodic:
+            # There are as many real modes as points, so they can take their place.
+            free = _free(state, 0, self.variables[0])
+            _mirror(free, self.variables[0])
+            self._multiply(free[:, None], factors)
+            _mirror(free, self.variables[0], inverse=True)
+            return
         modes = self.analysed(state)
-        for place, power, added in factors:
-            modes[..., place] = power.applied(power.power, modes[..., place])
-            if added is not None:
-                modes[..., place] += added
-        modes = modes.reshape(self.depth, len(self.variables), *self.shape)
+        self._multiply(modes, factors)
         for variable, bases in enumerate(self.variables):
             values = self._own(modes, variable)
             for axis in self.periodic:
@@ -120,18 +138,18 @@ class Spectrum:
                     values = np.fft.irfft(values, bases[axis].cells, axis + 1)
                 else:
                     np.fft.ifft(values, axis=axis + 1, out=values)
+            _mirror(values, bases, inverse=True)
             free = _free(state, variable, bases)
             # A line with ends is padded to a length that transforms quickly.
-            free[...] = _mirrored(values, bases, inverse=True)[:, : free.shape[1]]
+            free[...] = values[:, : free.shape[1]]
 
 
 def _free(state: Array, variable: int, bases: Bases) -> Array:
     return state[:, variable][tuple([slice(None)] + [basis.points for basis in bases])]
 
 
-def _mirrored(values: Array, bases: Bases, inverse: bool = False) -> Array:
-    """Transform along the axes that have ends. The values are overwritten."""
+def _mirror(values: Array, bases: Bases, inverse: bool = False) -> None:
+    """Transform in place, along the axes that have ends."""
     for axis, basis in enumerate(bases, start=1):
         if isinstance(basis, Mirrored):
-            values = basis.transformed(values, axis, inverse)
-    return values
+            basis.transform(values, axis, inverse)

@@ -46,7 +46,9 @@ def _along_a_row(tree: Node) -> Node:
 
 @lru_cache(maxsize=64)
 def source_of(trees: tuple[Node, ...], is_line: bool, watched: int = 0) -> Source:
-    return Source([_along_a_row(tree) for tree in trees] if is_line else trees, watched, LANES)
+    if is_line:
+        return Source([_along_a_row(tree) for tree in trees], watched, LANES)
+    return Source(trees, watched, LANES, fetches=True)
 
 
 class CompiledKernel(Kernel):

@@ -10,7 +10,7 @@ from fdlab.solver.kernels.machine import compiler
 from fdlab.solver.kernels.machine.instructions import LIBRARY_CALLS
 
 _NUMPY_CALL, _NUMPY_POINT, _NUMPY_LIBRARY_POINT = 5e-7, 2e-10, 2e-9
-_COMPILED_POINT, _COMPILED_ROW_POINT, _COMPILED_LIBRARY_POINT = 3e-11, 1e-10, 1e-8
+_COMPILED_POINT, _COMPILED_ROW_POINT, _COMPILED_LIBRARY_POINT = 3e-11, 1.5e-10, 1e-8
 _IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.35, 0.05, 1e-3
 # A run that would gain less than this never compiles.
 _LEAST_GAIN = 0.1

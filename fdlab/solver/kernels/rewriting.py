@@ -40,15 +40,26 @@ def _cheaper(node: Node, args: list[Node]) -> Node:
         return _scaled(
             args[0], number(1 / args[1].value) if args[1].op == "number" and args[1].value else ONE / args[1]
         )
-    if node.op == "div" and args[0].op == "div":
+    if node.op == "div" and args[0].op == "div" and args[0].varies:
         return args[0].args[0] / (args[0].args[1] * args[1])
     if node.op == "mul" and args[0].varies != args[1].varies:
         return _scaled(*(args if args[0].varies else args[::-1]))
+    if node.op in ("add", "sub") and all(arg.varies for arg in args):
+        (first, left), (second, right) = map(_split, args)
+        if first is second is not ONE:
+            return first * rebuild(node, [left, right])
     return rebuild(node, args)
+
+
+def _split(value: Node) -> tuple[Node, Node]:
+    """The factor that is the same at every point, and the rest."""
+    inner, offset = (value.args[0], value.value) if value.op == "shift" else (value, ORIGIN)
+    if inner.op == "mul" and not inner.args[0].varies:
+        return inner.args[0], inner.args[1].at(*offset)
+    return ONE, value
 
 
 def _scaled(value: Node, factor: Node) -> Node:
     """factor·value, merged with a factor that the value already has."""
-    if value.op == "mul" and value.args[0].op == "number" and factor.op == "number":
-        return number(factor.value * value.args[0].value) * value.args[1]
-    return factor * value
+    own, rest = _split(value)
+    return (number(factor.value * own.value) if factor.op == own.op == "number" else factor * own) * rest

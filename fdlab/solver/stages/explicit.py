@@ -7,7 +7,7 @@ from fdlab.expressions.tree import ZERO, Node, contains, is_sample, map_samples
 from fdlab.problems.symbols import State, T
 from fdlab.solver.kernels.blocks import NumpyKernel
 from fdlab.solver.kernels.compiled import CompiledKernel
-from fdlab.solver.kernels.costs import seconds_in_numpy
+from fdlab.solver.kernels.costs import seconds_compiled, seconds_in_numpy
 from fdlab.solver.kernels.kernel import Extent, Kernel
 from fdlab.solver.kernels.taps import TapsKernel, Weights, seconds_by_taps
 from fdlab.solver.store import Store
@@ -23,13 +23,21 @@ class Assignment:
 
     def __init__(self, store: Store, targets: State, trees: Sequence[Node], as_typed: bool = False) -> None:
         self.store = store
+        needed = set(store.needed)
+        trees = [store.decided(tree) for tree in trees]
         sums = [None if as_typed else store.as_weighted_sum(tree) for tree in trees]
         self.trees = [store.for_kernel(tree if each is None else each) for tree, each in zip(trees, sums, strict=True)]
         # Where dt may change with every step, working out the weights would cost more than they save.
         has_taps = None not in sums and not store.watches_speeds and all(map(_has_taps, self.trees))
         self.weights = Weights(self.trees, self._group) if has_taps else None
         self.target_rows = store.rows(targets)
-        self.trees_to_compile = self.weights.as_symbols() if self.weights else self.trees
+        if self.weights:
+            self.trees_to_compile = self.weights.as_symbols()
+        else:
+            # Compiled code waits on memory, so it may do better to work out weights than to read them.
+            forms = self.trees, [store.for_kernel(tree) for tree in trees]
+            self.trees_to_compile = min(forms, key=lambda form: seconds_compiled(form, 1))
+        store.needed = needed
 
     def _group(self, each: Node) -> Hashable:
         step = self.store.discretisation.step
@@ -50,6 +58,7 @@ class Assignment:
             kernel = TapsKernel(self.trees, extent, self.weights)
         else:
             kernel = NumpyKernel(self.trees, extent)
+        self.kernel = kernel
         self.runs = store.bound(kernel, self.target_rows)
 
     def __call__(self) -> None:

@@ -9,9 +9,12 @@ from collections.abc import Sequence
 from enum import IntEnum, auto
 
 from fdlab.expressions.tree import ORIGIN, Node, Offset, add_offsets, walk
+from fdlab.solver.kernels.kernel import ALIGNMENT
 from fdlab.solver.kernels.machine.instructions import ZEROS, Assembly
 
 FUNCTION = "kernel"
+# How many points ahead memory is asked for.
+_FETCHED = 400
 _MINUS_INFINITY = "0xFFF0000000000000"
 _ATTRIBUTES = 'attributes #0 = { nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" }'
 
@@ -59,9 +62,10 @@ class Source:
     """The trees' offsets are (rows, points along a row). The last `watched` trees give only their largest value.
 
     `inputs` are the fields, symbols and numbers. Their values are no part of the text, so grids share it.
+    If it `fetches`, it asks for memory ahead of its use, which pays on a grid that outgrows the caches.
     """
 
-    def __init__(self, trees: Sequence[Node], watched: int, lanes: int) -> None:
+    def __init__(self, trees: Sequence[Node], watched: int, lanes: int, fetches: bool = False) -> None:
         self._code = code = Assembly(lanes)
         self._leads = _leads(trees)
         nodes = [node for node in walk(*trees) if node.op != "shift"]
@@ -83,6 +87,8 @@ class Source:
             if node.varies and node.args:
                 self._compute(node)
         results = [(self._read(tree, ORIGIN), to) for tree, to in zip(trees, addresses[-len(trees) :], strict=True)]
+        if fetches:
+            self._fetch_ahead(addresses[-len(trees) :][: len(trees) - watched])
         self._finish(results[: len(trees) - watched], results[len(trees) - watched :])
         header = f"define void @{FUNCTION}(ptr %words) #0 {{\nentry:"
         body = [*self._before, *self._pass(), code.lines[0], *self._carried, *code.lines[1:]]
@@ -129,6 +135,20 @@ class Source:
         code = self._code
         row = self._once(f"getelementptr double, ptr {self._addresses[field]}, i64 {self._distance((offset[0], 0))}")
         return code.load(code.address(code.address(row, "%point"), offset[1]))
+
+    def _fetch_ahead(self, targets: Sequence[str]) -> None:
+        """Only a field's last row is new to the cache."""
+        code, streams = self._code, dict.fromkeys(targets, 0)
+        for node, (row, _) in self._values:
+            if node.op == "field":
+                streams[self._addresses[node]] = max(row, streams.get(self._addresses[node], row))
+        for address, row in streams.items():
+            for line in range(0, code.lanes, ALIGNMENT):
+                ahead = self._once(f"getelementptr double, ptr {address}, i64 {self._distance((row, _FETCHED + line))}")
+                code.lines.append(
+                    f"call void @llvm.prefetch.p0(ptr {code.address(ahead, '%point')}, i32 0, i32 3, i32 1)"
+                )
+        code.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
 
     def _past(self, node: Node, wanted: Offset) -> str:
         code, lead = self._code, self._leads[node]
