@@ -82,8 +82,12 @@ def _after_each_look() -> dict[Node, Node]:
 
 
 @cache
+def _driver_source() -> str:
+    return files("fdlab.solver.kernels.machine").joinpath("driver.ll").read_text(encoding="utf-8")
+
+
 def _driver(name: str) -> Function:
-    return compiled(files("fdlab.solver.kernels.machine").joinpath("driver.ll").read_text(encoding="utf-8"), name)
+    return compiled(_driver_source(), name)
 
 
 def can_cruise(stepper: Stepper, follows_state: bool) -> bool:

@@ -1,5 +1,6 @@
 """The one time loop."""
 
+import gc
 import math
 from collections.abc import Callable
 from time import perf_counter
@@ -31,6 +32,7 @@ _LOOKS = 64
 _POINTS_PER_SKIPPED_STEP, _MOST_SKIPPED_STEPS = 10_000, 16
 # Second differences above this share of the values mean waves of fewer than about nine points.
 _ROUGH = 0.5
+_LARGE_GRID = 2**21
 
 
 class _Trouble(NamedTuple):
@@ -65,8 +67,17 @@ def solve(
     progress: Callable[[float], None] | None = None,
 ) -> Outcome:
     """Run to the end, or for as long as values are finite and physical. `progress` gets the fraction done."""
+    _free_old_steppers(simulation)
     with np.errstate(all="ignore"):
-        return _Run(simulation, exact, observe).finish(progress)
+        outcome = _Run(simulation, exact, observe).finish(progress)
+    _free_old_steppers(simulation)
+    return outcome
+
+
+def _free_old_steppers(simulation: Simulation) -> None:
+    """Their parts refer to each other, and Python's collector counts objects, not bytes."""
+    if simulation.problem.grid.size > _LARGE_GRID:
+        gc.collect()
 
 
 def _is_rough(level: Array, peak: float) -> bool:

@@ -27,7 +27,7 @@ def new_command(tmp_path, monkeypatch):
     import llvmlite.binding as llvm
 
     monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path / "not" / "there"))
-    simulation, parse, engines = simulation_of(**BURGERS), llvm.parse_assembly, []
+    simulation, parse = simulation_of(**BURGERS), llvm.parse_assembly
     expected = solved(simulation).levels
 
     def run():
@@ -35,7 +35,6 @@ def new_command(tmp_path, monkeypatch):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(llvm, "parse_assembly", lambda text: parsed.append(text) or parse(text))
             patch.setattr(compiler, "_ENGINES", {})
-            engines.append(compiler._ENGINES)
             np.testing.assert_array_equal(solved(simulation, compile="always").levels, expected)
         return sum(map(bool, parsed))
 
@@ -102,7 +101,7 @@ def test_auto_knows_what_is_cached_and_what_a_sweep_shares(new_command, monkeypa
 
     def chosen(source, runs):
         monkeypatch.setattr(costs, "_forgone", defaultdict(float))
-        return [costs.should_compile("auto", 0.6, lambda: {source: 1000}) for _ in range(runs)]
+        return [costs.should_compile("auto", 0.6, lambda: {source: 2000}) for _ in range(runs)]
 
     cache.write("known", "machine", b"code")
     assert chosen("known", 1) == [True]

@@ -17,7 +17,8 @@ from fdlab.schemes.limiters import LimitedFlux
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
-from fdlab.solver.kernels.costs import require_numba, why_not_compiled
+from fdlab.solver.kernels.costs import is_worth_compiling, require_numba
+from fdlab.solver.kernels.machine.compiler import import_failure
 from fdlab.solver.loop import longest_step
 from fdlab.solver.setup import make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
@@ -104,11 +105,15 @@ def _try_first_steps(simulation: Simulation, discretisation: Discretisation) -> 
             except StepFailed:
                 # That is a result, which the run reports.
                 return
-    if simulation.compile == "auto" and (failure := why_not_compiled(steps * stepper.gain_by_compiling())):
-        yield Caution(
-            "no_numba", f"numba cannot be imported ({failure}), so NumPy is used, which is slower. Reinstall numba."
-        )
-    if (seconds := steps * stepper.seconds_per_step()) > _LONG_RUN_SECONDS:
+    seconds, gain = steps * stepper.seconds_per_step(), steps * stepper.gain_by_compiling()
+    if simulation.compile != "never" and is_worth_compiling(gain):
+        if failure := import_failure():
+            yield Caution(
+                "no_numba", f"numba cannot be imported ({failure}), so NumPy is used, which is slower. Reinstall numba."
+            )
+        else:
+            seconds = max(seconds - gain, steps * stepper.seconds_compiled())
+    if seconds > _LONG_RUN_SECONDS:
         cells = " × ".join(f"{axis.cells:,}" for axis in discretisation.grid.axes)
         yield Caution(
             "long_run", f"this is a very long run: {steps:,.0f} steps on {cells} cells, perhaps {_duration(seconds)}."

@@ -159,7 +159,9 @@ class Fill:
             varying = [side for side in closure.varying if side // 2 == axis]
             matrix, fed = links.matrix[picked], picked if links.uses else None
             self.passes.append((axis, targets, self._positions(axis, links.sources), matrix, fed, varying))
-        self.memory, self.few_links = self.flat.data, self._few_links()
+        # Single values are reached more quickly through this than through NumPy.
+        self.memory = self.flat.data.cast("B").cast("d")
+        self.few_links = self._few_links()
 
     def _few_links(self) -> list[tuple[int, int | None, list[tuple[float, int]]]] | None:
         """On a line: each target, the row of its datum, and its terms. None if NumPy is quicker than plain Python."""

@@ -11,7 +11,7 @@ from fdlab.solver.kernels.machine.instructions import LIBRARY_CALLS
 
 _NUMPY_CALL, _NUMPY_POINT, _NUMPY_LIBRARY_POINT = 5e-7, 2e-10, 2e-9
 _COMPILED_POINT, _COMPILED_ROW_POINT, _COMPILED_LIBRARY_POINT = 3e-11, 1.5e-10, 1e-8
-_IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.35, 0.05, 1e-3
+_IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.35, 0.05, 5e-4
 # A run that would gain less than this never compiles.
 _LEAST_GAIN = 0.1
 # For each kernel, what earlier runs in this process would have gained by it.
@@ -34,9 +34,9 @@ def seconds_compiled(trees: Sequence[Node], points: int) -> float:
     return (arithmetic + _COMPILED_ROW_POINT * rows) * points
 
 
-def why_not_compiled(gain: float) -> str:
-    """What is wrong with an installed numba, if a run would gain so much that it is missed."""
-    return compiler.import_failure() if gain > _IMPORTING + _COMPILING and compiler.is_installed() else ""
+def is_worth_compiling(gain: float) -> bool:
+    """Whether numba is installed, and a run would gain so much that it pays even with nothing cached."""
+    return gain > _IMPORTING + _COMPILING and compiler.is_installed()
 
 
 def should_compile(setting: str, gain: float, sources: Callable[[], dict[str, int]]) -> bool:

@@ -14,9 +14,16 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 def folder() -> Path:
+    """Raises OSError for a user who has no home."""
     import platformdirs
 
-    return Path(os.environ.get(FOLDER_VARIABLE) or platformdirs.user_cache_dir("fdlab", appauthor=False), "kernels")
+    if chosen := os.environ.get(FOLDER_VARIABLE):
+        return Path(chosen, "kernels")
+    try:
+        usual = Path(platformdirs.user_cache_dir("fdlab", appauthor=False)).expanduser()
+    except RuntimeError as error:
+        raise FileNotFoundError(error) from None
+    return usual / "kernels"
 
 
 def _hashed(text: str) -> str:
@@ -48,8 +55,8 @@ def holds(source: str) -> bool:
 
 
 def read(source: str, machine: str) -> bytes | None:
-    path = _path(source, machine)
     try:
+        path = _path(source, machine)
         with path.open("rb") as file:
             digest, code = file.read(_DIGEST_BYTES), file.read()
             is_sound = _is_private(os.fstat(file.fileno())) and digest == _digest(path, code)
@@ -60,8 +67,8 @@ def read(source: str, machine: str) -> bytes | None:
 
 def write(source: str, machine: str, code: bytes) -> None:
     """A file appears whole or not at all, so parallel jobs need no lock."""
-    path = _path(source, machine)
     with suppress(OSError):
+        path = _path(source, machine)
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         handle, draft = tempfile.mkstemp(".kernel", dir=path.parent)
         try:
