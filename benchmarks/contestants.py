@@ -1,5 +1,6 @@
 """One contestant on one problem, in a process of its own: contestants.py NAME PROBLEM CELLS STEPS OUT.npz [once]"""
 
+import importlib
 import os
 import sys
 import tempfile
@@ -7,13 +8,14 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 import rivals
 from problems import Problem
 
-_MOST_REPEATS, _LONG_ENOUGH = 3, 1.0
+_MOST_REPEATS, _LONG_ENOUGH = 3, 1.5
 # A first run of so many steps loads and compiles what the timed ones need.
 _WARMING_STEPS = 8
 
@@ -60,8 +62,11 @@ def main() -> None:
     solve, problem = CONTESTANTS[name].solve, Problem(kind, int(cells), int(steps))
     if not once:
         solve(replace(problem, steps=_WARMING_STEPS))
+        # A run so short takes no sine jump, which is what loads these.
+        importlib.import_module("scipy.fft")
     times: list[float] = []
-    while len(times) < (1 if once else _MOST_REPEATS) and sum(times) < _LONG_ENOUGH:
+    began = perf_counter()
+    while len(times) < (1 if once else _MOST_REPEATS) and perf_counter() - began < _LONG_ENOUGH:
         seconds, values = solve(problem)
         times.append(seconds)
     np.savez(out, seconds=np.median(times), values=values)

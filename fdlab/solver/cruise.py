@@ -7,7 +7,7 @@ and leaves that to the loop in Python.
 import math
 from collections.abc import Mapping
 from functools import cache, reduce
-from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from fdlab.expressions.tree import ORIGIN, Node, apply, field, maximum, minimum,
 from fdlab.problems.symbols import DT, FASTEST, T, unknowns
 from fdlab.solver.ends.closure import Fill
 from fdlab.solver.ends.stage_data import StageData
+from fdlab.solver.kernels import machine
 from fdlab.solver.kernels.kernel import SCALARS, TIME, Run
 from fdlab.solver.kernels.machine.compiler import Call, Function, compiled
 from fdlab.solver.kernels.machine.source import FUNCTION, Source, Word
@@ -83,7 +84,7 @@ def _after_each_look() -> dict[Node, Node]:
 
 @cache
 def _driver_source() -> str:
-    return files("fdlab.solver.kernels.machine").joinpath("driver.ll").read_text(encoding="utf-8")
+    return Path(machine.__file__).with_name("driver.ll").read_text(encoding="utf-8")
 
 
 def _driver(name: str) -> Function:

@@ -15,7 +15,7 @@ from fdlab.solver.ends.stage_data import StageData
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.gauge import Gauge
 from fdlab.solver.kernels.compiled import source_of
-from fdlab.solver.kernels.costs import seconds_compiled, seconds_in_numpy, should_compile
+from fdlab.solver.kernels.costs import MOST_CRUISING_POINTS, seconds_compiled, seconds_in_numpy, should_compile
 from fdlab.solver.kernels.kernel import TIME, operations_in
 from fdlab.solver.stages.factoring import Singular
 from fdlab.solver.stages.solving import Outright, StageSolver, stage_solver
@@ -23,8 +23,6 @@ from fdlab.solver.store import Store
 
 # A rough cost in seconds, which only has to rank the paths.
 _SECONDS_PER_STAGE = 3e-6
-# Steps on more points than this gain nothing from a compiled time loop, and so need no gauge for one.
-_MOST_CRUISING_POINTS = 2**21
 
 
 class Stepper:
@@ -56,7 +54,8 @@ class Stepper:
         compiles = should_compile(compile_setting, steps * self.gain_by_compiling(), self._sources)
         if compiles:
             self.path = "compiled"
-            if self.gauge is None and self._is_outright and store.layout.width <= _MOST_CRUISING_POINTS:
+            # The compiled time loop needs a gauge even where there is only the size to watch.
+            if self.gauge is None and self._is_outright and store.layout.width <= MOST_CRUISING_POINTS:
                 self.gauge = Gauge(store)
                 self.gauge.prepare()
         store.allocate()

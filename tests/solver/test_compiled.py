@@ -69,7 +69,7 @@ def test_any_stencil_gives_the_same_bits_on_any_number_of_threads(data, row_leng
     width = 61 * 37 if row_length == 1 else 47 * row_length
     values = dict(zip((P, Q), np.random.default_rng(0).normal(size=(2, width)), strict=True))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compiled, "_LEAST_SECONDS_PER_THREAD", 1e-12)
+        patch.setattr(compiled, "useful_threads", lambda *_: threads)
         patch.setattr(compiled, "_most_threads", lambda: threads)
         found = run_kernel(CompiledKernel, trees, values, row_length, watched=1)
     for ours, numpys in zip(found, run_kernel(NumpyKernel, trees, values, row_length, watched=1), strict=True):
@@ -146,6 +146,15 @@ def test_a_rectangle_is_the_same_compiled(changes):
     time = {"end": 0.35, "steps": 70, "outputs": 1}
     defaults = {"domain": SQUARE, "cells": {"x": 13, "y": 18}, "points": "centers", "initial": ROUGH_2D, "time": time}
     assert both(**defaults | changes)[0].reached_end
+
+
+def test_a_run_on_three_threads_gives_the_numbers_of_one(monkeypatch):
+    changes = {"pde": "shallow_water", "scheme": "mc", "boundary": "wall", "initial": [f"1 + {ROUGH_2D}/9", 0, 0.1]}
+    simulation = simulation_of(domain=SQUARE, cells={"x": 23, "y": 18}, time={"end": 0.1, "outputs": 1}, **changes)
+    alone = solved(simulation, compile="always")
+    monkeypatch.setattr(compiled, "useful_threads", lambda *_: 3)
+    monkeypatch.setattr(compiled, "_most_threads", lambda: 3)
+    assert_same(solved(simulation, compile="always"), alone, tolerance=0)
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,11 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node, fold, is_sample, rebuild, samples
-from fdlab.solver.kernels.costs import seconds_compiled
+from fdlab.solver.kernels.costs import useful_threads
 from fdlab.solver.kernels.kernel import LANES, SCALARS, Extent, Kernel, Run, aligned_buffer
 from fdlab.solver.kernels.machine.compiler import Call, compiled
 from fdlab.solver.kernels.machine.source import FUNCTION, Source, Word
 
-# A thread's share of a call must take several times as long as waking the thread does.
-_LEAST_SECONDS_PER_THREAD = 2e-4
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
 
 
@@ -60,8 +58,7 @@ class CompiledKernel(Kernel):
         self.source = source_of(tuple(trees), extent.row_length == 1, watched)
         self.function = compiled(self.source.text, FUNCTION)
         self.constants = np.array([each.value if each.op == "number" else 0.0 for each in self.source.inputs])
-        worth = int(seconds_compiled(trees, len(self.written)) / _LEAST_SECONDS_PER_THREAD)
-        self.threads = max(min(_most_threads(), worth), 1)
+        self.threads = min(_most_threads(), useful_threads(trees, len(self.written)))
         # A result depends on the points within the stencil's span, so the loop starts that far ahead of them.
         offsets = [(0, 0), *(offset for tree in trees for _, offset in samples(tree))]
         spans = [max(along) - min(along) for along in zip(*offsets, strict=True)]
