@@ -43,7 +43,7 @@ def amplification_map(source: Source) -> Iterator[Figure]:
 def phase_polar(source: Source) -> Iterator[Figure]:
     if not (studies := studies_with(source, "direction_speeds", 6)):
         return
-    figure, all_axes = row_of_axes(len(studies), 4.6 if len(studies) < 3 else 3.8, subplot_kw={"projection": "polar"})
+    figure, all_axes = row_of_axes(len(studies), 5.4 if len(studies) < 3 else 4.2, subplot_kw={"projection": "polar"})
     for axes, (study, curves) in zip(all_axes, studies, strict=True):
         turns, lengths = curves["directions"], curves["cells_a_wave"]
         # The highest derivatives all have one order, so the exact curve is the same for every length.
