@@ -238,3 +238,10 @@ def test_the_tail_of_a_soliton_does_not_change_the_verdict(stepper, is_stable, d
         time={"end": 5 * dt, "dt": dt},
     )
     assert record["stable"] is is_stable
+
+
+def test_weno_with_a_stiff_source_stays_bounded_below_its_limit():
+    changes = {"scheme": "weno5", "pde": "u_t + u_x = -24*u", "cells": 32, "initial": "sin(64000*x^2)"}
+    limit = judged(**changes)["dt_limit"]
+    record, _, _ = both(**changes, time={"end": 400 * 0.99 * limit, "steps": 400})
+    assert (record["stable"], record["status"]) == (True, "ok")

@@ -25,7 +25,7 @@ from fdlab.schemes.scheme import Scheme
 
 # A step within this share of the limit counts as on it. Two roots are then as close as this gap, or closer.
 _ON_THE_LIMIT, _MET = 1e-10, 1e-8
-# Beside an end, WENO is trusted to this share of its linear limit: CFL 1 with ssprk3. It blows up there from 1.3.
+# With ends or other terms, WENO is trusted to this share of its linear limit. It can blow up from about 0.9.
 _WENO_SHARE = Decimal("0.7")
 # How many pairs of a site and a wave are tried in floats, to find the site that grows most.
 _SCREENED, _EVERY_NTH_ANGLE = 40_000, 4
@@ -34,7 +34,7 @@ _NO_LINEARISATION = (
     "the scheme has no derivative at a constant state, or the step is too long for the equation's own growth"
 )
 _BEYOND_TVD = "the step is beyond the limiter's TVD condition, though the shortest wave does not grow"
-_NEAR_WENOS_LIMIT = "beside an end, WENO may not follow its linearisation at a step so near its limit"
+_NEAR_WENOS_LIMIT = "with ends or other terms, WENO may not follow its linearisation at a step so near its limit"
 _TYPED_LIMITER = "the formula limits its slopes, so no one linearisation holds for it"
 _NEEDS_SLOPES = "the equation's leading coefficients depend on the solution's derivatives"
 
@@ -57,8 +57,9 @@ class StepLimit:
         self.problem, self.scheme, self.end_time = problem, scheme, end_time
         equation, spacings = problem.equation, problem.grid.spacings
         self.is_limited = limiting.has_limiter(scheme)
-        self.needs_margin = bool(problem.ends) and limiting.weighs_its_stencils(scheme)
         self.test = LocalTest(limiting.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
+        is_pushed = bool(problem.ends) or self.test.reacts or equation.has_rest
+        self.needs_margin = is_pushed and limiting.weighs_its_stencils(scheme)
         self.reads_state = not (equation.is_linear and self.test.bare.step.is_linear)
         if not self.reads_state:
             states, shares = np.ones((equation.count, 1)), None
