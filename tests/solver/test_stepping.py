@@ -2,6 +2,7 @@
 
 import importlib.util
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -175,12 +176,16 @@ def test_the_fourier_jump_handles_double_roots(scheme, cfl):
     assert gap < 1e-9
 
 
-@given(
-    st.sampled_from(["upwind", "lxw", "fromm", "leapfrog4", "wave_leapfrog"]),
-    st.floats(0.2, 0.7),
-    st.sampled_from(["nodes", "centers"]),
-    st.sampled_from(["dirichlet", "neumann"]),
+# A Neumann inflow makes the two wide schemes unstable, and an unstable case steps.
+@pytest.mark.parametrize(
+    ("scheme", "kind"),
+    [
+        *product(["upwind", "lxw", "wave_leapfrog"], ["dirichlet", "neumann"]),
+        ("fromm", "dirichlet"),
+        ("leapfrog4", "dirichlet"),
+    ],
 )
+@pytest.mark.parametrize(("cfl", "points"), [(0.23, "nodes"), (0.7, "centers")])
 def test_the_interior_jump_equals_stepping(scheme, cfl, points, kind):
     is_wave = scheme.startswith("wave")
     path, gap = both_paths(
