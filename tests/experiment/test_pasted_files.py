@@ -85,7 +85,14 @@ def test_i_in_pasted_data_makes_the_unknown_complex():
     assert case.simulation.problem.equation.is_complex
 
 
-@pytest.mark.parametrize("typed", [r"T_i^{n+1} = T_i^n + r\delta^2 T_i^n", r"T_{i,k+1} = (1 + r\delta^2)T_{i,k}"])
+@pytest.mark.parametrize(
+    "typed",
+    [
+        r"T_i^{n+1} = T_i^n + r\delta^2 T_i^n",
+        r"T_{i,k+1} = (1 + r\delta^2)T_{i,k}",
+        r"T_i^{k+1} = (1 + r\delta^2)T_i^k",
+    ],
+)
 def test_stability_shows_and_keeps_its_reading(typed):
     output = cli("stability", typed, "--no-figures", "--json")
     summary = json.loads(output.stdout)

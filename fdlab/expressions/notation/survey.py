@@ -10,9 +10,17 @@ from fdlab.expressions.notation.scope import COORDINATES, Scope, types_products
 from fdlab.expressions.parser import Vocabulary
 from fdlab.expressions.tokens import tokenize
 
+_GRID_VALUES = (
+    r"(?<![\\A-Za-z])[A-Za-z]\w*\[",
+    r"\^[{(]*n\b|ⁿ",
+    # Another letter for the level, as in T_{i,k+1}, u_j^{k+1} and u^{k+1}_j.
+    r"_\{[^{}]*,[^{}]*\+ *1 *\}",
+    r"_(\w|\{[^{}]*\})\^\{[a-z] *\+ *1 *\}|\^\{[a-z] *\+ *1 *\}_",
+)
+
 
 def has_grid_values(text: str) -> bool:
-    return bool(re.search(r"(?<![\\A-Za-z])[A-Za-z]\w*\[|\^[{(]*n\b|ⁿ", text))
+    return any(re.search(pattern, text) for pattern in _GRID_VALUES)
 
 
 def count_equations(text: str) -> int:
