@@ -25,9 +25,9 @@ def _parts(splitting: Splitting, equation: Equation) -> list[_Part]:
     source: list[int | None] = [None] if equation.has_source else []
     if splitting == "lie":
         return [_Part(axis, 1.0) for axis in (*equation.axes, *source)]
-    *outer, middle = [*source, *equation.axes]
-    halves = [_Part(axis, 0.5) for axis in outer]
-    return [*halves, _Part(middle, 1.0), *reversed(halves)]
+    order = [*source, *equation.axes]
+    halves = [_Part(axis, 0.5) for axis in order[:-1]]
+    return [*halves, _Part(order[-1], 1.0), *reversed(halves)]
 
 
 def _source_step(equation: Equation, is_implicit: bool, splitting: Splitting) -> Step:

@@ -68,7 +68,7 @@ class Tableau(TimeStepper):
     def stages(self, rates: State) -> Stages:
         count = len(rates)
         old, new = unknowns(count), unknowns(count, 1)
-        stages, moments, slopes = [], list[Moment](), list[State]()
+        stages, moments, slopes = [], list[tuple[State, Moment]](), list[State]()
         for index, (*earlier, own) in enumerate(self.a):
             known, time = advanced(old, earlier, slopes), total(map(number, (*earlier, own)))
             is_last = index == len(self.a) - 1 and self.a[-1] == self.b
