@@ -25,7 +25,7 @@ BASE = {
 }
 ZERO_ENDS = {"left": {"dirichlet": 0}, "right": {"dirichlet": 0}}
 WAVE_SCHEMES = [name for name, entry in CATALOGUE.items() if entry.family == "wave"]
-TRANSPORT_SCHEMES = [name for name in CATALOGUE if name not in WAVE_SCHEMES]
+TRANSPORT_SCHEMES = [name for name in CATALOGUE if CATALOGUE[name].family not in ("wave", "two-dimensional")]
 
 
 def experiment(cells=None, points=None, domain=None, **changes):
@@ -83,3 +83,16 @@ def summary_of(*arguments, status=0):
 
 def total_variation(u):
     return np.abs(np.diff(u, append=u[..., :1])).sum(axis=-1)
+
+
+def errors_of(norm="linf", **changes):
+    """The error of each case, with no folder."""
+    records = [run_case(case).record for case in load_experiment(experiment(**changes)).cases]
+    assert [record["status"] for record in records] == ["ok"] * len(records)
+    return [record[norm] for record in records]
+
+
+def observed_order(norm="linf", **changes):
+    """From two cases, of which the second has half the steps."""
+    coarse, fine = errors_of(norm, **changes)
+    return np.log2(coarse / fine)

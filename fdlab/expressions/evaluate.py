@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fdlab.expressions.bilinear import bilinear
 from fdlab.expressions.tree import Node, fold, number, rebuild, walk
 
 Array: TypeAlias = NDArray[np.float64]
@@ -70,6 +71,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **_LOGIC,
 }
 TRUTHS = COMPARISONS.keys() | _LOGIC.keys()
+TABLES = ("table", "table2")
 CONSTANTS = {"pi": np.pi, "e": np.e}
 
 
@@ -82,6 +84,21 @@ def table_rows(node: Node) -> Array:
     return np.frombuffer(node.value).reshape(2, -1)
 
 
+def table2(x: Array, y: Array, values: Array, arguments: tuple[Node, Node]) -> Node:
+    """Tabulated data as [i, j] at ascending x and y. It is bilinear between them, and level beyond them."""
+    return Node("table2", arguments, tuple(np.asarray(each, float).tobytes() for each in (x, y, values)))
+
+
+def table2_parts(node: Node) -> tuple[Array, Array, Array]:
+    x, y, values = map(np.frombuffer, node.value)
+    return x, y, values.reshape(x.size, y.size)
+
+
+def table_points(node: Node) -> tuple[Array, ...]:
+    """Along each argument, for either kind of table."""
+    return (table_rows(node)[0],) if node.op == "table" else table2_parts(node)[:2]
+
+
 def _operate(node: Node, args: list[Any]) -> Any:
     if node.op == "number":
         return np.float64(node.value)
@@ -89,9 +106,13 @@ def _operate(node: Node, args: list[Any]) -> Any:
         return np.float64(CONSTANTS[node.op])
     if node.op == "shift":
         # Fields come padded with ghost points, so what wraps round is never read.
-        return np.roll(args[0], -node.value)
+        axes = tuple(range(np.ndim(args[0])))
+        return np.roll(args[0], [-node.value[axis] for axis in axes], axes) if axes else args[0]
     if node.op == "table":
         return np.interp(args[0], *table_rows(node))
+    if node.op == "table2":
+        *knots, values = table2_parts(node)
+        return bilinear(tuple(knots), values, tuple(args))
     result = OPERATIONS[node.op](*args)
     return result.astype(float) if node.op in TRUTHS else result
 
@@ -126,11 +147,13 @@ def evaluate_on(root: Node, given: Values) -> Array:
     return np.broadcast_to(np.asarray(evaluate(root, given), dtype=float), shape)
 
 
+@lru_cache(maxsize=256)
 def fold_constants(root: Node) -> Node:
     """Work out in floats whatever depends on no symbol or field."""
 
     def visit(node: Node, args: list[Node]) -> Node:
-        if node.op in CONSTANTS or (args and all(arg.op == "number" for arg in args)):
+        computable = node.op in OPERATIONS or node.op in TABLES
+        if node.op in CONSTANTS or (computable and all(arg.op == "number" for arg in args)):
             return number(float(_operate(node, [np.float64(arg.value) for arg in args])))
         return rebuild(node, args)
 

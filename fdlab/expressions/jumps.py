@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.evaluate import COMPARISONS, Array, evaluate_on, table_rows
-from fdlab.expressions.tree import ZERO, Node, apply, fold, minimum, rebuild, total, walk, where
+from fdlab.expressions.evaluate import COMPARISONS, Array, evaluate_on, table_points, table_rows
+from fdlab.expressions.tree import ZERO, Node, apply, contains, fold, minimum, rebuild, total, walk, where
 
 _ROUND_OFF = 2.0**-44
 _WIDEST_TIE = 1e-6
@@ -22,7 +22,8 @@ def settle_ties(root: Node, magnitudes: Mapping[Node, float]) -> Node:
     """
 
     def snapped(value: Node, target: Node, original: Node) -> Node:
-        spread = total(abs(differentiate(original, name)) * (abs(name) + size) for name, size in magnitudes.items())
+        read = {name: size for name, size in magnitudes.items() if contains(original, name)}
+        spread = total(abs(differentiate(original, name)) * (abs(name) + size) for name, size in read.items())
         return where(abs(value - target) <= minimum(_ROUND_OFF * spread, _WIDEST_TIE), target, value)
 
     def whole(value: Node, original: Node) -> Node:
@@ -42,7 +43,7 @@ def settle_ties(root: Node, magnitudes: Mapping[Node, float]) -> Node:
     return fold(root, visit)
 
 
-def _switch(node: Node) -> Node | None:
+def switch_of(node: Node) -> Node | None:
     """An expression that changes sign where this node changes branch."""
     if node.op in COMPARISONS or node.op in ("min", "max"):
         return node.args[0] - node.args[1]
@@ -84,7 +85,9 @@ def breakpoints(root: Node, variable: Node, start: float, stop: float) -> Array:
     for node in walk(root):
         if node.op == "table":
             found.append(table_rows(node)[0])
-        elif (switch := _switch(node)) is not None:
+        elif node.op == "table2":
+            found += [points for arg, points in zip(node.args, table_points(node), strict=True) if arg is variable]
+        elif (switch := switch_of(node)) is not None:
             found.append(sign_changes(switch, variable, search))
     margin = 1e-12 * (stop - start)
     points = np.sort(np.concatenate(found))

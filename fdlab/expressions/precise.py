@@ -19,8 +19,9 @@ DIGITS = 150
 _CONTEXT = decimal.Context(prec=DIGITS, traps=[])
 
 
-def precision() -> AbstractContextManager[decimal.Context]:
-    return decimal.localcontext(_CONTEXT)
+def precision(digits: int = DIGITS) -> AbstractContextManager[decimal.Context]:
+    """Within another such context, it keeps the greater number of digits."""
+    return decimal.localcontext(_CONTEXT, prec=max(digits, decimal.getcontext().prec))
 
 
 @lru_cache(maxsize=4096)
@@ -40,7 +41,7 @@ def as_decimal(value: float) -> Decimal:
 def has_rounded_numbers(*roots: Node) -> bool:
     """Whether a number was given to float accuracy only, such as 0.391752226571890 in a tableau."""
     finite = (node.value for node in walk(*roots) if node.op == "number" and 1e-50 < abs(node.value) < 1e50)
-    return any(len(str(as_fraction(value).numerator).strip("-0")) > 9 for value in finite)
+    return any(len(str(as_fraction(value).numerator).strip("-0")) > 9 for value in finite if not value.is_integer())
 
 
 def _floor(value: Decimal) -> Decimal:
@@ -71,12 +72,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 @lru_cache(maxsize=4096)
-def _transcendental(op: str, *args: Decimal) -> Decimal:
+def _transcendental(op: str, digits: int, *args: Decimal) -> Decimal:
     import mpmath
 
     if not all(arg.is_finite() and abs(arg) < 10**12 for arg in args):
         return Decimal("nan")
-    with mpmath.workdps(DIGITS):
+    with mpmath.workdps(digits):
         result = getattr(mpmath, op)(*(mpmath.mpf(str(arg)) for arg in args))
         return Decimal(str(result)) if isinstance(result, mpmath.mpf) else Decimal("nan")
 
@@ -89,7 +90,7 @@ def _order(roots: tuple[Node, ...]) -> list[Node]:
 def evaluate_all(roots: tuple[Node, ...], leaf: Callable[[Node], Decimal]) -> dict[Node, Decimal]:
     """The value of every node. `leaf` gives symbols and samples; shifts must have been pushed to them."""
     values: dict[Node, Decimal] = {}
-    with precision():
+    with precision() as context:
         for node in _order(roots):
             if node.op in _OPERATIONS:
                 values[node] = Decimal(_OPERATIONS[node.op](*[values[arg] for arg in node.args]))
@@ -98,7 +99,7 @@ def evaluate_all(roots: tuple[Node, ...], leaf: Callable[[Node], Decimal]) -> di
             elif node.op == "symbol" or is_sample(node):
                 values[node] = leaf(node)
             else:
-                values[node] = _transcendental(node.op, *[values[arg] for arg in node.args])
+                values[node] = _transcendental(node.op, context.prec, *[values[arg] for arg in node.args])
     return values
 
 
@@ -118,3 +119,17 @@ def take_branches(root: Node, leaf: Callable[[Node], Decimal]) -> Node:
 
     with precision():
         return fold(root, visit)
+
+
+def solve_linear(matrix: list[list[Decimal]], right: list[Decimal]) -> list[Decimal]:
+    """Gauss-Jordan elimination. A singular matrix gives values that are not finite."""
+    rows = [[*row, value] for row, value in zip(matrix, right, strict=True)]
+    with precision():
+        for column in range(len(rows)):
+            best = max(range(column, len(rows)), key=lambda index: abs(rows[index][column]))
+            rows[column], rows[best] = rows[best], rows[column]
+            pivot = rows[column] = [entry / rows[column][column] for entry in rows[column]]
+            for index, row in enumerate(rows):
+                if index != column:
+                    rows[index] = [entry - row[column] * above for entry, above in zip(row, pivot, strict=True)]
+    return [row[-1] for row in rows]

@@ -6,9 +6,9 @@ from fdlab import limits
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.document.files import decode, examples_folder, experiment_files, read_bytes
 from fdlab.experiment.document.values import read_document
-from fdlab.experiment.sections.figure_kinds import FIGURES
+from fdlab.experiment.sections.figure_kinds import FIGURES, FigureKind
 from fdlab.experiment.sections.pde import KINDS
-from fdlab.problems.laws.conservation import NAMED_FLUXES
+from fdlab.problems.laws.scalar_law import NAMED_FLUXES
 from fdlab.problems.presets import PRESETS
 from fdlab.report.tables import Table
 from fdlab.schemes.catalogue import CATALOGUE, SPACE_NAMES, STEPPER_NAMES
@@ -36,12 +36,17 @@ def initial() -> Table:
         ["preset", "shape", "defaults"],
         rows,
         3,
-        ["x0 is the left end of the domain, and L its length."],
+        ["x0 is the left end of the domain, and L its length; shortest is a rectangle's shorter side."],
     )
 
 
 def figures() -> Table:
-    return Table("Figures", ["kind", "shows"], [[name, kind.description] for name, kind in FIGURES.items()], 2)
+    def shows(kind: FigureKind) -> str:
+        if kind.on_rectangle:
+            return f"{kind.description}. In 2-D: {kind.on_rectangle[0].lower()}{kind.on_rectangle[1:]}"
+        return f"{kind.description}. 2-D only" if kind.instead_on_line else kind.description
+
+    return Table("Figures", ["kind", "shows"], [[name, shows(kind)] for name, kind in FIGURES.items()], 2)
 
 
 def examples() -> Table:

@@ -15,11 +15,11 @@ from fdlab.runner.case import planned_record, run_case
 from fdlab.runner.crashes import Crash
 from fdlab.runner.executors import Executor, in_this_process, open_executor
 from fdlab.runner.expectations import run_checks
+from fdlab.runner.formulas import experiment_formulas
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.orders import add_orders, main_norm
 from fdlab.runner.resuming import begin, experiment_contents, folder_to_resume
-from fdlab.runner.summary import experiment_formulas, new_summary, publish
-from fdlab.schemes.lines import has_fixed_step
+from fdlab.runner.summary import new_summary, publish
 from fdlab.store.folder import SUMMARY, Folder, to_json
 from fdlab.store.records import CaseRecord
 from fdlab.store.result import Result
@@ -80,7 +80,7 @@ def run_into(
     remaining = [case for case in experiment.cases if records[case.index]["status"] is None]
     listener.begin(folder.path, sum(map(_work, remaining)))
     summary = new_summary(folder, start["command"], experiment.name, experiment.description, start["provenance"])
-    summary |= {"warnings": list(experiment.warnings), "cases": records}
+    summary |= {"warnings": list(experiment.warnings), "readings": list(experiment.readings), "cases": records}
     folder.write(SUMMARY, to_json(summary))
     for warning in experiment.warnings:
         listener.warn(warning)
@@ -108,6 +108,8 @@ def run_into(
     failed = [record for record in records if record["status"] == "failed" and record["index"] not in foreseen]
     summary |= {"checks": checks, "passed": not failed and all(check["passed"] for check in checks)}
     summary |= {"series": experiment.series, "formulas": experiment_formulas(experiment)}
+    if experiment.slice:
+        summary["slice"] = experiment.slice
     summary["main_norm"] = main_norm(experiment)
     summary["outputs"] = sorted({time for case in experiment.cases for time in case.simulation.timing.outputs})[:1000]
     result = publish(folder, summary, options, experiment.options.figures, experiment.options.figure_format)
@@ -134,7 +136,7 @@ def case_warning(record: CaseRecord) -> str:
 
 def _work(case: Case) -> float:
     planned = planned_record(case)
-    return float(planned["steps"] * (planned["cells"] + 1000))
+    return float(planned["steps"] * (case.simulation.problem.grid.size + 1000))
 
 
 def _run_cases(
@@ -163,9 +165,14 @@ def _run_cases(
 
 
 def _mark_cfl_limits(cases: Sequence[Case], records: list[CaseRecord]) -> None:
-    """Where the CFL number is swept, find each case's limit, so that a figure can mark it."""
+    """Where the CFL or diffusion number is swept, find each case's limit, so that a figure can mark it."""
     for case in cases:
         simulation = case.simulation
-        if "cfl" in case.varied and has_fixed_step(simulation.scheme):
+        if case.varied.keys() & {"cfl", "diffusion_number"} and simulation.scheme.has_fixed_step:
             limit = step_limit(simulation.problem, simulation.scheme, simulation.timing.end)
-            records[case.index]["largest_stable_cfl"] = limit.largest_step() * limit.speed / limit.dx or None
+            largest = limit.largest_step() if limit.is_conclusive else 0.0
+            if "cfl" in case.varied:
+                records[case.index]["largest_stable_cfl"] = largest * limit.crossing_rate or None
+            else:
+                rate = simulation.problem.diffusion_rate(simulation.timing.end)
+                records[case.index]["largest_stable_diffusion_number"] = largest * rate or None

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
 
 from fdlab.analysis.measures.norms import Norm
+from fdlab.analysis.stability.ends.record import EndRecord
 from fdlab.analysis.study.record import StudyRecord
+from fdlab.expressions.notation.record import Reading
 
 ORDER_KEYS: Mapping[Norm, Literal["order_l1", "order_l2", "order_linf"]] = {
     "l1": "order_l1",
@@ -27,6 +29,11 @@ class CaseRecord(TypedDict, total=False):
     dx: float
     dt: float
     cfl: float
+    # With diffusion.
+    diffusion_number: float
+    # On a rectangle, where `cells` and `dx` are those along x.
+    cells_y: int
+    dy: float
     consistent: bool
     # None where it is not known.
     stable: bool | None
@@ -34,6 +41,11 @@ class CaseRecord(TypedDict, total=False):
     # The run. The status is None until it has ended.
     series: int
     variables: list[str]
+    # Only where the unknowns are complex.
+    complex: bool
+    # On a rectangle, along each axis: its two ends, and whether they are joined.
+    domain: list[list[float]]
+    periodic: list[bool]
     steps: int
     time: float
     status: str | None
@@ -66,13 +78,18 @@ class CaseRecord(TypedDict, total=False):
     mass_change: float | None
     energy_ratio: float | None
     breaking_time: float
+    probes: list[float | None]
+    probe_points: list[list[float]]
 
     # The stability analysis of the case as configured.
     von_neumann: bool | None
     dt_limit: float | None
     largest_stable_cfl: float | None
+    largest_stable_diffusion_number: float | None
     spectral_radius: float | None
     spectrum: str
+    ends: list[EndRecord]
+    boundary_mode: str
     verdict_text: str
 
 
@@ -97,6 +114,8 @@ class FormulaRecord(TypedDict):
     title: str
     latex: str
     mathml: str
+    # What the formula alone does not say.
+    note: NotRequired[str]
 
 
 class FileRecord(TypedDict, total=False):
@@ -154,8 +173,12 @@ class Summary(TypedDict, total=False):
     checks: list[CheckOutcome]
     main_norm: Norm
     outputs: list[float]
+    # The file's `slice`, as its two end points. A coordinate that is None is that of the domain's side.
+    slice: list[list[float | None]]
     schemes: list[StudyRecord]
     formulas: list[FormulaRecord]
+    # How each formula that was typed in another notation was read.
+    readings: list[Reading]
     figures: list[FigureRecord]
     # Those of `fdlab reproduce`.
     source: str | None

@@ -8,13 +8,13 @@ from typing import Any, Literal, NamedTuple
 from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import (
-    Parameters,
     expression_in,
     read_flag,
     read_number,
     read_positive,
     read_text,
 )
+from fdlab.expressions.parser import Parameters
 from fdlab.expressions.tree import Node
 
 
@@ -33,7 +33,8 @@ QUANTITIES = {
     "status": Quantity("`ok`, `blew_up` or `failed`", "word", words=("ok", "blew_up", "failed")),
     "stable": Quantity("Whether the case is stable as configured", "flag"),
     "consistent": Quantity("Whether the formula is consistent with the equation", "flag"),
-    **{name: Quantity("As actually run") for name in ("steps", "time", "dt", "cfl")},
+    **{name: Quantity("As actually run") for name in ("steps", "time", "dt", "cfl", "diffusion_number")},
+    "probe": Quantity("The final value at the first of the `probes`"),
     "min": Quantity("The least value of the final solution"),
     "max": Quantity("Its greatest value"),
     "total_variation": Quantity("Its total variation"),
@@ -49,6 +50,7 @@ QUANTITIES = {
         ("conditional", "unconditional", "unstable"),
     ),
     "cfl_limit": Quantity("The scheme's CFL limit", needs="analysis"),
+    "limit": Quantity("The limit of the ratio that matters, such as dt/dx^3", needs="analysis"),
     "dt_limit": Quantity("The case's largest stable step", needs="analysis"),
     "spectral_radius": Quantity("That of the case's update matrix", needs="analysis"),
     "amplification_squared": Quantity("The squared size of g, in `nu` and `theta`", "formula", "analysis"),
@@ -59,7 +61,10 @@ QUANTITIES = {
         for count in (2, 3, 4)
     },
 }
-FORMULA_SYMBOLS = ("a", "b", "d", "dx", "nu", "theta")
+FORMULA_SYMBOLS = (
+    *("a", "b", "d", "dt", "dx", "mu", "nu", "theta"),
+    *("a_x", "a_y", "d_x", "d_y", "dy", "nu_x", "nu_y", "theta_x", "theta_y"),
+)
 _MODIFIERS = ("where", "tolerance", "relative_tolerance")
 _ALIASES = {
     "order": "order_l2",

@@ -1,56 +1,65 @@
-"""Nonlinear explicit schemes, and all systems."""
+"""A stage that gives its values outright."""
 
-import numpy as np
+from collections.abc import Hashable, Sequence
 
-from fdlab.expressions.calculus import differentiate, is_linear
-from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.tree import ZERO, Node, locate, substitute, walk
-from fdlab.problems.laws.base import State
-from fdlab.schemes.scheme import is_unknown, unknowns
-from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.kernels.kernel import streamline
-from fdlab.solver.stages.padded import PaddedStepper, gauge_trees
-
-
-def solved_for_new_level(discretisation: Discretisation) -> State | None:
-    """The new value of each variable, if the scheme gives it outright."""
-
-    def is_new(node: Node) -> bool:
-        return is_unknown(node) and locate(node)[0].level == 1
-
-    trees, new = discretisation.trees, unknowns(discretisation.equation, 1)
-    if not discretisation.is_explicit_in_space or not all(is_linear(tree, is_new) for tree in trees):
-        return None
-    if any(
-        differentiate(tree, u) is not ZERO for tree, own in zip(trees, new, strict=True) for u in new if u is not own
-    ):
-        return None
-    zero = dict.fromkeys(new, ZERO)
-    return tuple(
-        fold_constants(-substitute(tree, zero) / differentiate(tree, u)) for tree, u in zip(trees, new, strict=True)
-    )
+from fdlab.expressions.calculus import is_linear
+from fdlab.expressions.tree import ZERO, Node, contains, is_sample, map_samples
+from fdlab.problems.symbols import State, T
+from fdlab.solver.kernels.blocks import NumpyKernel
+from fdlab.solver.kernels.compiled import CompiledKernel
+from fdlab.solver.kernels.costs import seconds_compiled, seconds_in_numpy
+from fdlab.solver.kernels.kernel import Extent, Kernel
+from fdlab.solver.kernels.taps import TapsKernel, Weights, seconds_by_taps
+from fdlab.solver.store import Store
 
 
-class ExplicitStepper(PaddedStepper):
-    def __init__(self, discretisation: Discretisation, updates: State, steps: float, compile_setting: str) -> None:
-        equation, updates = discretisation.equation, tuple(map(streamline, updates))
-        # A fluid's gauge has just worked out the speed of sound, at the cost of a division and a root.
-        gauged = walk(*gauge_trees(equation)) if equation.positive else []
-        shared = [node for node in walk(*updates) if node.op in ("div", "sqrt") and node in gauged]
-        super().__init__(discretisation, by_products=shared)
-        stored = dict(zip(shared[::-1], self.given_fields[::-1], strict=False))
-        trees = [substitute(tree, stored) for tree in updates]
-        self.kernel = self.build_kernel(trees, range(2 - len(self.order), 1), steps, compile_setting)
-        count = len(self.order)
-        self.sources = [
-            np.concatenate([*(self.rows[(new + age) % count] for age in range(1, count)), self.given_rows])
-            for new in range(count)
-        ]
+def _has_taps(tree: Node) -> bool:
+    """Whether it is a sum of samples, of any field, whose weights are the same at every point and time."""
+    return is_linear(tree, is_sample) and not contains(tree, T) and map_samples(tree, lambda _: ZERO) is ZERO
 
-    def advance(self, time: float, dt: float, count: int) -> None:
-        self.scalars[1] = dt
-        for step, data in enumerate(self.boundary_data(time, dt, count)):
-            self.scalars[0] = time + step * dt
-            new = self.rotate()
-            self.kernel(self.store, self.sources[new], self.rows[new], self.scalars)
-            self.closure.fill(self.flat_slots[new], data)
+
+class Assignment:
+    """Writes trees into the rows of some fields. `build` follows, once the store is allocated."""
+
+    def __init__(self, store: Store, targets: State, trees: Sequence[Node], as_typed: bool = False) -> None:
+        self.store = store
+        needed = set(store.needed)
+        trees = [store.decided(tree) for tree in trees]
+        sums = [None if as_typed else store.as_weighted_sum(tree) for tree in trees]
+        self.trees = [store.for_kernel(tree if each is None else each) for tree, each in zip(trees, sums, strict=True)]
+        # Where dt may change with every step, working out the weights would cost more than they save.
+        has_taps = None not in sums and not store.watches_speeds and all(map(_has_taps, self.trees))
+        self.weights = Weights(self.trees, self._group) if has_taps else None
+        self.target_rows = store.rows(targets)
+        if self.weights:
+            self.trees_to_compile = self.weights.as_symbols()
+        else:
+            # Compiled code waits on memory, so it may do better to work out weights than to read them.
+            forms = self.trees, [store.for_kernel(tree) for tree in trees]
+            self.trees_to_compile = min(forms, key=lambda form: seconds_compiled(form, 1))
+        store.needed = needed
+
+    def _group(self, each: Node) -> Hashable:
+        step = self.store.discretisation.step
+        return step.variable_of(each) if each.value.name == "u" or each in step.roles else each
+
+    def seconds_in_numpy(self) -> float:
+        return (seconds_by_taps if self.weights else seconds_in_numpy)(self.trees, self.store.layout.width)
+
+    def build(self, compiles: bool) -> None:
+        store = self.store
+        extent = Extent(range(store.layout.width), store.layout.strides[0])
+        kernel: Kernel
+        if compiles:
+            kernel = compiled = CompiledKernel(self.trees_to_compile, extent)
+            if weights := self.weights:
+                store.on_new_step.append(lambda dt: compiled.set(weights.symbols_at(dt)))
+        elif self.weights:
+            kernel = TapsKernel(self.trees, extent, self.weights)
+        else:
+            kernel = NumpyKernel(self.trees, extent)
+        self.kernel = kernel
+        self.runs = store.bound(kernel, self.target_rows)
+
+    def __call__(self) -> None:
+        self.runs[self.store.turn]()

@@ -1,8 +1,10 @@
 """Clocks tell the time loop how far to go next, and when to record."""
 
 import math
+from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,18 @@ def _next_after(marks: Sequence[float], position: float) -> float:
     return marks[index] if index < len(marks) else math.inf
 
 
-class Clock:
+class Leeway(NamedTuple):
+    """The steps that can be taken with nothing due. Each is cfl / max(rate, least_rate), or the ceiling if less."""
+
+    steps: float
+    ceiling: float
+    cfl: float = math.inf
+    least_rate: float = 0.0
+    # Steps stay well short of this time.
+    horizon: float = math.inf
+
+
+class Clock(ABC):
     """`stores` and `samples` say whether the current level is an output, and a history sample."""
 
     def __init__(self, timing: Timing) -> None:
@@ -31,12 +44,22 @@ class Clock:
         count = timing.history
         self.sample_times = _spread(timing.end, max(count - 1, 1)) if isinstance(count, int) else self.output_times
 
-    def propose(self, most: int, speed: float) -> tuple[float, int]:
-        """The next dt, and how many such steps can be taken before something is due."""
-        raise NotImplementedError
+    @abstractmethod
+    def propose(self, most: int, rate: float) -> tuple[float, int]:
+        """The next dt, and how many such steps can be taken before something is due.
 
-    def tick(self, dt: float, count: int) -> None:
-        raise NotImplementedError
+        `rate` is how many cells the fastest wave crosses in unit time.
+        """
+
+    @abstractmethod
+    def tick(self, dt: float, count: int) -> None: ...
+
+    @abstractmethod
+    def leeway(self) -> Leeway: ...
+
+    @abstractmethod
+    def skip(self, steps: int, time: float) -> None:
+        """So many steps within the leeway have led to this time."""
 
 
 class FixedClock(Clock):
@@ -53,7 +76,7 @@ class FixedClock(Clock):
 
         self.store_levels, self.sample_levels = levels(self.output_times), levels(self.sample_times)
 
-    def propose(self, most: int, speed: float) -> tuple[float, int]:
+    def propose(self, most: int, rate: float) -> tuple[float, int]:
         self.next_store = _next_after(self.store_levels, self.level)
         every_level = self.timing.history == "all"
         self.next_sample = self.level + 1 if every_level else _next_after(self.sample_levels, self.level)
@@ -68,15 +91,24 @@ class FixedClock(Clock):
         self.stores, self.samples = self.level == self.next_store, self.level == self.next_sample
         self.finished = self.level == self.schedule.steps
 
+    def leeway(self) -> Leeway:
+        dt, count = self.propose(self.schedule.steps, 0.0)
+        return Leeway(count - 1, dt)
+
+    def skip(self, steps: int, time: float) -> None:
+        self.tick(self.schedule.stretches[self.index].dt, steps)
+
 
 class StateClock(Clock):
     """Each step follows from the fastest wave, and is shortened to land on an output or the end."""
 
-    def __init__(self, timing: Timing, dx: float, least_speed: float) -> None:
+    def __init__(self, timing: Timing, least_rate: float) -> None:
         super().__init__(timing)
         assert timing.cfl is not None
-        self.distance, self.least_speed = timing.cfl * dx, max(least_speed, 1e-300)
-        self.landings = [] if timing.landing == "overshoot" else sorted({*timing.outputs, timing.end})
+        self.cfl, self.least_rate = timing.cfl, max(least_rate, 1e-300)
+        self.landings = (
+            [] if timing.landing == "overshoot" or timing.most_steps else sorted({*timing.outputs, timing.end})
+        )
         self._look_ahead(round_off(timing.end, 0))
 
     def _look_ahead(self, now: float) -> None:
@@ -84,8 +116,8 @@ class StateClock(Clock):
         self.next_store = _next_after(self.output_times, now)
         self.next_sample = 0.0 if self.timing.history == "all" else _next_after(self.sample_times, now)
 
-    def propose(self, most: int, speed: float) -> tuple[float, int]:
-        dt = min(self.distance / max(speed, self.least_speed), self.timing.dt, self.timing.end)
+    def propose(self, most: int, rate: float) -> tuple[float, int]:
+        dt = min(self.cfl / max(rate, self.least_rate), self.timing.dt, self.timing.end)
         # Here time is a running sum, so its round-off grows with the count.
         self.slack = round_off((self.time + dt) * (1 + self.level / 1000), dt)
         left = self.next_landing - self.time
@@ -97,7 +129,19 @@ class StateClock(Clock):
         now = self.time + self.slack
         if now >= self.next_landing:
             self.time = self.next_landing
-        self.finished = now >= self.timing.end
-        self.stores, self.samples = now >= self.next_store, now >= self.next_sample or self.finished
+        self.finished = self.level == self.timing.most_steps if self.timing.most_steps else now >= self.timing.end
+        self.stores = now >= self.next_store or self.finished
+        self.samples = now >= self.next_sample or self.finished
         if self.stores or self.samples:
             self._look_ahead(now)
+
+    def leeway(self) -> Leeway:
+        timing = self.timing
+        steps = timing.most_steps - self.level - 1 if timing.most_steps else math.inf
+        horizon = min(self.next_landing, self.next_store, self.next_sample)
+        return Leeway(steps, min(timing.dt, timing.end), self.cfl, self.least_rate, horizon)
+
+    def skip(self, steps: int, time: float) -> None:
+        self.level += steps
+        self.time = time
+        self.stores = self.samples = False
