@@ -245,3 +245,9 @@ def test_weno_with_a_stiff_source_stays_bounded_below_its_limit():
     limit = judged(**changes)["dt_limit"]
     record, _, _ = both(**changes, time={"end": 400 * 0.99 * limit, "steps": 400})
     assert (record["stable"], record["status"]) == (True, "ok")
+
+
+@pytest.mark.parametrize("dt", [6, 12])
+def test_backward_euler_is_not_called_stable_beyond_its_singular_step(dt):
+    # The mean has g = 1/(1 − dt/5), which is negative here.
+    assert not judged(pde="u_t = 0.3*u_xx + 0.2*u", scheme="btcs", time={"end": 36, "dt": dt})["stable"]
