@@ -93,6 +93,8 @@ class LocalTest:
             return None
         if grows_too_much(stencil.map(float), longer.map(float), own, dt, self.end_time):
             return Judgement(False, is_numerical=True)
-        # The allowance for one growing mode would hide any other, and an implicit step's change of sign.
-        may_hide = self.equation.is_system or self.whole.step.is_implicit
-        return None if may_hide and own.fastest * dt >= 1 else verdict
+        # An implicit step overstates growth without bound as it nears its singular length.
+        if self.whole.step.is_implicit and own.fastest * dt >= _LARGE_ALLOWANCE:
+            return None
+        # The allowance for one growing mode would hide any other.
+        return None if self.equation.is_system and own.fastest * dt >= 1 else verdict

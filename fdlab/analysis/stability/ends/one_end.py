@@ -114,8 +114,8 @@ class _Trial:
                 return self._unstable(mode)
             own_rate = rate
             own_growth = max(rate * self.dt, math.log(actual.interior_growth))
-            if mode.z.real < 0 and not rate:
-                # No growth of the equation's changes sign in every step.
+            if min(mode.z.real, mode.kappa.real) < 0 and not rate:
+                # No growth of the equation's changes sign in every step, or from point to point.
                 own_growth = 0.0
             is_confined = abs(mode.kappa) ** self.problem.axis.cells < _CONFINED
             if is_confined and is_harmful(math.log(abs(mode.z)), own_growth, self.dt, self.end_time):
