@@ -13,7 +13,7 @@ from fdlab.runner.judging import judge_case
 CELLS, STEPS = 128, 3000
 
 
-@pytest.mark.parametrize("seed", range(3, 9))
+@pytest.mark.parametrize("seed", [*range(3, 9), 2040, 2778, 2825])
 def test_a_random_case_contradicts_nothing(seed):
     assert examine(seed)[1] == []
 

@@ -1,8 +1,10 @@
 """Von Neumann's condition at one site of a real problem, where terms of lower order do not vanish."""
 
+import math
 from decimal import Decimal
 from functools import cached_property
 
+from fdlab.analysis.stability.amplification import growth
 from fdlab.analysis.stability.frozen import VANISHING, FrozenScheme, Point, freeze
 from fdlab.analysis.stability.own_growth import SOMEWHAT_LONGER, OwnGrowth, grows_too_much, with_held_coefficients
 from fdlab.analysis.stability.von_neumann import Judgement, judge
@@ -17,6 +19,8 @@ from fdlab.schemes.splitting import SplitScheme
 
 # Above this product of dt and the equation's own rate of growth, so much is allowed that little else would show.
 _LARGE_ALLOWANCE = 0.5
+# The factor by which so long a step may overstate that rate.
+_FAIR_OVERSTATEMENT = 1.25
 
 
 def acts_wave_by_wave(scheme: Scheme, equation: Equation) -> bool:
@@ -94,7 +98,9 @@ class LocalTest:
         if grows_too_much(stencil.map(float), longer.map(float), own, dt, self.end_time):
             return Judgement(False, is_numerical=True)
         # An implicit step overstates growth without bound as it nears its singular length.
-        if self.whole.step.is_implicit and own.fastest * dt >= _LARGE_ALLOWANCE:
+        own_log = own.fastest * dt
+        is_long_and_implicit = self.whole.step.is_implicit and own_log >= _LARGE_ALLOWANCE
+        if is_long_and_implicit and growth(stencil.map(float)) > math.exp(_FAIR_OVERSTATEMENT * own_log):
             return None
-        # The allowance for one growing mode would hide any other.
-        return None if self.equation.is_system and own.fastest * dt >= 1 else verdict
+        # The allowance for one growing mode would hide any other, or an implicit step's change of sign.
+        return None if own_log >= 1 and (self.equation.is_system or is_long_and_implicit) else verdict
