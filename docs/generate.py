@@ -5,13 +5,15 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 
 import fdlab
 from fdlab import limits
 from fdlab.experiment.expect.checks import QUANTITIES
 from fdlab.experiment.sections.boundary import EndForm
-from fdlab.experiment.sections.settings import LISTABLE_KEYS, all_keys
+from fdlab.experiment.sections.meanings import meanings
+from fdlab.experiment.sections.settings import LISTABLE_KEYS, Settings, all_keys, section_of
 from fdlab.expressions.parser import FUNCTIONS
 from fdlab.report import listings
 from fdlab.report.table_files import as_markdown
@@ -42,12 +44,17 @@ def _is_repeated(key: str) -> bool:
     return section == "boundary" and not rest.startswith("left.") and rest.split(".")[-1] in EndForm.model_fields
 
 
+def _meaning(key: str) -> str:
+    *parents, last = key.split(".")
+    return meanings(reduce(section_of, parents, Settings))[last]
+
+
 def keys() -> str:
     rows = []
     for key, field in all_keys().items():
         if not _is_repeated(key):
             default = "required" if field.is_required() else "" if field.default in (None, "") else f"`{field.default}`"
-            rows.append([f"`{key}`", default.lower(), "yes" * (key in LISTABLE_KEYS), field.description])
+            rows.append([f"`{key}`", default.lower(), "yes" * (key in LISTABLE_KEYS), _meaning(key)])
     return _table(["key", "default", "list", "meaning"], rows)
 
 

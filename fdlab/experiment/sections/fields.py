@@ -3,10 +3,12 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
+from pydantic import BaseModel, ConfigDict, GetPydanticSchema, ValidationInfo, WithJsonSchema, model_validator
+from pydantic_core.core_schema import with_info_plain_validator_function
 
 from fdlab import names
 from fdlab.errors import InputError
+from fdlab.experiment.sections.meanings import add_meanings
 from fdlab.expressions.notation.reading import read_constant, read_expression
 from fdlab.expressions.parser import Parameters, Vocabulary
 from fdlab.expressions.tree import Node
@@ -17,16 +19,17 @@ Item = TypeVar("Item")
 SCALAR_SCHEMA = {"type": ["number", "string"]}
 
 
-def language_reader(read: Callable[[Any, Language], Any]) -> PlainValidator:
+def language_reader(read: Callable[[Any, Language], Any]) -> GetPydanticSchema:
     """A validator that sees what the experiment's formulas may mention."""
 
     def validate(value: Any, info: ValidationInfo) -> Any:
         return read(value, info.context or Language())
 
-    return PlainValidator(validate)
+    # PlainValidator would also work out how to serialise the result, which reads the source of every class in it.
+    return GetPydanticSchema(lambda *_: with_info_plain_validator_function(validate))
 
 
-def reader(read: Callable[[Any, Parameters], Any]) -> PlainValidator:
+def reader(read: Callable[[Any, Parameters], Any]) -> GetPydanticSchema:
     """A validator that sees the experiment's parameters."""
     return language_reader(lambda value, language: read(value, language.values))
 
@@ -101,7 +104,7 @@ def per_axis(value: Any, dimensions: int, read: Callable[[Any], Item]) -> tuple[
     return tuple(read(given[axis]) for axis in AXES)
 
 
-def choice(what: str, known: Collection[str], aliases: Mapping[str, str] | None = None) -> PlainValidator:
+def choice(what: str, known: Collection[str], aliases: Mapping[str, str] | None = None) -> GetPydanticSchema:
     return reader(lambda value, _: names.choose(read_text(value), known, what, aliases))
 
 
@@ -137,7 +140,7 @@ class Section(BaseModel):
         arbitrary_types_allowed=True,
         validate_default=True,
         frozen=True,
-        use_attribute_docstrings=True,
+        json_schema_extra=add_meanings,
         extra="forbid",
         defer_build=True,
     )
