@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from fdlab.analysis.measures.norms import Norm
 from fdlab.analysis.study.record import StudyRecord
@@ -26,6 +28,8 @@ STYLE: dict[Any, Any] = {
     "font.size": 11,
     "axes.titlesize": 11,
     "figure.titlesize": 12,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "figure.constrained_layout.w_pad": 0.09,
     "figure.constrained_layout.h_pad": 0.06,
     "axes.grid": True,
@@ -45,6 +49,7 @@ STYLE: dict[Any, Any] = {
 }
 MOST_PANELS = 18
 GUIDE = "#666666"
+_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 
 class Picture(Figure):
@@ -137,6 +142,25 @@ def whole_tick(value: float, _position: float | None = None) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.6g}").replace("-", "−")
 
 
+class _PowerOfTen(LogFormatter):
+    """Labels such as 2×10⁻³ as plain text. Matplotlib's own are formulas, which take a tenth of a second to set."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if not super().__call__(x, pos):
+            return ""
+        digits, _, exponent = f"{x:.5e}".partition("e")
+        factor = f"{float(digits):g}×".removeprefix("1×")
+        return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+
+
+def _label_decades(axis: Axis) -> None:
+    """Unless its ticks have labels of their own."""
+    if isinstance(axis.get_major_formatter(), LogFormatter):
+        axis.set_major_formatter(_PowerOfTen())
+    if isinstance(axis.get_minor_formatter(), LogFormatter):
+        axis.set_minor_formatter(_PowerOfTen())
+
+
 def label(axes: Axes, title: str, x: str, y: str) -> None:
     figure, spec = axes.figure, axes.get_subplotspec()
     assert isinstance(figure, Figure) and spec is not None
@@ -153,6 +177,8 @@ def finish(figure: Figure, title: str = "") -> Figure:
     """One legend for the figure, below the panels and so clear of the data."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
+        _label_decades(axes.xaxis)
+        _label_decades(axes.yaxis)
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     entries = dict(sorted(entries.items(), key=lambda entry: entry[0].startswith(("exact", "slope"))))

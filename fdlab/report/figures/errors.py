@@ -93,11 +93,11 @@ def convergence(source: Source) -> Iterator[Figure]:
 
 
 def _size_ticks(axes: Axes, sizes: list[float], is_narrow: bool) -> None:
-    """Over a short range, powers of ten would leave the axis with one label."""
+    axes.set_xticks([], minor=True)
+    # Over a short range, powers of ten would leave the axis with one label.
     if sizes[-1] < 40 * sizes[0]:
         ticks = evenly(sizes, 2 if is_narrow else 4 if len(sizes) in (4, 7) else 3)
         axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
-        axes.set_xticks([], minor=True)
 
 
 def sweep(source: Source) -> Iterator[Figure]:

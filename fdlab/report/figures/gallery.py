@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -20,6 +20,8 @@ from fdlab.store.result import Result
 
 Drawer = Callable[[Source], Iterator[Figure | Movie]]
 _OTHER_NAMES = {"video": "animation", "slice": "profiles"}
+# The usual level takes half as long again, for files that are an eighth smaller.
+_SAVING: dict[str, Any] = {"png": {"pil_kwargs": {"compress_level": 3}}}
 _MODULES = (profiles, errors, spacetime, stability, stability_in_a_plane, ends)
 
 
@@ -88,9 +90,17 @@ def house_style() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
+def _lay_out(figure: Figure) -> None:
+    """Once for all formats. Left to itself, each save would go through the whole drawing twice."""
+    figure.set_dpi(STYLE["savefig.dpi"])
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
 def _rendered(figure: Figure, suffix: str) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=suffix)
+    figure.savefig(content, format=suffix, **_SAVING.get(suffix, {}))
     return content.getvalue()
 
 
@@ -106,6 +116,7 @@ def draw_figures(result: Result, kinds: Sequence[str] | None, formats: Sequence[
                     save_movie(content, folder, files[0])
                 else:
                     files = [f"figures/{name}.{suffix}" for suffix in formats]
+                    _lay_out(content)
                     pictures[name] = _rendered(content, "png")
                     for file, suffix in zip(files, formats, strict=True):
                         folder.write(file, pictures[name] if suffix == "png" else _rendered(content, suffix))
