@@ -89,8 +89,10 @@ def startup(folder: Path, rounds: int) -> bool:
         [*FDLAB, "run", HERE.parent / "configs" / "lxf_convergence.yaml", "--out", folder],
         [sys.executable, HERE / "bare_script.py", folder],
     ]
-    ours, bare = np.median([[measure(each).seconds for each in commands] for _ in range(2 * rounds + 1)], axis=0)
-    print(f"\nstartup: lxf_convergence {ours:.2f} s, bare script {bare:.2f} s, ratio {ours / bare:.2f}")
+    # Runs so short need more turns than the races do.
+    turns = np.array([[measure(each).seconds for each in commands] for _ in range(7 * rounds)])
+    (ours, bare), ratio = np.median(turns, axis=0), np.median(turns[:, 0] / turns[:, 1])
+    print(f"\nstartup: lxf_convergence {ours:.2f} s, bare script {bare:.2f} s, ratio {ratio:.2f}")
     for scheme in ("lxw", "central6+rk4"):
         seconds = np.median([measure([*FDLAB, "stability", scheme, "--out", folder]).seconds for _ in range(rounds)])
         print(f"startup: stability {scheme} {seconds:.1f} s")

@@ -278,7 +278,7 @@ def schema() -> None:
 def main() -> None:
     tolerate_narrow_consoles()
     # A short run is mostly imports. Sweeping their objects again and again, and at exit, costs a tenth of it.
-    gc.set_threshold(50_000)
+    gc.set_threshold(250_000)
     try:
         app(prog_name="fdlab")
     finally:

@@ -32,7 +32,7 @@ _LOOKS = 64
 _POINTS_PER_SKIPPED_STEP, _MOST_SKIPPED_STEPS = 10_000, 16
 # Second differences above this share of the values mean waves of fewer than about nine points.
 _ROUGH = 0.5
-_LARGE_GRID = 2**21
+_MOST_LEFTOVER_POINTS = 2**21
 
 
 class _Trouble(NamedTuple):
@@ -67,17 +67,26 @@ def solve(
     progress: Callable[[float], None] | None = None,
 ) -> Outcome:
     """Run to the end, or for as long as values are finite and physical. `progress` gets the fraction done."""
-    _free_old_steppers(simulation)
+    _LEFTOVERS.add(simulation)
     with np.errstate(all="ignore"):
         outcome = _Run(simulation, exact, observe).finish(progress)
-    _free_old_steppers(simulation)
+    _LEFTOVERS.add(simulation)
     return outcome
 
 
-def _free_old_steppers(simulation: Simulation) -> None:
-    """Their parts refer to each other, and Python's collector counts objects, not bytes."""
-    if simulation.problem.grid.size > _LARGE_GRID:
-        gc.collect()
+class _Leftovers:
+    """Frees old steppers. Their parts refer to each other, and Python's collector counts objects, not bytes."""
+
+    points = 0
+
+    def add(self, simulation: Simulation) -> None:
+        self.points += simulation.problem.grid.size
+        if self.points > _MOST_LEFTOVER_POINTS:
+            self.points = 0
+            gc.collect()
+
+
+_LEFTOVERS = _Leftovers()
 
 
 def _is_rough(level: Array, peak: float) -> bool:

@@ -12,7 +12,6 @@ from fdlab.problems.exact.dalembert import dalembert_solution
 from fdlab.problems.exact.linear_waves import linear_system_solution
 from fdlab.problems.exact.nonlinear import nonlinear_solution
 from fdlab.problems.exact.one_axis import one_axis_solution
-from fdlab.problems.exact.series.summation import series_solution
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.exact.variables import in_own_variables
 from fdlab.problems.laws.linear_system import LinearSystem
@@ -44,6 +43,9 @@ def _derived(problem: Problem, end_time: float) -> Exact:
     if is_line and isinstance(law, LinearSystem) and not equation.has_rest and not equation.has_source:
         return linear_system_solution(problem, law)
     if equation.has_constant_coefficients:
+        # A large package, which a short run without it should not wait for.
+        from fdlab.problems.exact.series.summation import series_solution
+
         return series_solution(problem, end_time)
     return nonlinear_solution(problem, end_time)
 
