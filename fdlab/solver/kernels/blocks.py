@@ -9,7 +9,7 @@ import numpy as np
 from fdlab.expressions.evaluate import OPERATIONS, Array
 from fdlab.expressions.tree import Node, walk
 from fdlab.solver.kernels.kernel import SCALARS, Extent, Kernel, Run, aligned_buffer
-from fdlab.solver.kernels.rewriting import flattened
+from fdlab.solver.kernels.rewriting import by_differences, flattened
 
 _BLOCK = 12_000
 
@@ -55,7 +55,7 @@ def _needs(trees: Sequence[Node]) -> dict[Node, tuple[int, int]]:
 class NumpyKernel(Kernel):
     def __init__(self, trees: Sequence[Node], extent: Extent, watched: int = 0) -> None:
         super().__init__(trees, extent, watched)
-        self.trees = tuple(flattened(tree, extent.row_length) for tree in trees)
+        self.trees = tuple(flattened(by_differences(tree), extent.row_length) for tree in trees)
         self.needs = _needs(self.trees)
         self.widest = max(
             (last - first for node, (first, last) in self.needs.items() if node.varies and node.args), default=0
@@ -104,9 +104,9 @@ class NumpyKernel(Kernel):
         targets = [_Window(len(self.fields) + index, 0, self.length) for index in range(written)]
         # A result that nothing else reads goes straight into the store.
         direct = {
-            tree: target
-            for tree, target in zip(self.trees, targets, strict=False)
-            if tree.varies and tree.op in OPERATIONS and tree not in last_users and results.count(tree) == 1
+            node: target
+            for node, target in zip(results, targets, strict=False)
+            if node.varies and node.op in OPERATIONS and node not in last_users and results.count(node) == 1
         }
         homes: dict[Node, Array] = {}
         free: list[Array] = []
@@ -130,7 +130,7 @@ class NumpyKernel(Kernel):
             self.program.append((OPERATIONS[node.op], [*operands, out]))
             free += [homes[each] for each in spent]
         for tree, target in zip(self.trees, targets, strict=False):
-            if tree not in direct:
+            if _unshifted(tree)[0] not in direct:
                 self.program.append((_copy, [self._read(tree, 0, 0), target]))
         for index, tree in enumerate(self.trees[written:]):
             self.program.append((_raise_to_largest, [self._read(tree, 0, 0), self.maxima[index:]]))

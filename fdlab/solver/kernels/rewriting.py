@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from fdlab.expressions.tree import ONE, ORIGIN, TWO, Node, fold, is_sample, number, rebuild
+from fdlab.expressions.tree import ONE, ORIGIN, TWO, Node, Offset, fold, is_sample, number, rebuild
 
 
 @lru_cache(maxsize=64)
@@ -32,6 +32,29 @@ def flattened(tree: Node, row_length: int) -> Node:
     return fold(tree, visit) if row_length > 1 else tree
 
 
+@lru_cache(maxsize=64)
+def by_differences(tree: Node) -> Node:
+    """With each second difference as a difference of differences, which takes NumPy two passes and not three."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        inner, offset = unshifted(args[0]) if node.op == "add" else (node, ORIGIN)
+        if node.op == "add" and inner.op in ("add", "sub"):
+            first, doubled = (arg.at(*offset) for arg in inner.args)
+            factor, middle = _split(doubled)
+            before, here = unshifted(first)[1], unshifted(middle)[1]
+            step = here[0] - before[0], here[1] - before[1]
+            is_even = first.at(*step) is middle and middle.at(*step) is args[1]
+            if is_even and factor is (TWO if inner.op == "sub" else number(-2.0)):
+                return (middle - first).at(*step) - (middle - first)
+        return rebuild(node, args)
+
+    return fold(tree, visit)
+
+
+def unshifted(node: Node) -> tuple[Node, Offset]:
+    return (node.args[0], node.value) if node.op == "shift" else (node, ORIGIN)
+
+
 def _cheaper(node: Node, args: list[Node]) -> Node:
     if node.op == "pow" and args[1].op == "number" and args[1].value in (2, 3, 4):
         square = args[0] * args[0]
@@ -53,7 +76,7 @@ def _cheaper(node: Node, args: list[Node]) -> Node:
 
 def _split(value: Node) -> tuple[Node, Node]:
     """The factor that is the same at every point, and the rest."""
-    inner, offset = (value.args[0], value.value) if value.op == "shift" else (value, ORIGIN)
+    inner, offset = unshifted(value)
     if inner.op == "mul" and not inner.args[0].varies:
         return inner.args[0], inner.args[1].at(*offset)
     return ONE, value

@@ -11,6 +11,7 @@ from enum import IntEnum, auto
 from fdlab.expressions.tree import ORIGIN, Node, Offset, add_offsets, walk
 from fdlab.solver.kernels.kernel import ALIGNMENT
 from fdlab.solver.kernels.machine.instructions import ZEROS, Assembly
+from fdlab.solver.kernels.rewriting import unshifted
 
 FUNCTION = "kernel"
 # How many points ahead memory is asked for.
@@ -34,16 +35,12 @@ class Word(IntEnum):
     BUFFER = auto()
 
 
-def _unshifted(node: Node) -> tuple[Node, Offset]:
-    return (node.args[0], node.value) if node.op == "shift" else (node, ORIGIN)
-
-
 def _leads(trees: Sequence[Node]) -> dict[Node, Offset]:
     """How far ahead of the written point each node is worked out: as far as any of its users needs it."""
     leads: dict[Node, Offset] = {}
 
     def need(used: Node, lead: Offset) -> None:
-        node, offset = _unshifted(used)
+        node, offset = unshifted(used)
         if node.varies:
             wanted = add_offsets(lead, offset)
             so_far = leads.get(node, wanted)
@@ -125,7 +122,7 @@ class Source:
         self._values[node, lead] = value
 
     def _read(self, used: Node, lead: Offset) -> str:
-        node, offset = _unshifted(used)
+        node, offset = unshifted(used)
         wanted = add_offsets(lead, offset) if node.varies else ORIGIN
         if (node, wanted) not in self._values:
             self._values[node, wanted] = self._sample(node, wanted) if node.op == "field" else self._past(node, wanted)
