@@ -50,7 +50,7 @@ def explain_table(table: list[CaseRecord], size: SizeKey, norm: Norm, runs: Stor
     leak = ringing = None
     # Only a formula can fail to be conservative, and a constant linear one that is consistent cannot.
     is_linear = equation.has_constant_coefficients and simulation.scheme.step(equation).is_linear
-    if simulation.scheme.formulas() and not is_linear:
+    if simulation.scheme.is_by_formula and not is_linear:
         leak = _note_finest(table[-1:], runs, find_leak, wording.leak_note)
     if equation.has_rest and equation.time_order == 1:
         _note_finest(table, runs, find_wiggles, wording.wiggles_note)

@@ -83,6 +83,11 @@ class Scheme(ABC):
         return None
 
     @property
+    def is_by_formula(self) -> bool:
+        """Whether a formula gives its step or its flux, where otherwise one of fdlab's own fluxes does."""
+        return bool(self.formulas()) and self.limiter is None
+
+    @property
     def integrator(self) -> Adaptive | None:
         """The integrator that picks the steps, where one does."""
         return None

@@ -82,7 +82,7 @@ def diminishes_variation(scheme: Scheme, point: Point, dimensions: int) -> bool:
 
 def limits_its_slopes(frozen: FrozenScheme, point: Point) -> bool:
     """Whether a typed formula's linearisation depends on the shape of the data, however flat they are."""
-    if frozen.step.is_linear or not frozen.scheme.formulas() or frozen.scheme.limiter is not None:
+    if frozen.step.is_linear or not frozen.scheme.is_by_formula:
         return False
     state = tuple(value + _ASIDE * (abs(value) or 1) for value in point.state)
     first, *others = (frozen.at(replace(point, state=state, shape=shape)) for shape in _SHAPES)

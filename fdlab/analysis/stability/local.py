@@ -30,10 +30,9 @@ def acts_wave_by_wave(scheme: Scheme, equation: Equation) -> bool:
     """
     if equation.has_linear_flux or not equation.is_system or equation.has_rest:
         return False
-    is_by_fluxes = scheme.limiter is not None or not scheme.formulas()
     # With two axes at once the waves mix. A limiter or WENO has no exact analysis then, and keeps the usual sum.
     is_by_axes = equation.dimensions == 1 or isinstance(scheme, SplitScheme) or scheme.linearised() != scheme
-    return is_by_fluxes and is_by_axes
+    return is_by_axes and not scheme.is_by_formula
 
 
 class LocalTest:
