@@ -6,9 +6,8 @@ and leaves that to the loop in Python.
 
 import math
 from collections.abc import Mapping
-from functools import cache, reduce
-from pathlib import Path
-from typing import NamedTuple
+from functools import reduce
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,10 +16,11 @@ from fdlab.expressions.tree import ORIGIN, Node, apply, field, maximum, minimum,
 from fdlab.problems.symbols import DT, FASTEST, T, unknowns
 from fdlab.solver.ends.closure import Fill
 from fdlab.solver.ends.stage_data import StageData
-from fdlab.solver.kernels import machine
+from fdlab.solver.kernels.compiled import point_by_point
 from fdlab.solver.kernels.kernel import SCALARS, TIME, Run
-from fdlab.solver.kernels.machine.compiler import Call, Function, compiled
-from fdlab.solver.kernels.machine.source import FUNCTION, Source, Word
+from fdlab.solver.kernels.machine.compiler import Call
+from fdlab.solver.kernels.machine.driver import driver, over_calls
+from fdlab.solver.kernels.machine.source import Source
 from fdlab.solver.stages.solving import Outright
 from fdlab.solver.stepper import Stepper
 from fdlab.solver.time.clocks import Leeway
@@ -82,27 +82,18 @@ def _after_each_look() -> dict[Node, Node]:
     }
 
 
-@cache
-def _driver_source() -> str:
-    return Path(machine.__file__).with_name("driver.ll").read_text(encoding="utf-8")
-
-
-def _driver(name: str) -> Function:
-    return compiled(_driver_source(), name)
-
-
 def can_cruise(stepper: Stepper, follows_state: bool) -> bool:
     """`follows_state` says whether each dt depends on the step before."""
     if stepper.path != "compiled" or stepper.closure.varying:
         return False
     for solver, ends in stepper.stages:
-        if not (isinstance(solver, Outright) and isinstance(solver.assignment.runs[0], Call)):
+        if not isinstance(solver, Outright):
             return False
         if ends and (ends.additions or (follows_state and not ends.is_steady)):
             return False
     if follows_state and (stepper.discretisation.equation.has_linear_flux or stepper.store.has_rows_in_dt):
         return False
-    return stepper.gauge is not None and isinstance(stepper.gauge.runs[0], Call)
+    return stepper.gauge is not None
 
 
 def _can_overwrite_oldest(stepper: Stepper) -> bool:
@@ -130,7 +121,6 @@ class Cruise:
         self.tick, self.check = self._on_scalars(_after_each_step()), self._on_scalars(_after_each_look())
         self.turns_per_step = 0 if _can_overwrite_oldest(stepper) else 1
         self.steps = [self._step(turn) for turn in range(self.store.slots * self.turns_per_step)]
-        self.kept: list[Run] = []
         self.loops = [self._loop(turn) for turn in range(self.store.slots)]
 
     def _home(self, name: Node) -> Array:
@@ -151,8 +141,7 @@ class Cruise:
     def _on_scalars(self, changes: Mapping[Node, Node]) -> Call:
         """A kernel on a single point."""
         source = Source([*changes.values()], 0, 1)
-        words = [int(word in (Word.END, Word.PASS)) for word in Word]
-        return Call(compiled(source.text, FUNCTION), [*words, *map(self._home, [*source.inputs, *changes])])
+        return point_by_point(source, 1, [*map(self._home, [*source.inputs, *changes])])
 
     def _fills(self, fill: Fill, ends: StageData) -> list[Call]:
         """Each pass of a fill, as a table of its nonzero weights."""
@@ -172,7 +161,7 @@ class Cruise:
                     table[target, :, term, 0] = weights[source].view(np.int64)
                     table[target, :, term, 1] = flat.ctypes.data + flat.itemsize * sources[source]
             words = [self._home(_TAKEN), data, 0 if ends.is_steady else data[0].size, targets.size, max(terms, 1)]
-            calls.append(Call(_driver("fill"), words, table))
+            calls.append(Call(driver("fill"), words, table))
         return calls
 
     def _step(self, turn: int) -> list[Run]:
@@ -211,10 +200,7 @@ class Cruise:
             calls += steps[step % len(steps)]
             if (step + 1) % batch == 0:
                 calls += [self.gauge.runs[(turn + (step + 1) * self.turns_per_step) % slots], self.check]
-        # The table holds only their addresses.
-        self.kept += calls
-        table = np.array([(each.function.address, each.address) for each in calls if isinstance(each, Call)], np.int64)
-        return Call(_driver("repeat"), [self._home(_GOES_ON), len(calls)], table)
+        return self.store.team.helping(over_calls("repeat", [self._home(_GOES_ON)], cast(list[Call], calls)))
 
     def go(self, time: float, dt: float, leeway: Leeway, alarms: Alarms) -> Cruised:
         """From a level that has been inspected. The leeway must have room for one batch, with steps of dt."""

@@ -1,5 +1,7 @@
 """What is watched as a run goes on: its size, and for a nonlinear law the wave speeds and any loss of positivity."""
 
+from functools import partial
+
 import numpy as np
 
 from fdlab.expressions.evaluate import fold_constants
@@ -79,7 +81,7 @@ class Gauge:
             counted[...] = 0
             counted[*parts] = 1
         columns = range(parts[0].start * layout.strides[0], parts[0].stop * layout.strides[0])
-        kind = CompiledKernel if compiles else NumpyKernel
+        kind = partial(CompiledKernel, team=store.team) if compiles else NumpyKernel
         kernel = kind(self.trees, Extent(columns, layout.strides[0]), len(self.watched))
         self.runs = store.bound(kernel, store.rows([*self.by_products.values()]))
         self.speeds, self.peak, deficit = np.split(kernel.maxima, [self.axes, self.axes + 1])

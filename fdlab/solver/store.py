@@ -23,6 +23,7 @@ from fdlab.problems.symbols import DT, FASTEST, T
 from fdlab.schemes.step import is_computed, is_computed_sample
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.kernels.kernel import SCALARS, STEP, Kernel, Run, aligned_buffer, fields_in, slack_for
+from fdlab.solver.kernels.machine.driver import Team
 from fdlab.solver.kernels.rewriting import streamline
 
 # The name of a field that the gauge works out for the next step.
@@ -65,6 +66,7 @@ class Store:
         self.needed: set[Node] = set()
         self.scalars = np.zeros(len(SCALARS))
         self.turn = self.slots - 1
+        self.team = Team()
         # Each is told of a new dt.
         self.on_new_step: list[Callable[[float], None]] = []
         reads_fastest = any(contains(tree, *FASTEST) for tree in discretisation.step.trees)

@@ -1,6 +1,7 @@
 """Compiled code against NumPy: each operation, any stencil, and whole runs."""
 
 import math
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -33,6 +34,11 @@ def run_kernel(kind, trees, values, row_length=1, watched=0):
         sources = [rows[(P, Q).index(each)] for each in kernel.fields]
         kernel.bind(sources, [*rows[2 : len(rows) - watched]], np.zeros(len(SCALARS)))()
     return rows[2:], kernel.maxima
+
+
+def use_threads(patch, threads):
+    patch.setattr(compiled, "useful_threads", lambda *_: threads)
+    patch.setattr(compiled, "_most_threads", lambda: threads)
 
 
 def test_every_operation_equals_numpys_on_awkward_numbers():
@@ -69,15 +75,16 @@ def test_any_stencil_gives_the_same_bits_on_any_number_of_threads(data, row_leng
     width = 61 * 37 if row_length == 1 else 47 * row_length
     values = dict(zip((P, Q), np.random.default_rng(0).normal(size=(2, width)), strict=True))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compiled, "useful_threads", lambda *_: threads)
-        patch.setattr(compiled, "_most_threads", lambda: threads)
+        use_threads(patch, threads)
         found = run_kernel(CompiledKernel, trees, values, row_length, watched=1)
     for ours, numpys in zip(found, run_kernel(NumpyKernel, trees, values, row_length, watched=1), strict=True):
         np.testing.assert_array_equal(ours, numpys)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("place", [0, 15, 16, 50, 98])
-def test_a_watched_maximum_keeps_a_nan_wherever_it_lies(place):
+def test_a_watched_maximum_keeps_a_nan_wherever_it_lies(place, threads, monkeypatch):
+    use_threads(monkeypatch, threads)
     values = {P: np.arange(99.0), Q: np.ones(99)}
     values[P][place] = math.nan
     assert np.isnan(run_kernel(CompiledKernel, [maximum(Q, P)], values, watched=1)[1]).all()
@@ -148,13 +155,29 @@ def test_a_rectangle_is_the_same_compiled(changes):
     assert both(**defaults | changes)[0].reached_end
 
 
-def test_a_run_on_three_threads_gives_the_numbers_of_one(monkeypatch):
-    changes = {"pde": "shallow_water", "scheme": "mc", "boundary": "wall", "initial": [f"1 + {ROUGH_2D}/9", 0, 0.1]}
-    simulation = simulation_of(domain=SQUARE, cells={"x": 23, "y": 18}, time={"end": 0.1, "outputs": 1}, **changes)
-    alone = solved(simulation, compile="always")
-    monkeypatch.setattr(compiled, "useful_threads", lambda *_: 3)
-    monkeypatch.setattr(compiled, "_most_threads", lambda: 3)
-    assert_same(solved(simulation, compile="always"), alone, tolerance=0)
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"pde": "shallow_water", "scheme": "mc", "boundary": "wall", "initial": [f"1 + {ROUGH_2D}/9", 0, 0.1]},
+        # Its new level overwrites the oldest, beside points that another thread reads.
+        {"pde": "wave", "scheme": "wave_leapfrog", "boundary": {"dirichlet": 0}, "initial": ROUGH_2D},
+    ],
+)
+def test_a_run_on_three_threads_gives_the_numbers_of_one(changes, monkeypatch):
+    changes = {"domain": SQUARE, "cells": {"x": 23, "y": 18}, "cfl": 0.05, "time": {"end": 0.4, "outputs": 1}} | changes
+    alone = solved(simulation_of(**changes), compile="always")
+    use_threads(monkeypatch, 3)
+    assert_same(solved(simulation_of(**changes), compile="always"), alone, tolerance=0)
+    outcome, cruised = both(**changes)
+    assert cruised > outcome.steps / 2
+
+
+def test_work_is_finished_though_no_helper_ever_starts(monkeypatch):
+    use_threads(monkeypatch, 3)
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", lambda *_: Future())
+    values = {P: np.arange(99.0), Q: np.ones(99)}
+    written, maxima = run_kernel(CompiledKernel, [P + Q, -P], values, watched=1)
+    assert (written[0].tolist(), maxima.tolist()) == ([*range(1, 100)], [0])
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array, Values, evaluate_on
+from fdlab.expressions.evaluate import Array, Values, evaluate_together
 from fdlab.expressions.tree import Node, maximum, minimum, substitute, symbol
 from fdlab.problems.symbols import State, dot, unknowns
 
@@ -37,7 +37,8 @@ def on_arrays(function: Callable[[State], Sequence[Node]], values: Array, others
     """Run a pointwise function on values given as [variable, ...]. `others` gives x, y and t, if it reads them."""
     state = tuple(symbol(f"q{index}") for index in range(len(values)))
     given = {**dict(zip(state, values, strict=True)), **(others or {})}
-    return np.array([evaluate_on(tree, given) for tree in function(state)])
+    shape = np.broadcast_shapes(*map(np.shape, given.values()))
+    return np.array([np.broadcast_to(each, shape) for each in evaluate_together(tuple(function(state)), given)], float)
 
 
 class Law(ABC):

@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import Node, fold, is_sample, rebuild, samples
+from fdlab.expressions.tree import Node, field, fold, is_sample, rebuild, samples
 from fdlab.solver.kernels.costs import useful_threads
 from fdlab.solver.kernels.kernel import LANES, SCALARS, Extent, Kernel, Run, aligned_buffer
 from fdlab.solver.kernels.machine.compiler import Call, compiled
+from fdlab.solver.kernels.machine.driver import Team
 from fdlab.solver.kernels.machine.source import FUNCTION, Source, Word
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
@@ -25,10 +25,14 @@ def _most_threads() -> int:
     return max(min([config.NUMBA_DEFAULT_NUM_THREADS, *limits]), 1)
 
 
-@cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, because threads do not outlive a fork."""
-    return ThreadPoolExecutor(os.cpu_count(), "fdlab kernel")
+def point_by_point(source: Source, points: int, arrays: Sequence[Array]) -> Call:
+    """A source of one lane, on so few points. `arrays` are its inputs, then where each tree goes."""
+    words = [points if word in (Word.END, Word.PASS) else 0 for word in Word]
+    return Call(compiled(source.text, FUNCTION), [*words, *arrays])
+
+
+def _largest(values: Array, out: Array) -> Call:
+    return point_by_point(Source([field("values")], 1, 1), values.size, [values, out])
 
 
 def _along_a_row(tree: Node) -> Node:
@@ -52,9 +56,9 @@ def source_of(trees: tuple[Node, ...], is_line: bool, watched: int = 0) -> Sourc
 class CompiledKernel(Kernel):
     """Its rows need `slack_for` round them. Any symbols beyond SCALARS get their values from `set`."""
 
-    def __init__(self, trees: Sequence[Node], extent: Extent, watched: int = 0) -> None:
+    def __init__(self, trees: Sequence[Node], extent: Extent, watched: int = 0, team: Team | None = None) -> None:
         super().__init__(trees, extent, watched)
-        self.row_length = extent.row_length
+        self.row_length, self.team = extent.row_length, team or Team()
         self.source = source_of(tuple(trees), extent.row_length == 1, watched)
         self.function = compiled(self.source.text, FUNCTION)
         self.constants = np.array([each.value if each.op == "number" else 0.0 for each in self.source.inputs])
@@ -66,7 +70,8 @@ class CompiledKernel(Kernel):
         self.points_ahead: int = spans[1] if extent.row_length > 1 else spans[0]
         size = self.source.buffered * (self.row_length + self.points_ahead + LANES)
         self.buffers = [aligned_buffer(size) for _ in range(self.threads)]
-        self.found = np.zeros((self.threads, watched)) if self.threads > 1 else self.maxima[None]
+        # The maxima, as [tree, thread].
+        self.found = np.zeros((watched, self.threads)) if self.threads > 1 else self.maxima[:, None]
 
     def set(self, values: Mapping[Node, float]) -> None:
         self.constants[:] = [values.get(*each) for each in zip(self.source.inputs, self.constants, strict=True)]
@@ -79,7 +84,7 @@ class CompiledKernel(Kernel):
         leading = [*targets, *sources][0]
         cuts = np.linspace(self.written.start, self.written.stop, self.threads + 1).round().astype(int).tolist()
         calls = []
-        for (begin, end), buffer, found in zip(pairwise(cuts), self.buffers, self.found, strict=True):
+        for (begin, end), buffer, found in zip(pairwise(cuts), self.buffers, self.found.T, strict=True):
             words = {Word.BEGIN: begin, Word.END: end, Word.ROW_LENGTH: self.row_length, Word.BUFFER: buffer}
             if self.source.buffered:
                 start = begin - self.rows_ahead * self.row_length
@@ -89,13 +94,7 @@ class CompiledKernel(Kernel):
                 words |= {Word.START: begin, Word.PASS: end - begin, Word.RUN_UP: self.points_ahead + to_aligned}
             maxima = [found[index:] for index in range(found.size)]
             calls.append(Call(self.function, [*(words[word] for word in Word), *inputs, *targets, *maxima]))
-        return calls[0] if self.threads == 1 else partial(self._in_threads, calls)
-
-    def _in_threads(self, calls: Sequence[Call]) -> None:
-        """Each point is worked out by the same instructions as on one thread, so the numbers are the same."""
-        others = [_pool(os.getpid()).submit(call) for call in calls[1:]]
-        try:
-            calls[0]()
-        finally:
-            wait(others)
-        self.found.max(axis=0, out=self.maxima)
+        if self.threads == 1:
+            return calls[0]
+        # Each point is worked out by the same instructions as on one thread, so the numbers are the same.
+        return self.team.sharing(calls, [_largest(row, self.maxima[index:]) for index, row in enumerate(self.found)])

@@ -12,8 +12,8 @@ from fdlab.solver.kernels.machine.instructions import LIBRARY_CALLS
 _NUMPY_CALL, _NUMPY_POINT, _NUMPY_LIBRARY_POINT = 5e-7, 2e-10, 2e-9
 _COMPILED_POINT, _COMPILED_ROW_POINT, _COMPILED_LIBRARY_POINT = 3e-11, 1.5e-10, 1e-8
 _IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.35, 0.05, 5e-4
-# A thread's share of a call must take several times as long as waking the thread does.
-_LEAST_SECONDS_PER_THREAD = 2e-4
+# A thread's share of a call must take longer than waking the thread does.
+_LEAST_SECONDS_PER_THREAD = 1e-4
 # Steps on more points than this gain nothing from a compiled time loop.
 MOST_CRUISING_POINTS = 2**21
 # A run that would gain less than this never compiles.
@@ -32,23 +32,14 @@ def seconds_in_numpy(trees: Sequence[Node], points: int) -> float:
     return calls * (_NUMPY_CALL + _NUMPY_POINT * points) + _NUMPY_LIBRARY_POINT * _library_calls(operations) * points
 
 
-def _compiled_point(trees: Sequence[Node]) -> tuple[float, float]:
-    """The time for one point's arithmetic, and for its traffic with memory."""
+def seconds_compiled(trees: Sequence[Node], points: int) -> float:
     operations, rows = operations_in(trees), len(fields_in(trees)) + len(trees)
     arithmetic = _COMPILED_POINT * len(operations) + _COMPILED_LIBRARY_POINT * _library_calls(operations)
-    return arithmetic, _COMPILED_ROW_POINT * rows
-
-
-def seconds_compiled(trees: Sequence[Node], points: int) -> float:
-    return sum(_compiled_point(trees)) * points
+    return (arithmetic + _COMPILED_ROW_POINT * rows) * points
 
 
 def useful_threads(trees: Sequence[Node], points: int) -> int:
-    """A kernel that mostly waits on the cache does better in the compiled time loop, which has one thread."""
-    arithmetic, traffic = _compiled_point(trees)
-    if arithmetic < traffic and points <= MOST_CRUISING_POINTS:
-        return 1
-    return max(int((arithmetic + traffic) * points / _LEAST_SECONDS_PER_THREAD), 1)
+    return max(int(seconds_compiled(trees, points) / _LEAST_SECONDS_PER_THREAD), 1)
 
 
 def is_worth_compiling(gain: float) -> bool:

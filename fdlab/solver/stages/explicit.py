@@ -51,7 +51,7 @@ class Assignment:
         extent = Extent(range(store.layout.width), store.layout.strides[0])
         kernel: Kernel
         if compiles:
-            kernel = compiled = CompiledKernel(self.trees_to_compile, extent)
+            kernel = compiled = CompiledKernel(self.trees_to_compile, extent, team=store.team)
             if weights := self.weights:
                 store.on_new_step.append(lambda dt: compiled.set(weights.symbols_at(dt)))
         elif self.weights:

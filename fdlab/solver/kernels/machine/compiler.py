@@ -26,12 +26,19 @@ class Function(NamedTuple):
 
 
 class Call:
-    """A function with its arguments. An array stands for its address, and is kept alive."""
+    """A function with its arguments. An array stands for its address, and is kept alive.
+
+    `more` are further words, and `kept` the calls whose addresses they hold.
+    """
 
     def __init__(
-        self, function: Function, arguments: Sequence[int | np.ndarray], more: np.ndarray | None = None
+        self,
+        function: Function,
+        arguments: Sequence[int | np.ndarray],
+        more: np.ndarray | None = None,
+        kept: Sequence["Call"] = (),
     ) -> None:
-        self.function, self.arguments = function, arguments
+        self.function, self.arguments, self.kept = function, arguments, kept
         words = np.array([each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments], np.int64)
         self.words = words if more is None else np.concatenate([words, more.ravel()])
         self.address = self.words.ctypes.data
