@@ -13,7 +13,7 @@ from fdlab.analysis.stability.ends.states import Freezing, frozen_point, nudged
 from fdlab.analysis.stability.frozen import freeze, held_still
 from fdlab.expressions.calculus import gradient
 from fdlab.expressions.precise import evaluate_all
-from fdlab.expressions.tree import ZERO, Field, Node, Offset, contains, locate, samples
+from fdlab.expressions.tree import ZERO, Field, Node, Offset, locate, samples, walk
 from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
@@ -93,7 +93,7 @@ class FrozenEnd:
 
     @property
     def reads_time(self) -> bool:
-        return any(contains(tree, T) for tree in set(self._trees))
+        return T in walk(*self._trees)
 
     @property
     def variable_names(self) -> tuple[str, ...]:
