@@ -101,11 +101,24 @@ def test_auto_knows_what_is_cached_and_what_a_sweep_shares(new_command, monkeypa
 
     def chosen(source, runs):
         monkeypatch.setattr(costs, "_forgone", defaultdict(float))
-        return [costs.should_compile("auto", 0.6, lambda: {source: 2000}) for _ in range(runs)]
+        return [costs.should_compile("auto", 0.5, lambda: {source: 2000}) for _ in range(runs)]
 
     cache.write("known", "machine", b"code")
     assert chosen("known", 1) == [True]
     assert chosen("new", 4) == [False, False, True, True]
+
+
+def test_a_sweep_of_short_runs_comes_to_compile_and_the_next_command_does_so_sooner(new_command):
+    tube = {"pde": "euler", "scheme": "mc", "initial": {"left": [1, 0, 1], "right": [0.125, 0, 0.1]}}
+    path = write(**tube, boundary="outflow", cells=1000, cfl=[0.4, 0.45, 0.5, 0.55, 0.6], time={"end": 0.2})
+
+    def paths():
+        done = subprocess.run([*COMMAND, "run", path, "--json", "--no-figures", "--jobs", "1"], capture_output=True)
+        return [case["path"] for case in json.loads(done.stdout)["cases"]]
+
+    first, second = paths(), paths()
+    assert (first[0], first[-1]) == ("step", "compiled")
+    assert second.count("compiled") > first.count("compiled")
 
 
 @pytest.mark.parametrize("name", ["NUMBA_NUM_THREADS", "OMP_NUM_THREADS"])

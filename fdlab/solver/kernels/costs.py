@@ -9,9 +9,9 @@ from fdlab.solver.kernels.kernel import fields_in, operations_in
 from fdlab.solver.kernels.machine import compiler
 from fdlab.solver.kernels.machine.instructions import LIBRARY_CALLS
 
-_NUMPY_CALL, _NUMPY_POINT, _NUMPY_LIBRARY_POINT = 5e-7, 2e-10, 2e-9
+_NUMPY_CALL, _NUMPY_POINT, _NUMPY_LIBRARY_POINT = 9e-7, 4e-10, 2e-9
 _COMPILED_POINT, _COMPILED_ROW_POINT, _COMPILED_LIBRARY_POINT = 3e-11, 1.5e-10, 1e-8
-_IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.35, 0.05, 5e-4
+_IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.25, 0.03, 4e-4
 # A thread's share of a call must take longer than waking the thread does.
 _LEAST_SECONDS_PER_THREAD = 1e-4
 # Steps on more points than this gain nothing from a compiled time loop.
