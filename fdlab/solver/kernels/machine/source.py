@@ -125,7 +125,9 @@ class Source:
         node, offset = unshifted(used)
         wanted = add_offsets(lead, offset) if node.varies else ORIGIN
         if (node, wanted) not in self._values:
-            self._values[node, wanted] = self._sample(node, wanted) if node.op == "field" else self._past(node, wanted)
+            # Along the written row one load serves all offsets, since loads that cross cache lines are slow.
+            is_loaded = node.op == "field" and (wanted[0] != 0 or wanted[1] == self._leads[node][1])
+            self._values[node, wanted] = self._sample(node, wanted) if is_loaded else self._past(node, wanted)
         return self._values[node, wanted]
 
     def _sample(self, field: Node, offset: Offset) -> str:
