@@ -1,6 +1,5 @@
 """The one time loop."""
 
-import gc
 import math
 from collections.abc import Callable
 from time import perf_counter
@@ -15,6 +14,7 @@ from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.solver.cruise import Alarms, Cruise, can_cruise
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
+from fdlab.solver.memory import Leftovers, keep_freed_blocks
 from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached
 from fdlab.solver.setup import first_level, make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
@@ -32,7 +32,7 @@ _LOOKS = 64
 _POINTS_PER_SKIPPED_STEP, _MOST_SKIPPED_STEPS = 10_000, 16
 # Second differences above this share of the values mean waves of fewer than about nine points.
 _ROUGH = 0.5
-_MOST_LEFTOVER_POINTS = 2**21
+_LEFTOVERS = Leftovers()
 
 
 class _Trouble(NamedTuple):
@@ -67,26 +67,12 @@ def solve(
     progress: Callable[[float], None] | None = None,
 ) -> Outcome:
     """Run to the end, or for as long as values are finite and physical. `progress` gets the fraction done."""
-    _LEFTOVERS.add(simulation)
+    keep_freed_blocks()
+    _LEFTOVERS.add(simulation.problem.grid.size)
     with np.errstate(all="ignore"):
         outcome = _Run(simulation, exact, observe).finish(progress)
-    _LEFTOVERS.add(simulation)
+    _LEFTOVERS.add(simulation.problem.grid.size)
     return outcome
-
-
-class _Leftovers:
-    """Frees old steppers. Their parts refer to each other, and Python's collector counts objects, not bytes."""
-
-    points = 0
-
-    def add(self, simulation: Simulation) -> None:
-        self.points += simulation.problem.grid.size
-        if self.points > _MOST_LEFTOVER_POINTS:
-            self.points = 0
-            gc.collect()
-
-
-_LEFTOVERS = _Leftovers()
 
 
 def _is_rough(level: Array, peak: float) -> bool:
