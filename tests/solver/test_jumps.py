@@ -156,6 +156,25 @@ def test_jumps_within_jumps_equal_stepping(changes):
     assert path_of(0.7 / 20_011, 1501, cells=20_011, **defaults | changes) == "interior_jump"
 
 
+@pytest.mark.parametrize(("held", "path"), [("0.5", "sine_jump"), ("cos(900*t)", "interior_jump")])
+def test_a_step_makes_up_for_a_jump_that_is_one_short(held, path, monkeypatch):
+    """The first step is given, so the first output is one step nearer than the second."""
+    monkeypatch.setattr(jumping, "_FACTORS_SHARE", 1e3)
+    counts, advance = [], jumping.Stepper.advance
+
+    def counted(stepper, time, dt, count):
+        counts.append((round(time / dt), count))
+        advance(stepper, time, dt, count)
+
+    monkeypatch.setattr(jumping.Stepper, "advance", counted)
+    string = {"pde": "wave", "scheme": "wave_leapfrog", "initial": ROUGH, "boundary": {"dirichlet": held}}
+    simulation = simulation_of(cells=20_011, time={"end": 0.05, "steps": 1500, "outputs": 2}, **string)
+    jumped = solved(simulation, may_jump=True)
+    assert jumped.outcome.path == path
+    assert (750, 1) in counts
+    assert_same(jumped, solved(simulation), 1e-11)
+
+
 def test_a_jump_finds_the_step_at_which_an_end_overflows():
     ends = {"left": {"dirichlet": 0}, "right": {"update": "u[n+1,j] = 2*u[n,j]"}}
     time = {"end": 0.05, "steps": 1250, "outputs": 1}

@@ -22,6 +22,8 @@ from fdlab.solver.store import has_remainder, remainder_of, steady_weights
 _MOST_ENTRIES = 2**27
 # The sine transforms are SciPy's. A run that takes less than this by stepping does not repay importing them.
 _IMPORT_SECONDS = 0.03
+# The share of a jump's time that goes into its factors, at least.
+_FACTORS_SHARE = 0.25
 
 
 def can_jump(discretisation: Discretisation) -> bool:
@@ -113,6 +115,7 @@ class JumpingStepper(Stepper):
         self, discretisation: Discretisation, dt: float, steps: float, stretch: float, compile_setting: str
     ) -> None:
         self.usual_step, self.steps, self.stretch = dt, steps, stretch
+        self.last_count = 0
         super().__init__(discretisation, steps, compile_setting)
 
     def set_up_more(self) -> None:
@@ -138,6 +141,12 @@ class JumpingStepper(Stepper):
         if not (self.jump and self._pays(count)):
             super().advance(time, dt, count)
             return
+        # The last jump's factors are kept, and a few more steps cost less than new ones.
+        more = count - self.last_count
+        if self.last_count and 0 < more * self.step_cost < _FACTORS_SHARE * self.jump.seconds(count):
+            super().advance(time, dt, more)
+            time, count = time + more * dt, self.last_count
+        self.last_count = count
         self.store.set_step(dt)
         state = recombined(self.store.newest_first())
         self.jump.advance(state, time, dt, count)
