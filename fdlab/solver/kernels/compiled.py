@@ -16,6 +16,8 @@ from fdlab.solver.kernels.machine.driver import Team
 from fdlab.solver.kernels.machine.source import FUNCTION, Source, Word
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
+# The threads start on the largest parts. The small ones let a quick core make up for a slow one.
+_PART_SIZES = (1, 2, 5)
 
 
 def _most_threads() -> int:
@@ -69,9 +71,11 @@ class CompiledKernel(Kernel):
         self.rows_ahead: int = spans[0] if extent.row_length > 1 else 0
         self.points_ahead: int = spans[1] if extent.row_length > 1 else spans[0]
         size = self.source.buffered * (self.row_length + self.points_ahead + LANES)
-        self.buffers = [aligned_buffer(size) for _ in range(self.threads)]
-        # The maxima, as [tree, thread].
-        self.found = np.zeros((watched, self.threads)) if self.threads > 1 else self.maxima[:, None]
+        sizes = np.repeat(_PART_SIZES, self.threads) if self.threads > 1 else np.ones(1, int)
+        self.cuts = [self.written.start, *(self.written.start + len(self.written) * sizes.cumsum() // sizes.sum())]
+        self.buffers = [aligned_buffer(size) for _ in sizes]
+        # The maxima, as [tree, part].
+        self.found = np.zeros((watched, sizes.size)) if self.threads > 1 else self.maxima[:, None]
 
     def set(self, values: Mapping[Node, float]) -> None:
         self.constants[:] = [values.get(*each) for each in zip(self.source.inputs, self.constants, strict=True)]
@@ -82,9 +86,8 @@ class CompiledKernel(Kernel):
         arrays |= dict(zip(self.fields, sources, strict=True))
         inputs = [arrays[each] for each in self.source.inputs]
         leading = [*targets, *sources][0]
-        cuts = np.linspace(self.written.start, self.written.stop, self.threads + 1).round().astype(int).tolist()
         calls = []
-        for (begin, end), buffer, found in zip(pairwise(cuts), self.buffers, self.found.T, strict=True):
+        for (begin, end), buffer, found in zip(pairwise(self.cuts), self.buffers, self.found.T, strict=True):
             words = {Word.BEGIN: begin, Word.END: end, Word.ROW_LENGTH: self.row_length, Word.BUFFER: buffer}
             if self.source.buffered:
                 start = begin - self.rows_ahead * self.row_length
@@ -97,4 +100,5 @@ class CompiledKernel(Kernel):
         if self.threads == 1:
             return calls[0]
         # Each point is worked out by the same instructions as on one thread, so the numbers are the same.
-        return self.team.sharing(calls, [_largest(row, self.maxima[index:]) for index, row in enumerate(self.found)])
+        gathering = [_largest(row, self.maxima[index:]) for index, row in enumerate(self.found)]
+        return self.team.sharing(self.threads, calls, gathering)

@@ -62,9 +62,9 @@ class Team:
         self.board = np.zeros(len(_Board), np.int64)
         self.size = 1
 
-    def sharing(self, parts: Sequence[Call], afterwards: Sequence[Call]) -> Call:
-        """Each part goes to whichever thread is free, so a helper that is late holds nothing up."""
-        self.size = max(self.size, len(parts))
+    def sharing(self, threads: int, parts: Sequence[Call], afterwards: Sequence[Call]) -> Call:
+        """Each part, from the last, goes to whichever thread is free. So a helper that is late holds nothing up."""
+        self.size = max(self.size, threads)
         self.board[_Board.GIVE_WAY] = _giving_way()
         return self.helping(over_calls("in_turn", [], [over_calls("share", [self.board], parts), *afterwards]))
 
