@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import refusal, run, warnings_of
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from mpl_toolkits.mplot3d import Axes3D
 
 from fdlab.report.figures import fields
@@ -104,6 +105,27 @@ def test_surface(plate, monkeypatch):
         assert axes.get_title() == title
         assert_close(drawn[axes], [X.T, Y.T, size * MODE.T])
         assert axes.get_box_aspect()[0] == pytest.approx(2 * axes.get_box_aspect()[1])
+
+
+def test_no_surface_hides_the_label_of_the_one_before(plate):
+    (figure,) = fields.surface(Source(plate))
+    canvas = FigureCanvasAgg(figure)
+
+    def ink():
+        canvas.draw()
+        return np.sum(255 - np.asarray(canvas.buffer_rgba(), dtype=int))
+
+    ink()
+    figure.set_layout_engine("none")
+    for axes in figure.axes:
+        axes.zaxis.label.set_alpha(0)
+    before, added = ink(), []
+    for axes in figure.axes:
+        axes.zaxis.label.set_alpha(1)
+        added.append(ink() - before)
+        axes.zaxis.label.set_alpha(0)
+    assert added[0] == pytest.approx(added[-1], rel=0.05)
+    assert added[-1] > 0
 
 
 @pytest.mark.parametrize(

@@ -65,4 +65,6 @@ def draw_surface(
     axes.zaxis.labelpad = 6
     # The layout takes no account of the upright axis's label, on the right.
     axes.figure.get_layout_engine().set(rect=(0, 0, 0.975, 1))
+    # That label reaches into the next panel, whose background would hide it.
+    axes.patch.set_visible(False)
     axes.xaxis.labelpad = 4 + 2 * base[0] / base[1]
