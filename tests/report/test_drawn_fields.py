@@ -115,11 +115,13 @@ def test_no_surface_hides_the_label_of_the_one_before(plate):
         canvas.draw()
         return np.sum(255 - np.asarray(canvas.buffer_rgba(), dtype=int))
 
-    ink()
+    # Lay the panels out once, so that only the labels differ between drawings.
+    canvas.draw()
     figure.set_layout_engine("none")
     for axes in figure.axes:
         axes.zaxis.label.set_alpha(0)
-    before, added = ink(), []
+    before = ink()
+    added = []
     for axes in figure.axes:
         axes.zaxis.label.set_alpha(1)
         added.append(ink() - before)
