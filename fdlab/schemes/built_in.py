@@ -101,6 +101,9 @@ class BuiltIn(UpdateScheme):
     def form_note(self, equation: Equation) -> str:
         return self.law_note if equation.time_order == 1 and self._needs_speed(equation) else ""
 
+    def inferences(self, equation: Equation, has_ends: bool) -> str:
+        return ""
+
     def misfit(self, equation: Equation) -> str:
         if equation.time_order != self.time_order:
             return NOT_FOR_WAVES if self.time_order == 1 else "it is a scheme for the wave equation"

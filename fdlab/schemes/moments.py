@@ -13,6 +13,7 @@ from fdlab.schemes.step import Moment, Stage, is_computed, is_computed_sample
 
 # Shares that differ by less are the same.
 _SAME = 1e-6
+_MOST_TAYLOR_TERMS = 5
 
 
 class Shares(NamedTuple):
@@ -21,6 +22,11 @@ class Shares(NamedTuple):
     transport: Sequence[float]
     rest: Sequence[float]
     source: float
+
+
+def taylor_terms(stages: int, is_implicit: bool) -> int:
+    """How many terms of its Taylor series a stage's end values follow, in a Runge–Kutta method of so many stages."""
+    return min(stages + is_implicit, _MOST_TAYLOR_TERMS)
 
 
 def moments_of(equation: Equation, variable: int, shares: Shares, taylor: tuple[float, ...] = ()) -> tuple[Moment, ...]:

@@ -61,6 +61,10 @@ class Scheme(ABC):
         """Which form that is, where it is not the plain one."""
         return ""
 
+    def inferences(self, equation: Equation, has_ends: bool) -> str:
+        """What a user's formula leaves open, and fdlab has decided, in sentences."""
+        return ""
+
     def formulas(self) -> list[tuple[Node, Node]]:
         """The equations that define the scheme, for typesetting."""
         return []

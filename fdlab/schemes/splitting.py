@@ -9,7 +9,7 @@ from fdlab.problems.symbols import DT, State, T, difference, plus, scaled, unkno
 from fdlab.schemes.lines.steppers import rates_at, stage_state
 from fdlab.schemes.moments import Shares, moments_of
 from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, Term
-from fdlab.schemes.step import Role, Stage, Step, plain_variables, stage_field
+from fdlab.schemes.step import Halves, Role, Stage, Step, plain_variables, stage_field
 
 Splitting = Literal["lie", "strang"]
 SPLITTINGS: tuple[Splitting, ...] = ("lie", "strang")
@@ -57,6 +57,10 @@ class SplitScheme(Scheme):
         scheme, part = self._along(equation, 0)
         return scheme.formulas_on(part)
 
+    def inferences(self, equation: Equation, has_ends: bool) -> str:
+        scheme, part = self._along(equation, 0)
+        return scheme.inferences(part, has_ends)
+
     def linearised(self) -> "SplitScheme":
         return replace(self, inner=self.inner.linearised())
 
@@ -91,7 +95,7 @@ class SplitScheme(Scheme):
         source = _source_step(equation, sweeps[0].is_implicit, self.splitting)
         parts, old = _parts(self.splitting, equation), equation.state
         done: dict[int | None, float] = dict.fromkeys((None, *equation.axes), 0.0)
-        stages, roles = list[Stage](), dict[Node, Role]()
+        stages, roles, halves = list[Stage](), dict[Node, Role](), dict[Node, Halves]()
 
         def role(variable: int, part: _Part, time: float) -> Role:
             reached = done | {part.axis: done[part.axis] + time * part.share}
@@ -108,11 +112,12 @@ class SplitScheme(Scheme):
             values |= {DT: part.share * DT, T: T + done[part.axis] * DT}
             stages += [Stage(_put(each.solves, values), _put(each.residuals, values)) for each in step.stages]
             roles |= {values[each]: role(was.variable, part, was.moments[0].time) for each, was in step.roles.items()}
+            halves |= {values[each]: own for each, own in step.halves.items() if each in values}
             if not is_last:
                 roles |= {each: role(variable, part, 1.0) for variable, each in enumerate(new)}
             done[part.axis] += part.share
             old = new
-        return Step(tuple(stages), plain_variables(equation.count), 1, roles)
+        return Step(tuple(stages), plain_variables(equation.count), 1, roles, halves)
 
 
 def _put(trees: State, values: dict[Node, Node]) -> State:

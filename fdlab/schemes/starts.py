@@ -16,7 +16,7 @@ from fdlab.schemes.lines.lines import LinesScheme
 from fdlab.schemes.lines.spaces import Differences, Space
 from fdlab.schemes.lines.tableaux import STIFF_START, TABLEAUX
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.step import Stage, Step, Variable, initial_velocity, is_computed_sample
+from fdlab.schemes.step import Step, Variable, initial_velocity, is_computed_sample
 from fdlab.schemes.typed.roles import with_ordinary_coefficients
 
 WAVE_STARTS = ("taylor", "euler")
@@ -141,5 +141,5 @@ def with_half_first_step(step: Step) -> Step:
     for stage in step.stages:
         solved |= set(stage.solves)
         known = {old: value for old, value in behind.items() if field("u", 1, old.value.variable) in solved}
-        stages.append(Stage(stage.solves, tuple(substitute(tree, known) for tree in stage.residuals)))
+        stages.append(stage.substituted(known))
     return Step(tuple(stages), step.variables, step.depth, step.roles, step.halves, step.is_primitive)

@@ -5,10 +5,22 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from fdlab.expressions.calculus import differentiate, is_linear
-from fdlab.expressions.tree import ORIGIN, ZERO, Field, Node, Offset, is_sample, locate, samples, substitute
+from fdlab.expressions.calculus import differentiate, gradient, is_linear
+from fdlab.expressions.tree import (
+    ORIGIN,
+    ZERO,
+    Field,
+    Node,
+    Offset,
+    Operand,
+    contains,
+    is_sample,
+    locate,
+    samples,
+    substitute,
+)
 from fdlab.expressions.tree import field as grid_function
-from fdlab.problems.symbols import State
+from fdlab.problems.symbols import DT, State
 
 Halves = tuple[bool, bool]
 _ONE_STEP = "stage "
@@ -17,6 +29,10 @@ _ONE_STEP = "stage "
 def stage_field(name: str, variable: int = 0) -> Node:
     """A grid function that lasts for one step."""
     return grid_function(_ONE_STEP + name, 0, variable)
+
+
+def stage_name(intermediate: Node) -> str:
+    return intermediate.value.name.rpartition(_ONE_STEP)[2]
 
 
 def is_computed(sampled: Field) -> bool:
@@ -75,11 +91,23 @@ class Stage:
     def is_solved(self, node: Node) -> bool:
         return is_sample(node) and Node("field", value=locate(node)[0]) in self.solves
 
+    def substituted(self, values: Mapping[Node, Operand]) -> "Stage":
+        return Stage(self.solves, tuple(substitute(tree, values) for tree in self.residuals))
+
+    def offsets_of(self, fields: State) -> frozenset[Offset]:
+        """Where the residuals read these fields."""
+        wanted = {each.value for each in fields}
+        return frozenset(offset for tree in self.residuals for sampled, offset in samples(tree) if sampled in wanted)
+
     @cached_property
     def solved_offsets(self) -> frozenset[Offset]:
-        """Where the residuals read the fields that they are solved for."""
-        own = {each.value for each in self.solves}
-        return frozenset(offset for tree in self.residuals for sampled, offset in samples(tree) if sampled in own)
+        return self.offsets_of(self.solves)
+
+    @property
+    def couples_by_dt(self) -> bool:
+        """Whether dt is in the weight of a solved field at another point, as it is in an implicit step."""
+        slopes = (pair for tree in self.residuals for pair in gradient(tree, self.is_solved).items())
+        return any(locate(leaf)[1] != ORIGIN and contains(slope, DT) for leaf, slope in slopes)
 
     @cached_property
     def is_linear(self) -> bool:

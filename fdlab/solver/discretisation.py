@@ -15,7 +15,7 @@ from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import HALF_POSITIONS, POSITIONS, SPACINGS, State, T, unknowns
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.step import Stage, Step, initial_velocity, is_computed
+from fdlab.schemes.step import Stage, Step, initial_velocity, is_computed, stage_name
 from fdlab.solver.ends.closure import Closure, SideLinks, periodic_links
 from fdlab.solver.ends.fit import Fit
 from fdlab.solver.ends.ghosts import EndRules, Reach
@@ -125,8 +125,15 @@ class Discretisation:
             self._check_size(closure, end)
         return closure
 
-    def closure_for(self, fields: State) -> Closure:
-        """With these fields as its variables. One that takes no end conditions, such as a slope, is extrapolated."""
+    def closure_for(self, stage: Stage) -> Closure:
+        """With its fields as the variables. One that takes no end conditions, such as a slope, is extrapolated."""
+        fields = stage.solves
+        if self.problem.ends and stage.couples_by_dt and all(self.step.variable_of(each) is None for each in fields):
+            raise InputError(
+                f"{stage_name(fields[0])} is solved for implicitly, and fdlab cannot tell what its end conditions are. "
+                "Solve for a value of the unknown instead, as in w[j] = u[n,j] + d*(w[j+1] - 2*w[j] + w[j-1]).",
+                "scheme",
+            )
         grids, bounded = [self.grid.staggered(self.step.halves_of(each)) for each in fields], {}
         for end in self.problem.ends:
             links: dict[tuple[int, int], Link] = {}

@@ -123,7 +123,7 @@ class Stepper:
     def _set_up_coupled(self, stage: Stage, variables: Sequence[int | None]) -> tuple[StageSolver, StageData]:
         """A stage that solves for fields with no end conditions, or for several states at once, has its own closure."""
         discretisation = self.discretisation
-        closure = discretisation.closure_for(stage.solves)
+        closure = discretisation.closure_for(stage)
         guess = tuple(own if k is None else self.newest[k] for own, k in zip(stage.solves, variables, strict=True))
         rows = []
         for index, (own, variable) in enumerate(zip(stage.solves, variables, strict=True)):

@@ -80,7 +80,7 @@ class CaseBuilder(Collector):
             check_size(simulation)
         if self.is_manufactured and not self.faults:
             cautions += check_manufactured(problem, timing.end)
-        notes = [given.form_note(equation)]
+        notes = [given.form_note(equation), scheme.inferences(equation, bool(problem.ends))]
         if equation.dimensions == 2 and given.splits and not settings.scheme.splitting:
             notes.append("The scheme is one for a line, so it runs axis by axis, with Strang's splitting.")
         update = typed_update(self.document, self.language)

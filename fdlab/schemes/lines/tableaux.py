@@ -12,10 +12,9 @@ from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import number, total
 from fdlab.problems.symbols import DT, State, difference, plus, scaled, unknowns
 from fdlab.schemes.lines.steppers import Stages, TimeStepper, advanced, rates_at, stage_state
+from fdlab.schemes.moments import taylor_terms
 from fdlab.schemes.step import Moment, Stage, assignment
 
-# A stage's end values follow so many terms of its Taylor series at most.
-_MOST_TAYLOR_TERMS = 5
 _ROW_SUM_TOLERANCE = 1e-9
 
 
@@ -61,7 +60,7 @@ class Tableau(TimeStepper):
         Giving it the boundary value of that time costs the method its order (Carpenter et al., 1995),
         so it gets what the method would make of the data.
         """
-        terms = min(len(self.b) + self.is_implicit, _MOST_TAYLOR_TERMS)
+        terms = taylor_terms(len(self.b), self.is_implicit)
         taylor = (float(np.linalg.matrix_power(self.matrix, power)[stage].sum()) for power in range(terms))
         return Moment(self.c[stage], tuple(taylor))
 

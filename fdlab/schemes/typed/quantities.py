@@ -76,7 +76,7 @@ class Plan:
             return Quantity(sampled.name, None)
         return Quantity(self.unknowns.get(sampled.name, sampled.name), sampled.level)
 
-    def _spelled(self, quantity: Quantity, offset: Sequence[float] | None = None) -> str:
+    def spelled(self, quantity: Quantity, offset: Sequence[float] | None = None) -> str:
         offset = offset or [half / 2 for half in self.halves[quantity]]
         return quantity.spelled(offset[: self.dimensions])
 
@@ -86,7 +86,7 @@ class Plan:
             seen = first.setdefault(quantity, offset)
             if any((p - q) % 1 for p, q in zip(seen, offset, strict=True)):
                 raise InputError(
-                    f"{self._spelled(quantity, seen)} and {self._spelled(quantity, offset)} do not match: one is at a "
+                    f"{self.spelled(quantity, seen)} and {self.spelled(quantity, offset)} do not match: one is at a "
                     "half position and one is not. Keep each quantity on one set of points, and average where you "
                     "need it on the other."
                 )
@@ -109,7 +109,7 @@ class Plan:
             for other in on_levels:
                 if self.halves[other] != self.halves[on_levels[0]]:
                     raise InputError(
-                        f"{self._spelled(on_levels[0])} and {self._spelled(other)} do not match: an unknown stays at "
+                        f"{self.spelled(on_levels[0])} and {self.spelled(other)} do not match: an unknown stays at "
                         "whole positions, or at half positions, from one level to the next."
                     )
         tops = [levels[-1] for levels in self.history.values()]
@@ -163,13 +163,13 @@ class Plan:
         matched = {int(row): wanted[column] for row, column in pairs if costs[row, column] < impossible}
         if undefined := [quantity for quantity in wanted if quantity not in matched.values()]:
             raise InputError(
-                f"{self._spelled(undefined[0])} is used and never defined. Add an equation for it, or correct its "
+                f"{self.spelled(undefined[0])} is used and never defined. Add an equation for it, or correct its "
                 "name or level. Numbers of your own go under 'parameters'."
             )
         if spare := [row for row in range(len(self.equations)) if row not in matched]:
             raise InputError(
                 f"there are more equations ({len(self.equations)}) than unknowns ({len(wanted)}: "
-                f"{', '.join(map(self._spelled, wanted))}), so equation {spare[0] + 1} defines nothing new. "
+                f"{', '.join(map(self.spelled, wanted))}), so equation {spare[0] + 1} defines nothing new. "
                 "Remove it, or give its result a name of its own, such as w[j]."
             )
         return [matched[row] for row in range(len(self.equations))]
@@ -184,7 +184,7 @@ class Plan:
         finals = [row for row, quantity in enumerate(defined) if self.stored_level(quantity) == 1]
         needed = {int(row) for final in finals for row in breadth_first_order(reads, final)[0]}
         if idle := [quantity for row, quantity in enumerate(defined) if row not in needed]:
-            raise InputError(f"{self._spelled(idle[0])} is defined and never used. Use it, or remove its equation.")
+            raise InputError(f"{self.spelled(idle[0])} is defined and never used. Use it, or remove its equation.")
         groups = connected_components(reads, connection="strong")[1].tolist()
         before: dict[int, set[int]] = {group: set() for group in groups}
         for row, column in zip(*np.nonzero(reads), strict=True):

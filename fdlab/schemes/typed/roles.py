@@ -1,14 +1,30 @@
-"""Find the intermediate fields that stand for an unknown, and how far through the step each has come."""
+"""Find the intermediate fields that stand for an unknown, and how far through the step each has come.
+
+The stages are run on a constant state plus a small exponential, in the limit of small cells and steps.
+"""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import NamedTuple
+from functools import cached_property
 
 from fdlab.expressions.precise import as_decimal, evaluate_all, precision
-from fdlab.expressions.tree import ORIGIN, Node, Offset, field, fold, is_sample, locate, number, push_shifts, rebuild
+from fdlab.expressions.tree import (
+    ORIGIN,
+    ZERO,
+    Node,
+    Offset,
+    field,
+    fold,
+    is_sample,
+    locate,
+    number,
+    push_shifts,
+    rebuild,
+)
 from fdlab.problems.equation import Equation
-from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T
+from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T, unknowns
 from fdlab.schemes.differences import difference_weights
 from fdlab.schemes.moments import Shares
 from fdlab.schemes.probe import Probe
@@ -16,21 +32,17 @@ from fdlab.schemes.step import Stage, is_computed_sample
 
 # Stands for any coefficient, since the domain is not known here.
 ORDINARY = number(0.7390851332)
-# The data are a state plus a small exponential. A short one picks out the highest derivative, a long one the first.
-_SHORT, _LONG, _AMPLITUDE = Decimal("1e14"), Decimal("1e-14"), Decimal("1e-5")
-# The cell and the step, relative to that exponential. Both are small enough for 8 digits of each share.
-_CELL, _STEP = Decimal("1e-12"), Decimal("1e-10")
-_DIGITS = 7
+# Wavenumbers. A short exponential picks out the highest derivative, and a long one the first.
+_SHORT, _LONG, _FLAT = Decimal("1e36"), Decimal("1e-18"), Decimal(0)
+# Its size, and the cell and the step relative to it. Each share is then right to a float's last digit.
+_SMALL = Decimal("1e-18")
+# A cell on which two differences for one derivative disagree.
+_COARSE_CELL = Decimal("0.5")
+# Each stage of an equation of fourth order loses 54 digits.
+_WORKING_DIGITS, _SHARE_DIGITS = 400, 15
 # Two states, since a projection such as max(w, 1 - x) lets a field through on only one side of its bound.
 _SIZES = (0.61, 0.93)
-_NOTHING, _SAME_STATE = Decimal("1e-100"), Decimal("1e-6")
-_HIGHEST_POWER = 4
-
-
-class Standing(NamedTuple):
-    variable: int
-    shares: Shares
-    taylor: tuple[float, ...]
+_NOTHING, _SAME = Decimal("1e-135"), Decimal("1e-6")
 
 
 def with_ordinary_coefficients(tree: Node) -> Node:
@@ -51,35 +63,42 @@ def with_ordinary_coefficients(tree: Node) -> Node:
     return fold(push_shifts(tree), visit)[0]
 
 
+@dataclass(frozen=True)
 class _Trial:
-    """The stages on one set of smooth data."""
+    """The stages on one set of smooth data, which vary along one axis."""
 
-    def __init__(self, stages: Sequence[Stage], equation: Equation, state: Sequence[Decimal], axis: int) -> None:
-        self.stages, self.equation, self.state, self.axis = stages, equation, state, axis
+    stages: Sequence[Stage]
+    equation: Equation
+    state: Sequence[Decimal]
+    amplitudes: Sequence[Decimal]
+    axis: int = 0
+    cell: Decimal = _SMALL
 
-    def probe(self, wavenumber: Decimal, dt: Decimal, rise: Decimal = Decimal(0), rounds: int = 3) -> Probe:
-        """Each level is `rise` above the one before."""
-        cell = _CELL / (wavenumber or _LONG)
-        growth = (wavenumber * cell).exp()
+    def probe(self, wavenumber: Decimal, dt: Decimal, rise: Decimal = Decimal(0), powers: int = 1) -> Probe:
+        """Each level is `rise` above the one before. Implicit stages are right to so many powers of dt."""
+        dx = self.cell / (wavenumber or _LONG)
+        growth = (wavenumber * dx).exp()
 
         def given(leaf: Node, point: Offset) -> Decimal:
             if leaf.op != "field":
-                return dt if leaf is DT else cell if leaf in SPACINGS else as_decimal(ORDINARY.value)
+                return dt if leaf is DT else dx if leaf in SPACINGS else as_decimal(ORDINARY.value)
             return guess(leaf, point) + leaf.value.level * rise
 
         def guess(leaf: Node, point: Offset) -> Decimal:
             variable = leaf.value.variable % len(self.state)
-            return self.state[variable] + _AMPLITUDE * Decimal(variable + 2).sqrt() * (growth ** point[self.axis] - 1)
+            return self.state[variable] + self.amplitudes[variable] * (growth ** point[self.axis] - 1)
 
-        return Probe(self.stages, given, guess, rounds, flat=[1 - self.axis])
+        # A round of the iteration may only pass a value on to the next equation of its stage.
+        equations = max(len(stage.solves) for stage in self.stages)
+        return Probe(self.stages, given, guess, (powers + 2) * equations, flat=[1 - self.axis])
 
     def step_for(self, wavenumber: Decimal) -> Decimal:
-        return _STEP / max(wavenumber, Decimal(1)) ** max(self.equation.space_order(self.axis), 1)
+        return _SMALL / max(wavenumber, Decimal(1)) ** max(self.equation.space_order(self.axis), 1)
 
     def series(self, fields: Sequence[Node], wavenumber: Decimal, highest: int = 1) -> dict[Node, list[Decimal]]:
         """Each field's derivatives with respect to dt, at dt = 0, in units of the trial step."""
         multiples = tuple(range(1, highest + 2))
-        probes = [self.probe(wavenumber, k * self.step_for(wavenumber), rounds=highest + 2) for k in multiples]
+        probes = [self.probe(wavenumber, k * self.step_for(wavenumber), powers=highest) for k in multiples]
 
         def derivative(each: Node, power: int) -> Decimal:
             pairs = zip(difference_weights(multiples, power), probes, strict=True)
@@ -87,96 +106,128 @@ class _Trial:
 
         return {each: [derivative(each, power) for power in range(highest + 1)] for each in fields}
 
+    def time_derivatives(self, highest: int) -> list[Sequence[Decimal]]:
+        """Of each variable in the short exponential. The step's own rate is applied again and again."""
+        new = unknowns(len(self.state), 1)
+        found = [self.amplitudes]
+        flat = replace(self, amplitudes=[Decimal(0)] * len(new)).series(new, _SHORT)
+        for _ in range(highest):
+            rates = replace(self, amplitudes=found[-1]).series(new, _SHORT)
+            found.append([rates[each][1] - flat[each][1] for each in new])
+        return found
 
-def _ratio(part: Decimal, whole: Decimal) -> float | None:
-    if not (part.is_finite() and whole.is_finite()) or abs(whole) < _NOTHING:
+
+def _ratio(part: Decimal, whole: Decimal, least: Decimal = _NOTHING) -> float | None:
+    if not (part.is_finite() and whole.is_finite()) or abs(whole) <= least:
         return None
-    return round(float(part / whole), _DIGITS)
+    return round(float(part / whole), _SHARE_DIGITS)
 
 
 def _matches(trial: _Trial, fields: Sequence[Node]) -> dict[Node, int]:
     """The variable that each field equals on all but constant data, as dt → 0."""
-    probe, found = trial.probe(_LONG, trial.step_for(_LONG), rounds=8), {}
+    probe, found = trial.probe(_LONG, trial.step_for(_LONG), powers=6), {}
     for each in fields:
         value = probe.value(each, ORIGIN)
         for variable, state in enumerate(trial.state):
-            if value.is_finite() and abs(value - state) < _SAME_STATE:
+            if value.is_finite() and abs(value - state) < _SAME:
                 found[each] = variable
     return found
 
 
-def _axis_shares(trial: _Trial, standing: dict[Node, int], highest: int) -> dict[Node, list[float | None]]:
-    """For each field: the share of the highest derivative, of the first and of the source, then Taylor's terms."""
-    new = {each: field("u", 1, variable) for each, variable in standing.items()}
-    fields = [*standing, *new.values()]
-    short, long, flat = (
-        trial.series(fields, _SHORT, highest),
-        trial.series(fields, _LONG),
-        trial.series(fields, Decimal(0)),
-    )
-    rise = _STEP * _LONG
-    level, risen = (trial.probe(_LONG, _STEP**3, each) for each in (Decimal(0), rise))
+def _axis_shares(trial: _Trial, variables: dict[Node, int]) -> dict[Node, list[float | None]]:
+    """For each field: the share of the highest derivative, of the first, and of the source."""
+    new = {each: field("u", 1, variable) for each, variable in variables.items()}
+    short, long, flat = (trial.series([*variables, *new.values()], each) for each in (_SHORT, _LONG, _FLAT))
+    rise = _SMALL**2
+    level, risen = (trial.probe(_LONG, _SMALL**4, each) for each in (Decimal(0), rise))
     found = {}
     for each, final in new.items():
         # With older levels, part of a field's advance is extrapolated from them.
         own, whole = (_ratio(risen.value(f, ORIGIN) - level.value(f, ORIGIN), rise) or 0.0 for f in (each, final))
-        start = trial.state[standing[each]]
+        start = trial.state[variables[each]]
+        is_carried = trial.equation.transport[trial.axis][variables[each]] is not ZERO
         computed = [
             _ratio(short[each][1], short[final][1]),
-            _ratio(long[each][1] - flat[each][1], long[final][1] - flat[final][1]),
+            _ratio(long[each][1] - flat[each][1], long[final][1] - flat[final][1]) if is_carried else None,
             _ratio(flat[each][1], flat[final][1]),
         ]
-        if computed[0] is None and abs(short[final][0] - start) < _SAME_STATE:
+        if computed[0] is None and abs(short[final][0] - start) < _SAME:
             # The formula has a number where dt would stand.
             computed[0] = _ratio(short[each][0] - start, short[final][0] - start)
-        shares = [own if whole == 1 else None if share is None else own + share * (1 - whole) for share in computed]
-        taylor = [_ratio(short[each][k], short[final][k] * math.factorial(k)) for k in range(2, highest + 1)]
-        found[each] = [*shares, *taylor]
+        found[each] = [
+            own if whole == 1 else None if share is None else own + share * (1 - whole) for share in computed
+        ]
     return found
 
 
-def find_standings(stages: Sequence[Stage], equation: Equation, is_primitive: bool, depth: int) -> dict[Node, Standing]:
-    fields = [own for stage in stages for own in stage.solves if own.value.name != "u"]
-    if not fields:
-        return {}
-    plain = [Stage(stage.solves, tuple(map(with_ordinary_coefficients, stage.residuals))) for stage in stages]
-    with precision():
-        trials = (_shares_at(plain, equation, _state(equation, is_primitive, size), fields, depth) for size in _SIZES)
-        found = next(trials)
-        if any(by_axis[0][0] is None for _, by_axis in found.values()) or not found:
-            found = max(found, next(trials), key=lambda each: sum(1 + (v[0][0] is not None) for _, v in each.values()))
-    return {each: _standing(variable, by_axis) for each, (variable, by_axis) in found.items()}
+class _AtState:
+    """What the trials at one state show."""
+
+    def __init__(self, stages: Sequence[Stage], equation: Equation, is_primitive: bool, size: float) -> None:
+        primitive = tuple(number(size + 0.0731 * variable) for variable in range(equation.count))
+        trees = primitive if is_primitive else equation.conserved(primitive)
+        values = evaluate_all(trees, lambda leaf: Decimal(1))
+        amplitudes = [_SMALL * Decimal(variable + 2).sqrt() for variable in range(equation.count)]
+        state = [values[tree] for tree in trees]
+        self.trials = [_Trial(stages, equation, state, amplitudes, axis) for axis in range(equation.dimensions)]
+        intermediates = [own for stage in stages for own in stage.solves if own.value.name != "u"]
+        self.variables = _matches(self.trials[0], intermediates) if intermediates else {}
+        self.by_axis = [_axis_shares(trial, self.variables) for trial in self.trials] if self.variables else []
+
+    @property
+    def advancing(self) -> int:
+        return sum(self.by_axis[0][each][0] is not None for each in self.variables)
 
 
-def _shares_at(
-    stages: Sequence[Stage], equation: Equation, state: list[Decimal], fields: Sequence[Node], depth: int
-) -> dict[Node, tuple[int, list[list[float | None]]]]:
-    trials = [_Trial(stages, equation, state, axis) for axis in range(equation.dimensions)]
-    standing = _matches(trials[0], fields)
-    # A stage is not the solution at its own time. From the third order on, that difference counts.
-    stand_ins = len(standing) // equation.count
-    highest = min(stand_ins, _HIGHEST_POWER) if depth == 1 and stand_ins > 1 else 1
-    by_axis = [_axis_shares(trial, standing, highest) for trial in trials]
-    return {each: (variable, [found[each] for found in by_axis]) for each, variable in standing.items()}
+class StandIns:
+    """`variables` holds the intermediate fields that stand for a variable, each with that variable."""
 
+    def __init__(self, stages: Sequence[Stage], equation: Equation, is_primitive: bool) -> None:
+        plain = [Stage(stage.solves, tuple(map(with_ordinary_coefficients, stage.residuals))) for stage in stages]
+        with precision(_WORKING_DIGITS):
+            found = _AtState(plain, equation, is_primitive, _SIZES[0])
+            if not 0 < found.advancing == len(found.variables):
+                other = _AtState(plain, equation, is_primitive, _SIZES[1])
+                found = max(found, other, key=lambda each: len(each.variables) + each.advancing)
+        self.variables, self._trials, self._by_axis = found.variables, found.trials, found.by_axis
 
-def _state(equation: Equation, is_primitive: bool, size: float) -> list[Decimal]:
-    primitive = tuple(number(size + 0.0731 * variable) for variable in range(equation.count))
-    trees = primitive if is_primitive else equation.conserved(primitive)
-    values = evaluate_all(trees, lambda leaf: Decimal(1))
-    return [values[tree] for tree in trees]
+    def shares(self, each: Node) -> Shares:
+        """A term that the equation lacks has no share of its own, and goes with the others."""
+        by_axis = [found[each] for found in self._by_axis]
+        known = [share for position in range(3) for found in by_axis if (share := found[position]) is not None]
+        usual = known[0] if known else 0.0
+        rest = [usual if found[0] is None else found[0] for found in by_axis]
+        transport = [own if found[1] is None else found[1] for found, own in zip(by_axis, rest, strict=True)]
+        return Shares(transport, rest, usual if by_axis[0][2] is None else by_axis[0][2])
 
+    def expansions(self, terms: int) -> dict[Node, tuple[float, ...]]:
+        """The c[k] with which each field is Σ c[k]·(dt ∂/∂t)ᵏ u. Empty where the axes disagree on them."""
+        with precision(_WORKING_DIGITS):
+            first, *others = (self._expansions_along(trial, terms - 1) for trial in self._trials)
+        return {each: own if all(other[each] == own for other in others) else () for each, own in first.items()}
 
-def _standing(variable: int, by_axis: list[list[float | None]]) -> Standing:
-    """A term that the equation lacks has no share of its own, and goes with the others."""
-    known = [share for position in range(3) for found in by_axis if (share := found[position]) is not None]
-    usual = known[0] if known else 0.0
-    rest = [usual if found[0] is None else found[0] for found in by_axis]
-    transport = [own if found[1] is None else found[1] for found, own in zip(by_axis, rest, strict=True)]
-    source, higher = by_axis[0][2], by_axis[0][3:]
-    taylor = [term for term in higher if term is not None]
-    return Standing(
-        variable,
-        Shares(transport, rest, usual if source is None else source),
-        (1.0, rest[0], *taylor) if taylor and len(taylor) == len(higher) else (),
-    )
+    def _expansions_along(self, trial: _Trial, highest: int) -> dict[Node, tuple[float, ...]]:
+        series, derivatives = trial.series([*self.variables], _SHORT, highest), trial.time_derivatives(highest)
+        found = {}
+        for each, variable in self.variables.items():
+            terms = [1.0, self.shares(each).rest[0]]
+            for power in range(2, highest + 1):
+                term = _ratio(series[each][power], derivatives[power][variable] * math.factorial(power), Decimal(0))
+                if term is None:
+                    break
+                terms.append(term)
+            found[each] = tuple(terms)
+        return found
+
+    @cached_property
+    def of_runge_kutta(self) -> set[Node]:
+        """Those that advance by the step's own differences. MacCormack's predictor, which leans one way, does not."""
+        found = set(self.variables)
+        with precision(_WORKING_DIGITS):
+            for trial in self._trials:
+                series = replace(trial, cell=_COARSE_CELL).series([*found, *unknowns(len(trial.state), 1)], _SHORT)
+                for each in [*found]:
+                    share = _ratio(series[each][1], series[field("u", 1, self.variables[each])][1])
+                    if share is None or not abs(share - self.shares(each).rest[0]) < _SAME:
+                        found.remove(each)
+        return found

@@ -29,9 +29,10 @@ from fdlab.schemes.catalogue_texts import ABSORBING_END, LINE
 from fdlab.schemes.differences import difference_weights, weighted_sum
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.step import Step, is_computed, is_computed_sample
+from fdlab.schemes.typed.binding import end_residuals
 from fdlab.schemes.typed.formula import COURANT, Language, Sides, mirror
 from fdlab.schemes.typed.roles import with_ordinary_coefficients
-from fdlab.schemes.typed.update import end_residuals, speed_misfit
+from fdlab.schemes.typed.update import speed_misfit
 from fdlab.solver.ends.ghosts import is_dynamic, stored_conditions
 
 

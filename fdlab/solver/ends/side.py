@@ -58,6 +58,10 @@ class Side:
         indices = np.arange(-halo, self.layout.shape[1 - self.axis] + halo)
         return other.position(indices % other.size if other.periodic else indices)[None]
 
+    def along_by(self, points: float) -> Array:
+        """`along`, moved on by so many points. The end of a line has nowhere to move."""
+        return self.along + points * self.grid.spacings[1 - self.axis] if points else self.along
+
     def points(self, way: float | Array = 0.0, along: Array | None = None) -> Points:
         """The coordinates at a signed distance from the side."""
         across = np.asarray(self.problem.edge(self.end.side) + way + np.zeros((1, 1)))

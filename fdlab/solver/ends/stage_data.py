@@ -70,7 +70,7 @@ class _Departure:
         self.readings: list[tuple[Node, Field, Array]] = []
         for leaf, name in names.items():
             sampled, offset = locate(leaf)
-            along = side.along + offset[1 - end.axis] * side.grid.spacings[1 - end.axis]
+            along = side.along_by(offset[1 - end.axis])
             if sampled.name == "u":
                 self.readings.append((name, sampled, along))
             else:

@@ -147,7 +147,7 @@ class FrozenEnd:
             newest = [standing.get(k, each) for k, each in enumerate(newest)]
             links, state = usual, newest
             if len(standing) < len(variables):
-                links, state = discretisation.closure_for(stage.solves).links(side), list(stage.solves)
+                links, state = discretisation.closure_for(stage).links(side), list(stage.solves)
             for (variable, point), sources in links.items():
                 if state[variable] in stage.solves:
                     weights = {self._key(state[k].value, index): -weight for (k, index), weight in sources.items()}
