@@ -1,7 +1,7 @@
 """An equation as trees. Code asks what an equation has, never which kind it is."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,18 @@ from fdlab.expressions.calculus import gradient, is_linear
 from fdlab.expressions.evaluate import Array, Values, evaluate_on, fold_constants
 from fdlab.expressions.tree import ZERO, Node, contains, substitute, total
 from fdlab.problems.derivatives import Jet, as_jet, is_constant, jets_in, split_terms, without_brackets
+from fdlab.problems.laws.hamiltonian import Hamiltonian, OneSided
 from fdlab.problems.laws.law import Law, at_state
+from fdlab.problems.laws.scalar_law import Shape
 from fdlab.problems.symbols import AXES, POSITIONS, State, T, plus, shifted, unknowns
 
 
 def _space_letters(tree: Node) -> set[str]:
     return {letter for jet in jets_in(without_brackets(tree)) for letter in jet.letters} - {"t"}
+
+
+def _is_of_first_order(tree: Node) -> bool:
+    return max((jet.space_order for jet in jets_in(without_brackets(tree))), default=0) == 1
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Equation:
     transport: tuple[State, ...]
     # For each axis. For an equation of second order in time, it only gives the wave speed.
     laws: tuple[Law, ...]
-    # The other terms with a derivative: diffusion, dispersion, a wave's u_xx and its damping.
+    # The other terms with a derivative: diffusion, dispersion, a wave's u_xx and its damping, a Hamiltonian.
     rest: State
     source: State
     # For each variable, 1 or 2.
@@ -45,9 +51,11 @@ class Equation:
     to_conserved: State = ()
     to_primitive: State = ()
     # Whether `names` say which variable is a velocity. Otherwise a wall keeps the first variable's sign.
-    is_typed: bool = field(default=False, compare=False)
+    is_typed: bool = False
     # In the formula language, for typesetting.
-    text: tuple[str, ...] = field(default=(), compare=False)
+    text: tuple[str, ...] = ()
+    # Of its Hamiltonian against each slope, once the range of the data is known.
+    slope_shapes: tuple[Shape, ...] = ()
 
     @property
     def count(self) -> int:
@@ -115,9 +123,40 @@ class Equation:
     def has_rest(self) -> bool:
         return any(term is not ZERO for term in self.rest)
 
+    def _rest_where(self, is_wanted: Callable[[Node], bool]) -> State:
+        parts = (split_terms(tree).items() for tree in self.rest)
+        return tuple(total(c * factor for factor, c in part if is_wanted(factor)) for part in parts)
+
+    @cached_property
+    def first_order_rest(self) -> State:
+        """The first-order terms of equations in u_t that no law stands for."""
+        found = zip(self._rest_where(_is_of_first_order), self.time_orders, strict=True)
+        return tuple(tree if order == 1 else ZERO for tree, order in found)
+
+    @cached_property
+    def hamiltonian(self) -> Hamiltonian | None:
+        """Those terms, where there is one unknown."""
+        if self.is_system or self.first_order_rest[0] is ZERO:
+            return None
+        return Hamiltonian(fold_constants(-without_brackets(self.first_order_rest[0])), self.slope_shapes)
+
+    def without_hamiltonian(self) -> "Equation":
+        return replace(self, rest=self._rest_where(lambda factor: not _is_of_first_order(factor)))
+
     @property
     def has_source(self) -> bool:
         return any(term is not ZERO for term in self.source)
+
+    @cached_property
+    def uniform_rates(self) -> State:
+        """The rates of a state with no slope: the source, and what a flux that varies in space adds to it."""
+        rates = [*map(without_brackets, self.rates)]
+        flat = {jet.node: ZERO for jet in jets_in(*rates) if jet.letters}
+        return tuple(fold_constants(substitute(rate, flat)) for rate in rates)
+
+    @property
+    def keeps_constants(self) -> bool:
+        return all(rate is ZERO for rate in self.uniform_rates)
 
     @property
     def has_linear_flux(self) -> bool:
@@ -164,7 +203,11 @@ class Equation:
 
     def fastest(self, axis: int, state: State) -> Node:
         """A tree on the grid whose largest value sets the CFL number."""
-        return self.with_coefficients(self.laws[axis].fastest_near(state, shifted(state, axis, 1)), state)
+        speed = self.with_coefficients(self.laws[axis].fastest_near(state, shifted(state, axis, 1)), state)
+        if not self.hamiltonian:
+            return speed
+        slopes = {each: OneSided.of_first_order(each) for each in range(self.dimensions)}
+        return speed + at_state([self.hamiltonian.fastest(axis, slopes)], state)[0]
 
     def speed_extremes(self, axis: int, states: Array, others: Values) -> tuple[float, float]:
         """The least and the greatest wave speed, among conserved states and at the places and times in `others`."""
@@ -203,8 +246,7 @@ class Equation:
 
     def rest_along(self, letters: set[str]) -> State:
         """The terms of `rest` that have derivatives along just these axes."""
-        parts = (split_terms(tree).items() for tree in self.rest)
-        return tuple(total(c * factor for factor, c in part if _space_letters(factor) == letters) for part in parts)
+        return self._rest_where(lambda factor: _space_letters(factor) == letters)
 
     def along(self, axis: int) -> "Equation":
         """The part with derivatives along one axis alone, and no source."""

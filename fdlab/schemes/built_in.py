@@ -7,7 +7,7 @@ from fdlab.expressions.tree import ZERO, Node, replace_parts, walk
 from fdlab.problems.derivatives import Jet, is_constant, split_terms
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DT
-from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, speed_of
+from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, speed_of, untreated_terms
 from fdlab.schemes.typed.expansion import REST
 from fdlab.schemes.typed.formula import Language, Sides, uses_speed_symbol
 from fdlab.schemes.typed.update import UpdateScheme
@@ -55,6 +55,8 @@ def _has_constant_diffusion(equation: Equation) -> bool:
 
 
 def rest_in_words(equation: Equation) -> str:
+    if equation.space_order() == 1:
+        return "terms that are nonlinear in the slope"
     return "diffusion" if equation.has_diffusion and equation.space_order() == 2 else "higher derivatives"
 
 
@@ -89,7 +91,7 @@ class BuiltIn(UpdateScheme):
         if self.time_order == 2 or not uses_speed_symbol(self.typed):
             return False
         has_flux = (not equation.laws[axis].coefficients or speed_of(equation, axis) is None for axis in equation.axes)
-        return any(has_flux)
+        return any(has_flux) or bool(untreated_terms(equation))
 
     def for_equation(self, equation: Equation) -> Scheme:
         if self.on_plane and len(equation.axes) == 2:
@@ -99,7 +101,8 @@ class BuiltIn(UpdateScheme):
         return self
 
     def form_note(self, equation: Equation) -> str:
-        return self.law_note if equation.time_order == 1 and self._needs_speed(equation) else ""
+        is_law = equation.time_order == 1 and self._needs_speed(equation) and not equation.hamiltonian
+        return self.law_note if is_law else ""
 
     def inferences(self, equation: Equation, has_ends: bool) -> str:
         return ""
@@ -112,7 +115,7 @@ class BuiltIn(UpdateScheme):
         if not self.splits and self.on_plane is None and len(equation.axes) < 2:
             return "it is for two dimensions"
         if self._needs_speed(equation):
-            return "it is written with 'a' or 'nu', but this equation has no single speed"
+            return untreated_terms(equation) or "it is written with 'a' or 'nu', but this equation has no single speed"
         if not equation.has_rest:
             return ""
         rests = [node for _, right in self._general() for node in walk(right) if node.op == REST]

@@ -7,7 +7,9 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from fdlab import names
+from fdlab.expressions.tree import Node
 from fdlab.problems.equation import Equation
+from fdlab.problems.laws.hamiltonian import Hamiltonian, Slopes
 from fdlab.problems.symbols import State
 from fdlab.schemes.built_in import BuiltIn
 from fdlab.schemes.catalogue_texts import LINE, PLANE, PLANE_TWO_STEP, TWO_STEP
@@ -47,6 +49,9 @@ class _Upwinded(NumericalFlux):
     def between(self, equation: Equation, axis: int, left: State, right: State) -> State | None:
         law = equation.laws[axis]
         return (None if equation.is_system else godunov(law, left, right)) or roe(law, left, right)
+
+    def for_hamiltonian(self, hamiltonian: Hamiltonian, slopes: Slopes) -> Node:
+        return hamiltonian.upwinded(slopes)
 
 
 def _built_in(name: str, text: str) -> BuiltIn:
@@ -167,7 +172,7 @@ def named_scheme(typed: str) -> Scheme:
 
 def applied_to(scheme: Scheme, equation: Equation, splitting: Splitting | None = None) -> Scheme:
     """The form in which a scheme runs on this equation. On a rectangle, a scheme for a line is split."""
-    if splitting or (len(equation.axes) == 2 and scheme.splits):
+    if splitting or scheme.splits_on(equation):
         return SplitScheme(scheme.name, scheme, splitting or "strang")
     return scheme.for_equation(equation)
 

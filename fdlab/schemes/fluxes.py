@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from fdlab.expressions.tree import ONE, Node, maximum, minimum, nonzero
+from fdlab.problems.laws.hamiltonian import Hamiltonian, Slopes
 from fdlab.problems.laws.law import Law, Waves
-from fdlab.problems.symbols import State, difference, scaled
+from fdlab.problems.symbols import FASTEST, State, difference, scaled
 
 RiemannFlux: TypeAlias = Callable[[Law, State, State], State | None]
 
@@ -85,4 +86,16 @@ def hllc(law: Law, left: State, right: State) -> State:
 
 RIEMANN_FLUXES: dict[str, RiemannFlux] = {
     flux.__name__: flux for flux in (rusanov, godunov, roe, engquist_osher, hll, hllc)
+}
+
+
+def _local_lax_friedrichs(hamiltonian: Hamiltonian, slopes: Slopes) -> Node:
+    """On a rectangle, a speed from the nearest slopes alone is not monotone (Osher and Shu, 1991)."""
+    is_line = slopes.keys() == {0}
+    return hamiltonian.lax_friedrichs(slopes, [hamiltonian.fastest(0, slopes)] if is_line else FASTEST)
+
+
+NUMERICAL_HAMILTONIANS: dict[RiemannFlux, Callable[[Hamiltonian, Slopes], Node | None]] = {
+    godunov: Hamiltonian.godunov,
+    rusanov: _local_lax_friedrichs,
 }

@@ -38,6 +38,15 @@ def with_own_coefficients(equation: Equation, tree: Node) -> Node:
     return substitute(unshifted, coefficients)
 
 
+def untreated_terms(equation: Equation) -> str:
+    """Why a scheme that leans, or limits, does not fit if it has no numerical Hamiltonian. Empty if it does fit."""
+    if all(tree is ZERO for tree in equation.first_order_rest):
+        return ""
+    if equation.hamiltonian:
+        return "it has no way of its own to treat the terms that are nonlinear in the slope"
+    return "some first-order terms have no waves that fdlab knows, so it could only difference them centrally"
+
+
 @dataclass(frozen=True)
 class Scheme(ABC):
     name: str
@@ -109,6 +118,9 @@ class Scheme(ABC):
     def splits(self) -> bool:
         """Whether on a rectangle it can only run axis by axis, or does so by default."""
         return False
+
+    def splits_on(self, equation: Equation) -> bool:
+        return len(equation.axes) == 2 and self.splits
 
     def ghost_degree(self, width: int) -> int:
         """The degree of extrapolation that keeps the order. One order less than inside is enough."""

@@ -29,7 +29,7 @@ class Gauge:
         watched = [*(equation.fastest(axis, state) for axis in axes), maximum(*map(abs, stored))]
         if positive:
             watched.append(-minimum(*positive.values()))
-        self.watched = [streamline(fold_constants(tree)) for tree in watched]
+        self.watched = [streamline(self.discretisation.with_spacings(tree)) for tree in watched]
         self.axes = len(axes)
         # Parts of the watched trees that are kept in rows of their own, for the next step to read.
         self.by_products: dict[Node, Node] = {}

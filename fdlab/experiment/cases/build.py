@@ -81,7 +81,7 @@ class CaseBuilder(Collector):
         if self.is_manufactured and not self.faults:
             cautions += check_manufactured(problem, timing.end)
         notes = [given.form_note(equation), scheme.inferences(equation, bool(problem.ends))]
-        if equation.dimensions == 2 and given.splits and not settings.scheme.splitting:
+        if given.splits_on(equation) and not settings.scheme.splitting:
             notes.append("The scheme is one for a line, so it runs axis by axis, with Strang's splitting.")
         update = typed_update(self.document, self.language)
         return None if self.faults else Built(simulation, tuple(cautions), tuple(filter(None, notes)), update)

@@ -65,7 +65,8 @@ def _require_physical(problem: Problem, values: Array, where: Where, key: str) -
 def _check_coefficients(problem: Problem, values: Array, where: Where) -> None:
     equation = problem.equation
     given = {**where, T: 0.0, **dict(zip(equation.state, problem.conserved(values), strict=True))}
-    terms = {"speed": [tree for law in equation.laws for tree in law.coefficients.values()], "source": equation.source}
+    speeds = [tree for law in equation.laws for tree in law.pointwise.coefficients.values()]
+    terms = {"speed": speeds, "source": equation.source}
     for name, trees in terms.items():
         for tree in trees:
             if tree.varies or tree.op == "number":

@@ -65,6 +65,24 @@ class Law(ABC):
         return {}
 
     @property
+    def pointwise(self) -> "Law":
+        """The law with every factor moved into its flux, which has the same waves."""
+        return self
+
+    @property
+    def capacity_factors(self) -> tuple[Node | None, ...]:
+        """For each variable that is conserved with a capacity: the symbol for its reciprocal. Empty if none is."""
+        return ()
+
+    def at_face(self, left: State, right: State) -> "Law":
+        """The law whose Riemann problem is solved between these two states."""
+        return self
+
+    def weighted(self, flux: State, left: State, right: State) -> State:
+        """A numerical flux of the law `at_face`, as one of this law."""
+        return flux
+
+    @property
     def positive(self) -> dict[int, str]:
         """The primitive variables that must stay above zero, with their names in words."""
         return {}

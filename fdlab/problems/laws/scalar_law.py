@@ -1,7 +1,9 @@
 """Scalar conservation laws with any flux, convex or not."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +27,23 @@ _PLACES = 7
 _TINY_JUMP = 1e-7
 
 
-def _special_points(tree: Node, low: float, high: float) -> list[float]:
+class Shape(NamedTuple):
+    """Where a function is extreme, and where its slope is."""
+
+    # None where they move with its other arguments.
+    turning_points: tuple[float, ...] | None
+    inflections: tuple[float, ...]
+
+
+def common_shape(shapes: Sequence[Shape]) -> Shape:
+    """From a function's shapes at several values of its other arguments."""
+    fullest = max(shapes, key=lambda shape: len(shape.turning_points or ()))
+    turns = fullest.turning_points or ()
+    stay = all(not each or (len(each) == len(turns) and np.allclose(each, turns)) for each, _ in shapes)
+    return fullest if stay else fullest._replace(turning_points=None)
+
+
+def special_points(tree: Node, low: float, high: float) -> list[float]:
     """Where the tree changes sign: in the range of the data, and the nearest places beyond it."""
     span = (high - low) or abs(high) or 1.0
     beyond = span * np.geomspace(1e-3, 1e4, 2000)
@@ -37,8 +55,8 @@ def _special_points(tree: Node, low: float, high: float) -> list[float]:
     return sorted(points[np.argsort(distance)[:kept]].tolist())
 
 
-def _shape_of(function: Node, low: float, high: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """The turning points and the inflections of a flux in u alone."""
+def _shape_of(function: Node, low: float, high: float) -> Shape:
+    """Of a flux in u alone."""
     slope = differentiate(function, U)
     u = np.linspace(low, high, 257)
     for tree, what in ((function, "flux"), (slope, "flux's derivative")):
@@ -50,8 +68,8 @@ def _shape_of(function: Node, low: float, high: float) -> tuple[tuple[float, ...
     # At a kink of f, the speed is extreme on one side or the other.
     aside = 1e-11 * ((high - low) or abs(high) or 1.0)
     kinks = [kink + side * aside for kink in breakpoints(function, U, low, high) for side in (-1, 1)]
-    inflections = sorted(_special_points(differentiate(slope, U), low, high) + kinks)
-    return tuple(_special_points(slope, low, high)), tuple(inflections)
+    inflections = sorted(special_points(differentiate(slope, U), low, high) + kinks)
+    return Shape(tuple(special_points(slope, low, high)), tuple(inflections))
 
 
 @dataclass(frozen=True)
@@ -85,9 +103,7 @@ class ScalarLaw(Law):
         for share in [0.5] if self.is_uniform else (np.arange(_PLACES) + 0.37) / _PLACES:
             place = {name: float(np.quantile(values, share)) for name, values in others.items()}
             shapes.append(_shape_of(substitute(self.function, place), low, high))
-        turns, inflections = max(shapes, key=lambda shape: len(shape[0]))
-        stay = all(not each or (len(each) == len(turns) and np.allclose(each, turns)) for each, _ in shapes)
-        return replace(self, turning_points=turns if stay else None, inflections=inflections)
+        return ScalarLaw(self.function, *common_shape(shapes))
 
     def extreme_states(self, states: Array) -> Array:
         low, high = states.min(), states.max()

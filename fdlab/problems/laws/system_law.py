@@ -1,11 +1,11 @@
 """A system of conservation laws with any flux."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fdlab.expressions.calculus import differentiate
 from fdlab.problems.derivatives import jets_in
-from fdlab.problems.laws.eigensystem import Matrix, outer_speeds, waves_of
+from fdlab.problems.laws.eigensystem import Matrix, outer_speeds, times, waves_of
 from fdlab.problems.laws.law import Law, Waves, at_state
 from fdlab.problems.symbols import State, plus, scaled, unknowns
 
@@ -17,6 +17,8 @@ class SystemLaw(Law):
     functions: State
     # First-order terms beside the flux, as the matrix of q_x. They count in the speeds.
     beside: Matrix = ()
+    # That matrix at a face, where it is held fixed and so joins the flux.
+    held: Matrix = ()
 
     @cached_property
     def jacobian(self) -> Matrix:
@@ -31,7 +33,12 @@ class SystemLaw(Law):
         return not any(jets_in(*row) for row in self.jacobian)
 
     def flux(self, state: State) -> State:
-        return at_state(self.functions, state)
+        flux = at_state(self.functions, state)
+        return plus(flux, times(self.held, state)) if self.held else flux
+
+    def at_face(self, left: State, right: State) -> "SystemLaw":
+        mean = scaled(0.5, plus(left, right))
+        return replace(self, held=tuple(at_state(row, mean) for row in self.beside))
 
     def speeds(self, state: State) -> State:
         return outer_speeds(self._jacobian_at(state))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, SPACINGS, State, T, difference, plus, scaled, shifted
-from fdlab.schemes.flux_form import NumericalFlux, face_flux, one_stage, other_rates
+from fdlab.schemes.flux_form import NumericalFlux, face_flux, on_face, one_stage, other_rates
 from fdlab.schemes.limiters import Limiter
 from fdlab.schemes.lines.spaces import Space
 from fdlab.schemes.lines.steppers import rates_at
-from fdlab.schemes.scheme import Scheme, with_own_coefficients
+from fdlab.schemes.scheme import Scheme, untreated_terms, with_own_coefficients
 from fdlab.schemes.step import Step
 
 # With no limiter, the slope is the centred one.
@@ -26,7 +26,7 @@ class Muscl(Space):
         return None if self.limit == UNLIMITED else self.limit.function
 
     def misfit(self, equation: Equation) -> str:
-        return self.flux.misfit(equation)
+        return self.flux.misfit(equation) or untreated_terms(equation)
 
     def linearised(self) -> "Muscl":
         return replace(self, limit=self.limit.linearised())
@@ -55,7 +55,7 @@ class Muscl(Space):
         return found
 
     def rates(self, equation: Equation) -> State:
-        return self.from_fluxes(equation, self.fluxes(equation, (ZERO,) * equation.count), 2)
+        return self.from_fluxes(equation, self.fluxes(equation, (ZERO,) * equation.count), other_rates(equation))
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,9 @@ class HancockScheme(Scheme):
     def build_step(self, equation: Equation) -> Step:
         others = inside = other_rates(equation)
         for axis in equation.axes:
-            own_flux = _OwnFlux()
             near, far = self.space.faces(equation, axis)
-            entering = shifted(face_flux(own_flux, equation, axis, shifted(near, axis, 1), far), axis, -1)
-            outflow = difference(face_flux(own_flux, equation, axis, far, far), entering)
+            entering = shifted(_own_flux(equation, axis, shifted(near, axis, 1)), axis, -1)
+            outflow = difference(_own_flux(equation, axis, far), entering)
             inside = difference(inside, scaled(1 / SPACINGS[axis], outflow))
         change = tuple(with_own_coefficients(equation, tree) for tree in scaled(DT / 2, inside))
         state, now = equation.state, {T: T + DT / 2}
@@ -100,8 +99,6 @@ class HancockScheme(Scheme):
         return one_stage(equation, values)
 
 
-class _OwnFlux(NumericalFlux):
-    """The equation's flux of the state on the left of a face."""
-
-    def between(self, equation: Equation, axis: int, left: State, right: State) -> State:
-        return equation.laws[axis].flux(left)
+def _own_flux(equation: Equation, axis: int, state: State) -> State:
+    """The equation's flux of a state at j + 1/2."""
+    return on_face(lambda own, _: equation.laws[axis].flux(own), axis, state, state)

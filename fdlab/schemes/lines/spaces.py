@@ -7,12 +7,14 @@ from fractions import Fraction
 from functools import cache
 from itertools import accumulate
 
-from fdlab.expressions.tree import ZERO, Node, field, total, where
+from fdlab.expressions.tree import ONE, ZERO, Node, field, maximum, minimum, nonzero, total, where
 from fdlab.problems.equation import Equation
-from fdlab.problems.symbols import FASTEST, SPACINGS, State, difference, dot, shifted
+from fdlab.problems.laws.hamiltonian import OneSided
+from fdlab.problems.laws.law import Law
+from fdlab.problems.symbols import FASTEST, SPACINGS, State, difference, dot, shifted, unknowns
 from fdlab.schemes.differences import difference_weights, weighted_sum, with_velocities
-from fdlab.schemes.flux_form import net_outflow, other_rates
-from fdlab.schemes.scheme import with_own_coefficients
+from fdlab.schemes.flux_form import net_outflow, upwinded_rates
+from fdlab.schemes.scheme import untreated_terms, with_own_coefficients
 from fdlab.schemes.step import Variable, plain_variables
 
 _WENO_EPSILON = 1e-6
@@ -44,9 +46,9 @@ class Space(ABC):
     def limiter(self) -> Node | None:
         return None
 
-    def from_fluxes(self, equation: Equation, fluxes: Sequence[State], order: int) -> State:
-        """The rates, from the flux at j + 1/2 along each axis. Other terms are centred, to this order."""
-        rates = other_rates(equation, order)
+    def from_fluxes(self, equation: Equation, fluxes: Sequence[State], others: State) -> State:
+        """The rates, from the flux at j + 1/2 along each axis, and those of the other terms."""
+        rates = others
         for axis, flux in zip(equation.axes, fluxes, strict=True):
             rates = difference(rates, tuple(outflow / SPACINGS[axis] for outflow in net_outflow(flux, axis)))
         stored = enumerate(self.variables(equation))
@@ -79,6 +81,17 @@ def weno5(values: Sequence[Node]) -> Node:
     return dot(weights, candidates) / (6 * total(weights))
 
 
+def _face_scale(law: Law, factor: Node, axis: int, offsets: Sequence[int]) -> tuple[Node, Node]:
+    """For a variable with a capacity: what turns the cell's factor into the face's, and the speed to split it by.
+
+    Both cells then see one amount pass. The face takes the smaller of their factors, which is finite on an axis too.
+    """
+    size, state = nonzero(abs(law.coefficients[factor])), unknowns(len(law.capacity_factors))
+    on_face, bare_speed = minimum(size, size.along(axis, 1)), law.fastest_near(state, shifted(state, axis, 1)) / size
+    fastest = maximum(*(bare_speed.along(axis, k) for k in sorted(set(offsets))))
+    return on_face / nonzero(abs(factor)), on_face * fastest
+
+
 @dataclass(frozen=True)
 class Differences(Space):
     """Centred for an even order, and upwind for an odd one."""
@@ -100,24 +113,45 @@ class Differences(Space):
         if self.order % 2 == 0:
             return tuple(self._from_side([each.along(axis, k) for k in offsets]) for each in flux)
         mirrored = [1 - offset for offset in offsets]
-        if law.coefficients and not equation.is_system:
+        has_own_speeds = bool(law.pointwise.coefficients)
+        if has_own_speeds and not equation.is_system:
             sides = (self._from_side([flux[0].along(axis, k) for k in side]) for side in (offsets, mirrored))
             return (where(law.speeds(state)[0] >= 0, *sides),)
         # Lax–Friedrichs splitting, wave by wave where the waves are known.
         is_uniform = law.is_linear and not equation.speed_varies
-        fastest = law.fastest_near(state, state) if is_uniform or law.coefficients else FASTEST[axis]
+        fastest = law.fastest_near(state, state) if is_uniform or has_own_speeds else FASTEST[axis]
+        factors = law.capacity_factors or (None,) * equation.count
+        rows = [_face_scale(law, each, axis, [*offsets, *mirrored]) if each else (ONE, fastest) for each in factors]
         waves = law.waves(state, shifted(state, axis, 1))
         amounts = [ZERO] * len(state)
         for sign, side in ((1, offsets), (-1, mirrored)):
-            half = tuple((f + sign * fastest * q) / 2 for f, q in zip(flux, state, strict=True))
-            around = [shifted(half, axis, k) for k in side]
+            around = [
+                tuple(
+                    (scale * f.along(axis, k) + sign * speed * q.along(axis, k)) / 2
+                    for (scale, speed), f, q in zip(rows, flux, state, strict=True)
+                )
+                for k in side
+            ]
             strengths = zip(*(map(waves.strengths, around) if waves else around), strict=True)
             amounts = [amount + self._from_side(wave) for amount, wave in zip(amounts, strengths, strict=True)]
-        return waves.combine(tuple(amounts)) if waves else tuple(amounts)
+        combined = waves.combine(tuple(amounts)) if waves else amounts
+        return tuple(each / scale for each, (scale, _) in zip(combined, rows, strict=True))
+
+    def _slopes(self, axis: int) -> OneSided:
+        """The slope obeys a conservation law, and these are its values on the two sides of a face."""
+        ahead, offsets = OneSided.of_first_order(axis).ahead, list(_face_weights(self.order))
+        sides = ([offset - 1 for offset in offsets], [-offset for offset in offsets])
+        return OneSided(*(self._from_side([ahead.along(axis, k) for k in side]) for side in sides))
+
+    def misfit(self, equation: Equation) -> str:
+        return "" if self.order % 2 == 0 or equation.hamiltonian else untreated_terms(equation)
 
     def rates(self, equation: Equation) -> State:
-        fluxes = [self._flux(equation, axis) for axis in equation.axes]
-        return self.from_fluxes(equation, fluxes, self.order + self.order % 2)
+        hamiltonian = None
+        if self.order % 2 and equation.hamiltonian:
+            hamiltonian = equation.hamiltonian.upwinded({axis: self._slopes(axis) for axis in equation.axes})
+        others = upwinded_rates(equation, self.order + self.order % 2, hamiltonian)
+        return self.from_fluxes(equation, [self._flux(equation, axis) for axis in equation.axes], others)
 
 
 SPACES = {

@@ -114,8 +114,10 @@ class EndRules:
         equation, kind, axis = self.equation, self.end.kind, self.end.axis
         unknown = self.step.variables[variable].unknown
         spreads = equation.space_order(axis, unknown) >= 2
-        is_transport = equation.time_order == 1 and equation.space_order() < 2
-        has_one_speed = equation.has_linear_flux and equation.speeds[axis] is not None
+        is_transport = equation.time_order == 1 and equation.space_order() < 2 and not equation.hamiltonian
+        # A factor outside a flux makes a speed, as does a coefficient of u_x.
+        has_speed = equation.speeds[axis] is not None or (equation.laws[axis].coefficients and not equation.is_system)
+        has_one_speed = equation.has_linear_flux and bool(has_speed) and not equation.hamiltonian
         has_waves = equation.laws[axis].waves(equation.state, equation.state) is not None
         table = (
             (kind == "exact", self._exact),
@@ -127,7 +129,7 @@ class EndRules:
             (kind == "dirichlet" and is_transport and has_waves, self._wave_by_wave),
             (kind == "dirichlet", self._through_value),
             (has_one_speed, self._extrapolated),
-            (self._flows_out_safely(), self._linear),
+            (bool(equation.hamiltonian) or self._flows_out_safely(), self._linear),
         )
         return next((rule for applies, rule in table if applies), self._copied)
 
@@ -192,7 +194,7 @@ class EndRules:
 
     def _carried(self, variable: int, carry: Callable[..., Signal]) -> Links:
         data = self.end.data
-        if data and all(map(is_constant, data.expressions)) and not self.equation.has_source:
+        if data and all(map(is_constant, data.expressions)) and self.equation.keeps_constants:
             return self._for_ghosts(variable, lambda *_: self._fed(variable, Signals.value))
         return self._for_ghosts(variable, lambda _, way: self._fed(variable, carry, way))
 

@@ -7,7 +7,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.problems.boundaries import INWARD
 from fdlab.problems.exact.solution import Exact
-from fdlab.problems.laws.law import on_arrays
+from fdlab.problems.laws.law import at_state, on_arrays
 from fdlab.problems.symbols import State, U, difference, plus
 from fdlab.solver.ends.links import Signal
 from fdlab.solver.ends.side import Side
@@ -66,13 +66,12 @@ class Signals:
     def along_characteristic(self, way: float) -> Signal:
         """For one speed: follow the flow from the ghost to the side, and carry the value that it meets there back."""
         side, equation = self.side, self.equation
-        trees = [equation.speeds[side.axis], equation.speeds[-1 - side.axis]]
+        trees = [equation.wave_speeds(axis, (U,))[0] for axis in (side.axis, -1 - side.axis)]
 
         def signal(t: Array) -> Array:
             def at(tree_index: int, distance: float, state: Array) -> Array:
-                tree = trees[tree_index]
-                assert tree is not None
-                return evaluate_on(tree, side.given(side.points(distance, state[1]), state[0]) | {U: state[2]})
+                given = side.given(side.points(distance, state[1]), state[0]) | {U: state[2]}
+                return evaluate_on(trees[tree_index], given)
 
             start = np.array(np.broadcast_arrays(t, side.along, self.value(t)[0]))
             entering, sliding = at(0, 0.0, start), np.abs(at(1, 0.0, start)) * (equation.dimensions - 1)
@@ -82,11 +81,11 @@ class Signals:
                 speed = np.where(keeps_up, at(0, distance, state), entering)
                 given = side.given(side.points(distance, state[1]), state[0]) | {U: state[2]}
                 drift = at(1, distance, state) if equation.dimensions == 2 else np.zeros_like(speed)
-                return np.array([np.ones_like(speed), drift, evaluate_on(equation.source[0], given)]) / speed
+                return np.array([np.ones_like(speed), drift, evaluate_on(equation.uniform_rates[0], given)]) / speed
 
             met = _runge_kutta(rate, start, way, 0.0)
             met[2] = self.given(met[0], met[1])[0]
-            carried = _runge_kutta(rate, met, 0.0, way)[2] if equation.has_source else met[2]
+            carried = met[2] if equation.keeps_constants else _runge_kutta(rate, met, 0.0, way)[2]
             enters = INWARD[side.end.side] * entering > _HARDLY_MOVES * sliding
             return self._or_now(np.where(enters, carried, np.nan)[None], t)
 
@@ -110,7 +109,7 @@ class Signals:
             delays, others = values[-2 * count : -count], values[-count:]
             waves = law.waves(now, now)
             assert waves is not None
-            driven = waves.strengths(plus(others, equation.source_at(now)))
+            driven = waves.strengths(plus(others, at_state(equation.uniform_rates, now)))
             amounts = (
                 waves.strengths(difference(state, now))[k] - delays[k] * driven[k] for k, state in enumerate(later)
             )
