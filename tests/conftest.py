@@ -1,3 +1,4 @@
+import logging
 import signal
 
 import pytest
@@ -32,3 +33,13 @@ def hearing_ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(autouse=True)
+def faults_in_the_analysis(caplog):
+    """A user gets a verdict of unknown for one. A test must fail, unless it clears this log."""
+    caplog.set_level(logging.DEBUG, "fdlab.analysis")
+    yield caplog
+    for record in caplog.get_records("call"):
+        if record.name == "fdlab.analysis":
+            raise record.exc_info[1]

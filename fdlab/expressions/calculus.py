@@ -7,9 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from fdlab.expressions.evaluate import TRUTHS, table_points
-from fdlab.expressions.tree import ONE, ZERO, Node, apply, fold, sqrt, total, where
+from fdlab.expressions.tree import ONE, ZERO, Node, apply, fold, sqrt, substitute, total, walk, where
 
 _MINUS_ONE = -ONE
+# A value that its inverse misses by this share lies within a jump of the function.
+_WITHIN_JUMP = 1e-12
 
 
 def _bell(z: Node) -> Node:
@@ -56,6 +58,16 @@ def _table_slope(node: Node, index: int) -> Node:
     return (ahead - behind) / (2 * half)
 
 
+def _inverse_slope(node: Node) -> Node:
+    """It is level across a jump of the function, as a temperature is while ice melts."""
+    function, slope = (
+        substitute(tree, {node.value.variable: node}) for tree in (node.value.function, node.value.slope)
+    )
+    if _PIECEWISE_CONSTANT.isdisjoint(each.op for each in walk(node.value.function)):
+        return 1 / slope
+    return where(abs(function - node.args[0]) > _WITHIN_JUMP * abs(function), ZERO, 1 / slope)
+
+
 def _chain(node: Node, slopes: list[Node]) -> Node:
     """The derivative of a node, from the derivatives of its arguments."""
     args = node.args
@@ -70,6 +82,8 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
             return where(args[0] <= args[1], *slopes)
         case "max":
             return where(args[0] >= args[1], *slopes)
+        case "inverse":
+            return _inverse_slope(node) * slopes[0]
         case "table" | "table2":
             return total(_table_slope(node, index) * slope for index, slope in enumerate(slopes))
     return total(partial * slope for partial, slope in zip(_PARTIALS[node.op](*args), slopes, strict=True))

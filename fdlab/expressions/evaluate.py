@@ -1,13 +1,15 @@
 """Evaluate a tree over floats and NumPy arrays."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdlab.expressions.bilinear import bilinear
+from fdlab.expressions.inverse import Branch
 from fdlab.expressions.tree import Node, fold, number, rebuild, walk
 
 Array: TypeAlias = NDArray[np.float64]
@@ -99,6 +101,36 @@ def table_points(node: Node) -> tuple[Array, ...]:
     return (table_rows(node)[0],) if node.op == "table" else table2_parts(node)[:2]
 
 
+@dataclass(frozen=True)
+class Inverse:
+    """That of a function of one variable, on the branch where the variable covers [low, high]."""
+
+    function: Node
+    slope: Node
+    variable: Node
+    low: float
+    high: float
+
+    @cached_property
+    def branch(self) -> Branch:
+        def on_arrays(tree: Node) -> Callable[[Array], Array]:
+            return lambda values: evaluate_on(tree, {self.variable: values})
+
+        return Branch(on_arrays(self.function), on_arrays(self.slope), self.low, self.high)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Inverse, (self.function, self.slope, self.variable, self.low, self.high)
+
+
+def inverse(of: Inverse, argument: Node) -> Node:
+    return Node("inverse", (argument,), of)
+
+
+def operation_of(node: Node) -> Callable[..., Any] | None:
+    """The function of its arguments that a node is, with a ufunc's `out`."""
+    return _with_out(node.value.branch) if node.op == "inverse" else OPERATIONS.get(node.op)
+
+
 def _operate(node: Node, args: list[Any]) -> Any:
     if node.op == "number":
         return np.float64(node.value)
@@ -113,6 +145,8 @@ def _operate(node: Node, args: list[Any]) -> Any:
     if node.op == "table2":
         *knots, values = table2_parts(node)
         return bilinear(tuple(knots), values, tuple(args))
+    if node.op == "inverse":
+        return node.value.branch(*args)
     result = OPERATIONS[node.op](*args)
     return result.astype(float) if node.op in TRUTHS else result
 
@@ -152,7 +186,7 @@ def fold_constants(root: Node) -> Node:
     """Work out in floats whatever depends on no symbol or field."""
 
     def visit(node: Node, args: list[Node]) -> Node:
-        computable = node.op in OPERATIONS or node.op in TABLES
+        computable = operation_of(node) or node.op in TABLES
         if node.op in CONSTANTS or (computable and all(arg.op == "number" for arg in args)):
             return number(float(_operate(node, [np.float64(arg.value) for arg in args])))
         return rebuild(node, args)

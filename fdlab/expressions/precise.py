@@ -13,10 +13,12 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+from fdlab.expressions.evaluate import Inverse
 from fdlab.expressions.tree import Node, fold, is_sample, rebuild, walk
 
 DIGITS = 150
 _CONTEXT = decimal.Context(prec=DIGITS, traps=[])
+_NEAR_ROOT = Decimal("1e-9")
 
 
 def precision(digits: int = DIGITS) -> AbstractContextManager[decimal.Context]:
@@ -82,6 +84,20 @@ def _transcendental(op: str, digits: int, *args: Decimal) -> Decimal:
         return Decimal(str(result)) if isinstance(result, mpmath.mpf) else Decimal("nan")
 
 
+@lru_cache(maxsize=4096)
+def _root(of: Inverse, value: Decimal, digits: int) -> Decimal:
+    """Each step of Newton's method doubles the digits of the root in floats."""
+    root = Decimal(float(of.branch(float(value))))
+    for _ in range(digits.bit_length() - 2):
+        found = evaluate_all((of.function, of.slope), {of.variable: root}.__getitem__)
+        change = (found[of.function] - value) / found[of.slope]
+        # Within a jump there is no root to come nearer to.
+        if not (change.is_finite() and abs(change) <= _NEAR_ROOT * (abs(root) + 1)):
+            break
+        root -= change
+    return root
+
+
 @lru_cache(maxsize=256)
 def _order(roots: tuple[Node, ...]) -> list[Node]:
     return walk(*roots, stop=is_sample)
@@ -94,6 +110,8 @@ def evaluate_all(roots: tuple[Node, ...], leaf: Callable[[Node], Decimal]) -> di
         for node in _order(roots):
             if node.op in _OPERATIONS:
                 values[node] = Decimal(_OPERATIONS[node.op](*[values[arg] for arg in node.args]))
+            elif node.op == "inverse":
+                values[node] = _root(node.value, values[node.args[0]], context.prec)
             elif node.op == "number":
                 values[node] = as_decimal(node.value)
             elif node.op == "symbol" or is_sample(node):

@@ -50,6 +50,8 @@ class Equation:
     # The conserved variables in terms of the primitive ones, and the reverse; empty where they are the same.
     to_conserved: State = ()
     to_primitive: State = ()
+    # Whether a nonlinear bracket in time was expanded by the chain rule, so that no scheme conserves what it holds.
+    has_expanded_bracket: bool = False
     # Whether `names` say which variable is a velocity. Otherwise a wall keeps the first variable's sign.
     is_typed: bool = False
     # In the formula language, for typesetting.
@@ -184,6 +186,11 @@ class Equation:
 
     def primitive(self, conserved: State) -> State:
         return at_state(self.to_primitive, conserved) or conserved
+
+    @cached_property
+    def inverses(self) -> State:
+        """The unknowns that follow from their conserved variables only by finding a root."""
+        return tuple(tree for tree in self.to_primitive if tree.op == "inverse")
 
     def positive(self, state: State) -> dict[str, Node]:
         """What must stay above zero, by its name in words."""

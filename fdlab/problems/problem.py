@@ -17,6 +17,7 @@ from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.laws.scalar_law import Shape
 from fdlab.problems.mirror import Mirror, mirror_of
 from fdlab.problems.symbols import POSITIONS, T, U
+from fdlab.problems.terms import on_branch_of
 
 Direction = Literal["rightward", "leftward"]
 # How many times are looked at: for boundary data on a line and on a rectangle, and for a speed.
@@ -197,6 +198,12 @@ class Problem:
             return Mirror((1,), False)
         inside = (each.start + 0.37 * each.length for each in self.grid.axes)
         return mirror_of(self.equation, axis, (*zip(POSITIONS, inside, strict=False), (T, 0.37)))
+
+    def on_branch_of_data(self, end_time: float) -> "Problem":
+        """Where a bracket in time must be inverted, the data say on which branch."""
+        if not (self.equation.inverses and (values := self.data_values(end_time)).size):
+            return self
+        return replace(self, equation=on_branch_of(self.equation, values))
 
     def fitted_to_data(self, end_time: float) -> "Problem":
         """Let the laws find the special points of their fluxes, now that the range of the data is known."""

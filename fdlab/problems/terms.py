@@ -1,10 +1,13 @@
 """Sort the terms of an equation."""
 
 from dataclasses import replace
+from functools import lru_cache
 
-from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.tree import ONE, TWO, ZERO, Node, sqrt, substitute, total
-from fdlab.problems.derivatives import Jet, jets_in, split_terms
+from fdlab.errors import InputError
+from fdlab.expressions.calculus import differentiate
+from fdlab.expressions.evaluate import Array, fold_constants, inverse
+from fdlab.expressions.tree import ONE, TWO, ZERO, Node, fold, rebuild, sqrt, substitute, total
+from fdlab.problems.derivatives import Jet, derivative, jets_in, split_terms, with_unknowns
 from fdlab.problems.equation import Equation
 from fdlab.problems.laws.recognition import no_first_order, recognise, take_first_order
 from fdlab.problems.laws.transport import Transport
@@ -60,3 +63,51 @@ def equation_from(
         axes,
     )
     return _with_wave_speeds(equation) if equation.time_order == 2 else equation
+
+
+def _with_rates(equation: Equation, rates: State) -> Equation:
+    sorted_terms = equation_from(rates, equation.names, equation.time_orders, equation.dimensions)
+    kept = ("transport", "laws", "rest", "source", "speeds")
+    return replace(equation, **{name: getattr(sorted_terms, name) for name in kept})
+
+
+def on_branch_of(equation: Equation, values: Array) -> Equation:
+    """With each inverse on the branch that holds these primitive states, given as [variable, sample]."""
+    fitted = {}
+    for name, tree, own in zip(equation.variables, equation.to_primitive, values, strict=False):
+        if tree in equation.inverses:
+            fitted[tree.value] = of = replace(tree.value, low=float(own.min()), high=float(own.max()))
+            if not of.branch.is_monotone:
+                raise InputError(
+                    f"the bracket with _t does not fix {name}: it is not finite and strictly monotone between "
+                    f"{name} = {of.low:.6g} and {of.high:.6g}. Keep the data where it is.",
+                    "pde",
+                )
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        return inverse(fitted[node.value], args[0]) if node.op == "inverse" else rebuild(node, args)
+
+    rates, to_primitive = (
+        tuple(fold(tree, visit) for tree in each) for each in (equation.rates, equation.to_primitive)
+    )
+    return replace(_with_rates(equation, rates), to_primitive=to_primitive)
+
+
+@lru_cache(maxsize=64)
+def in_primitive_variables(equation: Equation) -> Equation:
+    """Solved for the unknowns' own derivatives in time by the chain rule, where they are the roots of functions."""
+    if not equation.inverses:
+        return equation
+    pairs = list(zip(equation.to_conserved, equation.state, strict=True))
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        # The root of b(u) is u.
+        if node.op == "inverse" and args[0] is equation.to_conserved[node.value.variable.value.variable]:
+            return node.value.variable
+        return derivative(args[0], node.value) if node.op == "derivative" else rebuild(node, args)
+
+    rates = tuple(
+        fold(with_unknowns(rate, equation.to_conserved), visit) / differentiate(conserved, u)
+        for rate, (conserved, u) in zip(equation.rates, pairs, strict=True)
+    )
+    return replace(_with_rates(equation, rates), to_conserved=(), to_primitive=())

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 from fdlab import limits, names
 from fdlab.errors import InputError
-from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS, Parts, split_parts
 from fdlab.expressions.evaluate import CONSTANTS, fold_constants
 from fdlab.expressions.notation.reading import outline_equations, own_equations
 from fdlab.expressions.parser import FUNCTIONS, SUM, Parameters, Vocabulary, parse_equation
 from fdlab.expressions.tokens import tokenize
-from fdlab.expressions.tree import ZERO, Node, contains, substitute, symbol, total, walk
+from fdlab.expressions.tree import ZERO, Node, contains, total
 from fdlab.problems.derivatives import Jet, as_jet, jets_in, split_terms, with_unknowns, without_brackets
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, State, unknowns
 from fdlab.problems.terms import equation_from
+from fdlab.problems.time_brackets import in_conserved_variables
 
 _NOT_UNKNOWNS = ("x", "y", "t", "dt", "dx", "dy", "i", SUM, *CONSTANTS, *FUNCTIONS, *COMPLEX_FUNCTIONS)
 
@@ -69,49 +69,6 @@ def real_residuals(text: str, vocabulary: Vocabulary) -> State:
         return Parts(*(Jet(2 * jet.variable + k, jet.letters).node for k in (0, 1))) if jet else Parts(leaf)
 
     return tuple(fold_constants(with_unknowns(part, unknowns(2 * count))) for part in split_parts(residual, parts))
-
-
-def _conserved_variables(residuals: State) -> State:
-    """What each equation differentiates in time, where that is a bracket such as (h*u)_t; otherwise empty."""
-    rows = [[factor for factor in split_terms(each) if "t" in _letters(factor)] for each in residuals]
-    brackets = [factor for row in rows for factor in row if factor.op == "derivative"]
-    if not brackets or any(len(row) != 1 or _letters(row[0]) != "t" for row in rows):
-        return ()
-    return tuple(row[0].args[0] if row[0].op == "derivative" else Jet(jets_in(row[0])[0].variable).node for row in rows)
-
-
-def _letters(factor: Node) -> str:
-    jet = as_jet(factor)
-    return jet.letters if jet else factor.value if factor.op == "derivative" else ""
-
-
-def _inverse(conserved: State) -> State | None:
-    """The unknowns from the conserved variables, if each of those is linear in one further unknown."""
-    stand_ins = [symbol(f"conserved {index}") for index in range(len(conserved))]
-    state, known = unknowns(len(conserved)), dict[Node, Node]()
-    for tree, value, u in zip(conserved, stand_ins, state, strict=True):
-        tree = substitute(tree, known)
-        if {jet.node for jet in jets_in(tree)} != {u} or not is_linear(tree, lambda leaf, u=u: leaf is u):  # type: ignore[misc]
-            return None
-        known[u] = (value - substitute(tree, {u: ZERO})) / differentiate(tree, u)
-    trees = tuple(substitute(tree, dict(zip(stand_ins, state, strict=True))) for tree in known.values())
-    return None if any(node.op == "field" and node not in state for node in walk(*trees)) else trees
-
-
-def _in_conserved_variables(residuals: State, conserved: State, primitive: State) -> State:
-    result = []
-    for index, residual in enumerate(residuals):
-        terms = split_terms(residual)
-        in_time = next(factor for factor in terms if _letters(factor) == "t")
-        lead = with_unknowns(terms.pop(in_time), primitive)
-        others = total(coefficient * factor for factor, coefficient in terms.items())
-        result.append(lead * Jet(index, "t").node + with_unknowns(others, primitive))
-    return tuple(result)
-
-
-def _without_time_brackets(residual: Node) -> Node:
-    in_time = [node for node in walk(residual) if node.op == "derivative" and "t" in node.value]
-    return substitute(residual, {node: without_brackets(node) for node in in_time})
 
 
 def _solved(residuals: State, leads: State, spelled: Sequence[str]) -> State:
@@ -182,18 +139,16 @@ def read_equation(
     residuals = tuple(part for text in texts for part in real_residuals(text, vocabulary))
     variables = [name for name in unknown for _ in range(2 if is_complex else 1)]
     orders = _time_orders(residuals, variables)
-    conserved = _conserved_variables(residuals)
-    primitive = _inverse(conserved) if conserved else None
-    if primitive:
-        residuals = _in_conserved_variables(residuals, conserved, primitive)
+    in_time = in_conserved_variables(residuals)
     leads = tuple(Jet(variable, "t" * order).node for variable, order in enumerate(orders))
     spelled = [f"{name}_{'t' * order}" for name, order in zip(variables, orders, strict=True)]
-    rates = _solved(tuple(map(_without_time_brackets, residuals)), leads, spelled)
+    rates = _solved(in_time.residuals, leads, spelled)
     return replace(
         equation_from(rates, unknown, orders, dimensions),
         is_complex=is_complex,
-        to_conserved=conserved if primitive else (),
-        to_primitive=primitive or (),
+        to_conserved=in_time.to_conserved,
+        to_primitive=in_time.to_primitive,
+        has_expanded_bracket=in_time.is_expanded,
         is_typed=True,
         text=tuple(texts),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from fdlab import names
 from fdlab.analysis.aftermath.blow_up import judge_ending
 from fdlab.analysis.aftermath.remedies import remedy
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures import norms
 from fdlab.analysis.preflight.review import Review, review
 from fdlab.experiment.loader import Case
@@ -169,7 +170,10 @@ def run_case(case: Case, progress: Callable[[float], None] | None = None) -> Cas
             if looked.warning:
                 record["warning"] = looked.warning.message
         ending = judge_ending(simulation, outcome, observer.derived, bool(record["stable"] and record["consistent"]))
-        advice = remedy(simulation, outcome, observer.derived) if ending.status == "failed" else ""
+        is_failed = ending.status == "failed"
+        advice = (
+            unless_it_fails(lambda: remedy(simulation, outcome, observer.derived), lambda _: "") if is_failed else ""
+        )
     if "diffusion_number" in record:
         record["diffusion_number"] *= outcome.dt / record["dt"]
     record |= {

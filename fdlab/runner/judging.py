@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.preflight.automatic import step_within
 from fdlab.analysis.preflight.review import Review, limit_at
-from fdlab.analysis.preflight.verdict import judge_before, steps_with_ends
+from fdlab.analysis.preflight.verdict import judge_before, steps_with_ends, unknown
 from fdlab.analysis.stability.ends import words
 from fdlab.analysis.stability.ends.record import end_record, mode_arrays
 from fdlab.analysis.stability.ends.verdict import EndsVerdict, judge_ends
@@ -95,6 +96,14 @@ def _about_ends(case: Case, ends: EndsVerdict, von_neumann: bool | None) -> tupl
 
 def judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
     """What the analysis adds to the case's record. Its `stable` is the one that a run of the case gets."""
+
+    def not_known(why: str) -> tuple[CaseRecord, Arrays]:
+        return {"stable": None, "verdict_text": _sentence(unknown(why))}, {}
+
+    return unless_it_fails(lambda: _judge_case(case), not_known)
+
+
+def _judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
     simulation = case.simulation
     problem, scheme, end = simulation.problem, simulation.scheme, simulation.timing.end
     if not scheme.has_fixed_step:

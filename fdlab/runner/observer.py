@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures import norms
 from fdlab.analysis.measures.convergence import restrict
 from fdlab.analysis.measures.energy import wave_energy
@@ -51,17 +52,20 @@ class Observer:
         self.derived: Exact | None = None
         self.exact: Exact | None = None
         self.why_no_exact = ""
-        # An overshoot needs the exact solution a little past the end.
-        end = timing.end + longest_step(simulation) * (timing.landing == "overshoot")
-        try:
-            self.derived = self.exact = exact_solution(self.problem, 2 * end if timing.most_steps else end)
-        except NoExactSolution as reason:
-            self.why_no_exact = str(reason)
         self.stored: dict[str, list[Any]] = defaultdict(list)
         self.history: dict[str, list[Any]] = defaultdict(list)
+        # An overshoot needs the exact solution a little past the end.
+        end = timing.end + longest_step(simulation) * (timing.landing == "overshoot")
+        unless_it_fails(lambda: self._derive(2 * end if timing.most_steps else end), self._give_up)
         # Each unknown's error on the last level, at its own points and time.
         self.errors: list[Array] = []
         self._check_validity(timing.end)
+
+    def _derive(self, end: float) -> None:
+        try:
+            self.derived = self.exact = exact_solution(self.problem, end)
+        except NoExactSolution as reason:
+            self._give_up(str(reason))
 
     def _check_validity(self, time: float) -> None:
         if self.exact and self.exact.valid_until < time * (1 - 1e-9):

@@ -1,11 +1,13 @@
 """Fill in what depends on a case's neighbours: differences between grids, orders, and the notes on them."""
 
 import math
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from fdlab.analysis.accuracy.outlook import expected_order_in_time
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures.convergence import order_from_differences, order_from_errors, restrict
 from fdlab.analysis.measures.norms import NORMS, Norm
 from fdlab.analysis.notes import wording
@@ -41,7 +43,13 @@ def add_orders(experiment: Experiment, records: list[CaseRecord], folder: Folder
                     _add_difference(coarse, fine, runs)
             for position in range(1, len(table)):
                 _add_order(table[max(position - 2, 0) : position + 1], size, runs)
-            explain_table(table, size, main_norm(experiment), runs)
+            unless_it_fails(
+                partial(explain_table, table, size, main_norm(experiment), runs), partial(_unexplained, table)
+            )
+
+
+def _unexplained(table: list[CaseRecord], why: str) -> None:
+    add_note(table[-1], f"This table has no further notes: {why}.")
 
 
 def _refined_size(table: list[CaseRecord], runs: StoredRuns) -> SizeKey:

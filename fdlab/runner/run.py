@@ -7,9 +7,10 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.stability.step_limit import step_limit
 from fdlab.analysis.study.record import StudyRecord
-from fdlab.errors import missing_extra
+from fdlab.errors import Caution, missing_extra
 from fdlab.experiment.loader import Case, Experiment
 from fdlab.runner.case import planned_record, run_case
 from fdlab.runner.crashes import Crash
@@ -56,7 +57,11 @@ def analyse(experiment: Experiment) -> "Analysis | None":
     from fdlab.runner.stability import Analysis
 
     analysis = Analysis()
-    analysis.add_cases(experiment.cases)
+
+    def left_out(why: str) -> None:
+        experiment.cautions.append(Caution("analysis", f"the analysis is not complete: {why}."))
+
+    unless_it_fails(lambda: analysis.add_cases(experiment.cases), left_out)
     return analysis
 
 
@@ -93,7 +98,8 @@ def run_into(
     summary["warnings"] += [warning for record in records if (warning := case_warning(record))]
     add_orders(experiment, records, folder)
     if experiment.options.figures is None or "sweep" in experiment.options.figures:
-        _mark_cfl_limits([experiment.cases[indices[-1]] for indices in experiment.series], records)
+        finest = [experiment.cases[indices[-1]] for indices in experiment.series]
+        unless_it_fails(lambda: _mark_cfl_limits(finest, records), lambda _: None)
     studies: dict[int, StudyRecord] = {}
     if analysis:
         summary["schemes"], studies = analysis.schemes, analysis.study_of_case

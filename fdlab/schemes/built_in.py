@@ -104,6 +104,9 @@ class BuiltIn(UpdateScheme):
         is_law = equation.time_order == 1 and self._needs_speed(equation) and not equation.hamiltonian
         return self.law_note if is_law else ""
 
+    def as_read(self, equation: Equation) -> Equation:
+        return equation
+
     def inferences(self, equation: Equation, has_ends: bool) -> str:
         return ""
 

@@ -1,7 +1,7 @@
 """What every scheme is: a name, and for each equation a step."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -61,6 +61,10 @@ class Scheme(ABC):
 
     def step(self, equation: Equation) -> Step:
         return _step(self, equation)
+
+    def as_read(self, equation: Equation) -> Equation:
+        """The equation that its symbols refer to. A user's u is the unknown, where fdlab's own schemes store b(u)."""
+        return equation
 
     def for_equation(self, equation: Equation) -> "Scheme":
         """A name may stand for another form on another equation, such as upwind for Godunov's scheme."""
@@ -129,4 +133,6 @@ class Scheme(ABC):
 
 @lru_cache(maxsize=256)
 def _step(scheme: Scheme, equation: Equation) -> Step:
-    return scheme.build_step(equation)
+    read = scheme.as_read(equation)
+    step = scheme.build_step(read)
+    return step if read == equation else replace(step, is_primitive=True)

@@ -70,8 +70,11 @@ class SplitScheme(Scheme):
     def ghost_degree(self, width: int) -> int:
         return self.inner.ghost_degree(width)
 
+    def as_read(self, equation: Equation) -> Equation:
+        return self.inner.as_read(equation)
+
     def _along(self, equation: Equation, axis: int) -> tuple[Scheme, Equation]:
-        part = equation.along(axis)
+        part = self.as_read(equation).along(axis)
         return self.inner.for_equation(part), part
 
     def misfit(self, equation: Equation) -> str:

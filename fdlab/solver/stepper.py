@@ -15,10 +15,17 @@ from fdlab.solver.ends.stage_data import StageData
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.gauge import Gauge
 from fdlab.solver.kernels.compiled import source_of
-from fdlab.solver.kernels.costs import MOST_CRUISING_POINTS, seconds_compiled, seconds_in_numpy, should_compile
+from fdlab.solver.kernels.costs import (
+    MOST_CRUISING_POINTS,
+    can_compile,
+    seconds_compiled,
+    seconds_in_numpy,
+    should_compile,
+)
 from fdlab.solver.kernels.kernel import TIME, operations_in
+from fdlab.solver.stages.choice import stage_solver
 from fdlab.solver.stages.factoring import Singular
-from fdlab.solver.stages.solving import Outright, StageSolver, stage_solver
+from fdlab.solver.stages.solving import Outright, StageSolver
 from fdlab.solver.store import Store
 
 # A rough cost in seconds, which only has to rank the paths.
@@ -51,7 +58,9 @@ class Stepper:
         if self.gauge:
             self.gauge.prepare()
             self.batch = 1
-        compiles = should_compile(compile_setting, steps * self.gain_by_compiling(), self._sources)
+        compiles = can_compile(discretisation.equation) and should_compile(
+            compile_setting, steps * self.gain_by_compiling(), self._sources
+        )
         if compiles:
             self.path = "compiled"
             # The compiled time loop needs a gauge even where there is only the size to watch.
@@ -87,6 +96,8 @@ class Stepper:
 
     def gain_by_compiling(self) -> float:
         """In seconds for each step."""
+        if not can_compile(self.discretisation.equation):
+            return 0.0
         plain = sum(solver.assignment.seconds_in_numpy() for solver, _ in self.stages)
         if self.gauge and self.store.watches_speeds:
             plain += seconds_in_numpy(self.gauge.trees, self.store.layout.width)

@@ -34,7 +34,7 @@ class CaseRecord(TypedDict, total=False):
     # On a rectangle, where `cells` and `dx` are those along x.
     cells_y: int
     dy: float
-    consistent: bool
+    consistent: bool | None
     # None where it is not known.
     stable: bool | None
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.analysis.accuracy.defect import space_per_time
+from fdlab.analysis.accuracy.grid_coefficients import with_grid_coefficients
 from fdlab.analysis.accuracy.places import Place, telling_places
 from fdlab.analysis.accuracy.setting import ORDINARY, Setting
 from fdlab.analysis.accuracy.truncation import (
@@ -60,7 +61,7 @@ class Accuracy:
     def __init__(self, problem: Problem, scheme: Scheme, dt: float, end_time: float) -> None:
         self.problem, self.scheme, self.dt, self.end_time = problem, scheme, dt, end_time
         self.equation = problem.equation
-        self.step = smooth_step(scheme, self.equation)
+        self.step = with_grid_coefficients(smooth_step(scheme, self.equation), problem)
         trees = (*self.step.trees, *map(without_brackets, self.equation.rates))
         self.places = telling_places(trees, tuple(axis.ends for axis in problem.grid.axes), end_time)
 

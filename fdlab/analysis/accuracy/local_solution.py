@@ -4,7 +4,7 @@ The data at one time are arbitrary, and the equation gives every derivative in t
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from itertools import product
@@ -24,14 +24,14 @@ _NOTHING = Decimal(0)
 
 
 @lru_cache(maxsize=256)
-def _in_symbols(op: str, count: int) -> Node:
-    return Node(op, tuple(symbol(f"argument {index}") for index in range(count)))
+def _in_symbols(op: str, count: int, value: Hashable) -> Node:
+    return Node(op, tuple(symbol(f"argument {index}") for index in range(count)), value)
 
 
 @lru_cache(maxsize=4096)
 def _partials(node: Node) -> tuple[tuple[Node, Node], ...]:
     """Each argument, with the node's derivative with respect to it."""
-    general = _in_symbols(node.op, len(node.args))
+    general = _in_symbols(node.op, len(node.args), node.value)
     arguments = dict(zip(general.args, node.args, strict=True))
     slopes = ((argument, substitute(differentiate(general, name), arguments)) for name, argument in arguments.items())
     return tuple((argument, slope) for argument, slope in slopes if slope is not ZERO)
@@ -102,7 +102,7 @@ class LocalSolution:
             return as_decimal(node.value)
         if node.op in ("symbol", "field"):
             return self.leaf(node)
-        general = _in_symbols(node.op, len(node.args))
+        general = _in_symbols(node.op, len(node.args), node.value)
         values = {name: self._term(arg, CONSTANT) for name, arg in zip(general.args, node.args, strict=True)}
         return evaluate_all((general,), values.__getitem__)[general]
 

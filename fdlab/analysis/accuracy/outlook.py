@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from fdlab.analysis.accuracy.expected_order import Accuracy
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.errors import Caution
 from fdlab.expressions.tree import ZERO, Node, contains, total
 from fdlab.problems.derivatives import jets_in, split_terms, without_brackets
@@ -25,7 +26,8 @@ _ORDER_OF_WAVE_START = 2
 
 @dataclass(frozen=True)
 class AccuracyOutlook:
-    consistent: bool = True
+    # None where it is not known.
+    consistent: bool | None = True
     # Infinite where the scheme is exact; None where it is not known.
     order: float | None = None
     warnings: tuple[Caution, ...] = ()
@@ -158,6 +160,16 @@ def _order_cautions(
 
 def judge_accuracy(simulation: Simulation, exponent: float | None) -> AccuracyOutlook:
     """`exponent` says that dt shrinks as dx^exponent when the grid is refined; None if it does not follow dx."""
+
+    def not_known(why: str) -> AccuracyOutlook:
+        return AccuracyOutlook(
+            None, None, (Caution("accuracy_unknown", f"consistency and order are not known: {why}."),)
+        )
+
+    return unless_it_fails(lambda: _judge_accuracy(simulation, exponent), not_known)
+
+
+def _judge_accuracy(simulation: Simulation, exponent: float | None) -> AccuracyOutlook:
     if not simulation.scheme.has_fixed_step:
         return AccuracyOutlook()
     accuracy = _accuracy(simulation, simulation.scheme)
@@ -181,5 +193,5 @@ def expected_order_in_time(simulation: Simulation) -> float | None:
     """For a table that refines dt on one grid."""
     if not simulation.scheme.has_fixed_step:
         return None
-    order = _accuracy(simulation, simulation.scheme).order_in_time()
+    order = unless_it_fails(lambda: _accuracy(simulation, simulation.scheme).order_in_time(), lambda _: math.nan)
     return None if math.isnan(order) else order

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.analysis.aftermath.second_solve import OwnGrowth, coarsened, own_growth
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.problem import Problem
 from fdlab.solver.outcome import Growth, Outcome, Status
@@ -48,12 +49,21 @@ def _evidence(simulation: Simulation, exact: Exact | None, growth: Sequence[Grow
 
 def judge_ending(simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool) -> Ending:
     """`is_sound` says that the scheme was found consistent, and stable at the states that it reached."""
-    equation = simulation.problem.equation
-    factor = _SYSTEM_FACTOR if equation.is_system else _SCALAR_FACTOR
-    large = [each for each in outcome.growth if each.peak > factor * outcome.data_size]
     plain: Status = (
         "ok" if outcome.reached_end else "blew_up" if outcome.ending in ("overflow", "runaway") else "failed"
     )
+    return unless_it_fails(
+        lambda: _judge_growth(simulation, outcome, exact, is_sound, plain),
+        lambda why: Ending(plain, f"Whether its growth is the equation's own is not known: {why}."),
+    )
+
+
+def _judge_growth(
+    simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool, plain: Status
+) -> Ending:
+    equation = simulation.problem.equation
+    factor = _SYSTEM_FACTOR if equation.is_system else _SCALAR_FACTOR
+    large = [each for each in outcome.growth if each.peak > factor * outcome.data_size]
     # Newton's method can give up well before a solution that is on its way to infinity is large.
     may_be_singular = outcome.ending == "no_solution" and not equation.is_linear and bool(outcome.growth)
     if not large and not may_be_singular:

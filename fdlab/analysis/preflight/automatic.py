@@ -1,9 +1,11 @@
 """The step that `dt: auto` stands for, and the ceiling that a source puts on steps that follow the state."""
 
 import math
+from typing import NoReturn
 
 import numpy as np
 
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.preflight.verdict import steps_with_ends
 from fdlab.analysis.stability.amplification import eigenvalues
 from fdlab.analysis.stability.ranges import Range
@@ -41,8 +43,12 @@ def automatic_step(problem: Problem, scheme: Scheme, end_time: float, only_analy
             "the adaptive stepper has no stability limit to go by. Give a cfl or a dt, as its longest step.",
             "time.dt",
         )
-    limit = step_limit(problem, scheme, end_time)
-    steps = _steps_to_choose_from(limit)
+
+    def give_up(why: str) -> NoReturn:
+        raise InputError(f"no stable step is known: {why}. Choose one, with cfl or time.dt.", "time.dt")
+
+    limit = unless_it_fails(lambda: step_limit(problem, scheme, end_time), give_up)
+    steps = unless_it_fails(lambda: _steps_to_choose_from(limit), give_up)
     if steps and steps.high < math.inf:
         return step_within(steps)
     if only_analysis:

@@ -34,13 +34,14 @@ def may_miss_entropy_solution(simulation: Simulation) -> bool:
     equation = problem.equation
     if equation.is_system or equation.has_linear_flux or equation.has_rest:
         return False
-    states = problem.data_values(end)
+    values = problem.data_values(end)
+    states = problem.conserved(values)
     middle = {name: sum(axis.ends) / 2 for name, axis in zip(POSITIONS, problem.grid.axes, strict=False)} | {T: 0.0}
     u = np.linspace(states.min(), states.max(), 1025)
     bends = [np.diff(evaluate_on(equation.wave_speeds(axis, (U,))[0], {**middle, U: u})) for axis in equation.axes]
     if not any(min(each.max(), -each.min()) > _ROUND_OFF * np.abs(each).max() for each in bends):
         return False
-    rate = problem.crossing_rate(states, end)
+    rate = problem.crossing_rate(values, end)
     spacings = dict(zip(SPACINGS, problem.grid.spacings, strict=False))
     fastest = {name: rate * dx for name, dx in zip(FASTEST, problem.grid.spacings, strict=False)}
     given = middle | spacings | fastest | {DT: _SMALL_CFL / rate}

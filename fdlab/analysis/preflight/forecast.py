@@ -16,7 +16,7 @@ class Forecast:
     cfl: float
     # None where it is not known.
     stable: bool | None = None
-    consistent: bool = True
+    consistent: bool | None = True
     # Infinite where the scheme is exact; None where it is not known.
     order: float | None = None
     warnings: tuple[Caution, ...] = ()

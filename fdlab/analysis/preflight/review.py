@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.preflight.automatic import step_within
 from fdlab.analysis.preflight.verdict import judge_before, unknown
 from fdlab.analysis.stability.amplification import growth
@@ -103,6 +104,10 @@ def _from_growth(simulation: Simulation, outcome: Outcome) -> Review | None:
 
 
 def review(simulation: Simulation, outcome: Outcome) -> Review:
+    return unless_it_fails(lambda: _review(simulation, outcome), lambda why: Review(None, unknown(why)))
+
+
+def _review(simulation: Simulation, outcome: Outcome) -> Review:
     before, looks, dt = judge_before(simulation), outcome.reached, longest_step(simulation)
     if before.stable is False or not looks or not simulation.scheme.has_fixed_step:
         return Review(before.stable)

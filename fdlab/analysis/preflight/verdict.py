@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.stability.ends.verdict import judge_ends
 from fdlab.analysis.stability.ranges import Range
 from fdlab.analysis.stability.rounded import as_meant
@@ -63,6 +64,10 @@ def _continued(sentences: str) -> str:
 
 def judge_before(simulation: Simulation) -> Verdict:
     """At the states in the data, and for every length of step."""
+    return unless_it_fails(lambda: _judge_before(simulation), lambda why: Verdict(None, None, unknown(why)))
+
+
+def _judge_before(simulation: Simulation) -> Verdict:
     problem, scheme, end = simulation.problem, simulation.scheme, simulation.timing.end
     if not scheme.has_fixed_step:
         return Verdict(None, None)

@@ -99,7 +99,7 @@ class LocalTest:
         # An implicit step overstates growth without bound as it nears its singular length.
         own_log = own.fastest * dt
         is_long_and_implicit = self.whole.step.is_implicit and own_log >= _LARGE_ALLOWANCE
-        if is_long_and_implicit and growth(stencil.map(float)) > math.exp(_FAIR_OVERSTATEMENT * own_log):
+        if is_long_and_implicit and growth(stencil.map(float)) ** (1 / (_FAIR_OVERSTATEMENT * own_log)) > math.e:
             return None
         # The allowance for one growing mode would hide any other, or an implicit step's change of sign.
         return None if own_log >= 1 and (self.equation.is_system or is_long_and_implicit) else verdict

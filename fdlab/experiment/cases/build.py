@@ -181,6 +181,7 @@ class CaseBuilder(Collector):
             return None
         problem = replace(problem, ends=tuple(ends), hold=settings.boundary.closure == "hold")
         with self.at("manufactured" if self.is_manufactured else "initial"):
+            problem = problem.on_branch_of_data(settings.time.final)
             check_data(problem, settings.time.final, is_manufactured=self.is_manufactured)
             return problem.fitted_to_data(expected_end(settings, problem))
         return None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdlab.analysis.accuracy.outlook import lacking_terms
+from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.preflight.entropy import may_miss_entropy_solution
 from fdlab.errors import Caution, InputError
 from fdlab.experiment.cases.end_checks import check_conditions, check_ends
@@ -17,7 +18,7 @@ from fdlab.schemes.limiters import LimitedFlux
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
-from fdlab.solver.kernels.costs import is_worth_compiling, require_numba
+from fdlab.solver.kernels.costs import can_compile, is_worth_compiling, require_numba
 from fdlab.solver.kernels.machine.compiler import import_failure
 from fdlab.solver.loop import longest_step
 from fdlab.solver.setup import make_stepper, starting_levels, stretch_of
@@ -52,7 +53,7 @@ def check_fit(equation: Equation, scheme: Scheme) -> None:
 
 
 def _check_terms(simulation: Simulation, scheme: Scheme, key: str) -> None:
-    if lacking := lacking_terms(simulation, scheme):
+    if lacking := unless_it_fails(lambda: lacking_terms(simulation, scheme), lambda _: ()):
         still = " For the heat equation, set pde.speed to 0." if "speed" in lacking else ""
         raise InputError(
             f"'{scheme.name}' has no term for the equation's {' and '.join(lacking)}. "
@@ -128,6 +129,14 @@ def check_simulation(simulation: Simulation) -> Iterator[Caution]:
     _check_terms(simulation, scheme, "scheme")
     if simulation.compile == "always":
         require_numba()
+        if not can_compile(problem.equation):
+            yield Caution("no_effect", "'compile' has no effect where a nonlinear bracket with _t must be inverted.")
+    if problem.equation.has_expanded_bracket:
+        yield Caution(
+            "expanded_bracket",
+            "fdlab cannot solve the brackets with _t for the unknowns, so it expands them by the chain rule. What they "
+            "hold is then not conserved, and a shock would move at the wrong speed.",
+        )
     yield from _check_levels(simulation)
     flux = scheme.flux if isinstance(scheme, FluxScheme) else None
     equation = problem.equation
@@ -136,7 +145,7 @@ def check_simulation(simulation: Simulation) -> Iterator[Caution]:
     yield from check_conditions(problem)
     discretisation = Discretisation(problem, scheme, exact_if_needed(simulation))
     yield from check_ends(discretisation, timing.end)
-    if may_miss_entropy_solution(simulation):
+    if unless_it_fails(lambda: may_miss_entropy_solution(simulation), lambda _: False):
         yield Caution(
             "entropy",
             "the flux is not convex, so at a shock this scheme may converge to a solution that breaks the entropy "

@@ -34,12 +34,21 @@ def scalar_fan(law: ScalarLaw, left: float, right: float) -> Fan:
     def flux(u: Array | float) -> Array:
         return evaluate_on(law.function, {U: u})
 
-    def state(ray: Array) -> Array:
-        def is_past(u: Array) -> np.ndarray:
-            return sign * (evaluate_on(law.slope, {U: u}) - ray) > 0
+    def with_slope(ray: Array, start: float, stop: float) -> Array:
+        def is_past(u: Array | float, rays: Array) -> np.ndarray:
+            return sign * (evaluate_on(law.slope, {U: u}) - rays) > 0
 
+        found, is_met = (
+            np.full(ray.shape, start),
+            ~is_past(np.nextafter(start, stop), ray) & is_past(np.nextafter(stop, start), ray),
+        )
+        if is_met.any():
+            found[is_met] = bisect(lambda u: is_past(u, ray[is_met]), found[is_met], np.full(is_met.sum(), stop))
+        return found
+
+    def state(ray: Array) -> Array:
         # f′ is monotone between two cuts, so each piece has one candidate.
-        inside = [bisect(is_past, np.full(ray.shape, p), np.full(ray.shape, q)) for p, q in pairwise(cuts)]
+        inside = [with_slope(ray, p, q) for p, q in pairwise(cuts)]
         candidates = np.array([*(np.full(ray.shape, cut) for cut in cuts), *inside])
         best = np.argmin(sign * (flux(candidates) - ray * candidates), axis=0)
         return np.take_along_axis(candidates, best[None], axis=0)

@@ -13,6 +13,7 @@ from fdlab.expressions.tree import (
 )
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import SPEED
+from fdlab.problems.terms import in_primitive_variables
 from fdlab.schemes.scheme import Scheme, Term, speed_of
 from fdlab.schemes.step import Step
 from fdlab.schemes.typed.binding import plan_for
@@ -65,10 +66,13 @@ class UpdateScheme(Scheme):
         residuals = (left - right for left, right in self.equations)
         return tuple((where(SPEED >= 0, tree, mirror(tree)), number(0)) for tree in residuals)
 
+    def as_read(self, equation: Equation) -> Equation:
+        return in_primitive_variables(equation)
+
     def misfit(self, equation: Equation) -> str:
         if space_dimensions([self.typed]) > equation.dimensions:
             return "it has two indices in space, but the grid is a line"
-        if reason := speed_misfit(self.typed, equation):
+        if reason := speed_misfit(self.typed, self.as_read(equation)):
             return reason
         if equation.time_order == 2 and plan_for(self.equations, equation.names).depth < 2:
             return "an equation in u_tt needs three time levels"
@@ -78,4 +82,4 @@ class UpdateScheme(Scheme):
         return _staging(self.runnable(), equation).step
 
     def inferences(self, equation: Equation, has_ends: bool) -> str:
-        return _staging(self.runnable(), equation).inferences(has_ends)
+        return _staging(self.runnable(), self.as_read(equation)).inferences(has_ends)

@@ -1,6 +1,7 @@
 """Equations that take the place of the scheme's at the points nearest an end, where ghost values would not do."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -23,7 +24,8 @@ from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, DT, POSITIONS, SPACINGS, SPEED, T, U
+from fdlab.problems.symbols import AXES, DT, POSITIONS, SPACINGS, SPEED, T, U, unknowns
+from fdlab.problems.terms import in_primitive_variables
 from fdlab.schemes.catalogue import applied_to, named_scheme
 from fdlab.schemes.catalogue_texts import ABSORBING_END, LINE
 from fdlab.schemes.differences import difference_weights, weighted_sum
@@ -67,10 +69,11 @@ def _typed_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Itera
         raise InputError(
             "an 'update' end needs a scheme that is a formula, with no staggering. Use a 'condition'.", key
         )
-    if any(speed_misfit(left - right, problem.equation) for left, right in end.formulas):
+    equation = in_primitive_variables(problem.equation)
+    if any(speed_misfit(left - right, equation) for left, right in end.formulas):
         raise InputError("this equation has no single speed 'a'. Write the formula with f().", key)
     try:
-        rows = list(_from_formulas(problem, end, end.formulas, 1))
+        rows = list(_from_formulas(replace(problem, equation=equation), end, end.formulas, 1))
     except InputError as error:
         raise InputError(str(error), key) from None
     read = [each for row in rows for each in samples(row.residual) if is_computed(each[0])]
@@ -82,6 +85,10 @@ def _typed_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Itera
         raise InputError(
             f"the formula reads a point outside the domain. {letter} is the end node: use {letter}, {inside}, ...", key
         )
+    if problem.equation.inverses and not step.is_primitive:
+        levels = [unknowns(equation.count, level) for level in range(1 - step.depth, 2)]
+        roots = {u: root for each in levels for u, root in zip(each, problem.equation.primitive(each), strict=True)}
+        rows = [row._replace(residual=substitute(row.residual, roots)) for row in rows]
     yield from rows
 
 

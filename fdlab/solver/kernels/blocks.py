@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdlab.expressions.evaluate import OPERATIONS, Array
+from fdlab.expressions.evaluate import Array, operation_of
 from fdlab.expressions.tree import Node, walk
 from fdlab.solver.kernels.kernel import SCALARS, Extent, Kernel, Run, aligned_buffer
 from fdlab.solver.kernels.rewriting import by_differences, flattened
@@ -98,7 +98,8 @@ class NumpyKernel(Kernel):
 
     def _lay_out(self, written: int) -> None:
         """Give each node a buffer, reusing those that are spent, and list the operations on them."""
-        order = [node for node in walk(*self.trees) if node.op in OPERATIONS]
+        operations = {node: operation for node in walk(*self.trees) if (operation := operation_of(node))}
+        order = [*operations]
         last_users = {_unshifted(arg)[0]: node for node in order for arg in node.args}
         results = [_unshifted(tree)[0] for tree in self.trees]
         targets = [_Window(len(self.fields) + index, 0, self.length) for index in range(written)]
@@ -106,14 +107,14 @@ class NumpyKernel(Kernel):
         direct = {
             node: target
             for node, target in zip(results, targets, strict=False)
-            if node.varies and node.op in OPERATIONS and node not in last_users and results.count(node) == 1
+            if node.varies and node in operations and node not in last_users and results.count(node) == 1
         }
         homes: dict[Node, Array] = {}
         free: list[Array] = []
         for node in order:
             operands = self._operands(node)
             if not node.varies:
-                self.once.append((OPERATIONS[node.op], [*operands, self._read(node, 0, 0)]))
+                self.once.append((operations[node], [*operands, self._read(node, 0, 0)]))
                 continue
             read = dict.fromkeys(_unshifted(arg)[0] for arg in node.args)
             spent = [each for each in read if each in homes and last_users[each] is node and each not in results]
@@ -127,7 +128,7 @@ class NumpyKernel(Kernel):
                     homes[node] = free.pop() if free else aligned_buffer(self.length + self.widest)
                 self.values[node] = homes[node]
             out = direct.get(node) or self._read(node, *self.needs[node])
-            self.program.append((OPERATIONS[node.op], [*operands, out]))
+            self.program.append((operations[node], [*operands, out]))
             free += [homes[each] for each in spent]
         for tree, target in zip(self.trees, targets, strict=False):
             if _unshifted(tree)[0] not in direct:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from fdlab.errors import InputError, missing_extra
 from fdlab.expressions.tree import Node
+from fdlab.problems.equation import Equation
 from fdlab.solver.kernels.kernel import fields_in, operations_in
 from fdlab.solver.kernels.machine import compiler
 from fdlab.solver.kernels.machine.instructions import LIBRARY_CALLS
@@ -40,6 +41,11 @@ def seconds_compiled(trees: Sequence[Node], points: int) -> float:
 
 def useful_threads(trees: Sequence[Node], points: int) -> int:
     return max(int(seconds_compiled(trees, points) / _LEAST_SECONDS_PER_THREAD), 1)
+
+
+def can_compile(equation: Equation) -> bool:
+    """A kernel has no loop in which to find a root."""
+    return not equation.inverses
 
 
 def is_worth_compiling(gain: float) -> bool:

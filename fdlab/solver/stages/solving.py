@@ -1,4 +1,4 @@
-"""The three ways to solve a stage: outright, by one factored solve, or by Newton's method."""
+"""Solve a stage outright, or by one factored solve."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -6,26 +6,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import Node, contains, field, samples
-from fdlab.problems.symbols import FASTEST, State, T
-from fdlab.schemes.step import Stage, is_computed
+from fdlab.expressions.tree import field
+from fdlab.problems.symbols import State
+from fdlab.schemes.step import Stage
 from fdlab.solver.ends.closure import Closure, Fill
 from fdlab.solver.ends.rows import Row
-from fdlab.solver.failure import StepFailed
 from fdlab.solver.stages.explicit import Assignment
 from fdlab.solver.stages.factoring import Singular, Solve, factor
-from fdlab.solver.stages.system import System, slopes_of
+from fdlab.solver.stages.system import System
 from fdlab.solver.store import Store
 
 _WORST_CONDITION = 1e14
-_MOST_ITERATIONS = 60
-_TOLERANCE = 1e-13
-# The factored Jacobian is kept for as long as each iteration gains this factor.
-_GOOD_PROGRESS = 0.03
-# Rough costs in seconds, which only have to rank the paths.
-_PER_SOLVED_POINT, _PER_NEWTON_POINT, _PER_NEWTON_STEP = 8e-9, 1e-7, 5e-4
+# A rough cost in seconds, which only has to rank the paths.
+_PER_SOLVED_POINT = 8e-9
 Data = Sequence[Array]
 
 
@@ -68,7 +62,7 @@ class Outright(StageSolver):
             self.fills[self.store.turn](data, time)
 
 
-class _Corrected(StageSolver):
+class Corrected(StageSolver):
     """Starts from a guess, and takes off what the residuals show. So a state at rest stays so to the last digit.
 
     A stage that has `values` is right but for its replaced rows, and only those are solved for.
@@ -116,7 +110,7 @@ class _Corrected(StageSolver):
         return self.system.put_replaced(self.residual_places.read())
 
 
-class Factored(_Corrected):
+class Factored(Corrected):
     """For a linear stage whose matrix changes with dt alone."""
 
     def bind(self) -> None:
@@ -143,63 +137,3 @@ class Factored(_Corrected):
         store, fill = self.store, self._begin(data, time)
         self.unknowns[store.turn].subtract(self.solver(store.dt)(self._residuals()))
         fill(data, time)
-
-
-class Newton(_Corrected):
-    solve: Solve | None = None
-
-    def seconds(self) -> float:
-        return _PER_NEWTON_STEP + _PER_NEWTON_POINT * self.system.size
-
-    def _factor(self, fill: Fill, time: float, residuals: Array) -> Solve:
-        entries, sizes = self.system.matrix(fill, time)
-        if np.isfinite(sizes).all():
-            return factor(entries, self.system.size, self.system.lines)
-        if np.isfinite(residuals).all():
-            raise StepFailed("Newton's method met an infinite derivative")
-        return lambda values: values
-
-    def __call__(self, data: Data, time: float) -> None:
-        store, fill = self.store, self._begin(data, time)
-        unknowns, last_size = self.unknowns[store.turn], np.inf
-        for iteration in range(_MOST_ITERATIONS):
-            residuals = self._residuals()
-            self.solve = self.solve or self._factor(fill, time, residuals)
-            correction = self.solve(residuals)
-            unknowns.subtract(correction)
-            fill(data, time)
-            size, scale = np.abs(correction).max(), np.abs(unknowns.read()).max()
-            if size > _GOOD_PROGRESS * last_size or not size <= _GOOD_PROGRESS * scale:
-                self.solve = None
-            # An ill-conditioned system stalls a little above round-off. Values that are not finite end the run.
-            stalled = iteration > 2 and last_size <= size <= 1e3 * _TOLERANCE * scale
-            if not size > _TOLERANCE * scale or stalled:
-                return
-            last_size = size
-        raise StepFailed("Newton's method found no solution for the new level")
-
-
-def _has_steady_matrix(stage: Stage, trees: Sequence[Node]) -> bool:
-    if not all(is_linear(tree, stage.is_solved) for tree in trees):
-        return False
-    slopes = [slope.tree for tree in trees for slope in slopes_of(tree, stage.solves)]
-    reads_state = any(is_computed(sampled) for tree in slopes for sampled, _ in samples(tree))
-    return not reads_state and not any(contains(tree, T, *FASTEST) for tree in slopes)
-
-
-def stage_solver(
-    store: Store,
-    stage: Stage,
-    closure: Closure | None,
-    state: State,
-    guess: State,
-    rows: Sequence[Row],
-    values: State | None,
-) -> StageSolver:
-    """`values` are the stage's, if it gives them outright."""
-    if values is not None and not rows:
-        return Outright(store, stage, closure, state, values)
-    assert closure is not None
-    trees = [*(stage.residuals if values is None else ()), *(row.residual for row in rows)]
-    way = Factored if _has_steady_matrix(stage, trees) and not closure.varying else Newton
-    return way(store, stage, closure, state, guess, rows, values)

@@ -1,0 +1,144 @@
+"""Whether a root of a nonlinear stage is the one that continues from the old level as dt grows from 0.
+
+For u − dt·S(u) = u₀ at one point, a root is that one if S has no pole between u₀ and it, and 1 − dt·S′ > 0 there.
+`Poles` watches the first condition, and `Folds` the second.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fdlab.expressions.algebra import factors
+from fdlab.expressions.calculus import differentiate
+from fdlab.expressions.evaluate import Array, evaluate_on, evaluate_together
+from fdlab.expressions.jumps import bisect
+from fdlab.expressions.tree import (
+    TINY,
+    Node,
+    apply,
+    contains,
+    is_sample,
+    locate,
+    map_samples,
+    push_shifts,
+    symbol,
+    walk,
+)
+from fdlab.problems.symbols import DT, State
+from fdlab.schemes.step import is_computed_sample
+from fdlab.solver.kernels.kernel import SCALARS, fields_in
+from fdlab.solver.stages.system import System
+from fdlab.solver.store import Store
+
+# A residual is looked at this near a zero of a denominator. At a pole it is then this much larger than further off.
+_NEAR, _UNBOUNDED = 1e-10, 1e3
+# The share of dt that stands for dt → 0.
+VANISHING_STEP = 1e-12
+# Where the way from the old values to the new is looked at.
+SHARES_OF_THE_WAY = np.linspace(0, 1, 5)
+
+
+def _denominators(residual: Node, solves: State) -> list[Node]:
+    """Their factors that hold a solved field. Those of fdlab's own limiters and fluxes make no pole."""
+    found: dict[Node, None] = {}
+    for node in walk(residual):
+        if node.op == "tan":
+            found[apply("cos", node.args[0])] = None
+        elif node.op in ("div", "pow"):
+            found |= {part: None for part, power in factors(node)[1] if power < 0}
+    return [part for part in found if contains(part, *solves) and TINY not in part.args]
+
+
+class Poles:
+    """Of one equation of a stage, at the points where it is solved."""
+
+    def __init__(self, store: Store, system: System, solves: State, index: int, residual: Node) -> None:
+        self.store, self.equations = store, np.flatnonzero(system.fields == index)
+        self.positions = system.positions[self.equations]
+        residual = push_shifts(store.with_coefficients(residual))
+        self.samples = [node for node in walk(residual, stop=is_sample) if is_sample(node)]
+        self.names = {sample: symbol(f"sample {number}") for number, sample in enumerate(self.samples)}
+        self.residual, *self.denominators = (
+            map_samples(tree, self.names.__getitem__) for tree in (residual, *_denominators(residual, solves))
+        )
+
+    def values(self) -> Array:
+        """Of every sample that the equation reads, as [sample, point]."""
+        store, located = self.store, map(locate, self.samples)
+        rows = ((store.row(Node("field", value=each), store.turn), offset) for each, offset in located)
+        return np.array([store.values[row][self.positions + store.layout.distance(offset)] for row, offset in rows])
+
+    def _at(self, tree: Node, values: Array) -> Array:
+        given = dict(zip((*self.names.values(), *SCALARS), (*values, *self.store.scalars), strict=True))
+        return evaluate_on(tree, given)
+
+    def first_crossings(self, before: Array, after: Array) -> Array:
+        """For each point: the share of the way between two sets of `values` at which a pole lies, or else 1."""
+        shares = np.ones(self.positions.size)
+        for denominator in self.denominators:
+            crossed = np.flatnonzero(self._at(denominator, before) * self._at(denominator, after) < 0)
+            if crossed.size:
+                found = self._crossing(denominator, before[:, crossed], after[:, crossed])
+                shares[crossed] = np.minimum(shares[crossed], found)
+        return shares
+
+    def _crossing(self, denominator: Node, before: Array, after: Array) -> Array:
+        def at(tree: Node, share: Array | float) -> Array:
+            return self._at(tree, before + share * (after - before))
+
+        sign, count = np.sign(at(denominator, 0.0)), before.shape[1]
+        zero = bisect(lambda share: at(denominator, share) * sign < 0, np.zeros(count), np.ones(count))
+        near, *further = (np.abs(at(self.residual, share)) for share in (zero - _NEAR, 0.0, zero / 2, 1.0))
+        # A quotient such as sin(u)/u has no pole where its denominator vanishes.
+        return np.where(near > _UNBOUNDED * np.max(further, axis=0), zero, 1.0)
+
+
+class Folds:
+    """The stage's Jacobian on states with no slope, which only the source changes: 1 − dt·S′."""
+
+    def __init__(self, store: Store, solves: State, residuals: Sequence[Node]) -> None:
+        def at_own_point(sample: Node) -> Node:
+            return Node("field", value=locate(sample)[0]) if is_computed_sample(sample) else sample
+
+        self.store, self.solves = store, solves
+        level = (map_samples(push_shifts(tree), at_own_point) for tree in residuals)
+        self.slopes = tuple(store.with_coefficients(differentiate(tree, own)) for tree in level for own in solves)
+
+    def _signs(self, given: dict[Node, Any], dt: float) -> Array:
+        """Of the determinant and of each diagonal entry, as [which, *padded shape]."""
+        shape, count = self.store.layout.padded, len(self.solves)
+        slopes = [np.broadcast_to(each, shape) for each in evaluate_together(self.slopes, given | {DT: dt})]
+        diagonal = slopes[:: count + 1]
+        if count == 1:
+            return np.sign(diagonal)
+        determinant = np.linalg.det(np.nan_to_num(np.stack(slopes, axis=-1)).reshape(*shape, count, count))
+        return np.sign([determinant, *diagonal])
+
+    def suspects(self, old: Array, new: Array) -> list[float]:
+        """The shares of the way at which some point's source outgrows the step. Both are the solved fields' rows."""
+        store, padded = self.store, self.store.layout.padded
+        given = {each: store.values[store.row(each, store.turn)].reshape(padded) for each in fields_in(self.slopes)}
+        given |= dict(zip(SCALARS, store.scalars, strict=True))
+        assert store.dt
+        usual, found = self._signs(given, VANISHING_STEP * store.dt), []
+        for share in SHARES_OF_THE_WAY:
+            given |= dict(zip(self.solves, (old + share * (new - old)).reshape(-1, *padded), strict=True))
+            if (self._signs(given, store.dt) * usual < 0)[:, *store.layout.inside].any():
+                found.append(float(share))
+        return found
+
+
+def has_passed_a_fold(matrix: Any, points: np.ndarray) -> bool:
+    """Whether an eigenvalue has gone through 0. The sparse matrix has its rows signed as they are for dt → 0.
+
+    By Sylvester's law, each such eigenvalue gives a negative pivot. A pair at one of the `points` is a complex pair.
+    """
+    from scipy.sparse.linalg import splu
+
+    try:
+        factored = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return True
+    is_negative = factored.U.diagonal()[factored.perm_c] < 0
+    return bool((np.bincount(points, is_negative) % 2).any())
