@@ -466,3 +466,20 @@ def test_any_damage_to_a_file_gives_cases_or_fdlabs_error(position, length, inse
         assert loaded(content[:position] + inserted + content[position + length :]).cases
     except InputError as error:
         assert error.faults
+
+
+@pytest.mark.parametrize("hidden", ["\x85", "\u2028", "\u2029"], ids=ascii)
+def test_a_hidden_line_break_moves_no_place(hidden):
+    pasted = CLEAN.replace("café", f'"a{hidden * 9}b"').replace("sin(2*pi*x)", '"sin(2*pi*x)"')
+    assert loaded(pasted).cases[0].simulation.problem.grid.size == 10
+    assert loaded(CLEAN.replace("\n", hidden)).description == "café"
+    with pytest.raises(InputError, match=r"^case\.yaml:3: scheme: "):
+        loaded(pasted.replace("lxw", "nothing"))
+    with pytest.raises(InputError, match=r"^case\.yaml:7: .* hidden line break"):
+        loaded(CLEAN.replace("*x)", f"*x){hidden}+ 1"))
+
+
+@pytest.mark.parametrize("control", ["\v", "\f", "\x1c", "\x1e"], ids=ascii)
+def test_a_control_character_is_named_with_its_line(control):
+    with pytest.raises(InputError, match=rf"^case\.yaml:3: .* U\+{ord(control):04X}"):
+        loaded(CLEAN.replace("lxw", f"lxw{control}"))

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from fdlab import names
@@ -9,6 +10,8 @@ from fdlab.errors import InputError
 from fdlab.limits import Limit
 
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+# YAML and Unicode end a line at these. Editors show nothing there, and do not count it.
+HIDDEN_BREAK = re.compile("[\x85\u2028\u2029]")
 SUFFIXES = (".yaml", ".yml")
 _RESULT_SIGNS = ("summary.json", "start.json", "cases/0000.json")
 
@@ -60,6 +63,12 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def numbered_lines(text: str) -> list[tuple[int, str]]:
+    """Each line, with the number that an editor shows. Lines that a hidden break divides share theirs."""
+    shown = enumerate(re.split(r"\r\n?|\n", text), 1)
+    return [(number, part) for number, line in shown for part in HIDDEN_BREAK.split(line)]
 
 
 def examples_folder() -> Path:

@@ -12,6 +12,7 @@ import yaml
 
 from fdlab import limits, names
 from fdlab.errors import Fault, InputError
+from fdlab.experiment.document.files import numbered_lines
 from fdlab.expressions.notation.commands import escaped_command
 
 _QUOTE_IT = 'Inside {} or [], a formula needs quotes, because of its commas and brackets: "u[n+1,j] = ...".'
@@ -92,14 +93,19 @@ class _Builder:
     """Builds from the parser's events, so that depth and alias expansion are bounded as they happen."""
 
     def __init__(self, text: str, source: str, numbered: bool) -> None:
-        self.source, self.numbered, self.lines = source, numbered, text.split("\n")
+        self.source, self.numbered = source, numbered
+        self.line_numbers, self.lines = zip(*numbered_lines(text), strict=True)
         self.events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         self.anchors: dict[str, tuple[Value, int]] = {}
         self.faults: list[Fault] = []
         self.count = 0
 
-    def place(self, mark: Any) -> str:
-        return f"{self.source}:{min(mark.line + 1, len(self.lines))}" if self.numbered and mark else self.source
+    def line_number(self, index: int) -> int:
+        """Of the line that YAML counts as `index`."""
+        return self.line_numbers[min(index, len(self.lines) - 1)]
+
+    def place(self, index: int) -> str:
+        return f"{self.source}:{self.line_number(index)}" if self.numbered else self.source
 
     def read(self) -> Value | None:
         documents = []
@@ -111,7 +117,7 @@ class _Builder:
         return documents[0] if documents else None
 
     def value(self, event: Any, depth: int, in_flow: bool, is_prose: bool = False) -> Value:
-        place, before = self.place(event.start_mark), self.count
+        place, before = self.place(event.start_mark.line), self.count
         is_alias = isinstance(event, yaml.AliasEvent)
         if is_alias and event.anchor not in self.anchors:
             raise InputError(
@@ -136,7 +142,7 @@ class _Builder:
         return result
 
     def typed(self, event: Any) -> str:
-        lines = self.lines[event.start_mark.line : event.end_mark.line + 1]
+        lines = list(self.lines[event.start_mark.line : event.end_mark.line + 1])
         lines[-1] = lines[-1][: event.end_mark.column]
         return "\n".join(lines)[event.start_mark.column :]
 
@@ -181,20 +187,22 @@ class _Builder:
         table.update((key, value) for key, value in inherited.items() if key not in table)
         return table
 
+    def control_character(self) -> Fault:
+        for index, line in enumerate(self.lines):
+            if found := yaml.reader.Reader.NON_PRINTABLE.search(line):
+                cause = f"this line holds the control character U+{ord(found[0]):04X}."
+                return Fault(f"{cause} Delete it, or save the file as plain text.", place=self.place(index))
+        return Fault("this is not a text file. Save it as plain text.", place=self.source)
+
     def explain(self, error: yaml.YAMLError) -> list[Fault]:
-        tabs = [number for number, line in enumerate(self.lines, 1) if re.match(r" *\t\s*[^\s#]", line)]
+        tabs = [index for index, line in enumerate(self.lines) if re.match(r" *\t\s*[^\s#]", line)]
         if tabs and self.numbered:
             return [
-                Fault("this line is indented with a tab. Use spaces.", place=f"{self.source}:{n}") for n in tabs[:10]
+                Fault("this line is indented with a tab. Use spaces.", place=self.place(index)) for index in tabs[:10]
             ]
         mark = getattr(error, "problem_mark", None)
         if mark is None:
-            return [
-                Fault(
-                    "this is not a text file, or it holds control characters. Save it as plain text.",
-                    place=self.source,
-                )
-            ]
+            return [self.control_character()]
         line = self.lines[min(mark.line, len(self.lines) - 1)]
         context, problem = getattr(error, "context", None) or "", getattr(error, "problem", "")
         if "quoted" in context and (command := escaped_command(line)):
@@ -218,7 +226,9 @@ class _Builder:
         else:
             remedy = "Check the indentation and the space after each colon; put text that holds ': ' in quotes."
             message = f"YAML cannot read this ({problem}). {remedy}"
-        return [Fault(message, place=self.place(mark))]
+        if self.line_numbers.count(self.line_number(mark.line)) > 1:
+            message += " This line also holds a hidden line break, such as U+2028, as pasted text may: type it again."
+        return [Fault(message, place=self.place(mark.line))]
 
 
 def _escaped(command: str) -> str:
