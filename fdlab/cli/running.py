@@ -156,6 +156,7 @@ def reproduce(source: Path | None, junit: Path | None, options: Options, reporte
     result = run_all(source, options, reporter)
     reporter.end_progress()
     if junit:
+        junit.parent.mkdir(parents=True, exist_ok=True)
         Folder(junit.parent).write(junit.name, junit_xml(result.summary))
     files = result.summary["files"]
     if reporter.as_json:

@@ -114,6 +114,12 @@ class Reporter(Listener):
             raise
 
     def _stop(self, message: str, status: int) -> NoReturn:
+        if self.folder and not self.folder.is_dir():
+            # Imported here because it brings in NumPy.
+            from fdlab.store.folder import FolderGone
+
+            # Whatever else went wrong, there is nothing to resume.
+            message, self.folder = str(FolderGone.at(self.folder)), None
         say(message, "bold red", "stopped: ", stderr=True)
         if self.folder:
             resume = [self.options.command, *work_flags(self.options), *self.more_flags, "--resume", str(self.folder)]

@@ -66,10 +66,10 @@ def result_paths(files: Sequence[str]) -> dict[str, str]:
     return paths
 
 
-def _run_file(executor: Executor, options: Options, job: tuple[Path, Experiment]) -> FileRecord:
-    path, experiment = job
-    began, folder = perf_counter(), Folder(path)
-    if path.exists() and why_not_resumable(path, experiment):
+def _run_file(executor: Executor, options: Options, job: tuple[Folder, str, Experiment]) -> FileRecord:
+    parent, inside, experiment = job
+    began, folder = perf_counter(), parent.subfolder(inside)
+    if why_not_resumable(folder.path, experiment):
         # The file has been edited since, so its old cases are not its cases.
         folder.clear()
     summary = run_into(folder, experiment, analyse(experiment), executor, options, Listener()).summary
@@ -105,10 +105,11 @@ def reproduce(source: Path | None, options: Options, listener: Listener) -> Resu
         folder.write(SUMMARY, to_json(summary))
         # Figures take most of the time, so local processes share out files. A cluster shares out cases.
         for_cases, for_files = (executor, in_this_process) if options.cluster else (in_this_process, executor)
-        jobs = [(folder.locate(each["folder"]), experiments[each["name"]]) for each in files]
+        jobs = [(folder, each["folder"], experiments[each["name"]]) for each in files]
         outcomes = for_files(partial(_run_file, for_cases, replace(options, command="run")), jobs)
         with closing(outcomes):
             for done, (index, outcome) in enumerate(outcomes, 1):
+                folder.check_present()
                 files[index] |= _crashed(outcome) if isinstance(outcome, Crash) else outcome
                 listener.finished(files[index])
                 listener.progress(done)

@@ -16,7 +16,7 @@ from zipfile import ZipFile
 import numpy as np
 
 from fdlab import names
-from fdlab.errors import InputError
+from fdlab.errors import FdlabError, InputError
 from fdlab.experiment.document.files import on_disk
 from fdlab.store.records import CaseRecord, Start, Summary
 from fdlab.store.solution import StoredSolution
@@ -84,6 +84,14 @@ def _whole_arrays(path: Path) -> set[str]:
         return set()
 
 
+class FolderGone(FdlabError):
+    """Nothing can be saved or resumed, so the work stops."""
+
+    @classmethod
+    def at(cls, path: Path) -> "FolderGone":
+        return cls(f"the result folder {path} is gone: it was deleted or moved. Run the command again, for a new one.")
+
+
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = on_disk(path)
@@ -111,17 +119,40 @@ class Folder:
             ) from None
         return cls(path.resolve())
 
+    def check_present(self) -> None:
+        if not self.path.is_dir():
+            raise FolderGone.at(self.path)
+
+    @contextmanager
+    def _writing(self, target: Path) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.check_present()
+            raise OSError(error.errno, error.strerror or str(error), str(target)) from None
+
+    def _make_inside(self, path: Path) -> None:
+        """One level at a time, so that a result which has been deleted is never made again."""
+        if path != self.path:
+            self._make_inside(path.parent)
+            path.mkdir(exist_ok=True)
+
+    def subfolder(self, relative: str) -> "Folder":
+        path = self.locate(relative)
+        with self._writing(path):
+            self._make_inside(path)
+        return Folder(path)
+
     @contextmanager
     def replacing(self, relative: str) -> Iterator[Path]:
         """Yields a scratch path, which takes the file's place once it is written. An error names the file."""
         target = self.locate(relative)
         scratch = target.with_name(f".partial-{os.getpid()}")
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            yield scratch
-            _replace(scratch, target)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror or str(error), str(target)) from None
+            with self._writing(target):
+                self._make_inside(target.parent)
+                yield scratch
+                _replace(scratch, target)
         finally:
             with suppress(OSError):
                 scratch.unlink()
@@ -153,6 +184,7 @@ class Folder:
         path = self.locate(relative)
         whole = _whole_arrays(path)
         if not whole or not needed <= whole:
+            self.check_present()
             state = "damaged or unreadable" if path.exists() else "missing"
             raise InputError(f"this file is {state}. Run its case again, with --resume on its result.", place=str(path))
         return path
