@@ -8,7 +8,7 @@ import ast
 import math
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from functools import reduce
@@ -25,6 +25,7 @@ _BINARY = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.
 _COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 _ANY_NUMBER = range(2, 100)
 SUM = "sum"
+STEPS = {"dt": "the time step", "dx": "the cell size", "dy": "the cell size along y"}
 # A parameter is a number, or an expression in x, y, t and the steps.
 Parameters: TypeAlias = Mapping[str, float | Node]
 
@@ -86,6 +87,23 @@ class Vocabulary:
         functions = (*FUNCTIONS, *COMPLEX_FUNCTIONS, SUM)
         symbols = tuple(name for name in found if not names.find(name, functions))
         return cls(symbols, derivatives=True, is_complex=True)
+
+    @property
+    def spacings(self) -> set[str]:
+        """dx and dy, where they are the numbers of one grid and not symbols."""
+        return {name for name in STEPS if name in self.parameters and name not in self.symbols}
+
+    def forgiven(self, typed: str, known: Collection[str]) -> str | None:
+        """In capitals, T, A or Dx is more likely another quantity than a slip of the shift key."""
+        choices = [name for name in known if name not in self.spacings]
+        return names.find(typed, choices) if len(typed) > 1 or typed in "XU" else None
+
+
+def why_not_known(name: str, known: Collection[str]) -> str:
+    if name in STEPS:
+        return f"'{name}' is {STEPS[name]}, which has no value here. Write a number in its place."
+    remedy = f"{names.suggest(name, known)} Numbers of your own go under 'parameters'."
+    return f"'{names.shorten(name)}' is not known here. {remedy}"
 
 
 def parse(text: str, vocabulary: Vocabulary) -> Node:
@@ -217,18 +235,16 @@ class _Reader:
             return self.value_of(node, typed)
         if self.vocabulary.derivatives and stem in known and re.fullmatch("[xyt]+", suffix):
             return Node("derivative", (self.value_of(node, stem),), suffix)
-        # T, A or D in capitals is more likely another quantity than a slip of the shift key.
-        if (len(typed) > 1 or typed in "XU") and (forgiven := names.find(typed, known)):
+        if forgiven := self.vocabulary.forgiven(typed, known):
             return self.value_of(node, forgiven)
         if names.find(typed, FUNCTIONS):
             raise self.fault(node, f"'{typed}' is a function. Write {typed}(...).")
         if self.is_grid_value(node):
             raise self.fault(node, "u needs its level and point here. Write u[n,j].")
         for cut in range(1, len(typed)):
-            if typed[:cut] in known and typed[cut:] in known:
+            if typed[:cut] in known and typed[cut:] in known and typed not in STEPS:
                 raise missing_product(self.text, self.token_at(node.col_offset).position + cut)
-        remedy = f"{names.suggest(typed, known)} Numbers of your own go under 'parameters'."
-        raise self.fault(node, f"'{names.shorten(typed)}' is not known here. {remedy}")
+        raise self.fault(node, why_not_known(typed, known))
 
     def value_of(self, node: ast.Name, name: str) -> Node:
         """A parameter may depend only on what the formula itself may."""

@@ -27,13 +27,13 @@ def _read_value(value: Any, known: Parameters, letters: tuple[str, ...]) -> floa
 
 
 def on_grid(parameters: Parameters, grid: Grid) -> dict[str, float | Node]:
-    """With dx and dy put in."""
+    """With dx and dy put in, and as numbers in their own right."""
     spacings, result = dict(zip(SPACINGS, grid.spacings, strict=False)), dict(parameters)
     for name, value in parameters.items():
         if isinstance(value, Node):
             tree = fold_constants(substitute(value, spacings))
             result[name] = tree.value if tree.op == "number" else tree
-    return result
+    return result | dict(zip(("dx", "dy"), grid.spacings, strict=False))
 
 
 def read_parameters(section: Value | None, faults: list[Fault], dimensions: int = 1) -> dict[str, float | Node]:

@@ -2,7 +2,6 @@
 
 import re
 
-from fdlab import names
 from fdlab.errors import InputError
 from fdlab.expressions.notation.cursor import Cursor
 from fdlab.expressions.notation.grid_names import GridNames
@@ -10,16 +9,16 @@ from fdlab.expressions.notation.marks import flat
 from fdlab.expressions.notation.scope import COORDINATES, Scope, types_products
 from fdlab.expressions.notation.scripts import USUAL_LETTERS
 from fdlab.expressions.notation.terms import Term, call
+from fdlab.expressions.parser import why_not_known
 from fdlab.expressions.tokens import missing_product
 
 _TIME_ACCENTS = {"dot": "t", "ddot": "tt"}
 
 
 def not_known(cursor: Cursor, scope: Scope, name: str, position: int) -> InputError:
-    remedy = f"{names.suggest(name, scope.values)} Numbers of your own go under 'parameters'."
     if scope.vocabulary.grid_values and name in ("u", "U"):
         return cursor.fault(position, "u needs its level and point here. Write u_j^n or u[n,j].")
-    return cursor.fault(position, f"'{names.shorten(name)}' is not known here. {remedy}")
+    return cursor.fault(position, why_not_known(name, scope.values))
 
 
 class Letters:
@@ -78,8 +77,7 @@ class Letters:
 
     def known(self, typed: str) -> Term:
         scope = self.scope
-        is_forgiven = len(typed) > 1 or typed in "XU"
-        name = scope.value(typed) or (is_forgiven and "_" not in typed and names.find(typed, scope.values))
+        name = scope.value(typed) or ("_" not in typed and scope.vocabulary.forgiven(typed, scope.values))
         if not (name or scope.any_letters or scope.is_step_letter(typed)):
             raise not_known(self.cursor, scope, typed, self.position)
         if not name:

@@ -10,19 +10,6 @@ from fdlab.expressions.notation.terms import Term
 _EXAMPLE = "Write it as in \\partial_x u, or \\frac{\\partial^2 u}{\\partial x^2}."
 
 
-def with_round_d(marks: Sequence[Mark]) -> tuple[Mark, ...]:
-    """du/dt as ∂u/∂t, for a formula in which d has no other meaning."""
-    found: list[Mark] = []
-    for mark in marks:
-        if mark.kind in ("word", "name") and re.fullmatch(r"d[A-Za-z]?|(d[xyt])+|d(rho|psi|phi|theta)", mark.text):
-            for piece in re.finditer("d|[^d]+", mark.text):
-                kind, text = ("sign", "∂") if piece[0] == "d" else ("word", piece[0])
-                found.append(Mark(kind, text, mark.position + piece.start(), mark.is_spaced and not piece.start()))
-        else:
-            found.append(mark._replace(inside=with_round_d(mark.inside)))
-    return tuple(found)
-
-
 def _order(cursor: Cursor) -> int:
     if not cursor.accept("^"):
         return 1

@@ -9,6 +9,7 @@ from fdlab.errors import InputError
 from fdlab.expressions.evaluate import COMPARISONS
 from fdlab.expressions.notation.record import record
 from fdlab.expressions.notation.scope import COORDINATES, Scope
+from fdlab.expressions.notation.straight_d import check_spacings
 from fdlab.expressions.parser import Parameters, Vocabulary, finite_number, parse, parse_equation
 from fdlab.expressions.tokens import DoubtError, MissingSignError, split_equations
 from fdlab.expressions.tree import Node, samples, walk
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 Read = TypeVar("Read")
 Sides = tuple[Node, Node]
 How = Callable[["Translation"], list[str]]
-_FOREIGN = re.compile(r"[\\{$∂∇ⁿⱼᵢₓₜ]|_\w\^|\^\w_|\]\[|\|\S[^|]*\|")
+_FOREIGN = re.compile(r"[\\{$∂∇ⁿⱼᵢₓₜ]|_\w\^|\^\w_|\]\[|\|\S[^|]*\||\bd(?![xyt])\w+/dt\b")
 _CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
 
@@ -47,11 +48,15 @@ def _read(
     how: How,
     read_own: Callable[[Sequence[str]], Read],
 ) -> Read:
+    text = "; ".join(texts)
     try:
-        return read_own(texts)
+        result = read_own(texts)
     except InputError as error:
         as_own = error
-    translation = _translation("; ".join(texts), scope)
+    else:
+        check_spacings(text, scope, is_translated=False)
+        return result
+    translation = _translation(text, scope)
     is_foreign = isinstance(as_own, MissingSignError | _NotOwnError) or _FOREIGN.search(translation.text)
     try:
         own = _translated(translation, how)
@@ -60,6 +65,7 @@ def _read(
     if "".join(own).replace(" ", "") == re.sub(r"[\s;]", "", translation.text):
         raise as_own
     result = read_own(own)
+    check_spacings(text, scope, is_translated=True)
     record({"typed": translation.text, "read_as": "; ".join(own), "notes": translation.notes})
     return result
 

@@ -9,11 +9,10 @@ from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS
 from fdlab.expressions.evaluate import CONSTANTS
 from fdlab.expressions.greek import GREEK, SHORT_NAMES
 from fdlab.expressions.notation.terms import Term, parts
-from fdlab.expressions.parser import FUNCTION_ALIASES, FUNCTIONS, SUM, Vocabulary
+from fdlab.expressions.parser import FUNCTION_ALIASES, FUNCTIONS, STEPS, SUM, Vocabulary
 from fdlab.expressions.tree import Node
 
 COORDINATES = ("x", "y", "t")
-STEPS = ("dt", "dx", "dy")
 # What books call the steps, where the letter has no other meaning.
 STEP_LETTERS = {"h": "dx", "k": "dt", "tau": "dt", "h_x": "dx", "h_y": "dy"}
 RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "coth": "tanh"}

@@ -7,10 +7,10 @@ from dataclasses import replace
 from fdlab.expressions.notation.cursor import Cursor, Doubts
 from fdlab.expressions.notation.grammar import Grammar
 from fdlab.expressions.notation.letters import not_known
-from fdlab.expressions.notation.marks import Mark, flat, read_marks, split_statements
+from fdlab.expressions.notation.marks import Mark, read_marks, split_statements
 from fdlab.expressions.notation.operators import Operators, check_scaling
-from fdlab.expressions.notation.partials import with_round_d
 from fdlab.expressions.notation.scope import Scope, types_products
+from fdlab.expressions.notation.straight_d import with_derivatives
 from fdlab.expressions.notation.terms import Term, parts, written
 from fdlab.expressions.notation.update import values_in, with_own_indices, with_steps
 from fdlab.expressions.tree import symbol
@@ -30,12 +30,11 @@ class Translation:
     def _grammar(self, marks: Sequence[Mark]) -> Grammar:
         return Grammar(Cursor(self.text, marks, len(self.text)), self.scope)
 
+    def _marks(self) -> tuple[Mark, ...]:
+        return with_derivatives(self.text, read_marks(self.text), self.scope)
+
     def _statements(self) -> list[Term]:
-        marks = read_marks(self.text)
-        has_straight_d = re.search(r"(/|\}\{)d[xyt]", flat(marks))
-        if self.scope.vocabulary.derivatives and has_straight_d and not self.scope.value("d"):
-            marks = with_round_d(marks)
-        return [self._grammar(statement).equation() for statement in split_statements(marks) or [[]]]
+        return [self._grammar(statement).equation() for statement in split_statements(self._marks()) or [[]]]
 
     def _with_steps(self, terms: Sequence[Term]) -> list[Term]:
         terms = with_steps(terms, self.scope, self.notes)
@@ -52,7 +51,7 @@ class Translation:
         return [written(operators.written_out(term)) for term in terms]
 
     def expression(self) -> list[str]:
-        marks = read_marks(self.text)
+        marks = self._marks()
         if marks and marks[-1].text == ";":
             marks = marks[:-1]
         return self._written(self._with_steps([self._grammar(marks).whole()]))
