@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from fdlab import InputError
 from fdlab.experiment.data.csv_table import read_table
+from fdlab.experiment.data.layout import find_layout
 
 # The delimiter, the decimal mark, and the thousands separator.
 DIALECTS = [
@@ -20,6 +21,10 @@ DIALECTS = [
     (" ", ",", "\u202f"),
 ]
 hundredths = st.lists(st.integers(-(10**9), 10**9) | st.integers(-999, 999), min_size=4, max_size=9)
+
+
+def table_of(text):
+    return read_table(find_layout(text, may_have_corner=False))
 
 
 def cells_of(values, mark, group):
@@ -34,7 +39,7 @@ def text_of(rows, delimiter, has_header):
 @settings(max_examples=150)
 @given(hundredths, st.sampled_from(DIALECTS), st.booleans())
 def test_every_dialect_gives_the_same_numbers(values, dialect, has_header):
-    table = read_table(text_of(cells_of(values, *dialect[1:]), dialect[0], has_header))
+    table = table_of(text_of(cells_of(values, *dialect[1:]), dialect[0], has_header))
     assert table.columns.tolist() == [list(range(len(values))), [u / 100 for u in values]]
     assert not table.warnings
 
@@ -52,7 +57,7 @@ def test_one_bad_cell_is_refused_with_its_line(values, dialect, has_header, row,
     rows = cells_of(values, *dialect[1:])
     rows[row][column] = mistake.format(dialect[1])
     with pytest.raises(InputError) as caught:
-        read_table(text_of(rows, dialect[0], has_header))
+        table_of(text_of(rows, dialect[0], has_header))
     assert caught.value.faults[0].place == f"line {row + 1 + has_header}"
     assert f"'{rows[row][column]}'" in caught.value.faults[0].message
 
@@ -83,7 +88,7 @@ def test_one_cell_with_thousands_among_decimal_commas(cell, delimiter):
     ],
 )
 def test_what_is_unambiguous_is_read(text, last_column):
-    table = read_table(text)
+    table = table_of(text)
     assert table.columns[-1].tolist() == last_column
     assert not table.warnings
 

@@ -9,7 +9,7 @@ from fdlab import limits, names
 from fdlab.errors import InputError
 from fdlab.experiment.data.matrix import bare_matrices, turned, warn_of_either_way
 from fdlab.experiment.data.request import FileRequest
-from fdlab.experiment.data.samples import Samples, points_for
+from fdlab.experiment.data.samples import Samples, points_for, round_off
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.symbols import AXES
 
@@ -106,7 +106,7 @@ class Archive:
         if np.isrealobj(values) and values.ndim == 1:
             return values, None
         for index, lines in enumerate((values.T, values) if np.isrealobj(values) and values.ndim == 2 else ()):
-            if (lines == lines[0]).all() and lines.shape[1] > 1:
+            if np.abs(lines - lines[0]).max() <= round_off(values) and lines.shape[1] > 1:
                 return lines[0], index
         raise InputError(f"its '{letter}' is not the coordinates along one axis. Save them as a list of numbers.")
 

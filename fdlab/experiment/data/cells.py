@@ -1,6 +1,6 @@
 """Read cells as numbers, whichever marks they use for decimals and for thousands."""
 
-import math
+import cmath
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -16,9 +16,21 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _START_OF_NUMBER = re.compile(r"[-+]?[.,]?[0-9]")
 _DATE_OR_TIME = re.compile(r"[0-9]{1,4}([-/])[0-9]{1,2}\1[0-9]|[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}\b|[0-9]+:[0-9]{2}")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-# Numbers, by their decimal mark.
-_UNGROUPED = {
-    mark: re.compile(rf"[-+]?([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)([eE][-+]?[0-9]+)?") for mark in _MARK_NAMES
+# Such as #N/A or #DIV/0!.
+ERROR_VALUE = r"#(N/[AD]\b|NV\b|[A-Z/0¡]+[!?]|#{3,}[,;\t])"
+_MISSING = re.compile(rf"{ERROR_VALUE}|(?i:n/?a|null|none|missing|\*{{3,}})$")
+# Numbers, by their decimal mark. Fortran has D and Q for E, and drops the letter before three digits.
+_UNSIGNED = {
+    mark: rf"(?:[0-9]?[{mark}][0-9]+[-+][1-3][0-9]{{2}}|"
+    rf"(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eEdDqQ][-+]?[0-9]+)?)"
+    for mark in _MARK_NAMES
+}
+_EXPONENT = re.compile(r"[dDqQ]|(?<=[0-9])(?=[-+])")
+_UNGROUPED = {mark: re.compile(rf"[-+]?{digits}") for mark, digits in _UNSIGNED.items()}
+# NumPy's older versions write (1+-2j).
+_COMPLEX = {
+    mark: re.compile(rf"(\()?(?:(?P<real>[-+]?{digits})(?=[-+]))?\+?(?P<imag>[-+]?{digits})(?:im|[ij])(?(1)\))")
+    for mark, digits in _UNSIGNED.items()
 }
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other}{_GAPS}])[0-9]{{3}}(\1[0-9]{{3}})*([{mark}][0-9]*)?")
@@ -39,13 +51,28 @@ def _tidy(text: str) -> str:
     return text.replace("−", "-").removeprefix("'")
 
 
-def _read(text: str, mark: str) -> float | None:
+def _as_float(text: str, mark: str) -> float:
+    text = text.replace(mark, ".")
+    try:
+        return float(text)
+    except ValueError:
+        return float(_EXPONENT.sub("e", text, count=1))
+
+
+def _read(text: str, mark: str) -> complex | None:
     """The value, if `mark` is the decimal mark."""
     if _UNGROUPED[mark].fullmatch(text):
-        return float(text.replace(mark, "."))
+        return _as_float(text, mark)
     if _GROUPED[mark].fullmatch(text):
         return float(text.translate(_WITHOUT_GROUPING[mark]))
+    if parts := _COMPLEX[mark].fullmatch(text):
+        return complex(_as_float(parts["real"] or "0", mark), _as_float(parts["imag"], mark))
     return None
+
+
+def is_missing(text: str) -> bool:
+    """Whether it is what a program writes in place of a number that it lacks."""
+    return bool(_MISSING.match(text))
 
 
 def is_number(text: str) -> bool:
@@ -58,7 +85,7 @@ def is_meant_as_number(text: str) -> bool:
     text = _tidy(text)
     if _START_OF_NUMBER.match(text):
         return not _DATE_OR_TIME.match(text) or is_number(text)
-    return bool(_NOT_FINITE.fullmatch(text))
+    return is_number(text)
 
 
 def _first_proofs(cells: Iterable[Cell]) -> dict[str, Cell]:
@@ -127,14 +154,14 @@ def _decimal_mark(columns: Sequence[Sequence[Cell]], may_group: bool, warnings: 
     return mark
 
 
-def _value(cell: Cell, mark: str) -> float:
+def _value(cell: Cell, mark: str) -> complex:
     value = _read(_tidy(cell.text), mark)
-    if value is None or not math.isfinite(value):
-        raise cell.fault("is not a finite number. Correct it, or delete the row.")
+    if value is None or not cmath.isfinite(value):
+        raise cell.fault("is not a finite number. Correct it, or start the line with # if it holds no data.")
     return value
 
 
-def read_columns(columns: Sequence[Sequence[Cell]], points_may_group: bool, warnings: list[str]) -> list[list[float]]:
+def read_columns(columns: Sequence[Sequence[Cell]], points_may_group: bool, warnings: list[str]) -> list[list[complex]]:
     """One decimal mark holds for all the cells. Where that leaves a doubt, it is raised or added to `warnings`."""
     mark = _decimal_mark(columns, points_may_group, warnings)
     return [[_value(cell, mark) for cell in column] for column in columns]

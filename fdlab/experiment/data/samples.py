@@ -14,6 +14,7 @@ from fdlab.problems.symbols import AXES, X, Y
 
 # Data that are this many times longer than the domain get a warning.
 _MUCH_LONGER = 1.5
+_ROUND_OFF = 1e-6
 
 
 class Samples(NamedTuple):
@@ -31,6 +32,22 @@ def covers(points: Array, axis: Axis) -> bool:
 
 def spans(points: Array, axis: Axis) -> bool:
     return covers(points, axis) and bool(np.ptp(points) <= _MUCH_LONGER * axis.length)
+
+
+def runs_one_way(values: Array) -> bool:
+    return bool(abs(np.sign(np.diff(values)).sum()) == len(values) - 1)
+
+
+def as_coordinates(values: np.ndarray) -> Array:
+    """NumPy makes every column complex if one is."""
+    if values.imag.any():
+        raise InputError(f"{values[values.imag != 0][0]:g} stands where a coordinate should. Give real coordinates.")
+    return values.real
+
+
+def round_off(coordinates: Array) -> float:
+    """How far single precision can part two copies of one coordinate."""
+    return _ROUND_OFF * float(np.ptp(coordinates))
 
 
 def points_for(shape: tuple[int, ...], request: FileRequest) -> Points | None:
