@@ -25,7 +25,7 @@ def add_note(record: CaseRecord, note: str) -> None:
 
 def _is_sound(record: CaseRecord) -> bool:
     """An unstable or inconsistent run has its warning, and would show every other sign too."""
-    return record["status"] == "ok" and record["stable"] is not False and record["consistent"]
+    return record["status"] == "ok" and record["stable"] is not False and bool(record["consistent"])
 
 
 def _note_finest(

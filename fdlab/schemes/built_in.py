@@ -56,7 +56,7 @@ def _has_constant_diffusion(equation: Equation) -> bool:
 
 def rest_in_words(equation: Equation) -> str:
     if equation.space_order() == 1:
-        return "terms that are nonlinear in the slope"
+        return "part that is nonlinear in the slope"
     return "diffusion" if equation.has_diffusion and equation.space_order() == 2 else "higher derivatives"
 
 

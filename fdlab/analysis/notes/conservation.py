@@ -79,7 +79,9 @@ def _leaks(run: Finished, variable: int) -> bool:
         # Towards another state of the run, so that the sum is a state that the equation allows.
         farthest = np.abs(states[variable] - state[variable][point]).argmax()
         bump[here] = share * (states[:, farthest] - state[here])
-    dt = _TRIAL_SHARE * run.dt
+    # A formula for u loses b(u) only at second order in dt.
+    needs_whole_step = run.equation.inverses and not run.simulation.scheme.step(run.equation).is_implicit
+    dt = run.dt if needs_whole_step else _TRIAL_SHARE * run.dt
     plain, bumped = (run.stepped(each, dt)[0] for each in (state, state + bump))
     moved = (bumped - plain - bump)[variable]
     noise = 100 * np.finfo(float).eps * np.abs(state[variable]).sum()

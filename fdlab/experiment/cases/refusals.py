@@ -40,7 +40,7 @@ def _alternatives(equation: Equation) -> str:
     def is_worth_naming(name: str) -> bool:
         entry = CATALOGUE.get(name)
         for_transport = entry is not None and (entry.family in _FOR_TRANSPORT or "wind" in name)
-        return name != "downwind" and (equation.has_transport or not for_transport)
+        return name != "downwind" and (equation.has_transport or bool(equation.hamiltonian) or not for_transport)
 
     *others, last = filter(is_worth_naming, fitting_names(equation))
     return f"{', '.join(others)} or {last}"

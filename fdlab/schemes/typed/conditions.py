@@ -73,9 +73,8 @@ def _expansions(
     variables = {each: stand_ins.variables[each] for each in conditioned}
     expanded = set(conditioned)
     if len(set(variables.values())) == len(variables):
-        # A lone stage costs no order. It is a level if it is typed as one, or is a whole implicit step.
-        solved = (own for stage in stages if not stage.values for own in stage.solves if own in conditioned)
-        expanded -= {*indexed, *(own for own in solved if stand_ins.shares(own).rest[0] == 1)}
+        # A lone stage costs no order. It is a level if it is typed as one, or is solved for as in TR-BDF2.
+        expanded -= {*indexed, *(own for stage in stages if not stage.values for own in stage.solves)}
         expanded = expanded and expanded & stand_ins.of_runge_kutta
     if not expanded:
         return {}

@@ -94,6 +94,15 @@ class Poles:
         return np.where(near > _UNBOUNDED * np.max(further, axis=0), zero, 1.0)
 
 
+def _has_turned(matrices: Array, usual: Array) -> bool:
+    """Whether some matrix, relative to its usual one, has a negative eigenvalue. Both are [point, row, column]."""
+    signed = np.nan_to_num(matrices / np.diagonal(usual, axis1=1, axis2=2)[..., None], posinf=0, neginf=0)
+    # By Gershgorin's theorem, a dominant diagonal rules that out.
+    is_doubtful = (2 * np.diagonal(signed, axis1=1, axis2=2) < np.abs(signed).sum(axis=2)).any(axis=1)
+    eigenvalues = np.linalg.eigvals(signed[is_doubtful])
+    return bool(((eigenvalues.real < 0) & (eigenvalues.imag == 0)).any())
+
+
 class Folds:
     """The stage's Jacobian on states with no slope, which only the source changes: 1 − dt·S′."""
 
@@ -105,15 +114,12 @@ class Folds:
         level = (map_samples(push_shifts(tree), at_own_point) for tree in residuals)
         self.slopes = tuple(store.with_coefficients(differentiate(tree, own)) for tree in level for own in solves)
 
-    def _signs(self, given: dict[Node, Any], dt: float) -> Array:
-        """Of the determinant and of each diagonal entry, as [which, *padded shape]."""
-        shape, count = self.store.layout.padded, len(self.solves)
-        slopes = [np.broadcast_to(each, shape) for each in evaluate_together(self.slopes, given | {DT: dt})]
-        diagonal = slopes[:: count + 1]
-        if count == 1:
-            return np.sign(diagonal)
-        determinant = np.linalg.det(np.nan_to_num(np.stack(slopes, axis=-1)).reshape(*shape, count, count))
-        return np.sign([determinant, *diagonal])
+    def _matrices(self, given: dict[Node, Any], dt: float) -> Array:
+        """As [point, row, column]."""
+        layout, count = self.store.layout, len(self.solves)
+        slopes = evaluate_together(self.slopes, given | {DT: dt})
+        inside = [np.broadcast_to(each, layout.padded)[layout.inside] for each in slopes]
+        return np.nan_to_num(np.stack(inside, axis=-1)).reshape(-1, count, count)
 
     def suspects(self, old: Array, new: Array) -> list[float]:
         """The shares of the way at which some point's source outgrows the step. Both are the solved fields' rows."""
@@ -121,18 +127,18 @@ class Folds:
         given = {each: store.values[store.row(each, store.turn)].reshape(padded) for each in fields_in(self.slopes)}
         given |= dict(zip(SCALARS, store.scalars, strict=True))
         assert store.dt
-        usual, found = self._signs(given, VANISHING_STEP * store.dt), []
+        usual, found = self._matrices(given, VANISHING_STEP * store.dt), []
         for share in SHARES_OF_THE_WAY:
             given |= dict(zip(self.solves, (old + share * (new - old)).reshape(-1, *padded), strict=True))
-            if (self._signs(given, store.dt) * usual < 0)[:, *store.layout.inside].any():
+            if _has_turned(self._matrices(given, store.dt), usual):
                 found.append(float(share))
         return found
 
 
-def has_passed_a_fold(matrix: Any, points: np.ndarray) -> bool:
+def has_passed_a_fold(matrix: Any) -> bool:
     """Whether an eigenvalue has gone through 0. The sparse matrix has its rows signed as they are for dt → 0.
 
-    By Sylvester's law, each such eigenvalue gives a negative pivot. A pair at one of the `points` is a complex pair.
+    By Sylvester's law, each such eigenvalue gives a negative pivot.
     """
     from scipy.sparse.linalg import splu
 
@@ -140,5 +146,4 @@ def has_passed_a_fold(matrix: Any, points: np.ndarray) -> bool:
         factored = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
         return True
-    is_negative = factored.U.diagonal()[factored.perm_c] < 0
-    return bool((np.bincount(points, is_negative) % 2).any())
+    return bool((factored.U.diagonal() < 0).any())

@@ -129,7 +129,7 @@ class Newton(Corrected):
         signs, has_folded = np.sign(self._matrix(fill, time, VANISHING_STEP * dt).diagonal())[:, None], False
         for share in suspects:
             self._put(old + share * (new - old))
-            has_folded = has_folded or has_passed_a_fold(self._matrix(fill, time, dt) * signs, self.system.positions)
+            has_folded = has_folded or has_passed_a_fold(self._matrix(fill, time, dt) * signs)
         self._put(new)
         return not has_folded
 
