@@ -70,7 +70,7 @@ def test_a_dead_worker_or_an_error_costs_one_item():
 @pytest.mark.parametrize(("sent", "status", "jobs"), [("SIGINT", 130, "1"), ("SIGINT", 130, "2"), ("SIGKILL", -9, "2")])
 @pytest.mark.usefixtures("hearing_ctrl_c")
 def test_resume_after_an_interruption_runs_only_the_rest(sent, status, jobs):
-    path = write(scheme="mc", cells=[20, 30, 3000], time={"end": 2, "outputs": 1}, solver={"compile": "never"})
+    path = write(scheme="mc", cells=[20, 30, 6000], time={"end": 2, "outputs": 1}, solver={"compile": "never"})
     command = [*COMMAND, "sweep", path, "--no-figures", "--jobs", jobs]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         wait_until(lambda: len(list(Path().glob("results/*/cases/*.json"))) >= 2)
