@@ -166,6 +166,11 @@ class Equation:
         return all(law.is_linear for law in self.laws)
 
     @property
+    def has_known_speeds(self) -> bool:
+        """Whether no speed depends on the solution, or on its slope."""
+        return self.has_linear_flux and not self.hamiltonian
+
+    @property
     def speed_varies(self) -> bool:
         """Whether a wave speed depends on the place or the time."""
         speeds = (speed for axis in self.axes for speed in self.wave_speeds(axis, self.state))

@@ -12,11 +12,10 @@ from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid, Points, mesh
-from fdlab.problems.laws.hamiltonian import SLOPES
 from fdlab.problems.laws.law import on_arrays
-from fdlab.problems.laws.scalar_law import Shape
 from fdlab.problems.mirror import Mirror, mirror_of
-from fdlab.problems.symbols import POSITIONS, T, U
+from fdlab.problems.slopes import SlopeRange
+from fdlab.problems.symbols import POSITIONS, T
 from fdlab.problems.terms import on_branch_of
 
 Direction = Literal["rightward", "leftward"]
@@ -106,39 +105,16 @@ class Problem:
     def crossing_rate(self, values: Array, end_time: float) -> float:
         """The most cells that a wave crosses in unit time, along any axis. Times dt, it is the CFL number."""
         speeds = (
-            max(map(abs, self.speed_extremes(axis, values, end_time))) + self._hamiltonian_speed(axis, end_time)
+            max(map(abs, self.speed_extremes(axis, values, end_time))) + self._slopes.speed(axis, end_time)
             for axis in self.equation.axes
         )
         return max(speed / dx for speed, dx in zip(speeds, self.grid.spacings, strict=True))
 
     @cached_property
-    def _initial_slopes(self) -> dict[Node, Array]:
-        """Between the grid's points, with the value and the place that each starts from."""
-        points = self.grid.points()
-        u = self.conserved(self.initial.at(points))[0]
-        slopes = [np.diff(u, axis=axis) / dx for axis, dx in enumerate(self.grid.spacings)]
-        found = {**dict(zip(SLOPES, slopes, strict=False)), **dict(zip(POSITIONS, points, strict=False)), U: u}
-        return {name: values[*(slice(size - 1) for size in u.shape)] for name, values in found.items()}
-
-    def _hamiltonian_speed(self, axis: int, end_time: float) -> float:
-        """The greatest that the slopes of the initial data give."""
-        if not self.equation.hamiltonian:
-            return 0.0
-        speed = self.equation.hamiltonian.speed(axis)
-        times = np.linspace(0, end_time, _SPEED_TIME_PROBES if contains(speed, T) else 1)
-        speeds = (evaluate_on(speed, {**self._initial_slopes, T: time}) for time in times)
-        return max(float(each.max(initial=0, where=np.isfinite(each))) for each in speeds)
-
-    def _slope_shapes(self, end_time: float) -> tuple[Shape, ...]:
-        if not self.equation.hamiltonian:
-            return ()
-        found = self._initial_slopes
-        # Flat data say nothing of the slopes to come.
-        steepest = max(np.abs(found[name]).max(initial=1) for name in SLOPES if name in found)
-        ranges = {name: axis.ends for name, axis in zip(POSITIONS, self.grid.axes, strict=False)}
-        values = self.conserved(self.data_values(end_time))
-        ranges |= {T: (0.0, end_time), U: (values.min(), values.max()), **dict.fromkeys(SLOPES, (-steepest, steepest))}
-        return self.equation.hamiltonian.fitted_to(ranges, self.grid.dimensions).shapes
+    def _slopes(self) -> SlopeRange:
+        data = {end.side: self.exact if end.kind == "exact" else end.data for end in self.ends if end.is_dirichlet}
+        sides = [(self.side_probe(side), each) for side, each in data.items() if each]
+        return SlopeRange(self.equation, self.grid, self.initial, sides)
 
     def diffusion_rate(self, end_time: float) -> float:
         """The largest diffusion over dx², along any axis. Times dt, it is the diffusion number."""
@@ -165,7 +141,12 @@ class Problem:
     def inflow_speeds(self, side: int, end_time: float = 0.0) -> tuple[float, float]:
         """The least and the greatest speed at which linear transport enters along a side; negative where it leaves."""
         speed = self.equation.speeds[side // 2]
-        if speed is None or not self.equation.has_linear_flux or self.equation.time_order == 2:
+        if (
+            speed is None
+            or not self.equation.has_linear_flux
+            or self.equation.time_order == 2
+            or self.equation.hamiltonian
+        ):
             return 0.0, 0.0
         times = np.linspace(0, end_time, _SPEED_TIME_PROBES if contains(speed, T) else 1)
 
@@ -212,7 +193,10 @@ class Problem:
             return self
         places = {**dict(zip(POSITIONS, self.grid.probe(65), strict=False)), T: np.linspace(0, end_time, 65)}
         laws = tuple(law.fitted_to(self.conserved(values), places) for law in equation.laws)
-        return replace(self, equation=replace(equation, laws=laws, slope_shapes=self._slope_shapes(end_time)))
+        return replace(
+            self,
+            equation=replace(equation, laws=laws, slope_shapes=self._slopes.shapes(self.conserved(values), end_time)),
+        )
 
     def initial_velocity(self, grid: Grid) -> Array:
         """u_t at t = 0 on these points, as [variable, ...]."""

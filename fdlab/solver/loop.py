@@ -93,7 +93,7 @@ class _Run:
         self.stepper.end = simulation.timing.end
         self.lags = any(variable.lags for variable in self.discretisation.step.variables)
         end, values = simulation.timing.end, self.problem.data_values(simulation.timing.end)
-        self.fixed_rate = self.problem.crossing_rate(values, end) if self.problem.equation.has_linear_flux else 0.0
+        self.fixed_rate = self.problem.crossing_rate(values, end) if self.problem.equation.has_known_speeds else 0.0
         # A coarse grid may miss the peak of the data, and a probe a spike between its points.
         self.outcome.data_size = float(np.abs(self.discretisation.stored(values)).max(initial=0))
         self.is_linear = self.problem.equation.is_linear and self.discretisation.step.is_linear

@@ -70,7 +70,7 @@ class Store:
         # Each is told of a new dt.
         self.on_new_step: list[Callable[[float], None]] = []
         reads_fastest = any(contains(tree, *FASTEST) for tree in discretisation.step.trees)
-        self.watches_speeds = reads_fastest or not discretisation.equation.has_linear_flux
+        self.watches_speeds = reads_fastest or not discretisation.equation.has_known_speeds
 
     def row(self, each: Node, turn: int) -> int:
         if each.value.name == "u":

@@ -285,3 +285,11 @@ def test_python_gets_an_analysis_that_shows_itself_and_writes_nothing():
     assert page.count("<math") == 4
     assert not hasattr(found, "limits")
     assert not list(Path().iterdir())
+
+
+def test_a_source_does_not_make_verlet_s_own_double_root_harmful():
+    update = [
+        "v[n+1,j] = v[n,j] + dt*((u[n,j+1] - 2*u[n,j] + u[n,j-1])/dx^2 - u[n,j])",
+        "u[n+1,j] = u[n,j] + dt*v[n+1,j]",
+    ]
+    assert fdlab.stability(update, pde=["u_t = v", "v_t = u_xx - u"]).record["cfl_limit"] == pytest.approx(1)

@@ -29,6 +29,7 @@ def front_of(arrays):
         (LANGMUIR, "weno5", 1 / 1.8),
         ("u_t + (4*u/(1+4*u))_t + u_x = 0", "rusanov", 1 / 1.8),
         ("(u + sqrt(u))_t + u_x = 0", "upwind", 1 / 2),
+        ("(u + sqrt(u))_t + u_x = 0", "muscl", 1 / 2),
         ("((1 + 0*x + t)*(2*u - u^2/2))_t/(1 + t) + u_x = (2*u - u^2/2)/(1 + t)", "upwind", 2 / 3),
     ],
 )

@@ -182,3 +182,18 @@ def test_a_centred_scheme_that_blows_up_does_not_blame_the_equation():
     (case,) = run(scheme="central2+euler", cells=80, **KINK).cases
     assert case["status"] == "blew_up"
     assert not any("own solution" in note for note in case["notes"])
+
+
+def test_the_step_allows_for_the_slopes_that_an_end_drives():
+    ends = {"left": {"dirichlet": "-2*t"}, "right": "outflow"}
+    settings = {"pde": "u_t + u_x^2/2 = 0", "initial": 0, "boundary": ends, "time": {"end": 0.3}, "cfl": 0.5}
+    record, arrays = solve(scheme="godunov", **settings)
+    np.testing.assert_allclose(arrays["u"][-1], np.minimum(2 * arrays["x"] - 0.6, 0), atol=0.02)
+    assert 0.45 < record["cfl"] <= 0.5
+
+
+def test_a_front_in_a_wind_leaves_through_both_ends():
+    settings = {"domain": [-1, 1], "time": {"end": 0.3}, "cfl": 0.5, "boundary": "outflow"}
+    record, arrays = solve(pde="u_t + u_x/2 + abs(u_x) = 0", scheme="weno5", initial="abs(x) - 0.3", **settings)
+    np.testing.assert_allclose(arrays["u"][-1], np.maximum(np.abs(arrays["x"] - 0.15) - 0.3, 0) - 0.3, atol=0.03)
+    assert record["stable"] is None

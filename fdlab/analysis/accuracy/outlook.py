@@ -103,6 +103,7 @@ def _complications(equation: Equation) -> str:
     present = {
         "a varying speed": equation.speed_varies,
         "a nonlinear flux": not equation.has_linear_flux,
+        "a factor outside the flux": any(law.pointwise is not law for law in equation.laws),
         "diffusion": "diffusion" in terms,
         _HIGHER: _HIGHER in terms,
         "a source": "source" in terms,

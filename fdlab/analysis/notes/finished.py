@@ -71,7 +71,7 @@ class Finished:
         """
         found = np.full((count, *conserved.shape), np.nan)
         step = self.simulation.scheme.step(self.equation)
-        if step.is_staggered or len(step.variables) > self.equation.count:
+        if step.is_staggered or len(step.variables) > self.equation.count or any(map(any, step.halves.values())):
             return found
         level = self.problem.primitive(conserved) if step.is_primitive else conserved
         try:

@@ -63,9 +63,13 @@ def has_own_double_roots(equation: Equation, given: Values) -> bool:
     if equation.time_order == 2 or not equation.is_system:
         return equation.time_order == 2
     resolved = [1j * angle / given[dx] for angle, dx in zip(_ANY_WAVE, SPACINGS[: equation.dimensions], strict=False)]
-    for wavenumbers in (resolved, [0.0] * equation.dimensions):
-        matrix = equation.symbol([np.asarray(each) for each in wavenumbers], given)
-        matrix = np.nan_to_num(matrix * _balance(matrix))
+    on_grid, at_rest = (
+        equation.symbol([np.asarray(each) for each in wavenumbers], given)
+        for wavenumbers in (resolved, [0.0] * equation.dimensions)
+    )
+    # In the units of the grid's waves a source may vanish, as that of u_t = v, v_t = u_xx − u does.
+    for unbalanced, units in ((on_grid, on_grid), (at_rest, at_rest), (at_rest, on_grid)):
+        matrix = np.nan_to_num(unbalanced * _balance(units))
         if matrix.any() and _gaps(matrix / np.abs(matrix).max(), lambda rate: np.abs(rate.real)) < SHARED:
             return True
     return False

@@ -36,7 +36,7 @@ _NO_LINEARISATION = (
 _BEYOND_TVD = "the step is beyond the limiter's TVD condition, though the shortest wave does not grow"
 _NEAR_WENOS_LIMIT = "with ends or other terms, WENO may not follow its linearisation at a step so near its limit"
 _TYPED_LIMITER = "the formula limits its slopes, so no one linearisation holds for it"
-_NEEDS_SLOPES = "the equation's leading coefficients depend on the solution's derivatives"
+_NEEDS_SLOPES = "the equation's speeds or leading coefficients depend on the solution's derivatives"
 
 
 class StepLimit:
@@ -151,7 +151,7 @@ class StepLimit:
         leading = (
             slope for row in equation.slopes for jet, slope in row.items() if jet.space_order == equation.space_order()
         )
-        return any(jet.space_order for jet in jets_in(*leading))
+        return bool(equation.hamiltonian) or any(jet.space_order for jet in jets_in(*leading))
 
     def verdict(self, dt: float) -> tuple[bool | None, str]:
         """Whether this step is stable, and if that is not known, why."""

@@ -47,7 +47,9 @@ def _check_filled(column: list[Cell], index: int, rows: Sequence[Line]) -> None:
         if not number_places(row.cells):
             words = Cell(" ".join(row.cells).strip(), row.number)
             raise words.fault("is not a row of numbers. Delete it, or start it with #.")
-        raise InputError(f"column {index + 1} is empty here. Fill it. {COMMA_ADVICE}", place=f"line {row.number}")
+        remedy = "Fill it; or if the line is no point, such as a count of them, start it with #."
+        advice = f" {COMMA_ADVICE}" * any("," in each.text for each in rows)
+        raise InputError(f"column {index + 1} is empty here. {remedy}{advice}", place=f"line {row.number}")
 
 
 def read_table(layout: Layout) -> NumberTable:

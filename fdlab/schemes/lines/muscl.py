@@ -38,12 +38,14 @@ class Muscl(Space):
         """A cell's conserved values at j − 1/2 and j + 1/2. The primitive variables are the ones reconstructed."""
         law = equation.laws[axis]
         fluid = bool(law.positive)
-        values = law.primitive(equation.state) if fluid else equation.primitive(equation.state)
+        # The root of b(u) costs an iteration, and b need not be defined a round-off beyond the data.
+        variables = replace(equation, to_conserved=(), to_primitive=()) if equation.inverses else equation
+        values = law.primitive(equation.state) if fluid else variables.primitive(equation.state)
         ahead = difference(shifted(values, axis, 1), values)
         behind = shifted(ahead, axis, -1)
         near = difference(values, scaled(0.5, tuple(map(self.limit, ahead, behind))))
         far = plus(values, scaled(0.5, tuple(map(self.limit, behind, ahead))))
-        conserved = law.conserved if fluid else equation.conserved
+        conserved = law.conserved if fluid else variables.conserved
         return conserved(near), conserved(far)
 
     def fluxes(self, equation: Equation, change: State) -> list[State]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from fdlab.expressions.algebra import are_identical
 from fdlab.expressions.tree import ORIGIN, ZERO, Node, samples
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import unknowns
@@ -37,6 +38,10 @@ def conditioned_fields(
     where u_t = v, the ghosts of v know nothing of the conditions on u.
     """
     variables, new = stand_ins.variables, unknowns(equation.count, 1)
+
+    def lies_on_its_variable(own: Node) -> bool:
+        return own in variables and halves[own] == halves[new[variables[own]]] and own not in stand_ins.displaced
+
     conditioned = set[Node]()
     # For each field that takes no conditions: what it reads once such fields are written out.
     origins: dict[Node, set[_Read]] = {}
@@ -48,7 +53,7 @@ def conditioned_fields(
                 for origin in origins.get(each.field, [each])
             }
             is_pointwise = len(block) == 1 and stage.values and not any(each.is_neighbour for each in read)
-            if all(own in variables and halves[own] == halves[new[variables[own]]] for own in stage.solves):
+            if all(map(lies_on_its_variable, stage.solves)):
                 read_variables = {variables.get(each.field, each.field.value.variable) for each in read}
                 mixes = not read_variables <= {variables[own] for own in stage.solves}
                 is_advanced = mixes and all(_advances_every_term(own, stand_ins, equation) for own in stage.solves)
@@ -83,6 +88,13 @@ def _expansions(
     return {each: found[each] for each in expanded}
 
 
+def _copies(last: Stage, conditioned: Collection[Node]) -> dict[Node, Node]:
+    """The fields that the last stage only copies, as in the delta form. They are the new level under another name."""
+    pairs = zip(last.solves, last.values or (), strict=False)
+    copies = {own: new for new, value in pairs for own in conditioned if are_identical(value, own)}
+    return copies if len(copies) == len(last.solves) else {}
+
+
 def roles_of(
     stages: Sequence[Stage],
     stand_ins: StandIns,
@@ -92,13 +104,16 @@ def roles_of(
     depth: int,
 ) -> dict[Node, Role]:
     """`indexed` are the fields that were typed with a time level."""
-    taylor = _expansions(stages, stand_ins, conditioned, indexed, equation.count) if depth == 1 else {}
+    copies = _copies(stages[-1], conditioned)
+    for_sides = [stage.substituted(copies) for stage in stages[:-1]] if copies else stages
+    others = [own for own in conditioned if own not in copies]
+    taylor = _expansions(stages, stand_ins, others, indexed, equation.count) if depth == 1 else {}
     roles = {}
     for own in (own for stage in stages for own in stage.solves if own in conditioned):
         variable = stand_ins.variables[own]
         moments = moments_of(equation, variable, stand_ins.shares(own), taylor.get(own, ()))
         if len(moments) == 2:
-            fixed = [side_formula(stages, own, axis) for axis in equation.axes]
+            fixed = [side_formula(for_sides, own, axis) for axis in equation.axes]
             pairs = zip(moments, fixed, strict=True)
             moments = tuple(Moment(moment.time, formula=tree) if tree else moment for moment, tree in pairs)
         roles[own] = Role(variable, moments)

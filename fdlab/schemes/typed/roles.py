@@ -42,6 +42,7 @@ _COARSE_CELL = Decimal("0.5")
 _WORKING_DIGITS, _SHARE_DIGITS = 400, 15
 # Two states, since a projection such as max(w, 1 - x) lets a field through on only one side of its bound.
 _SIZES = (0.61, 0.93)
+_LARGEST_TERM = 100
 _NOTHING, _SAME = Decimal("1e-135"), Decimal("1e-6")
 
 
@@ -106,14 +107,19 @@ class _Trial:
 
         return {each: [derivative(each, power) for power in range(highest + 1)] for each in fields}
 
+    def response(self, fields: Sequence[Node], highest: int = 1) -> dict[Node, list[Decimal]]:
+        """What the whole short exponential, with its value at the origin, adds to `series`."""
+        raised = replace(self, state=[value + more for value, more in zip(self.state, self.amplitudes, strict=True)])
+        flat = replace(self, amplitudes=[Decimal(0)] * len(self.state))
+        with_it, without = (each.series(fields, _SHORT, highest) for each in (raised, flat))
+        return {each: [p - q for p, q in zip(with_it[each], without[each], strict=True)] for each in fields}
+
     def time_derivatives(self, highest: int) -> list[Sequence[Decimal]]:
         """Of each variable in the short exponential. The step's own rate is applied again and again."""
-        new = unknowns(len(self.state), 1)
-        found = [self.amplitudes]
-        flat = replace(self, amplitudes=[Decimal(0)] * len(new)).series(new, _SHORT)
+        new, found = unknowns(len(self.state), 1), [self.amplitudes]
         for _ in range(highest):
-            rates = replace(self, amplitudes=found[-1]).series(new, _SHORT)
-            found.append([rates[each][1] - flat[each][1] for each in new])
+            rates = replace(self, amplitudes=found[-1]).response(new)
+            found.append([rates[each][1] for each in new])
         return found
 
 
@@ -207,16 +213,31 @@ class StandIns:
         return {each: own if all(other[each] == own for other in others) else () for each, own in first.items()}
 
     def _expansions_along(self, trial: _Trial, highest: int) -> dict[Node, tuple[float, ...]]:
-        series, derivatives = trial.series([*self.variables], _SHORT, highest), trial.time_derivatives(highest)
+        series, derivatives = trial.response([*self.variables], highest), trial.time_derivatives(highest)
         found = {}
         for each, variable in self.variables.items():
             terms = [1.0, self.shares(each).rest[0]]
             for power in range(2, highest + 1):
                 term = _ratio(series[each][power], derivatives[power][variable] * math.factorial(power), Decimal(0))
-                if term is None:
+                # Otherwise the stage's term is no multiple of that derivative.
+                if term is None or abs(term) > _LARGEST_TERM:
                     break
                 terms.append(term)
             found[each] = tuple(terms)
+        return found
+
+    @cached_property
+    def displaced(self) -> set[Node]:
+        """Those that hold their variable at another place, as u + slope/2 does. They differ from it even at dt = 0."""
+        found = set[Node]()
+        with precision(_WORKING_DIGITS):
+            for trial in self._trials if self.variables else ():
+                series = trial.series([*self.variables, *unknowns(len(trial.state), 1)], _SHORT)
+                for each, variable in self.variables.items():
+                    own, new = (series[f][0] - trial.state[variable] for f in (each, field("u", 1, variable)))
+                    # Where a number stands for dt, the new level differs too.
+                    if own.is_finite() and new.is_finite() and abs(own) > _SAME * _SMALL**2 > abs(new):
+                        found.add(each)
         return found
 
     @cached_property

@@ -97,5 +97,5 @@ class Staging:
                 stages, stand_ins, conditioned = for_states, found, {*conditioned, *increments}
         indexed = [own for each in self.intermediates if each.level is not None for own in self.fields[each]]
         roles = roles_of(stages, stand_ins, conditioned, indexed, equation, depth)
-        halves = {own: self.halves[own] for each in self.intermediates for own in self.fields[each]}
+        halves = {own: self.halves[own] for stage in stages for own in stage.solves if own.value.name != "u"}
         return Step(tuple(stages), self.variables, depth, roles, halves, self.is_primitive)

@@ -1,13 +1,23 @@
 """Which rule gives the values beyond which kind of end."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
+from fdlab.expressions.tree import Node, substitute
 from fdlab.problems.boundaries import INWARD, End
-from fdlab.problems.derivatives import Jet, is_constant, jets_in, total_derivative, with_unknowns, without_brackets
+from fdlab.problems.derivatives import (
+    Jet,
+    has_derivative,
+    is_constant,
+    jets_in,
+    total_derivative,
+    with_unknowns,
+    without_brackets,
+)
+from fdlab.problems.equation import Equation
 from fdlab.problems.exact.solution import Exact
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
@@ -46,6 +56,18 @@ def stored_conditions(problem: Problem, end: End, step: Step) -> State:
     if step.is_primitive or not equation.to_primitive:
         return end.conditions
     return tuple(without_brackets(with_unknowns(tree, equation.to_primitive)) for tree in end.conditions)
+
+
+def _implied_conditions(equation: Equation, trees: State, conditioned: set[int]) -> Iterator[Node]:
+    """Where u_t = v and v has no condition, one on u gives v its derivative in time."""
+    for tree in trees:
+        rates = {jet: equation.rates[jet.variable] for jet in jets_in(tree)}
+        is_pointwise = not any(map(has_derivative, rates.values()))
+        if is_pointwise and len({jet.variable for jet in jets_in(*rates.values())} - conditioned) == 1:
+            in_time = {
+                Jet(k, letters + "t").node: total_derivative(rate, letters) for (k, letters), rate in rates.items()
+            }
+            yield substitute(total_derivative(tree, "t"), in_time)
 
 
 class EndRules:
@@ -93,7 +115,8 @@ class EndRules:
         trees = stored_conditions(self.problem, end, self.step)
         if not self._has_velocities:
             # One with a derivative in time is an equation for the end point, and replaces its row.
-            return tuple(tree for tree in trees if not is_dynamic(jets_in(tree)))
+            steady = tuple(tree for tree in trees if not is_dynamic(jets_in(tree)))
+            return *steady, *_implied_conditions(equation, steady, {jet.variable for jet in jets_in(*trees)})
         moving = (tree for tree in trees if all(equation.time_orders[jet.variable] == 2 for jet in jets_in(tree)))
         return *trees, *(total_derivative(tree, "t") for tree in moving if not is_dynamic(jets_in(tree)))
 

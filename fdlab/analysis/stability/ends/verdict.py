@@ -111,6 +111,9 @@ def judge_ends(problem: Problem, scheme: Scheme, dt: float, end_time: float, tho
     """`thorough` adds detail, and never changes `stable`."""
     if not scheme.has_fixed_step:
         return EndsVerdict(None, words.NO_FIXED_STEP)
+    if problem.equation.hamiltonian:
+        # At a constant state, which has no slope, its waves would run any way or none.
+        return EndsVerdict(None if problem.ends else True)
     verdict = _judge(problem, scheme, dt, end_time)
     if not thorough:
         return verdict
