@@ -1,14 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
+SEED ?= 0
+COUNT ?= 5000
+ONLY ?=
 BIN := $(VENV)/bin
 
-.PHONY: run test lint reproduce benchmark docs
+.PHONY: run test net lint reproduce benchmark docs
 
 run: $(VENV)/.base
 	$(BIN)/fdlab run configs/lxf_convergence.yaml
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 4 -q
+
+net: $(VENV)/.test
+	$(BIN)/python tests/net/long_run.py --seed $(SEED) --count $(COUNT) --only "$(ONLY)"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
