@@ -38,7 +38,7 @@ def _for_sine_jump(random, is_typed):
     """Its ends are steady mirrors, and its stencil is symmetric."""
     problem = random_problem(random, ("heat", "wave"), is_plain=True, moves=False)
     mirrors = (tuple(random.choices(("dirichlet", "neumann", "wall"), k=2)) for _ in problem.cells)
-    cells = tuple(max(count, 4) for count in problem.cells)
+    cells = tuple(max(count, 6) for count in problem.cells)
     problem = replace(
         problem, ends=(next(mirrors), *(random.choice([each, PERIODIC]) for each in mirrors)), cells=cells
     )

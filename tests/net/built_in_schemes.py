@@ -30,6 +30,9 @@ def suitable_names(problem):
         return _FOR_ANY + _MULTISTEP + ["adi"] * (not is_line)
     names = _FOR_ANY + _MULTISTEP + _FOR_TRANSPORT + _FIFTH_ORDER + _FLUXES + _LIMITERS
     names += ["leapfrog"] * (set(problem.ends) == {PERIODIC} or bool(problem.speeds))
+    # fdlab has no Riemann solution for a nonlinear system that is typed.
+    if len(problem.variables) > 1 and "^" in str(problem.fluxes):
+        names.remove("godunov")
     return names + (_FOR_ADVECTION + ["ctu"] * (not is_line) if problem.speeds else [])
 
 

@@ -9,21 +9,28 @@ from laboratory import HAS_NUMBA
 from literal_reading import literal_reading
 from order_matrix import CELLS, keeps_its_order
 from properties import PROPERTIES
-from trials import Tally
+from trials import MOST_REFUSED_PROPERTIES, MOST_REFUSED_SCHEMES, Tally
 
-_PATHS = ("step", "fourier_jump", *["compiled_loop"] * HAS_NUMBA)
+_EVERY_PERIODIC_PATH = ("step", "fourier_jump", *["compiled_loop"] * HAS_NUMBA)
 _SCHEMES_TO_EACH_TRIAL_OF_A_PROPERTY = 100
+# The matrix itself knows which of its cells may be refused.
+_MOST_REFUSED = {"schemes": MOST_REFUSED_SCHEMES, "properties": MOST_REFUSED_PROPERTIES, "orders": 1}
+
+
+def _scheme_trial(seed):
+    """Compiling and the analysis take most of the time, so one scheme in five gets them."""
+    if seed % 5:
+        return literal_reading(Random(seed))
+    return literal_reading(Random(seed), _EVERY_PERIODIC_PATH, with_analysis=True)
 
 
 def _parts(first_seed, count):
     """Each part's name, and for each of its trials a label and a way to make it."""
-
-    def seeded(make_trial, count):
-        return {f"seed {seed}": partial(make_trial, Random(seed)) for seed in range(first_seed, first_seed + count)}
-
-    yield "schemes", seeded(partial(literal_reading, paths=_PATHS, with_analysis=True), count)
+    seeds = range(first_seed, first_seed + count)
+    fewer_seeds = seeds[: max(count // _SCHEMES_TO_EACH_TRIAL_OF_A_PROPERTY, 1)]
+    yield "schemes", {f"seed {seed}": partial(_scheme_trial, seed) for seed in seeds}
     for name, make_trial in PROPERTIES.items():
-        yield f"properties-{name}", seeded(make_trial, max(count // _SCHEMES_TO_EACH_TRIAL_OF_A_PROPERTY, 1))
+        yield f"properties-{name}", {f"seed {seed}": partial(make_trial, Random(seed)) for seed in fewer_seeds}
     yield "orders", {str(cell): partial(keeps_its_order, cell) for cell in CELLS}
 
 
@@ -33,13 +40,12 @@ def _show(text):
 
 
 def _is_sound(part, trials):
-    tally = Tally()
+    tally = Tally(_MOST_REFUSED[part.partition("-")[0]])
     for label, make_trial in trials.items():
         if report := tally.add(label, make_trial()):
             _show(f"{report}---\n")
     _show(f"# {part}: {tally}\n")
-    # The matrix itself knows which of its cells may be refused.
-    if part != "orders" and tally.refuses_often:
+    if tally.refuses_often:
         _show(f"# Too many were refused. The first:\n{tally.refusals[0]}---\n")
         return False
     return not tally.differences

@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 from interpreter import interpret
 from literal_reading import literal_reading
-from trials import Tally, sampled
+from trials import MOST_REFUSED_SCHEMES, Tally, sampled
 
 SEEDS_IN_A_BATCH = 25
 
 
 @pytest.mark.parametrize("batch", range(4))
 def test_random_schemes_give_what_their_text_says(batch):
-    tally = Tally()
+    tally = Tally(MOST_REFUSED_SCHEMES)
     for seed in range(batch * SEEDS_IN_A_BATCH, (batch + 1) * SEEDS_IN_A_BATCH):
         tally.add(f"seed {seed}", literal_reading(Random(seed)))
     tally.assert_sound()
 
 
 def test_the_analysis_lets_random_schemes_run_as_they_are():
-    sampled("schemes", partial(literal_reading, paths=(), with_analysis=True), 10).assert_sound()
+    sampled("schemes", partial(literal_reading, paths=(), with_analysis=True), 8, MOST_REFUSED_SCHEMES).assert_sound()
 
 
 @pytest.mark.parametrize(

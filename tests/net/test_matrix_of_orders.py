@@ -12,6 +12,6 @@ def sample(count, dimensions, are_refusable):
 
 @pytest.mark.parametrize("cell", [*sample(24, 1, False), *sample(10, 2, False), *sample(6, 2, True)], ids=str)
 def test_a_cell_runs_at_its_order_or_is_refused(cell):
-    tally = Tally()
+    tally = Tally(most_refused=1)
     tally.add(cell, keeps_its_order(cell))
     assert not tally.differences, tally.differences[0]

@@ -2,13 +2,13 @@ from random import Random
 
 import properties
 import pytest
-from trials import Tally, sampled
+from trials import MOST_REFUSED_PROPERTIES, Tally, sampled
 
 TIMES_TAKEN = 4
 
 
 def assert_holds(name, count):
-    sampled(name, properties.PROPERTIES[name], count).assert_sound()
+    sampled(name, properties.PROPERTIES[name], count, MOST_REFUSED_PROPERTIES).assert_sound()
 
 
 @pytest.mark.parametrize("name", properties.SHIFTS)
@@ -48,7 +48,7 @@ def test_a_flux_form_keeps_the_mass(name):
 
 @pytest.mark.parametrize("name", properties.PATHS)
 def test_a_path_gives_the_numbers_of_plain_steps(name):
-    make_trial, tally = properties.PATHS[name], Tally()
+    make_trial, tally = properties.PATHS[name], Tally(MOST_REFUSED_PROPERTIES)
     path = make_trial.keywords["path"]
     # Not every random scheme can take every path.
     for seed in range(4 * TIMES_TAKEN):

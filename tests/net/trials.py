@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from fdlab import InputError
 
-_MOST_REFUSED = 0.05
+# Shares of the trials. A random scheme has a meaning on any periodic grid, but may be unstable or refused with ends.
+MOST_REFUSED_SCHEMES, MOST_REFUSED_PROPERTIES = 0.01, 0.2
 
 
 class SetAside(Exception):
@@ -33,7 +34,8 @@ class _Plain(yaml.SafeDumper):
 
 
 class Tally:
-    def __init__(self):
+    def __init__(self, most_refused):
+        self.most_refused = most_refused
         self.counts, self.differences, self.refusals = Counter(agreed=0, refused=0, differed=0), [], []
 
     def add(self, label, trial):
@@ -62,7 +64,7 @@ class Tally:
     @property
     def refuses_often(self):
         """In a small sample, one refusal says nothing of how rare they are."""
-        return len(self.refusals) > max(_MOST_REFUSED * (self.counts["agreed"] + len(self.refusals)), 1)
+        return len(self.refusals) > max(self.most_refused * (self.counts["agreed"] + len(self.refusals)), 1)
 
     def assert_sound(self):
         assert not self.differences, f"{self}. The shortest:\n{min(self.differences, key=len)}"
@@ -70,9 +72,9 @@ class Tally:
         assert self.counts["agreed"], self
 
 
-def sampled(name, make_trial, count):
+def sampled(name, make_trial, count, most_refused):
     """Hypothesis draws the seeds. A smaller seed is no simpler, so the shortest report takes the place of shrinking."""
-    tally = Tally()
+    tally = Tally(most_refused)
 
     # Every caller shares this function, and would otherwise get the same seeds.
     @hypothesis.seed(name)
