@@ -31,7 +31,7 @@ def taylor_terms(stages: int, is_implicit: bool) -> int:
 
 def moments_of(equation: Equation, variable: int, shares: Shares, taylor: tuple[float, ...] = ()) -> tuple[Moment, ...]:
     """The highest derivative across an end sets the time. Every other term is put right by its own share."""
-    rests = [equation.rest_along({AXES[axis]})[variable] for axis in equation.axes]
+    rests = {axis: equation.rest_along({AXES[axis]})[variable] for axis in equation.axes}
     moments = []
     for axis in equation.axes:
         time = shares.transport[axis] if rests[axis] is ZERO else shares.rest[axis]

@@ -1,6 +1,6 @@
 """The fields that a formula's typed values stand for, and its equations as residuals in them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from fdlab.errors import InputError
@@ -13,6 +13,7 @@ from fdlab.expressions.tree import (
     locate,
     map_samples,
     number,
+    push_shifts,
     substitute,
     symbol,
 )
@@ -24,23 +25,36 @@ from fdlab.schemes.typed.formula import Sides
 from fdlab.schemes.typed.quantities import Plan, Quantity, is_reference, references
 
 
-def _one_step_earlier(tree: Node) -> Node:
+def _one_step_earlier(tree: Node, renamed: Collection[str]) -> Node:
+    """A quantity with no level is told from its later self by a new name."""
+
     def earlier(sample: Node) -> Node:
         sampled, offset = locate(sample)
-        is_on_level = is_reference(sampled) and "n" in sampled.indices
-        return field(sampled.name, sampled.level - 1, 0, sampled.indices).at(*offset) if is_on_level else sample
+        if not is_reference(sampled):
+            return sample
+        if "n" in sampled.indices:
+            return field(sampled.name, sampled.level - 1, 0, sampled.indices).at(*offset)
+        return (
+            field(f"earlier {sampled.name}", 0, 0, sampled.indices).at(*offset) if sampled.name in renamed else sample
+        )
 
     return substitute(map_samples(tree, earlier), {T: T - DT})
 
 
 def plan_for(equations: Sequence[Sides], names: Sequence[str]) -> Plan:
-    """An unknown on half levels is stored half a step behind, so an equation for n + 3/2 is taken a step earlier."""
+    """An unknown on half levels is stored half a step behind.
+
+    So an equation for n + 3/2 is taken a step earlier, and so are the intermediate quantities that it reads.
+    """
     plan = Plan(equations, names)
-    ahead = [each for each in plan.halves if plan.stored_level(each) == 2]
-    if ahead:
-        moved = [any(quantity in ahead for quantity, _ in used) for used in plan.used]
-        pairs = zip(equations, moved, strict=True)
-        plan = Plan([(_one_step_earlier(p), _one_step_earlier(q)) if move else (p, q) for (p, q), move in pairs], names)
+    if any(plan.stored_level(each) == 2 for each in plan.halves):
+        defined = plan.definitions()
+        kept, moved = (plan.equations_for(defined, level) for level in (1, 2))
+        shared = {defined[row].name for row in kept & moved}
+        earlier = [(_one_step_earlier(p, shared), _one_step_earlier(q, shared)) for p, q in equations]
+        rows = range(len(equations))
+        unmoved = [equations[row] for row in rows if row in kept or row not in moved]
+        plan = Plan([*unmoved, *(earlier[row] for row in rows if row in moved)], names)
     plan.check_levels()
     return plan
 
@@ -97,7 +111,8 @@ class Binding:
         is_single = len(plan.residuals) == 1 and not any(plan.halves[defined])
         trees = expansion(tree, ORIGIN if is_single else centre, unknown, T + plan.renumbering * DT)
         back = [-int(offset // 1) for offset in expansion.on_axes(centre)]
-        return tuple(each.at(*back) for each in trees)
+        # A stage is solved for its own field, which it must then read with no shift round it.
+        return tuple(push_shifts(each.at(*back)) if any(back) else each for each in trees)
 
     def variables(self) -> tuple[Variable, ...]:
         found = []

@@ -141,7 +141,19 @@ class Plan:
             raise InputError(f"{limits.LEVELS.exceeded(self.depth + 1)}. Reach back less far.")
 
     def _wanted(self) -> list[Quantity]:
-        return [quantity for quantity in self.halves if self.stored_level(quantity) in (None, 1)]
+        def is_new(quantity: Quantity) -> bool:
+            level = self.stored_level(quantity)
+            return level is None or (level > 0 and quantity.level == self.history[quantity.name][-1])
+
+        return [*filter(is_new, self.halves)]
+
+    def equations_for(self, defined: Sequence[Quantity], level: int) -> set[int]:
+        """Those that give an unknown on this stored level, and those of the intermediate quantities that they need."""
+        rows = [row for row, quantity in enumerate(defined) if self.stored_level(quantity) == level]
+        for row in rows:
+            read = (defined.index(each) for each, _ in self.used[row] if self.stored_level(each) is None)
+            rows += [each for each in dict.fromkeys(read) if each not in rows]
+        return set(rows)
 
     def _on_left(self, index: int) -> list[Quantity]:
         return [self.quantity(sampled) for sampled, _ in references(self.equations[index][0])]

@@ -7,14 +7,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 
 from fdlab.expressions.precise import as_decimal, evaluate_all, precision
 from fdlab.expressions.tree import (
-    ORIGIN,
     ZERO,
     Node,
-    Offset,
     field,
     fold,
     is_sample,
@@ -27,8 +25,8 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T, unknowns
 from fdlab.schemes.differences import difference_weights
 from fdlab.schemes.moments import Shares
-from fdlab.schemes.probe import Probe
 from fdlab.schemes.step import Stage, is_computed_sample
+from fdlab.schemes.typed.plane_wave import PlaneWave, Profile
 
 # Stands for any coefficient, since the domain is not known here.
 ORDINARY = number(0.7390851332)
@@ -64,6 +62,11 @@ def with_ordinary_coefficients(tree: Node) -> Node:
     return fold(push_shifts(tree), visit)[0]
 
 
+@cache
+def _growth(cell: Decimal) -> Decimal:
+    return cell.exp()
+
+
 @dataclass(frozen=True)
 class _Trial:
     """The stages on one set of smooth data, which vary along one axis."""
@@ -75,23 +78,19 @@ class _Trial:
     axis: int = 0
     cell: Decimal = _SMALL
 
-    def probe(self, wavenumber: Decimal, dt: Decimal, rise: Decimal = Decimal(0), powers: int = 1) -> Probe:
-        """Each level is `rise` above the one before. Implicit stages are right to so many powers of dt."""
+    def values(self, wavenumber: Decimal, dt: Decimal, rise: Decimal = Decimal(0)) -> dict[Node, Decimal]:
+        """Of each solved field at the origin. Each level is `rise` above the one before."""
         dx = self.cell / (wavenumber or _LONG)
-        growth = (wavenumber * dx).exp()
 
-        def given(leaf: Node, point: Offset) -> Decimal:
-            if leaf.op != "field":
-                return dt if leaf is DT else dx if leaf in SPACINGS else as_decimal(ORDINARY.value)
-            return guess(leaf, point) + leaf.value.level * rise
+        def symbols(leaf: Node) -> Decimal:
+            return dt if leaf is DT else dx if leaf in SPACINGS else as_decimal(ORDINARY.value)
 
-        def guess(leaf: Node, point: Offset) -> Decimal:
+        def given(leaf: Node) -> Profile:
             variable = leaf.value.variable % len(self.state)
-            return self.state[variable] + self.amplitudes[variable] * (growth ** point[self.axis] - 1)
+            return Profile(self.state[variable] + leaf.value.level * rise, self.amplitudes[variable] * bool(wavenumber))
 
-        # A round of the iteration may only pass a value on to the next equation of its stage.
-        equations = max(len(stage.solves) for stage in self.stages)
-        return Probe(self.stages, given, guess, (powers + 2) * equations, flat=[1 - self.axis])
+        solved = PlaneWave(self.axis, _growth(self.cell), symbols, given).after(self.stages)
+        return {own: profile.value for own, profile in solved.items()}
 
     def step_for(self, wavenumber: Decimal) -> Decimal:
         return _SMALL / max(wavenumber, Decimal(1)) ** max(self.equation.space_order(self.axis), 1)
@@ -99,11 +98,11 @@ class _Trial:
     def series(self, fields: Sequence[Node], wavenumber: Decimal, highest: int = 1) -> dict[Node, list[Decimal]]:
         """Each field's derivatives with respect to dt, at dt = 0, in units of the trial step."""
         multiples = tuple(range(1, highest + 2))
-        probes = [self.probe(wavenumber, k * self.step_for(wavenumber), powers=highest) for k in multiples]
+        steps = [self.values(wavenumber, k * self.step_for(wavenumber)) for k in multiples]
 
         def derivative(each: Node, power: int) -> Decimal:
-            pairs = zip(difference_weights(multiples, power), probes, strict=True)
-            return sum((w.numerator * probe.value(each, ORIGIN) / w.denominator for w, probe in pairs), Decimal(0))
+            pairs = zip(difference_weights(multiples, power), steps, strict=True)
+            return sum((w.numerator * values[each] / w.denominator for w, values in pairs), Decimal(0))
 
         return {each: [derivative(each, power) for power in range(highest + 1)] for each in fields}
 
@@ -131,9 +130,9 @@ def _ratio(part: Decimal, whole: Decimal, least: Decimal = _NOTHING) -> float | 
 
 def _matches(trial: _Trial, fields: Sequence[Node]) -> dict[Node, int]:
     """The variable that each field equals on all but constant data, as dt → 0."""
-    probe, found = trial.probe(_LONG, trial.step_for(_LONG), powers=6), {}
+    values, found = trial.values(_LONG, trial.step_for(_LONG)), {}
     for each in fields:
-        value = probe.value(each, ORIGIN)
+        value = values[each]
         for variable, state in enumerate(trial.state):
             if value.is_finite() and abs(value - state) < _SAME:
                 found[each] = variable
@@ -145,11 +144,11 @@ def _axis_shares(trial: _Trial, variables: dict[Node, int]) -> dict[Node, list[f
     new = {each: field("u", 1, variable) for each, variable in variables.items()}
     short, long, flat = (trial.series([*variables, *new.values()], each) for each in (_SHORT, _LONG, _FLAT))
     rise = _SMALL**2
-    level, risen = (trial.probe(_LONG, _SMALL**4, each) for each in (Decimal(0), rise))
+    level, risen = (trial.values(_LONG, _SMALL**4, each) for each in (Decimal(0), rise))
     found = {}
     for each, final in new.items():
         # With older levels, part of a field's advance is extrapolated from them.
-        own, whole = (_ratio(risen.value(f, ORIGIN) - level.value(f, ORIGIN), rise) or 0.0 for f in (each, final))
+        own, whole = (_ratio(risen[f] - level[f], rise) or 0.0 for f in (each, final))
         start = trial.state[variables[each]]
         is_carried = trial.equation.transport[trial.axis][variables[each]] is not ZERO
         computed = [

@@ -34,7 +34,7 @@ class Scattered(NamedTuple):
         self.flat[self.indices] = values
 
     def subtract(self, values: Array) -> None:
-        self.flat[self.indices] -= values
+        self.flat[self.indices] -= values.ravel()
 
 
 Places = Box | Scattered
