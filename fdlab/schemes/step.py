@@ -103,11 +103,11 @@ class Stage:
     def solved_offsets(self) -> frozenset[Offset]:
         return self.offsets_of(self.solves)
 
-    @property
-    def couples_by_dt(self) -> bool:
-        """Whether dt is in the weight of a solved field at another point, as it is in an implicit step."""
-        slopes = (pair for tree in self.residuals for pair in gradient(tree, self.is_solved).items())
-        return any(locate(leaf)[1] != ORIGIN and contains(slope, DT) for leaf, slope in slopes)
+    def couples_by_dt(self, own: Node) -> bool:
+        """Whether a field's equation has dt in the weight of its neighbours, as an implicit step has."""
+        slopes = gradient(self.residuals[self.solves.index(own)], self.is_solved).items()
+        located = ((*locate(leaf), slope) for leaf, slope in slopes)
+        return any(each == own.value and offset != ORIGIN and contains(slope, DT) for each, offset, slope in located)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -173,6 +173,9 @@ class Step:
         if computed.value.name == "u":
             return computed.value.variable
         return self.roles[computed].variable if computed in self.roles else None
+
+    def moments_of(self, computed: Node) -> tuple[Moment, ...]:
+        return self.roles[computed].moments if computed in self.roles else (Moment(1.0),) * 2
 
     def halves_of(self, computed: Node) -> Halves:
         variable = self.variable_of(computed)

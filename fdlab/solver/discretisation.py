@@ -128,9 +128,10 @@ class Discretisation:
     def closure_for(self, stage: Stage) -> Closure:
         """With its fields as the variables. One that takes no end conditions, such as a slope, is extrapolated."""
         fields = stage.solves
-        if self.problem.ends and stage.couples_by_dt and all(self.step.variable_of(each) is None for each in fields):
+        lacking = [each for each in fields if self.step.variable_of(each) is None and stage.couples_by_dt(each)]
+        if self.problem.ends and lacking:
             raise InputError(
-                f"{stage_name(fields[0])} is solved for implicitly, and fdlab cannot tell what its end conditions are. "
+                f"{stage_name(lacking[0])} is solved for implicitly, and fdlab cannot tell what its end conditions are. "
                 "Solve for a value of the unknown instead, as in w[j] = u[n,j] + d*(w[j+1] - 2*w[j] + w[j-1]).",
                 "scheme",
             )

@@ -8,7 +8,7 @@ from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node
 from fdlab.problems.symbols import unknowns
-from fdlab.schemes.step import Moment, Stage
+from fdlab.schemes.step import Stage
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.closure import Fill
 from fdlab.solver.ends.stage_data import StageData
@@ -123,13 +123,7 @@ class Stepper:
         finals = {own.value.variable for own in stage.solves if own.value.name == "u"}
         rows = [row for row in discretisation.rows if row.variable in finals]
         solver = stage_solver(store, stage, self.closure, tuple(self.newest), guess, rows, values)
-        return solver, StageData(
-            store, self.closure, dict(zip(standing, map(self._moments, stage.solves), strict=True))
-        )
-
-    def _moments(self, own: Node) -> Sequence[Moment]:
-        roles = self.discretisation.step.roles
-        return roles[own].moments if own in roles else (Moment(1.0),) * 2
+        return solver, StageData(store, self.closure, dict(zip(standing, stage.solves, strict=True)))
 
     def _set_up_coupled(self, stage: Stage, variables: Sequence[int | None]) -> tuple[StageSolver, StageData]:
         """A stage that solves for fields with no end conditions, or for several states at once, has its own closure."""
@@ -143,7 +137,7 @@ class Stepper:
             if own.value.name == "u":
                 rows += [row._replace(variable=index) for row in discretisation.rows if row.variable == variable]
         solver = stage_solver(self.store, stage, closure, stage.solves, guess, rows, stage.values)
-        return solver, StageData(self.store, closure, dict(enumerate(map(self._moments, stage.solves))))
+        return solver, StageData(self.store, closure, dict(enumerate(stage.solves)))
 
     def load(self, levels: Sequence[Array], time: float, dt: float) -> None:
         """Start from the given levels, oldest first; the last is at `time`, and they are `dt` apart."""

@@ -253,3 +253,15 @@ def test_a_named_scheme_splits_its_source_on_a_line():
     _, arrays = solve(pde="u_t = u_xx - u", scheme={"name": "crank_nicolson", "splitting": "lie"}, **settings)
     z = 4 * np.sin(np.pi / 20) ** 2
     np.testing.assert_allclose(arrays["u"][-1], ((1 - z / 2) / (1 + z / 2) / 1.01) ** 10 * arrays["u"][0], atol=1e-14)
+
+
+def test_half_of_a_varying_speed_is_half_a_step():
+    update = [
+        "w[j] = u[n,j] - a/2*(u[n,j+1] - u[n,j-1])*dt/(2*dx) + S(u[n,j])*dt/2",
+        "u[n+1,j] = u[n,j] - a*(w[j+1] - w[j-1])*dt/(2*dx) + dt*S(w[j])",
+    ]
+    settings = {"pde": "u_t + (2 + sin(2*pi*x))*u_x = cos(5*t)", "cfl": 0.2}
+    midpoint = {"space": "central2", "stepper": {"a": [[0.5]], "b": [0, 1]}}
+    typed, tableau = (solve(scheme=scheme, **settings) for scheme in ({"update": update}, midpoint))
+    np.testing.assert_allclose(typed.arrays["u"], tableau.arrays["u"], atol=1e-13)
+    assert typed.record["notes"][0] == "w[j] is taken at t + 0.5 dt in f() and S()."

@@ -54,6 +54,6 @@ def increments_as_states(stages: Sequence[Stage], conditioned: Collection[Node])
                 continue
             found = _increment(own, stages[index + 1 :], unconditioned, known)
             # A compact difference has dt in its weight alone, and is no change of anything.
-            if found and (stage.couples_by_dt or not contains(found.weight, DT)):
+            if found and (stage.couples_by_dt(own) or not contains(found.weight, DT)):
                 known[own] = found
     return {own: (own - base) / weight for own, (base, weight) in known.items()}

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache, cached_property
 
+from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.precise import as_decimal, evaluate_all, precision
 from fdlab.expressions.tree import (
     ZERO,
@@ -40,24 +41,32 @@ _COARSE_CELL = Decimal("0.5")
 _WORKING_DIGITS, _SHARE_DIGITS = 400, 15
 # Two states, since a projection such as max(w, 1 - x) lets a field through on only one side of its bound.
 _SIZES = (0.61, 0.93)
-_LARGEST_TERM = 100
+_ARITHMETIC = ("add", "sub", "mul", "div", "neg")
+_LARGEST_SHARE = 100
 _NOTHING, _SAME = Decimal("1e-135"), Decimal("1e-6")
 
 
+def _ordinary_value(function: Node) -> Node:
+    """That of a function of numbers, unless it vanishes there or is undefined."""
+    value = fold_constants(function)
+    return value if value.op == "number" and 1e-6 < abs(value.value) < 1e6 else ORDINARY
+
+
 def with_ordinary_coefficients(tree: Node) -> Node:
-    """Put one number in place of every function of x, y and t."""
+    """Put a number in place of x, y, t and every function of them. Arithmetic stays, so a/2 is still half of a."""
 
     def visit(node: Node, args: list[tuple[Node, str]]) -> tuple[Node, str]:
         if not args:
             if node is T or (is_sample(node) and Node("field", value=locate(node)[0]) in POSITIONS):
                 return ORDINARY, "coefficient"
             return node, "state" if is_computed_sample(node) else "step" if node.op == "symbol" else "number"
-        kinds = {kind for _, kind in args}
-        is_scaled_by_step = "step" in kinds and node.op in ("mul", "div")
-        if "coefficient" in kinds and "state" not in kinds and not is_scaled_by_step:
-            return ORDINARY, "coefficient"
-        kind = "state" if "state" in kinds else "step" if "step" in kinds else "number"
-        return rebuild(node, [arg for arg, _ in args]), kind
+        kinds, rebuilt = {kind for _, kind in args}, rebuild(node, [arg for arg, _ in args])
+        if "coefficient" not in kinds or "state" in kinds or ("step" in kinds and node.op in ("mul", "div")):
+            return rebuilt, "state" if "state" in kinds else "step" if "step" in kinds else "number"
+        if "step" in kinds:
+            # Such as x + dx/2.
+            return next(arg for arg, kind in args if kind == "coefficient"), "coefficient"
+        return (rebuilt if node.op in _ARITHMETIC else _ordinary_value(rebuilt)), "coefficient"
 
     return fold(push_shifts(tree), visit)[0]
 
@@ -123,7 +132,8 @@ class _Trial:
 
 
 def _ratio(part: Decimal, whole: Decimal, least: Decimal = _NOTHING) -> float | None:
-    if not (part.is_finite() and whole.is_finite()) or abs(whole) <= least:
+    """None where the part is no multiple of the whole, but a term of another kind."""
+    if not (part.is_finite() and whole.is_finite()) or abs(whole) <= least or abs(part) > _LARGEST_SHARE * abs(whole):
         return None
     return round(float(part / whole), _SHARE_DIGITS)
 
@@ -218,8 +228,7 @@ class StandIns:
             terms = [1.0, self.shares(each).rest[0]]
             for power in range(2, highest + 1):
                 term = _ratio(series[each][power], derivatives[power][variable] * math.factorial(power), Decimal(0))
-                # Otherwise the stage's term is no multiple of that derivative.
-                if term is None or abs(term) > _LARGEST_TERM:
+                if term is None:
                     break
                 terms.append(term)
             found[each] = tuple(terms)

@@ -87,11 +87,12 @@ class _Departure:
 
 
 class StageData:
-    """`moments` holds those of each variable that the stage sets, for each axis."""
+    """`fields` holds those that the stage sets, by their numbers in the closure."""
 
-    def __init__(self, store: Store, closure: Closure, moments: Mapping[int, Sequence[Moment]]) -> None:
+    def __init__(self, store: Store, closure: Closure, fields: Mapping[int, Node]) -> None:
+        discretisation, step = store.discretisation, store.discretisation.step
+        moments = {index: step.moments_of(own) for index, own in fields.items()}
         self.store, self.closure, self.moments = store, closure, moments
-        discretisation = store.discretisation
         # The time of the first of the steps whose data are known, their dt, and the data.
         self.ahead: tuple[float, float, Sequence[Sequence[Array]]] = 0.0, math.nan, []
         self.time = next(iter(moments.values()))[0].time
@@ -109,9 +110,10 @@ class StageData:
                 if formula and end.kind == "neumann":
                     formula = _for_slopes(formula, POSITIONS[end.axis])
                 if formula and gains.any():
-                    self.formulas.append(
-                        (end.axis, gains, _Departure(discretisation, end, variable, formula, moment.time))
-                    )
+                    stands_for = step.variable_of(fields[variable])
+                    assert stands_for is not None
+                    departure = _Departure(discretisation, end, stands_for, formula, moment.time)
+                    self.formulas.append((end.axis, gains, departure))
                 if moment.addition is not ZERO and end.is_dirichlet:
                     tree = discretisation.bind(moment.addition)
                     self.additions.append((end.axis, gains, AtPoints(store, tree, self._line(end, variable))))
@@ -121,7 +123,7 @@ class StageData:
         line, layout = self.closure.line(end.side, variable, 0), self.closure.layout
         if len(layout.shape) == 1:
             return line
-        axis = self.store.discretisation.grids[variable].axes[1 - end.axis]
+        axis = self.closure.grids[variable].axes[1 - end.axis]
         halo = layout.halos[1 - end.axis]
         index = np.arange(line.size) - halo
         return line[halo + (index % axis.size if axis.periodic else np.clip(index, 0, axis.size - 1))]
