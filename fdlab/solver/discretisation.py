@@ -131,7 +131,7 @@ class Discretisation:
         lacking = [each for each in fields if self.step.variable_of(each) is None and stage.couples_by_dt(each)]
         if self.problem.ends and lacking:
             raise InputError(
-                f"{stage_name(lacking[0])} is solved for implicitly, and fdlab cannot tell what its end conditions are. "
+                f"{stage_name(lacking[0])} is solved for implicitly, and fdlab cannot tell its end conditions. "
                 "Solve for a value of the unknown instead, as in w[j] = u[n,j] + d*(w[j+1] - 2*w[j] + w[j-1]).",
                 "scheme",
             )

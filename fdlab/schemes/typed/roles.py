@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache, cached_property
 
-from fdlab.expressions.evaluate import fold_constants
+from fdlab.expressions.evaluate import evaluate, fold_constants
 from fdlab.expressions.precise import as_decimal, evaluate_all, precision
 from fdlab.expressions.tree import (
     ZERO,
@@ -21,6 +21,7 @@ from fdlab.expressions.tree import (
     number,
     push_shifts,
     rebuild,
+    walk,
 )
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T, unknowns
@@ -46,10 +47,12 @@ _LARGEST_SHARE = 100
 _NOTHING, _SAME = Decimal("1e-135"), Decimal("1e-6")
 
 
-def _ordinary_value(function: Node) -> Node:
-    """That of a function of numbers, unless it vanishes there or is undefined."""
-    value = fold_constants(function)
-    return value if value.op == "number" and 1e-6 < abs(value.value) < 1e6 else ORDINARY
+def _cancels_by_chance(coefficient: Node, ordinary: Node) -> bool:
+    """As sin(x) − cos(x) would. A difference of one coefficient between two points really vanishes with dx."""
+    if fold_constants(ordinary) is not ZERO:
+        return False
+    given = {leaf: 0.0 if leaf in (DT, *SPACINGS) else ORDINARY.value for leaf in walk(coefficient) if not leaf.args}
+    return bool(evaluate(coefficient, given) != 0)
 
 
 def with_ordinary_coefficients(tree: Node) -> Node:
@@ -63,10 +66,8 @@ def with_ordinary_coefficients(tree: Node) -> Node:
         kinds, rebuilt = {kind for _, kind in args}, rebuild(node, [arg for arg, _ in args])
         if "coefficient" not in kinds or "state" in kinds or ("step" in kinds and node.op in ("mul", "div")):
             return rebuilt, "state" if "state" in kinds else "step" if "step" in kinds else "number"
-        if "step" in kinds:
-            # Such as x + dx/2.
-            return next(arg for arg, kind in args if kind == "coefficient"), "coefficient"
-        return (rebuilt if node.op in _ARITHMETIC else _ordinary_value(rebuilt)), "coefficient"
+        keeps_form = node.op in _ARITHMETIC and "step" not in kinds and not _cancels_by_chance(node, rebuilt)
+        return (rebuilt if keeps_form else ORDINARY), "coefficient"
 
     return fold(push_shifts(tree), visit)[0]
 

@@ -90,7 +90,7 @@ class Staging:
         stand_ins = self._stand_ins
         conditioned = conditioned_fields(blocks, stand_ins, equation, self.halves)
         stages = without_helpers(blocks, conditioned, self.halves)
-        if increments := increments_as_states(stages, conditioned):
+        if increments := increments_as_states(stages, {own: stand_ins.variables[own] for own in conditioned}):
             for_states = [stage.substituted(increments) for stage in stages]
             found = StandIns(for_states, equation, self.is_primitive)
             if found.variables.keys() >= {*conditioned, *increments}:
