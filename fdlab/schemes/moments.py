@@ -35,16 +35,16 @@ def moments_of(equation: Equation, variable: int, shares: Shares, taylor: tuple[
     moments = []
     for axis in equation.axes:
         time = shares.transport[axis] if rests[axis] is ZERO else shares.rest[axis]
-        along = [(shares.source, equation.source[variable])]
-        for other in set(equation.axes) - {axis}:
-            along += [
-                (shares.transport[other], equation.transport[other][variable]),
-                (shares.rest[other], rests[other]),
-            ]
-        across = [(shares.transport[axis], equation.transport[axis][variable])]
-        on_side, addition = (_lead(terms, time) if equation.time_order == 1 else ZERO for terms in (along, across))
+        others = sorted(set(equation.axes) - {axis})
+        source = [(shares.source, equation.source[variable])]
+        transport = {each: (shares.transport[each], equation.transport[each][variable]) for each in equation.axes}
+        along = [*source, *(term for each in others for term in (transport[each], (shares.rest[each], rests[each])))]
+        on_side, addition, lead = (
+            _lead(terms, time) if equation.time_order == 1 else ZERO
+            for terms in (along, [transport[axis]], [*source, *transport.values()])
+        )
         formula = None if on_side is ZERO else field("u", time, variable) + on_side
-        moments.append(Moment(time, taylor if on_side is addition is ZERO else (), addition, formula))
+        moments.append(Moment(time, taylor if on_side is addition is ZERO else (), addition, formula, lead))
     return tuple(moments)
 
 

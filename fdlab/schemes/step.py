@@ -71,6 +71,8 @@ class Moment(NamedTuple):
     addition: Node = ZERO
     # For the source and the terms along a side, and for ADI: the value as a tree in the data on that side.
     formula: Node | None = None
+    # For a condition that has no such data: what the source and all transport have added, as a tree on level n.
+    lead: Node = ZERO
 
 
 class Role(NamedTuple):

@@ -53,7 +53,7 @@ class Discretisation:
 
     def _halo(self, axis: int) -> int:
         along_sides = [row.residual for row in self.rows if row.side // 2 != axis]
-        additions = [moment.addition for role in self.step.roles.values() for moment in role.moments]
+        additions = [moment.lead for role in self.step.roles.values() for moment in role.moments]
         return max(*self.reaches[axis], *reach_of([*along_sides, *additions], axis), 1)
 
     def bind(self, tree: Node) -> Node:

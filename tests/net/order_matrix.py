@@ -192,9 +192,9 @@ def expected_order(cell):
     if cell.end == "outflow" and cell.family == "hyperbolic" and cell.is_system:
         # The manual: a copy of the last point, which is first order there.
         orders.append(1)
-    if cell.end == "condition" and is_split:
-        # The manual: between the parts of a splitting, such data get no correction.
-        orders.append(1)
+    if cell.end == "dirichlet" and cell.family == "hyperbolic" and cell.is_system:
+        # The manual: forced values hold a system to order 2, and to 1 where a wave stands still at the side.
+        orders.append(2 if cell.dimensions == 1 or cell.scheme.order < 3 else 1)
     return min(orders)
 
 

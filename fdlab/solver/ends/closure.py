@@ -20,6 +20,7 @@ _FEW_TERMS = 20
 
 class SideLinks(NamedTuple):
     links: Mapping[Spot, Link]
+    # The typed conditions, if there are any. Unless they are fixed, they take the place of the links.
     conditions: Conditions | None = None
 
 
@@ -54,6 +55,9 @@ class AxisLinks:
                 added[:, row] += weight * values[component]
         return added
 
+    def on_targets(self, side: int, values: Mapping[Spot, float]) -> Array:
+        return np.array([values.get((variable, index), 0.0) * (own == side) for own, variable, index in self.targets])
+
     def gains(self, side: int, variable: int) -> Array:
         """How much each target moves with a side's given value, or slope, of one variable."""
         gains = np.zeros(len(self.targets))
@@ -74,7 +78,8 @@ class Closure:
         self.layout, self.grids, self.sides, self.is_steady = layout, grids, sides, is_steady
         self.shapes = [(grid.shape[0] - cut, *grid.shape[1:]) for grid in grids]
         self.axes = [AxisLinks({side: sides[side] for side in (2 * k, 2 * k + 1)}) for k in range(len(layout.shape))]
-        self.varying = {side: each.conditions for side, each in sides.items() if each.conditions}
+        typed = {side: each.conditions for side, each in sides.items() if each.conditions}
+        self.varying = {side: each for side, each in typed.items() if not each.is_fixed}
 
     @property
     def is_linear(self) -> bool:
@@ -157,7 +162,8 @@ class Fill:
             targets = self._positions(axis, [links.targets[row] for row in chosen])
             picked = slice(None) if len(chosen) == len(links.targets) else chosen
             varying = [side for side in closure.varying if side // 2 == axis]
-            matrix, fed = links.matrix[picked], picked if links.uses else None
+            is_fed = links.uses or any(closure.sides[side].conditions for side in (2 * axis, 2 * axis + 1))
+            matrix, fed = links.matrix[picked], picked if is_fed else None
             self.passes.append((axis, targets, self._positions(axis, links.sources), matrix, fed, varying))
         # Single values are reached more quickly through this than through NumPy.
         self.memory = self.flat.data.cast("B").cast("d")

@@ -62,10 +62,19 @@ class Conditions:
         """Whether plain links can stand for them."""
         return self.is_linear and all(is_constant(entry) for row in self.gradients for entry in row)
 
+    @cached_property
+    def weights(self) -> list[dict[Slope, float]]:
+        """Of each slope in each condition, where they are fixed."""
+        return [dict(zip(self.slopes.values(), map(float, map(evaluate, row)), strict=True)) for row in self.gradients]
+
+    def gains(self) -> list[dict[Spot, float]]:
+        """For each fixed condition, how much each target moves with its data."""
+        from_data = self.fit.responses(self.fit.matrix_of(self.weights))[1]
+        return [dict(zip(self.fit.targets, column.tolist(), strict=True)) for column in from_data.T]
+
     def links(self) -> dict[Spot, Link]:
-        rows = [dict(zip(self.slopes.values(), map(float, map(evaluate, row)), strict=True)) for row in self.gradients]
         pairs = zip(self.trees, self.owners, strict=True)
-        return self.fit.links(rows, [self._feed(tree, owner.variable) for tree, owner in pairs])
+        return self.fit.links(self.weights, [self._feed(tree, owner.variable) for tree, owner in pairs])
 
     def _feed(self, tree: Node, variable: int) -> tuple[Feed, int] | None:
         data, side = fold_constants(-substitute(tree, dict.fromkeys(self.slopes, ZERO))), self.sides[variable]

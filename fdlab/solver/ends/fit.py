@@ -72,6 +72,10 @@ class Fit:
         from_data = self.target_rows[:, :count] @ np.linalg.inv(on_free)
         return self.target_rows[:, count:] - from_data @ on_known, from_data
 
+    def matrix_of(self, conditions: Sequence[Mapping[Slope, float]]) -> Array:
+        rows = [np.array([*each.values()]) @ self.slope_rows([*each]) for each in conditions]
+        return np.array(rows).reshape(len(rows), len(self.free) + len(self.known))
+
     def check_solvable(self, conditions: Array) -> None:
         on_free = conditions[..., : len(self.free)]
         sizes = np.abs(conditions).max(axis=-1, keepdims=True, initial=0)
@@ -85,8 +89,7 @@ class Fit:
         self, conditions: Sequence[Mapping[Slope, float]], feeds: Sequence[tuple[Feed, int] | None]
     ) -> dict[Spot, Link]:
         """For conditions with constant coefficients. Each equals a component of a feed, or 0."""
-        rows = [np.array([*each.values()]) @ self.slope_rows([*each]) for each in conditions]
-        matrix = np.array(rows).reshape(len(rows), len(self.free) + len(self.known))
+        matrix = self.matrix_of(conditions)
         self.check_solvable(matrix)
         links = {}
         for target, on_known, on_data in zip(self.targets, *self.responses(matrix), strict=True):

@@ -71,7 +71,7 @@ def _implied_conditions(equation: Equation, trees: State, conditioned: set[int])
 
 
 class EndRules:
-    """The rules at one end, for every stored variable. `conditions` is set where fixed links cannot stand for them."""
+    """The rules at one end, for every stored variable. `conditions` is set where they come from equations."""
 
     def __init__(
         self,
@@ -93,9 +93,8 @@ class EndRules:
         if trees is None:
             self.links = resolved({spot: link for k in self.sides for spot, link in self._links_of(k).items()})
             return
-        conditions = Conditions(trees, self.sides, step.variables, reach.degree)
+        self.conditions = conditions = Conditions(trees, self.sides, step.variables, reach.degree)
         self.links = conditions.links() if conditions.is_fixed else {}
-        self.conditions = None if conditions.is_fixed else conditions
 
     @property
     def _has_velocities(self) -> bool:

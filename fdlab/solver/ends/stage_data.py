@@ -21,12 +21,13 @@ from fdlab.expressions.tree import (
     total,
     walk,
 )
-from fdlab.problems.boundaries import End
+from fdlab.problems.boundaries import INWARD, End
 from fdlab.problems.symbols import DT, POSITIONS
-from fdlab.schemes.differences import difference_weights
+from fdlab.schemes.differences import difference_weights, weighted_sum
 from fdlab.schemes.step import Moment, is_computed_sample
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.ends.closure import Closure
+from fdlab.solver.ends.fit import Slope
 from fdlab.solver.ends.side import Side
 from fdlab.solver.ends.signals import Signals
 from fdlab.solver.stages.points import AtPoints
@@ -96,10 +97,14 @@ class StageData:
         # The time of the first of the steps whose data are known, their dt, and the data.
         self.ahead: tuple[float, float, Sequence[Sequence[Array]]] = 0.0, math.nan, []
         self.time = next(iter(moments.values()))[0].time
-        # For each Dirichlet side and variable: the axis, how much each target moves with the value, and by what.
+        # What the state adds to the data: the axis, how much each target moves with them, and the tree.
         self.additions: list[tuple[int, Array, AtPoints]] = []
         self.formulas: list[tuple[int, Array, _Departure]] = []
         for end in discretisation.problem.ends:
+            conditions = closure.sides[end.side].conditions
+            if conditions and conditions.is_fixed:
+                for weights, by_spot in zip(conditions.weights, conditions.gains(), strict=True):
+                    self._add_lead(end, weights, closure.axes[end.axis].on_targets(end.side, by_spot)[:, None])
             for variable, by_axis in moments.items():
                 moment = by_axis[end.axis]
                 has_data = end.is_dirichlet or end.kind == "neumann"
@@ -109,6 +114,8 @@ class StageData:
                 formula = moment.formula and push_shifts(discretisation.with_spacings(moment.formula))
                 if formula and end.kind == "neumann":
                     formula = _for_slopes(formula, POSITIONS[end.axis])
+                    if formula is None:
+                        self._add_lead(end, {Slope(variable, 1): 1.0}, gains)
                 if formula and gains.any():
                     stands_for = step.variable_of(fields[variable])
                     assert stands_for is not None
@@ -117,6 +124,20 @@ class StageData:
                 if moment.addition is not ZERO and end.is_dirichlet:
                     tree = discretisation.bind(moment.addition)
                     self.additions.append((end.axis, gains, AtPoints(store, tree, self._line(end, variable))))
+
+    def _add_lead(self, end: End, weights: Mapping[Slope, float], gains: Array) -> None:
+        """A stage is the solution plus its lead, so a linear condition's data gain that condition on the lead."""
+        terms = []
+        for (variable, order), weight in weights.items():
+            side = Side(self.store.discretisation.problem, end, self.closure.grids[variable], self.closure.layout)
+            lead = self.moments[variable][end.axis].lead if variable in self.moments else ZERO
+            nearest = range(order + 2)
+            values = [lead.along(end.axis, INWARD[end.side] * k) for k in nearest]
+            slope = weighted_sum(difference_weights(tuple(map(side.depth, nearest)), order), values)
+            terms.append(weight * slope / side.inward_step**order)
+        if (tree := total(terms)) is not ZERO:
+            line = self._line(end, next(iter(weights)).variable)
+            self.additions.append((end.axis, gains, AtPoints(self.store, self.store.discretisation.bind(tree), line)))
 
     def _line(self, end: End, variable: int) -> np.ndarray:
         """The points nearest the side. Its ghosts along the side repeat the last of them."""
