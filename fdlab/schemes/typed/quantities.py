@@ -205,7 +205,15 @@ class Plan:
         return [[row for row, own in enumerate(groups) if own == group] for group in ordered]
 
     def centre(self, index: int, quantity: Quantity) -> Offset:
-        """Where an equation has the quantity that it defines: at j or j + 1/2, or as near as it comes."""
-        home = [half / 2 for half in self.halves[quantity]]
+        """Where an equation has the quantity that it defines: as near to j as it comes.
+
+        Of j − 1/2 and j + 1/2, that is the one nearer to the middle of its stencil, and otherwise the second.
+        """
         offsets = [offset for each, offset in self.used[index] if each == quantity]
-        return min(offsets, key=lambda offset: abs(offset[0] - home[0]) + abs(offset[1] - home[1]))
+        middle = np.mean(offsets, axis=0)
+
+        def remoteness(at: Offset) -> tuple[float, ...]:
+            from_middle = np.abs(at - middle).sum() if any(self.halves[quantity]) else 0
+            return np.abs(at).sum(), from_middle, -sum(at) * any(self.halves[quantity])
+
+        return min(offsets, key=remoteness)
