@@ -115,6 +115,21 @@ def test_a_format_1_folder_opens_whole():
     cli("compare", result.folder, summary_of("run", result.folder / "experiment.yaml")["folder"])
 
 
+def test_a_released_rectangle_staggered_grid_and_complex_unknown_open_whole():
+    result = fdlab.load(ROOT / "tests" / "released" / "format_1_three_kinds")
+    plate, sound, wave = map(result.solution, range(3))
+    damping = 1 - 0.005 * (2 * 16 + 2 * 4)
+    np.testing.assert_allclose(plate["u"][-1], damping**2 * plate["u"][0], atol=1e-15)
+    # Two steps of Yee's scheme from rest are two of the leapfrog for waves.
+    cosine = 1 - 2 * (0.4 * np.sin(np.pi / 8)) ** 2
+    np.testing.assert_allclose(sound["u"][-1, 0], (2 * cosine**2 - 1) * np.sin(2 * np.pi * sound["x"]), atol=1e-15)
+    np.testing.assert_allclose(sound["x_v"], sound["x"] + 1 / 16)
+    turn = 0.025j * (16 * np.sin(np.pi / 8)) ** 2
+    np.testing.assert_allclose(wave["u"][-1], ((1 - turn) / (1 + turn)) ** 2 * wave["u"][0], atol=1e-14)
+    assert "yee" in result._repr_html_()
+    cli("compare", result.folder, summary_of("run", result.folder / "experiment.yaml")["folder"])
+
+
 def test_a_later_format_is_refused():
     Path("summary.json").write_text('{"format": 99}')
     with pytest.raises(fdlab.InputError, match="later fdlab"):
