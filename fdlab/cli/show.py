@@ -6,7 +6,7 @@ from pathlib import Path
 from rich import box
 from rich.table import Table as RichTable
 
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.cli.streams import Outlet, unaltered
 from fdlab.cli.terminal import console, plain, say
 from fdlab.report import tables

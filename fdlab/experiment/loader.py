@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fdlab import limits, names
-from fdlab.analysis.preflight.forecast import Forecast, forecast
+from fdlab.analysis.case.a_priori import Forecast, forecast
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.build import Built, CaseBuilder
 from fdlab.experiment.cases.expansion import expand, flat_settings
@@ -25,9 +25,9 @@ from fdlab.experiment.document.values import Items, Table, placed, read_document
 from fdlab.experiment.expect.checks import QUANTITIES, Check, read_check
 from fdlab.experiment.expect.selection import select_cases
 from fdlab.experiment.sections.collector import Collector
-from fdlab.experiment.sections.extent import dimensions_of
 from fdlab.experiment.sections.fields import read_text
 from fdlab.experiment.sections.figure_kinds import any_needs
+from fdlab.experiment.sections.grid_and_time import dimensions_of
 from fdlab.experiment.sections.parameters import names_used, read_parameters
 from fdlab.experiment.sections.settings import FileSettings
 from fdlab.experiment.sections.spelling import respell

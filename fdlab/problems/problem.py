@@ -8,13 +8,13 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import Node, contains, substitute
-from fdlab.problems.boundaries import INWARD, End
+from fdlab.problems.boundary import INWARD, End
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid, Points, mesh
 from fdlab.problems.laws.law import on_arrays
-from fdlab.problems.mirror import Mirror, mirror_of
-from fdlab.problems.slopes import SlopeRange
+from fdlab.problems.parity import Mirror, mirror_of
+from fdlab.problems.slope_range import SlopeRange
 from fdlab.problems.symbols import POSITIONS, T
 from fdlab.problems.terms import on_branch_of
 

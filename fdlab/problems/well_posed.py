@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdlab.expressions.evaluate import Values
-from fdlab.problems.boundaries import INWARD
+from fdlab.problems.boundary import INWARD
 from fdlab.problems.grid import Points
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import POSITIONS, T

@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.errors import InputError
 from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.expressions.typeset import MATHML, typeset

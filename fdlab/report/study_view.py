@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.report.page import study_as_html
 from fdlab.report.tables import plain_formula
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from fdlab.analysis.measures.norms import NORMS, Norm
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.store.records import ORDER_KEYS, CaseRecord, CheckOutcome, Summary
 
 DIFFERENCES = "next coarser grid"

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab import names
-from fdlab.analysis.aftermath.blow_up import judge_ending
-from fdlab.analysis.aftermath.remedies import remedy
+from fdlab.analysis.case.a_posteriori import Review, review
+from fdlab.analysis.diagnostics.blow_up import judge_ending
+from fdlab.analysis.diagnostics.remedies import remedy
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures import norms
-from fdlab.analysis.preflight.review import Review, review
+from fdlab.exact.solution import SHARP
 from fdlab.experiment.loader import Case
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.exact.solution import SHARP
 from fdlab.runner.observer import Observer
 from fdlab.solver.loop import longest_step, solve
 from fdlab.solver.outcome import Outcome

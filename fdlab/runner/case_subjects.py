@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.study.algebra import dt
-from fdlab.analysis.study.choice import Choice, Typed, choose, is_own_update, unknowns_of
-from fdlab.analysis.study.errors import is_consistent
-from fdlab.analysis.study.freezing import frozen_at, frozen_names, model_of
-from fdlab.analysis.study.letters import with_letters
-from fdlab.analysis.study.model import COORDINATES, SHORT_WAVE, USUAL_PLACE, shape_of, standard
-from fdlab.analysis.study.subject import Subject
-from fdlab.analysis.study.words.equations import equation_text
-from fdlab.analysis.study.words.reading import frozen_sentence
+from fdlab.analysis.symbolic.algebra import dt
+from fdlab.analysis.symbolic.choice import Choice, Typed, choose, is_own_update, unknowns_of
+from fdlab.analysis.symbolic.error_terms import is_consistent
+from fdlab.analysis.symbolic.free_parameters import with_letters
+from fdlab.analysis.symbolic.freezing import frozen_at, frozen_names, model_of
+from fdlab.analysis.symbolic.model import COORDINATES, SHORT_WAVE, USUAL_PLACE, shape_of, standard
+from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.words.equations import equation_text
+from fdlab.analysis.symbolic.words.reading import frozen_sentence
 from fdlab.errors import InputError
 from fdlab.experiment.loader import Case
 from fdlab.expressions.notation.record import muted_readings

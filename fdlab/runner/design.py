@@ -6,12 +6,12 @@ from typing import TypedDict
 
 import numpy as np
 
-from fdlab.analysis.stability.amplification import roots
-from fdlab.analysis.study.choice import Typed, given_model
-from fdlab.analysis.study.design import design_difference, design_scheme
-from fdlab.analysis.study.record import FindingRecord
-from fdlab.analysis.study.subject import Subject
-from fdlab.analysis.study.words.findings import Findings
+from fdlab.analysis.symbolic.choice import Typed, given_model
+from fdlab.analysis.symbolic.design import design_difference, design_scheme
+from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.record import FindingRecord
+from fdlab.analysis.symbolic.words.findings import Findings
+from fdlab.analysis.von_neumann.amplification import roots
 from fdlab.runner.analyse import save_analysis
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.stability import Analysis

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.errors import InputError
 from fdlab.experiment.expect.checks import FORMULA_SYMBOLS, Bounds, Check
 from fdlab.experiment.expect.selection import is_same

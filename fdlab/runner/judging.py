@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdlab.analysis.case.a_posteriori import Review, limit_at
+from fdlab.analysis.case.automatic_step import step_within
+from fdlab.analysis.case.verdict import judge_before, steps_with_ends, unknown
 from fdlab.analysis.guard import unless_it_fails
-from fdlab.analysis.preflight.automatic import step_within
-from fdlab.analysis.preflight.review import Review, limit_at
-from fdlab.analysis.preflight.verdict import judge_before, steps_with_ends, unknown
-from fdlab.analysis.stability.ends import words
-from fdlab.analysis.stability.ends.record import end_record, mode_arrays
-from fdlab.analysis.stability.ends.verdict import EndsVerdict, judge_ends
-from fdlab.analysis.stability.ranges import Range
-from fdlab.analysis.stability.rounded import as_meant, rounding_note
-from fdlab.analysis.stability.step_limit import StepLimit, step_limit
+from fdlab.analysis.normal_modes import words
+from fdlab.analysis.normal_modes.record import end_record, mode_arrays
+from fdlab.analysis.normal_modes.verdict import EndsVerdict, judge_ends
+from fdlab.analysis.von_neumann.ranges import Range
+from fdlab.analysis.von_neumann.rounded_tableaux import as_meant, rounding_note
+from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.errors import Caution
 from fdlab.experiment.loader import Case
 from fdlab.runner.case import solve_case, with_step

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from fdlab.analysis.diagnostics import wording
+from fdlab.analysis.diagnostics.causes import NOTICEABLE_GAP, Refinement, earlier_order
+from fdlab.analysis.diagnostics.conservation import find_leak
+from fdlab.analysis.diagnostics.finished import Finished
+from fdlab.analysis.diagnostics.oscillation import find_ringing, find_wiggles
 from fdlab.analysis.measures.norms import Norm
-from fdlab.analysis.notes import wording
-from fdlab.analysis.notes.causes import NOTICEABLE_GAP, Refinement, earlier_order
-from fdlab.analysis.notes.conservation import find_leak
-from fdlab.analysis.notes.finished import Finished
-from fdlab.analysis.notes.oscillation import find_ringing, find_wiggles
 from fdlab.report.tables import DIFFERENCES
 from fdlab.runner.stored_runs import StoredRuns
 from fdlab.store.records import ORDER_KEYS, CaseRecord, SizeKey

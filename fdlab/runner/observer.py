@@ -12,9 +12,9 @@ from fdlab.analysis.measures import norms
 from fdlab.analysis.measures.convergence import restrict
 from fdlab.analysis.measures.energy import wave_energy
 from fdlab.analysis.measures.probes import value_at
+from fdlab.exact.derive import exact_solution
+from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.exact.derive import exact_solution
-from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.grid import Grid
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES

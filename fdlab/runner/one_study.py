@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from fdlab.analysis.study.record import FindingRecord, StudyRecord
-from fdlab.analysis.study.scheme_study import study
+from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
+from fdlab.analysis.symbolic.scheme_study import study
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import read_number
 from fdlab.expressions.notation.record import collect_readings

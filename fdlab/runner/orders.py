@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdlab.analysis.accuracy.outlook import expected_order_in_time
+from fdlab.analysis.accuracy.a_priori import expected_order_in_time
+from fdlab.analysis.diagnostics import wording
+from fdlab.analysis.diagnostics.causes import shows_growth
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures.convergence import order_from_differences, order_from_errors, restrict
 from fdlab.analysis.measures.norms import NORMS, Norm
-from fdlab.analysis.notes import wording
-from fdlab.analysis.notes.causes import shows_growth
 from fdlab.experiment.loader import Experiment
 from fdlab.report.tables import DIFFERENCES
 from fdlab.runner.case import error_fields

@@ -8,8 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fdlab.analysis.guard import unless_it_fails
-from fdlab.analysis.stability.step_limit import step_limit
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
+from fdlab.analysis.von_neumann.step_limit import step_limit
 from fdlab.errors import Caution, missing_extra
 from fdlab.experiment.loader import Case, Experiment
 from fdlab.runner.case import planned_record, run_case

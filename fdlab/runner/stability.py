@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from fdlab import names
-from fdlab.analysis.study.record import FindingRecord, StudyRecord
-from fdlab.analysis.study.scheme_study import study
-from fdlab.analysis.study.subject import Subject
-from fdlab.analysis.study.words import reading
-from fdlab.analysis.study.words.findings import Findings
+from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
+from fdlab.analysis.symbolic.scheme_study import study
+from fdlab.analysis.symbolic.words import reading
+from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.experiment.loader import Case
 from fdlab.problems.equation import Equation
 from fdlab.runner.case_subjects import CaseChoice, choose_for, number_of, with_ratios_tied

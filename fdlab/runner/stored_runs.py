@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fdlab.analysis.notes.finished import Finished
+from fdlab.analysis.diagnostics.finished import Finished
 from fdlab.experiment.loader import Experiment
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid

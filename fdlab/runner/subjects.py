@@ -7,15 +7,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from fdlab import names
-from fdlab.analysis.study.algebra import letter
-from fdlab.analysis.study.choice import Choice, Typed, choose, dimensions_of, given_model, is_own_update
-from fdlab.analysis.study.freezing import frozen_names
-from fdlab.analysis.study.letters import BUILT_IN
-from fdlab.analysis.study.model import COORDINATES, STANDARD, USUAL_PLACE, standard, with_diffusion
-from fdlab.analysis.study.record import FindingRecord
-from fdlab.analysis.study.subject import Subject
-from fdlab.analysis.study.words import reading
-from fdlab.analysis.study.words.findings import Findings
+from fdlab.analysis.symbolic.algebra import letter
+from fdlab.analysis.symbolic.choice import Choice, Typed, choose, dimensions_of, given_model, is_own_update
+from fdlab.analysis.symbolic.free_parameters import BUILT_IN
+from fdlab.analysis.symbolic.freezing import frozen_names
+from fdlab.analysis.symbolic.model import COORDINATES, STANDARD, USUAL_PLACE, standard, with_diffusion
+from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.record import FindingRecord
+from fdlab.analysis.symbolic.words import reading
+from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.cases.flags import read_value
 from fdlab.experiment.document.values import Table, placed

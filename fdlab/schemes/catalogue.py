@@ -13,14 +13,14 @@ from fdlab.problems.laws.hamiltonian import Hamiltonian, Slopes
 from fdlab.problems.symbols import State
 from fdlab.schemes.built_in import BuiltIn
 from fdlab.schemes.catalogue_texts import LINE, PLANE, PLANE_TWO_STEP, TWO_STEP
-from fdlab.schemes.flux_form import FluxScheme, NamedFlux, NumericalFlux
-from fdlab.schemes.fluxes import RIEMANN_FLUXES, godunov, roe
-from fdlab.schemes.limiters import LimitedFlux, Limiter
-from fdlab.schemes.lines.lines import STEPPERS, LinesScheme
-from fdlab.schemes.lines.muscl import HancockScheme, Muscl
-from fdlab.schemes.lines.spaces import SPACES
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.splitting import SplitScheme, Splitting
+from fdlab.schemes.space.differences import SPACES
+from fdlab.schemes.space.flux_form import FluxScheme, NamedFlux, NumericalFlux
+from fdlab.schemes.space.fluxes import RIEMANN_FLUXES, godunov, roe
+from fdlab.schemes.space.limiters import LimitedFlux, Limiter
+from fdlab.schemes.space.muscl import HancockScheme, Muscl
+from fdlab.schemes.time.method_of_lines import STEPPERS, LinesScheme
+from fdlab.schemes.time.splitting import SplitScheme, Splitting
 from fdlab.schemes.typed.flux import TypedFlux
 from fdlab.schemes.typed.formula import Language
 

@@ -8,8 +8,8 @@ from typing import Literal
 from fdlab.expressions.tree import ZERO, Node, push_shifts, substitute
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import SPEEDS
-from fdlab.schemes.lines.steppers import Adaptive
 from fdlab.schemes.step import Step
+from fdlab.schemes.time.integrators import Adaptive
 
 Term = Literal["speed", "flux", "step", "diffusion", "source"]
 NOT_FOR_WAVES = "it is not a scheme for an equation in u_tt"

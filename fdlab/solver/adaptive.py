@@ -6,12 +6,12 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.symbols import unknowns
-from fdlab.schemes.lines.steppers import Adaptive
+from fdlab.schemes.time.integrators import Adaptive
+from fdlab.solver.boundary.closure import Fill
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.ends.closure import Fill
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.kernels.kernel import TIME
-from fdlab.solver.stages.factoring import as_sparse
+from fdlab.solver.linear.factoring import as_sparse
 from fdlab.solver.stages.system import System
 from fdlab.solver.stepper import Stepper
 

@@ -7,21 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from fdlab.errors import InputError
+from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, Node, Offset, contains, field, offset_along, push_shifts, samples, substitute
-from fdlab.problems.boundaries import INWARD, End
-from fdlab.problems.exact.solution import Exact
+from fdlab.problems.boundary import INWARD, End
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import HALF_POSITIONS, POSITIONS, SPACINGS, State, T, unknowns
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.step import Stage, Step, initial_velocity, is_computed, stage_name
-from fdlab.solver.ends.closure import Closure, SideLinks, periodic_links
-from fdlab.solver.ends.fit import Fit
-from fdlab.solver.ends.ghosts import EndRules, Reach
-from fdlab.solver.ends.links import Link
-from fdlab.solver.ends.rows import replaced_rows
-from fdlab.solver.ends.side import Side
+from fdlab.solver.boundary.closure import Closure, SideLinks, periodic_links
+from fdlab.solver.boundary.default_rules import EndRules, Reach
+from fdlab.solver.boundary.ghost_rule import Link
+from fdlab.solver.boundary.polynomial_fit import Fit
+from fdlab.solver.boundary.rows import replaced_rows
+from fdlab.solver.boundary.side import Side
 from fdlab.solver.layout import Layout
 
 # The points half way between the grid's. In a wall they are mirrored, so that no flux passes through it.

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.exact.solution import Exact
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES, POSITIONS, T
-from fdlab.solver.cruise import Alarms, Cruise, can_cruise
+from fdlab.solver.compiled_loop import Alarms, Cruise, can_cruise
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.memory import Leftovers, keep_freed_blocks
 from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached
 from fdlab.solver.setup import first_level, make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
-from fdlab.solver.time.clocks import Clock, FixedClock, StateClock
 from fdlab.solver.time.schedule import Schedule
+from fdlab.solver.time.step_controllers import Clock, FixedClock, StateClock
 
 _PROGRESS_SECONDS = 0.2
 # With steps that follow the state, a blow-up shrinks them without end. Below this share of the run they count as 0.

@@ -7,16 +7,16 @@ import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.boundaries import End
+from fdlab.problems.boundary import End
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.starts import default_start, with_half_first_step
+from fdlab.schemes.time.starts import default_start, with_half_first_step
 from fdlab.solver.adaptive import AdaptiveStepper
+from fdlab.solver.boundary.rows import replaced_rows
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.ends.rows import replaced_rows
-from fdlab.solver.jump.jumping import JumpingStepper, can_jump
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.spectral.jumping import JumpingStepper, can_jump
 from fdlab.solver.stepper import Stepper
 
 

@@ -9,11 +9,10 @@ from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node
 from fdlab.problems.symbols import unknowns
 from fdlab.schemes.step import Stage
+from fdlab.solver.boundary.closure import Fill
+from fdlab.solver.boundary.stage_data import StageData
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.ends.closure import Fill
-from fdlab.solver.ends.stage_data import StageData
 from fdlab.solver.failure import StepFailed
-from fdlab.solver.gauge import Gauge
 from fdlab.solver.kernels.compiled import source_of
 from fdlab.solver.kernels.costs import (
     MOST_CRUISING_POINTS,
@@ -23,10 +22,11 @@ from fdlab.solver.kernels.costs import (
     should_compile,
 )
 from fdlab.solver.kernels.kernel import TIME, operations_in
+from fdlab.solver.linear.factoring import Singular
 from fdlab.solver.stages.choice import stage_solver
-from fdlab.solver.stages.factoring import Singular
 from fdlab.solver.stages.solving import Outright, StageSolver
-from fdlab.solver.store import Store
+from fdlab.solver.state_monitor import Gauge
+from fdlab.solver.workspace import Store
 
 # A rough cost in seconds, which only has to rank the paths.
 _SECONDS_PER_STAGE = 3e-6

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
 
 from fdlab.analysis.measures.norms import Norm
-from fdlab.analysis.stability.ends.record import EndRecord
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.normal_modes.record import EndRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.expressions.notation.record import Reading
 
 ORDER_KEYS: Mapping[Norm, Literal["order_l1", "order_l2", "order_linf"]] = {

@@ -10,8 +10,8 @@ from helpers import cli, solve, summary_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdlab.analysis.study.design import design_scheme
-from fdlab.analysis.study.model import standard
+from fdlab.analysis.symbolic.design import design_scheme
+from fdlab.analysis.symbolic.model import standard
 
 
 def designed(*flags):

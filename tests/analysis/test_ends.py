@@ -11,8 +11,8 @@ from helpers import experiment, solve, summary_of, warnings_of, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdlab.analysis.stability.ends.verdict import judge_ends
-from fdlab.analysis.stability.ends.words import complex_text
+from fdlab.analysis.normal_modes.verdict import judge_ends
+from fdlab.analysis.normal_modes.words import complex_text
 from fdlab.experiment.loader import load_experiment
 from fdlab.report.figures import ends as figures
 from fdlab.report.figures.canvas import Source

@@ -10,9 +10,9 @@ NONLINEAR = {"pde": "u_t = 0.1*u_xx + u*(1 - u)", "scheme": "btcs", "cells": [10
 @pytest.mark.parametrize(
     ("place", "lost"),
     [
-        ("analysis.preflight.verdict.step_limit", "stable"),
-        ("analysis.preflight.review.limit_at", "stable"),
-        ("analysis.accuracy.outlook.Accuracy", "consistent"),
+        ("analysis.case.verdict.step_limit", "stable"),
+        ("analysis.case.a_posteriori.limit_at", "stable"),
+        ("analysis.accuracy.a_priori.Accuracy", "consistent"),
         ("runner.judging.judge_ends", "stable"),
         ("runner.stability.study", None),
         ("runner.notes.find_ringing", None),

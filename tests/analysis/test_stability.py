@@ -10,7 +10,7 @@ from helpers import TRANSPORT_SCHEMES, WAVE_SCHEMES, cli, refusal, solve, summar
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdlab.analysis.study.scheme_study import study as full_study
+from fdlab.analysis.symbolic.scheme_study import study as full_study
 from fdlab.runner.subjects import Request, prepare
 
 a, b, dx, nu, theta = sympy.symbols("a b dx nu theta")

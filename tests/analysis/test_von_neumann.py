@@ -9,19 +9,19 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdlab.analysis.stability.amplification import roots
-from fdlab.analysis.stability.frozen import VANISHING, Point, freeze
-from fdlab.analysis.stability.ranges import find_ranges
-from fdlab.analysis.stability.rounded import as_meant, rounding_note
-from fdlab.analysis.stability.von_neumann import judge
+from fdlab.analysis.von_neumann.amplification import roots
+from fdlab.analysis.von_neumann.condition import judge
+from fdlab.analysis.von_neumann.frozen import VANISHING, Point, freeze
+from fdlab.analysis.von_neumann.ranges import find_ranges
+from fdlab.analysis.von_neumann.rounded_tableaux import as_meant, rounding_note
 from fdlab.expressions.precise import precision
 from fdlab.expressions.symbolic import to_sympy
 from fdlab.problems.symbols import DT, DX, DY
 from fdlab.problems.typed_equation import read_equation
 from fdlab.schemes.catalogue import applied_to, named_scheme
-from fdlab.schemes.lines.lines import LinesScheme
-from fdlab.schemes.lines.spaces import SPACES
-from fdlab.schemes.lines.tableaux import Tableau
+from fdlab.schemes.space.differences import SPACES
+from fdlab.schemes.time.method_of_lines import LinesScheme
+from fdlab.schemes.time.runge_kutta import Tableau
 from fdlab.schemes.typed.update import UpdateScheme
 
 ADVECTION, HEAT, SCHRODINGER = "u_t + u_x = 0", "u_t = u_xx", "i*u_t = -u_xx"

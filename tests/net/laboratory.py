@@ -15,8 +15,8 @@ from fdlab.experiment.cases.timing import Needs
 from fdlab.runner.case import run_case
 from fdlab.runner.observer import Observer
 from fdlab.solver import loop
-from fdlab.solver.cruise import Cruise
-from fdlab.solver.jump import jumping, strips
+from fdlab.solver.compiled_loop import Cruise
+from fdlab.solver.spectral import jumping, strips
 from fdlab.solver.stepper import Stepper
 
 HAS_NUMBA = importlib.util.find_spec("numba") is not None

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdlab.exact.derive import exact_solution
 from fdlab.expressions.parser import Vocabulary, parse
-from fdlab.problems.boundaries import End
+from fdlab.problems.boundary import End
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
-from fdlab.problems.exact.derive import exact_solution
 from fdlab.problems.grid import Axis, Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.typed_equation import jet_vocabulary, read_equation, real_residuals

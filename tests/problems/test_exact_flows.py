@@ -7,9 +7,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.special import erf
 
+from fdlab.exact.derive import exact_solution
+from fdlab.exact.solution import NoExactSolution
 from fdlab.problems import kinds
-from fdlab.problems.exact.derive import exact_solution
-from fdlab.problems.exact.solution import NoExactSolution
 
 PI = np.pi
 SQUARE, CENTRED = [(0, 1), (0, 1)], [(-1, 1), (-1, 1)]

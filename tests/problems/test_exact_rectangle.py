@@ -6,10 +6,10 @@ from exact_problems import assert_close, problem, solved
 from scipy.special import erf
 from scipy.stats import ncx2
 
+from fdlab.exact.derive import exact_solution
+from fdlab.exact.solution import NoExactSolution
 from fdlab.expressions.evaluate import table2
 from fdlab.problems.data import Data
-from fdlab.problems.exact.derive import exact_solution
-from fdlab.problems.exact.solution import NoExactSolution
 from fdlab.problems.symbols import X, Y
 
 PI = np.pi

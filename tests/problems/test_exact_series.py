@@ -11,8 +11,8 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.special import erf, erfc, erfcx
 
-from fdlab.problems.exact.derive import exact_solution
-from fdlab.problems.exact.solution import NoExactSolution
+from fdlab.exact.derive import exact_solution
+from fdlab.exact.solution import NoExactSolution
 
 COLD = ("dirichlet", 0)
 HINGE = ["u = 0", "u_xx = 0"]

@@ -6,14 +6,14 @@ from helpers import refusal, run, solve, total_variation, warnings_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fdlab.exact.riemann import fluid_fan
 from fdlab.expressions.parser import Vocabulary, parse
-from fdlab.problems.exact.riemann import fluid_fan
 from fdlab.problems.laws.euler import Euler
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.laws.linear_system import LinearSystem
 from fdlab.problems.laws.scalar_law import ScalarLaw
 from fdlab.problems.laws.shallow_water import ShallowWater
-from fdlab.schemes import fluxes
+from fdlab.schemes.space import fluxes
 
 FLUXES = ["burgers", "traffic", "buckley_leverett", "u^3", "sin(3*u)"]
 TVD = ["lxf", "rusanov", "godunov", "roe", "engquist_osher", "hll", "minmod", "superbee", "van_leer", "mc"]

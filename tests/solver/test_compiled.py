@@ -11,11 +11,11 @@ from paths import SQUARE, assert_same, needs_numba, simulation_of, solved
 
 from fdlab.expressions.evaluate import OPERATIONS, UNARY_FUNCTIONS, evaluate
 from fdlab.expressions.tree import Node, field, maximum, number, where
-from fdlab.solver.cruise import Cruise
+from fdlab.solver.compiled_loop import Cruise
 from fdlab.solver.kernels import compiled
-from fdlab.solver.kernels.blocks import NumpyKernel
 from fdlab.solver.kernels.compiled import CompiledKernel
 from fdlab.solver.kernels.kernel import SCALARS, Extent, aligned_buffer, slack_for
+from fdlab.solver.kernels.numpy_kernel import NumpyKernel
 
 pytestmark = needs_numba
 P, Q = field("p"), field("q")

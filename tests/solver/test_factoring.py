@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdlab.solver.stages import factoring
-from fdlab.solver.stages.factoring import Singular, factor
+from fdlab.solver.linear import factoring
+from fdlab.solver.linear.factoring import Singular, factor
 
 STENCILS = [(-3, 7, -3), (-0.4, 1.5, -0.1), (-2, 1, 2), (-3, 4, 0), (0, -2, 3), (0, 0.5, 0.6), (1, 1e-17, 2)]
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from paths import SQUARE, assert_same, simulation_of, solved
 
-from fdlab.solver.jump import jumping, spectrum, strips
-from fdlab.solver.jump.modes import powered
+from fdlab.solver.spectral import jumping, strips, transform
+from fdlab.solver.spectral.powers import powered
 
 ROUGH, ROUGH_2D = "sin(1 + 150*x^2)", "sin(1 + 50*x^2 + 31*y + 40*x*y)"
 ENDS = [{"dirichlet": 0}, {"dirichlet": 2}, {"neumann": 0}, {"neumann": -3}, "wall"]
@@ -33,7 +33,7 @@ def jumps_cost_nothing():
     """So that grids small enough to step take them too."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(jumping, "_IMPORT_SECONDS", 0.0)
-        patch.setattr(spectrum, "_JUMP_OVERHEAD", 0.0)
+        patch.setattr(transform, "_JUMP_OVERHEAD", 0.0)
         patch.setattr(strips, "_LEAST_STEPS", 0)
         yield
 

@@ -15,7 +15,7 @@ from paths import needs_numba, simulation_of, solved
 import fdlab
 from fdlab.runner.executors import in_processes
 from fdlab.solver.kernels import compiled, costs
-from fdlab.solver.kernels.machine import cache, compiler
+from fdlab.solver.kernels.llvm import cache, compiler
 
 pytestmark = needs_numba
 BURGERS = {"pde": {"kind": "conservation", "flux": "burgers"}, "scheme": "mc"}

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.accuracy.defect import space_per_time
 from fdlab.analysis.accuracy.grid_coefficients import with_grid_coefficients
-from fdlab.analysis.accuracy.places import Place, telling_places
-from fdlab.analysis.accuracy.setting import ORDINARY, Setting
-from fdlab.analysis.accuracy.truncation import (
+from fdlab.analysis.accuracy.order import (
     has_mixed_first_order,
     order_in_time,
     order_of,
     slope_of_error,
     smooth_step,
 )
+from fdlab.analysis.accuracy.places import Place, telling_places
+from fdlab.analysis.accuracy.setting import ORDINARY, Setting
+from fdlab.analysis.accuracy.truncation_error import space_per_time
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.jumps import switch_of
@@ -26,10 +26,10 @@ from fdlab.problems.derivatives import without_brackets
 from fdlab.problems.equation import Equation
 from fdlab.problems.kinds import advection
 from fdlab.problems.problem import Problem
-from fdlab.schemes.limiters import RATIO
-from fdlab.schemes.lines.lines import LinesScheme
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.space.limiters import RATIO
 from fdlab.schemes.step import is_computed
+from fdlab.schemes.time.method_of_lines import LinesScheme
 
 # The states that are tried, as shares of the data's range. The second serves a formula that branches on the state,
 # and those beyond the range one that clips the first, as max(w, 1 - x) may.

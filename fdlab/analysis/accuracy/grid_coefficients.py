@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fdlab.analysis.stability.frozen import held_still
+from fdlab.analysis.von_neumann.frozen import held_still
 from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.tree import Node, contains, number, replace_parts, samples, substitute, walk
 from fdlab.problems.problem import Problem

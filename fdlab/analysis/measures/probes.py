@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Axis, Grid
-from fdlab.schemes.differences import difference_weights
+from fdlab.schemes.space.centred import difference_weights
 
 # Data count as smooth while their third difference is below this share of their largest first one.
 _SMOOTH = 0.5

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from fdlab.errors import Caution, Fault, InputError
-from fdlab.experiment.cases.ends import EndReader
+from fdlab.experiment.cases.boundary import EndReader
 from fdlab.experiment.cases.exact_checks import check_manufactured
 from fdlab.experiment.cases.finite_data import check_data
 from fdlab.experiment.cases.language import TypedUpdate, language_of, shadowed_symbols, typed_update
@@ -21,7 +21,7 @@ from fdlab.experiment.sections.parameters import on_grid
 from fdlab.experiment.sections.pde import Pde
 from fdlab.experiment.sections.scheme import SchemeSection
 from fdlab.experiment.sections.settings import STEP_KEYS, CaseSettings
-from fdlab.problems.boundaries import SIDES
+from fdlab.problems.boundary import SIDES
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from fdlab.errors import Caution, InputError
+from fdlab.exact.derive import exact_solution
+from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.boundaries import End
+from fdlab.problems.boundary import End
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import with_unknowns
-from fdlab.problems.exact.derive import exact_solution
-from fdlab.problems.exact.solution import Exact, NoExactSolution
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS

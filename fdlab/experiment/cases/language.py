@@ -6,11 +6,11 @@ from typing import NamedTuple
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.document.values import Table
-from fdlab.experiment.sections.extent import dimensions_of
+from fdlab.experiment.sections.grid_and_time import dimensions_of
 from fdlab.experiment.sections.parameters import names_used, read_parameters
 from fdlab.experiment.sections.pde import typed_texts
 from fdlab.expressions.tree import number
-from fdlab.problems.boundaries import SIDES
+from fdlab.problems.boundary import SIDES
 from fdlab.problems.equation import Equation
 from fdlab.problems.typed_equation import uses_imaginary_unit
 from fdlab.schemes.typed.formula import FORMULA_SYMBOLS, Language

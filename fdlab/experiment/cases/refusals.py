@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fdlab.analysis.accuracy.outlook import lacking_terms
+from fdlab.analysis.accuracy.a_priori import lacking_terms
+from fdlab.analysis.diagnostics.entropy import may_miss_entropy_solution
 from fdlab.analysis.guard import unless_it_fails
-from fdlab.analysis.preflight.entropy import may_miss_entropy_solution
 from fdlab.errors import Caution, InputError
-from fdlab.experiment.cases.end_checks import check_conditions, check_ends
+from fdlab.experiment.cases.boundary_checks import check_conditions, check_ends
 from fdlab.experiment.cases.exact_checks import check_given_exact, exact_if_needed
 from fdlab.experiment.cases.finite_data import check_data, check_well_posed
 from fdlab.problems.equation import Equation
 from fdlab.schemes.catalogue import CATALOGUE, fitting_names
-from fdlab.schemes.flux_form import FluxScheme
-from fdlab.schemes.limiters import LimitedFlux
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.space.flux_form import FluxScheme
+from fdlab.schemes.space.limiters import LimitedFlux
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.failure import StepFailed
 from fdlab.solver.kernels.costs import can_compile, is_worth_compiling, require_numba
-from fdlab.solver.kernels.machine.compiler import import_failure
+from fdlab.solver.kernels.llvm.compiler import import_failure
 from fdlab.solver.loop import longest_step
 from fdlab.solver.setup import make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation

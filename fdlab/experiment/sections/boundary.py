@@ -16,7 +16,7 @@ from fdlab.experiment.sections.fields import (
     read_text,
 )
 from fdlab.expressions.notation.survey import has_grid_values
-from fdlab.problems.boundaries import SIDES
+from fdlab.problems.boundary import SIDES
 from fdlab.schemes.typed.formula import Language, Sides
 
 _BARE_ENDS = ("outflow", "wall", "periodic")

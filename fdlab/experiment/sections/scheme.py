@@ -36,16 +36,16 @@ from fdlab.schemes.catalogue import (
     named_scheme,
     usual_muscl,
 )
-from fdlab.schemes.flux_form import FluxScheme, NamedFlux, NumericalFlux
-from fdlab.schemes.fluxes import RIEMANN_FLUXES, roe, roe_without_fix
-from fdlab.schemes.limiters import LimitedFlux, Limiter
-from fdlab.schemes.lines.lines import STEPPERS, LinesScheme
-from fdlab.schemes.lines.muscl import UNLIMITED, HancockScheme, Muscl
-from fdlab.schemes.lines.spaces import SPACES
-from fdlab.schemes.lines.tableaux import Tableau
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.splitting import SPLITTINGS, Splitting
-from fdlab.schemes.starts import WAVE_STARTS, WaveStart
+from fdlab.schemes.space.differences import SPACES
+from fdlab.schemes.space.flux_form import FluxScheme, NamedFlux, NumericalFlux
+from fdlab.schemes.space.fluxes import RIEMANN_FLUXES, roe, roe_without_fix
+from fdlab.schemes.space.limiters import LimitedFlux, Limiter
+from fdlab.schemes.space.muscl import UNLIMITED, HancockScheme, Muscl
+from fdlab.schemes.time.method_of_lines import STEPPERS, LinesScheme
+from fdlab.schemes.time.runge_kutta import Tableau
+from fdlab.schemes.time.splitting import SPLITTINGS, Splitting
+from fdlab.schemes.time.starts import WAVE_STARTS, WaveStart
 from fdlab.schemes.typed.flux import TypedFlux
 from fdlab.schemes.typed.formula import Language
 from fdlab.schemes.typed.update import UpdateScheme

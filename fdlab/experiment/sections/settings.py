@@ -7,7 +7,6 @@ from pydantic import WithJsonSchema
 
 from fdlab import names
 from fdlab.experiment.sections.boundary import Boundary, EndSection, read_nested_expressions
-from fdlab.experiment.sections.extent import GridSection, TimeSection, read_history, read_probes
 from fdlab.experiment.sections.fields import (
     PER_VARIABLE,
     SCALAR,
@@ -24,6 +23,7 @@ from fdlab.experiment.sections.fields import (
     typed,
 )
 from fdlab.experiment.sections.figure_kinds import FIGURES, FORMATS
+from fdlab.experiment.sections.grid_and_time import GridSection, TimeSection, read_history, read_probes
 from fdlab.experiment.sections.pde import Pde
 from fdlab.experiment.sections.scheme import DEFINING_KEYS, SchemeSection
 

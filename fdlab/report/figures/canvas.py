@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
 from fdlab.analysis.measures.norms import Norm
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.report.colours import Look, looks
 from fdlab.report.runs import Run, describe, stored_series
 from fdlab.report.thinning import evenly

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from fdlab.report.figures.boards import Board, Panel, Rows, scale_of, wrapped
 from fdlab.report.figures.canvas import Movie, Source, finish, joined, label, literal, row_of_axes
 from fdlab.report.figures.choices import MOST_FRAMES, extent, snapshot_times, swept_tables
 from fdlab.report.figures.painting import draw_contours, draw_exact_contours, draw_surface
+from fdlab.report.figures.panels import Board, Panel, Rows, scale_of, wrapped
 from fdlab.report.quantities import Quantity
 from fdlab.report.runs import Run, Which, longest_times, with_exact
 from fdlab.report.thinning import evenly

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.report.figures.canvas import (
     GUIDE,
     Source,

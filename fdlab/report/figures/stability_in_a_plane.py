@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from fdlab.analysis.study.record import StudyRecord
+from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, row_of_axes, shades
 from fdlab.report.figures.stability import number_symbol, studies_with, study_title
 

@@ -26,8 +26,8 @@ from fdlab.problems.symbols import (
     difference,
     unknowns,
 )
-from fdlab.schemes.differences import centred
 from fdlab.schemes.scheme import coefficients_of
+from fdlab.schemes.space.centred import centred
 from fdlab.schemes.typed.formula import COURANT, DIFFUSION_NUMBER, FLUX_CALLS, MESH_RATIO
 from fdlab.schemes.typed.quantities import is_reference, references
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fdlab.expressions.tree import ZERO, Node, field, substitute, symbol
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import State
-from fdlab.schemes.flux_form import NumericalFlux
 from fdlab.schemes.scheme import NOT_FOR_WAVES, Term
+from fdlab.schemes.space.flux_form import NumericalFlux
 from fdlab.schemes.typed.expansion import Expansion
 from fdlab.schemes.typed.formula import FLUX_SIDES, mentions
 from fdlab.schemes.typed.update import speed_misfit

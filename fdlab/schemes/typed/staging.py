@@ -12,12 +12,12 @@ from fdlab.expressions.tree import (
 from fdlab.problems.equation import Equation
 from fdlab.schemes.step import Moment, Stage, Step
 from fdlab.schemes.typed.binding import Binding, plan_for
-from fdlab.schemes.typed.conditions import conditioned_fields, roles_of
 from fdlab.schemes.typed.formula import Sides
 from fdlab.schemes.typed.helpers import Block, joined, without_helpers
 from fdlab.schemes.typed.increments import increments_as_states
 from fdlab.schemes.typed.quantities import Quantity
-from fdlab.schemes.typed.roles import ORDINARY, StandIns
+from fdlab.schemes.typed.stage_variables import conditioned_fields, roles_of
+from fdlab.schemes.typed.stand_ins import ORDINARY, StandIns
 
 
 def _time_in_words(share: float) -> str:

@@ -11,9 +11,9 @@ from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node, field, fold, is_sample, rebuild, samples
 from fdlab.solver.kernels.costs import useful_threads
 from fdlab.solver.kernels.kernel import LANES, SCALARS, Extent, Kernel, Run, aligned_buffer
-from fdlab.solver.kernels.machine.compiler import Call, compiled
-from fdlab.solver.kernels.machine.driver import Team
-from fdlab.solver.kernels.machine.source import FUNCTION, Source, Word
+from fdlab.solver.kernels.llvm.compiler import Call, compiled
+from fdlab.solver.kernels.llvm.driver import Team
+from fdlab.solver.kernels.llvm.emitter import FUNCTION, Source, Word
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
 # The threads start on the largest parts. The small ones let a quick core make up for a slow one.

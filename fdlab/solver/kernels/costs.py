@@ -7,8 +7,8 @@ from fdlab.errors import InputError, missing_extra
 from fdlab.expressions.tree import Node
 from fdlab.problems.equation import Equation
 from fdlab.solver.kernels.kernel import fields_in, operations_in
-from fdlab.solver.kernels.machine import compiler
-from fdlab.solver.kernels.machine.instructions import LIBRARY_CALLS
+from fdlab.solver.kernels.llvm import compiler
+from fdlab.solver.kernels.llvm.instructions import LIBRARY_CALLS
 
 _NUMPY_CALL, _NUMPY_POINT, _NUMPY_LIBRARY_POINT = 9e-7, 4e-10, 2e-9
 _COMPILED_POINT, _COMPILED_ROW_POINT, _COMPILED_LIBRARY_POINT = 3e-11, 1.5e-10, 1e-8

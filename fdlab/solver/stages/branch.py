@@ -29,7 +29,7 @@ from fdlab.problems.symbols import DT, State
 from fdlab.schemes.step import is_computed_sample
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
 from fdlab.solver.stages.system import System
-from fdlab.solver.store import Store
+from fdlab.solver.workspace import Store
 
 # A residual is looked at this near a zero of a denominator. At a pole it is then this much larger than further off.
 _NEAR, _UNBOUNDED = 1e-10, 1e3

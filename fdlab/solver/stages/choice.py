@@ -6,12 +6,12 @@ from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.tree import Node, contains, samples
 from fdlab.problems.symbols import FASTEST, State, T
 from fdlab.schemes.step import Stage, is_computed
-from fdlab.solver.ends.closure import Closure
-from fdlab.solver.ends.rows import Row
+from fdlab.solver.boundary.closure import Closure
+from fdlab.solver.boundary.rows import Row
 from fdlab.solver.stages.newton import Newton
 from fdlab.solver.stages.solving import Factored, Outright, StageSolver
 from fdlab.solver.stages.system import slopes_of
-from fdlab.solver.store import Store
+from fdlab.solver.workspace import Store
 
 
 def _has_steady_matrix(stage: Stage, trees: Sequence[Node]) -> bool:

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Sequence
 from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.tree import ZERO, Node, contains, is_sample, map_samples
 from fdlab.problems.symbols import State, T
-from fdlab.solver.kernels.blocks import NumpyKernel
 from fdlab.solver.kernels.compiled import CompiledKernel
+from fdlab.solver.kernels.constant_stencil import TapsKernel, Weights, seconds_by_taps
 from fdlab.solver.kernels.costs import seconds_compiled, seconds_in_numpy
 from fdlab.solver.kernels.kernel import Extent, Kernel
-from fdlab.solver.kernels.taps import TapsKernel, Weights, seconds_by_taps
-from fdlab.solver.store import Store
+from fdlab.solver.kernels.numpy_kernel import NumpyKernel
+from fdlab.solver.workspace import Store
 
 
 def _has_taps(tree: Node) -> bool:

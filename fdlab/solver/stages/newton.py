@@ -13,13 +13,13 @@ from fdlab.expressions.tree import contains
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.symbols import DT, State
 from fdlab.schemes.step import Stage
-from fdlab.solver.ends.closure import Closure, Fill
-from fdlab.solver.ends.rows import Row
+from fdlab.solver.boundary.closure import Closure, Fill
+from fdlab.solver.boundary.rows import Row
 from fdlab.solver.failure import StepFailed
+from fdlab.solver.linear.factoring import Singular, Solve, as_sparse, factor
 from fdlab.solver.stages.branch import VANISHING_STEP, Folds, Poles, has_passed_a_fold
-from fdlab.solver.stages.factoring import Singular, Solve, as_sparse, factor
 from fdlab.solver.stages.solving import Corrected, Data
-from fdlab.solver.store import Store
+from fdlab.solver.workspace import Store
 
 _MOST_ITERATIONS = 60
 _TOLERANCE = 1e-13

@@ -8,7 +8,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array, evaluate_on, evaluate_together
 from fdlab.expressions.tree import ZERO, Node, is_sample, locate, map_samples, push_shifts, symbol, walk
 from fdlab.solver.kernels.kernel import SCALARS
-from fdlab.solver.store import Store, remainder_of, steady_weights
+from fdlab.solver.workspace import Store, remainder_of, steady_weights
 
 
 class AtPoints:

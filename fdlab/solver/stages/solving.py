@@ -10,12 +10,12 @@ from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import field
 from fdlab.problems.symbols import State
 from fdlab.schemes.step import Stage
-from fdlab.solver.ends.closure import Closure, Fill
-from fdlab.solver.ends.rows import Row
+from fdlab.solver.boundary.closure import Closure, Fill
+from fdlab.solver.boundary.rows import Row
+from fdlab.solver.linear.factoring import Singular, Solve, factor
 from fdlab.solver.stages.explicit import Assignment
-from fdlab.solver.stages.factoring import Singular, Solve, factor
 from fdlab.solver.stages.system import System
-from fdlab.solver.store import Store
+from fdlab.solver.workspace import Store
 
 _WORST_CONDITION = 1e14
 # A rough cost in seconds, which only has to rank the paths.

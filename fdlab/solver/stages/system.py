@@ -9,13 +9,13 @@ from fdlab.expressions.calculus import gradient
 from fdlab.expressions.evaluate import Array, evaluate, fold_constants
 from fdlab.expressions.tree import Node, Offset, is_sample, locate
 from fdlab.problems.symbols import State
-from fdlab.solver.ends.closure import Closure, Fill
-from fdlab.solver.ends.rows import Row
+from fdlab.solver.boundary.closure import Closure, Fill
+from fdlab.solver.boundary.rows import Row
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
-from fdlab.solver.stages.factoring import Entries, Part
-from fdlab.solver.stages.places import Box, Places, Scattered
+from fdlab.solver.linear.factoring import Entries, Part
+from fdlab.solver.stages.dof_map import Box, Places, Scattered
 from fdlab.solver.stages.points import AtPoints
-from fdlab.solver.store import Store
+from fdlab.solver.workspace import Store
 
 # Entries are handed over in parts of this many, which stay in the cache.
 _PART = 2**15

@@ -1,0 +1,58 @@
+"""What would mend a run that failed. Advice is tried before it is given."""
+
+from dataclasses import replace
+
+from fdlab.errors import InputError
+from fdlab.exact.solution import Exact
+from fdlab.schemes.catalogue import applied_to, named_scheme
+from fdlab.solver.loop import longest_step, solve
+from fdlab.solver.outcome import Outcome
+from fdlab.solver.simulation import Simulation
+
+_UNDEFINED = (
+    "Check the flux, the source, the boundary values and the formula for a division by zero or a root of a "
+    "negative number."
+)
+_ROBUST = ("hll", "rusanov")
+# Shorter steps are tried down to this share of the failed one.
+_SHARES = (1 / 2, 1 / 8)
+# The most cell updates that one trial may take, counting each step as at least so many cells.
+_BUDGET, _STEP_OVERHEAD = 2e7, 1000
+
+
+def _works(simulation: Simulation, exact: Exact | None) -> bool | None:
+    """None if trying would take too long."""
+    steps = simulation.timing.end / longest_step(simulation)
+    if steps * (simulation.problem.grid.size + _STEP_OVERHEAD) > _BUDGET:
+        return None
+    quiet = replace(simulation, timing=replace(simulation.timing, history=None, frames=0), compile="never")
+    try:
+        return solve(quiet, exact, lambda level: None).reached_end
+    except InputError:
+        return False
+
+
+def _shorter(simulation: Simulation, share: float) -> Simulation:
+    timing = simulation.timing
+    dt = share * (timing.dt if timing.cfl else longest_step(simulation))
+    return replace(
+        simulation, timing=replace(timing, dt=dt, cfl=timing.cfl and share * timing.cfl, levels=(), most_steps=None)
+    )
+
+
+def remedy(simulation: Simulation, outcome: Outcome, exact: Exact | None) -> str:
+    if outcome.ending == "undefined":
+        return _UNDEFINED
+    timing, equation, tried = simulation.timing, simulation.problem.equation, False
+    for share in _SHARES if simulation.scheme.has_fixed_step else ():
+        works = _works(_shorter(simulation, share), exact)
+        tried |= works is not None
+        if works:
+            step = f"CFL {share * timing.cfl:.3g}" if timing.cfl else f"dt = {share * longest_step(simulation):.3g}"
+            return f"With {step} it runs to the end."
+    shorter = "Shorter steps fail too. " if tried else ""
+    for name in _ROBUST if outcome.ending == "unphysical" else ():
+        scheme = applied_to(named_scheme(name), equation)
+        if not scheme.misfit(equation) and _works(replace(simulation, scheme=scheme, start=None), exact):
+            return f"{shorter}With the scheme {name} it runs to the end."
+    return shorter.strip() or "The run is too long for fdlab to try a shorter step or another scheme."

@@ -1,0 +1,1 @@
+"""Stability from the matrix of the real step, with its boundaries."""

@@ -1,0 +1,162 @@
+"""What the ends do together: waves that gain at each reflection, which no test of one end can see."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from fdlab.analysis.matrix.linearised_step import Update
+from fdlab.analysis.matrix.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
+from fdlab.analysis.normal_modes.growth import OVERSTATEMENT, is_harmful, steps_watched
+from fdlab.analysis.normal_modes.states import Freezing, frozen_point
+from fdlab.analysis.von_neumann.amplification import growth as von_neumann_growth
+from fdlab.analysis.von_neumann.frozen import freeze
+from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.expressions.tree import contains
+from fdlab.problems.derivatives import jets_in
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.schemes.scheme import Scheme
+from fdlab.solver.failure import StepFailed
+
+# How many values a matrix may have: for the first look at every case, and to settle a doubt or to be shown.
+QUICK_VALUES, MOST_VALUES = 100, 420
+# A double eigenvalue on the unit circle is found only to the square root of round-off.
+_NEUTRAL = 1e-6
+# A mode solves the equation if it turns by less than this angle from point to point, and from step to step.
+_SMOOTH = 0.6
+# Along each axis, the places at which varying coefficients are frozen.
+_PLACES = (9, 3)
+# A grid that is too large for its matrix is stepped from noise, for at most so many steps, and values in all.
+_MOST_STEPS, _MOST_WORK = 20_000, 2e7
+
+
+class Growth(NamedTuple):
+    """Each is the logarithm of the factor in one step."""
+
+    fastest: float
+    # What the equation, or the scheme without its ends, accounts for.
+    explained: float
+    # Whether `fastest` is the spectral radius, and not a rate that was measured.
+    is_radius: bool = True
+
+    @property
+    def is_spurious(self) -> bool:
+        return is_beyond(self.fastest, self.explained)
+
+
+def is_beyond(growth: float, explained: float) -> bool:
+    return growth > OVERSTATEMENT * explained + _NEUTRAL
+
+
+def _is_smooth(values: np.ndarray) -> bool:
+    """For values as [level, variable, *shape]."""
+    size = np.nansum(np.abs(values) ** 2)
+    bends = (np.nansum(np.abs(np.diff(values, 2, axis)) ** 2) for axis in range(2, values.ndim))
+    return all(bend <= _SMOOTH**4 * size for bend in bends)
+
+
+class Together:
+    """`state` is where a nonlinear step is linearised. `own_rate` is the equation's own at either end."""
+
+    def __init__(
+        self, problem: Problem, scheme: Scheme, dt: float, end_time: float, state: Array | None, own_rate: float
+    ) -> None:
+        self.problem, self.scheme, self.dt, self.end_time = problem, scheme, dt, end_time
+        self.state, self.own_rate = state, own_rate
+        self.freezing = Freezing(tuple([0.0] * problem.equation.count if state is None else state.tolist()), 0.0)
+
+    @cached_property
+    def quick(self) -> UpdateMatrix | None:
+        """None if the step fails there, which need not mean that it does on the case's own grid."""
+        try:
+            return UpdateMatrix(self.problem, self.scheme, self.dt, self.state, QUICK_VALUES)
+        except StepFailed:
+            return None
+
+    @cached_property
+    def largest(self) -> UpdateMatrix:
+        return UpdateMatrix(self.problem, self.scheme, self.dt, self.state, MOST_VALUES)
+
+    @cached_property
+    def _interior_growth(self) -> float:
+        """That of waves far from the ends, which is von Neumann's to judge."""
+        frozen, axes = freeze(self.scheme, self.problem.equation), self.problem.grid.axes
+        varies = any(contains(tree, *POSITIONS) for tree in set(frozen.trees.entries))
+        count = _PLACES[len(axes) - 1] if varies else 1
+        places = product(*(np.linspace(*axis.ends, count).tolist() for axis in axes))
+        stencils = (frozen.floats(frozen_point(self.problem, self.dt, place, self.freezing)) for place in places)
+        return math.log(max([1.0, *filter(math.isfinite, map(von_neumann_growth, stencils))]))
+
+    def _crowding(self, looked_at: Problem) -> float:
+        """Where a flow converges, the equation's own solutions grow in norm."""
+        equation, grid = self.problem.equation, looked_at.grid
+        given = {**dict(zip(POSITIONS, grid.points(), strict=False)), T: 0.0}
+        state = self.problem.conserved(np.array(self.freezing.state)[:, None])[:, 0]
+        rate = 0.0
+        for order, row in zip(equation.time_orders, equation.slopes, strict=True):
+            for jet, slope in row.items():
+                if order == 1 and jet.letters in tuple(AXES):
+                    axis = AXES.index(jet.letters)
+                    frozen = {each.node: 0.0 if each.letters else state[each.variable] for each in jets_in(slope)}
+                    changes = np.abs(np.diff(evaluate_on(slope, given | frozen), axis=axis))
+                    rate += float(changes[np.isfinite(changes)].max(initial=0)) / grid.spacings[axis]
+        return rate * self.dt / 2
+
+    def _explained(self, looked_at: Problem, smooth: Sequence[float]) -> float:
+        return max(self._interior_growth + self._crowding(looked_at), self.own_rate * self.dt, *smooth)
+
+    def growth_of(self, matrix: UpdateMatrix) -> Growth:
+        if matrix.spectrum.radius <= 1 + _NEUTRAL:
+            return Growth(0.0, 0.0)
+        fastest = math.log(matrix.spectrum.radius)
+        if not is_beyond(fastest, explained := self._explained(matrix.problem, ())):
+            return Growth(fastest, explained)
+        values, vectors = np.linalg.eig(matrix.matrix)
+        smooth = [
+            math.log(abs(value))
+            for value, vector in zip(values, vectors.T, strict=True)
+            if abs(value) > 1 and abs(cmath.phase(value)) < _SMOOTH and _is_smooth(matrix.update.on_grid(vector))
+        ]
+        return Growth(fastest, self._explained(matrix.problem, smooth))
+
+    def _measured(self) -> Growth | None:
+        """From noise, over the second half of the steps. None if too few could be taken to tell."""
+        update = Update(self.problem, self.scheme, self.dt, self.state)
+        wanted = math.ceil(steps_watched(self.dt, self.end_time))
+        steps = max(min(wanted, _MOST_STEPS, int(_MOST_WORK / update.size)), 2)
+        error = before = np.random.default_rng(0).standard_normal(update.size)
+        gains = []
+        for _ in range(steps):
+            before = error / np.linalg.norm(error)
+            error = update(before)
+            if not np.isfinite(error).all():
+                raise StepFailed(NOT_FINITE)
+            if not error.any():
+                return Growth(0.0, 0.0)
+            gains.append(math.log(np.linalg.norm(error)))
+        fastest = float(np.mean(gains[steps // 2 :]))
+        keeps_its_shape = error @ before > math.cos(_SMOOTH) * np.linalg.norm(error)
+        smooth = [fastest] if keeps_its_shape and _is_smooth(update.on_grid(error)) else []
+        growth = Growth(fastest, self._explained(self.problem, smooth), is_radius=False)
+        share = steps / wanted
+        has_grown = self.is_harmful(Growth(share * growth.fastest, share * growth.explained))
+        return growth if steps == wanted or has_grown else None
+
+    def is_harmful(self, growth: Growth) -> bool:
+        return is_harmful(growth.fastest, growth.explained, self.dt, self.end_time)
+
+    def growth(self) -> Growth | None:
+        """On the case's own grid, wherever a smaller one gives cause for doubt. None if it cannot be found."""
+        if self.quick and self.quick.is_whole:
+            return self.growth_of(self.quick)
+        if self.quick and not self.is_harmful(self.growth_of(self.quick)):
+            return Growth(0.0, 0.0)
+        if fits_whole(self.problem, self.scheme, MOST_VALUES):
+            return self.growth_of(self.largest)
+        with np.errstate(all="ignore"):
+            return self._measured()

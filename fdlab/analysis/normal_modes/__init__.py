@@ -1,0 +1,1 @@
+"""Stability of one boundary, by the normal modes of a half-line."""

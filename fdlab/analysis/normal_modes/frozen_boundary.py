@@ -1,0 +1,189 @@
+"""One end of a line as the solver closes it, linearised and frozen there."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from fdlab.analysis.matrix.small_grid import stand_in
+from fdlab.analysis.normal_modes.half_line import HalfLine, Place, Weights, half_line
+from fdlab.analysis.normal_modes.states import Freezing, frozen_point, nudged
+from fdlab.analysis.von_neumann.frozen import freeze, held_still
+from fdlab.expressions.calculus import gradient
+from fdlab.expressions.precise import evaluate_all
+from fdlab.expressions.tree import ZERO, Field, Node, Offset, locate, samples, walk
+from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.equation import Equation
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import T, unknowns
+from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.step import is_computed, is_computed_sample
+from fdlab.solver.boundary.rows import replaced_rows
+from fdlab.solver.discretisation import Discretisation
+
+# The rules at an end do not depend on the number of cells, as long as there is room for them.
+_ENOUGH_CELLS = 64
+# The tail of a pulse is no flow through a wall.
+_STILL = 1e-4
+
+
+class NoDerivative(Exception):
+    """Some weight is not finite at this state."""
+
+
+def step_powers(equation: Equation) -> set[float]:
+    """For each term with a derivative in space, the p for which dt/dxᵖ is its mesh ratio."""
+    pairs = zip(equation.time_orders, equation.slopes, strict=True)
+    return {jet.space_order / (order - jet.letters.count("t")) for order, row in pairs for jet in row} - {0}
+
+
+@lru_cache(maxsize=16)
+def _discretised(problem: Problem, scheme: Scheme, equation: Equation, refinement: float) -> Discretisation:
+    """With the problem's own rules at the ends, even if `equation` has lost its source."""
+    return Discretisation(stand_in(problem, (_ENOUGH_CELLS,), refinement), scheme, step=scheme.step(equation))
+
+
+def _node(sampled: Field) -> Node:
+    return Node("field", value=sampled)
+
+
+class FrozenEnd:
+    """On a grid that is `refinement` times finer, with a step that keeps the leading mesh ratio."""
+
+    def __init__(
+        self, problem: Problem, scheme: Scheme, end: End, dt: float, with_source: bool, refinement: float
+    ) -> None:
+        equation = problem.equation
+        if not with_source:
+            equation = equation.with_source((ZERO,) * equation.count)
+        self.problem, self.end = problem, end
+        self.dt = dt / refinement ** max(step_powers(equation), default=1)
+        self.frozen = freeze(scheme, equation)
+        self.step = self.frozen.step
+        self.variables = len(self.step.variables)
+        self.refined = stand_in(problem, (_ENOUGH_CELLS,), refinement)
+        # Only a condition that mixes derivatives, such as Robin's or u_t = u_x, gives links that change with dx.
+        links_change = bool(end.conditions) or self.variables > equation.count
+        self.discretisation = _discretised(problem, scheme, equation, refinement if links_change else 1.0)
+        # The stored variables first, and then the stages' fields in their order.
+        inner = [own for stage in self.step.stages for own in stage.solves if own.value.name != "u"]
+        self.fields = [*unknowns(self.variables, 1), *inner]
+        rows = replaced_rows(replace(problem, equation=equation, ends=(end,)), scheme, self.discretisation.step)
+        self.rows = {(row.variable, row.depth): self._slopes(row.residual) for row in rows}
+
+    @staticmethod
+    def _slopes(residual: Node) -> dict[tuple[Field, Offset], Node]:
+        return {locate(leaf): held_still(slope) for leaf, slope in gradient(residual, is_computed_sample).items()}
+
+    @cached_property
+    def _trees(self) -> list[Node]:
+        """Every weight."""
+        trees = [*self.frozen.trees.entries, *(tree for row in self.rows.values() for tree in row.values())]
+        if conditions := self.discretisation.closure.varying.get(self.end.side):
+            trees += [tree for row in conditions.gradients for tree in row]
+        return trees
+
+    @property
+    def reads_state(self) -> bool:
+        has_linear_weights = self.step.is_linear and self.discretisation.closure.is_linear
+        row_trees = (tree for row in self.rows.values() for tree in row.values())
+        return not has_linear_weights or any(is_computed(each) for tree in row_trees for each, _ in samples(tree))
+
+    @property
+    def reads_time(self) -> bool:
+        return T in walk(*self._trees)
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        equation = self.problem.equation
+        names = equation.variables
+        if equation.to_conserved and not self.step.is_primitive:
+            names = tuple(f"conserved variable {index + 1}" for index in range(equation.count))
+        return tuple(f"dt·{names[k]}_t" if is_velocity else names[k] for k, is_velocity, *_ in self.step.variables)
+
+    def _key(self, sampled: Field, point: int) -> tuple[int, int, int]:
+        if sampled.name == "u":
+            return sampled.variable, 1 - sampled.level, point
+        return self.fields.index(_node(sampled)), 0, point
+
+    def _first_index(self, computed: Node) -> int:
+        """The formula's own index j of the field's point that is nearest to this end."""
+        halves, grid = self.step.halves_of(computed), self.discretisation.grid
+        first = -int(halves[0] and grid.axes[0].centers)
+        return first + grid.staggered(halves).shape[0] - 1 if self.end.is_far else first
+
+    def _inwards(self, own: Node, row: Mapping[tuple[Field, Offset], float], lean: int = 0) -> Weights:
+        """A field's equation at its nearest point, with every point counted inwards from its own field's nearest."""
+        inward, centre = INWARD[self.end.side], self._first_index(own) + lean
+        return {
+            self._key(sampled, inward * (centre + offset[0] - self._first_index(_node(sampled)))): weight
+            for (sampled, offset), weight in row.items()
+        }
+
+    def _still_in_wall(self) -> dict[Place, dict[Place, float]]:
+        """A velocity that starts at 0 on a wall's own node stays so by symmetry, whether or not it is pinned."""
+        problem = self.problem
+        mirror = problem.mirror(0) if self.end.kind == "wall" else None
+        if mirror is None:
+            return {}
+        sizes = np.abs(problem.data_values(0.0)).max(axis=1)
+        at_wall = np.abs(problem.initial([problem.edge(self.end.side)])[:, 0])
+        is_still = (np.array(mirror.signs) < 0) & (at_wall <= _STILL * sizes)
+        pairs = enumerate(zip(self.step.variables, self.discretisation.grids, strict=True))
+        return {(k, 0): {} for k, (each, grid) in pairs if is_still[each.unknown] and grid.axes[0].has_end_nodes}
+
+    def _links(self, stored: list[float], time: float) -> Iterator[tuple[Place, Weights]]:
+        """Each stage's fields are closed as the stepper closes them, with the newest values of the others."""
+        discretisation, side = self.discretisation, self.end.side
+        newest = list(unknowns(self.variables))
+        usual = {**self._still_in_wall(), **discretisation.closure.links(side, stored, time)}
+        for stage in self.step.stages:
+            variables = [self.step.variable_of(own) for own in stage.solves]
+            standing = {k: own for k, own in zip(variables, stage.solves, strict=True) if k is not None}
+            if not standing and stage.values:
+                continue
+            newest = [standing.get(k, each) for k, each in enumerate(newest)]
+            links, state = usual, newest
+            if len(standing) < len(variables):
+                links, state = discretisation.closure_for(stage).links(side), list(stage.solves)
+            for (variable, point), sources in links.items():
+                if state[variable] in stage.solves:
+                    weights = {self._key(state[k].value, index): -weight for (k, index), weight in sources.items()}
+                    own = self._key(state[variable].value, point)
+                    yield (own[0], point), {**weights, own: 1.0}
+
+    def _half_line(self, freezing: Freezing, x: float) -> HalfLine:
+        point = frozen_point(self.refined, self.dt, (x,), freezing)
+        stencil = self.frozen.floats(point)
+        row_trees = tuple(tree for row in self.rows.values() for tree in row.values())
+        values = evaluate_all(row_trees, self.frozen.reader(point)) if row_trees else {}
+
+        equations = {
+            _node(own): self._inwards(_node(own), row, self.discretisation.leans[_node(own)][0])
+            for stage in stencil.stages
+            for own, row in zip(stage.solves, stage.rows, strict=True)
+        }
+        special: dict[Place, Weights] = {}
+        for (variable, index), row in self.rows.items():
+            weights = self._inwards(self.fields[variable], {key: float(values[tree]) for key, tree in row.items()})
+            special[variable, index] = {(field, age, index + at): w for (field, age, at), w in weights.items()}
+        own_state = freezing.state if self.step.is_primitive else list(map(float, point.state))
+        stored = [0.0 if each.is_velocity else own_state[each.unknown] for each in self.step.variables]
+        special |= dict(self._links(stored, freezing.time))
+
+        interior = [equations[own] for own in self.fields]
+        if not all(math.isfinite(w) for weights in (*interior, *special.values()) for w in weights.values()):
+            raise NoDerivative
+        sizes = [1 / self.dt if each.is_velocity else 1.0 for each in self.step.variables]
+        return half_line(interior, special, sizes)
+
+    def half_line(self, freezing: Freezing) -> HalfLine:
+        edge = self.problem.edge(self.end.side)
+        try:
+            return self._half_line(freezing, edge)
+        except NoDerivative:
+            # 1/x need not have a value on the end itself, nor √u a slope at the least value of the data.
+            inside = edge + INWARD[self.end.side] * self.refined.axis.dx
+            return self._half_line(nudged(self.problem, freezing), inside)

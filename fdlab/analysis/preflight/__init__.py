@@ -1,1 +1,0 @@
-"""All that is judged before a run."""

@@ -1,1 +1,0 @@
-"""Whether a scheme lets errors grow."""

@@ -1,1 +1,0 @@
-"""What the ends of a bounded domain do to stability."""

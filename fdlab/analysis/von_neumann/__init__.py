@@ -1,0 +1,1 @@
+"""Von Neumann's analysis, with coefficients frozen where they vary."""

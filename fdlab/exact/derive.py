@@ -1,0 +1,58 @@
+"""Pick the exact solution that fits a problem."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from fdlab.exact.characteristics.flow import flow_of
+from fdlab.exact.characteristics.transport import transport_solution
+from fdlab.exact.dalembert import dalembert_solution
+from fdlab.exact.linear_waves import linear_system_solution
+from fdlab.exact.nonlinear import nonlinear_solution
+from fdlab.exact.one_axis import one_axis_solution
+from fdlab.exact.solution import Exact, NoExactSolution
+from fdlab.exact.variables import in_own_variables
+from fdlab.expressions.evaluate import evaluate
+from fdlab.problems.derivatives import Jet
+from fdlab.problems.laws.linear_system import LinearSystem
+from fdlab.problems.problem import Problem
+
+
+def _is_plain_string(problem: Problem) -> bool:
+    """u_tt = c² u_xx, between ends that reflect a wave without changing its shape."""
+    equation = problem.equation
+    if equation.time_orders != (2,) or equation.has_source or equation.slopes[0].keys() != {Jet(0, "xx")}:
+        return False
+    if any(end.kind in ("condition", "update") for end in problem.ends):
+        return False
+    return equation.has_constant_coefficients and bool(evaluate(equation.slopes[0][Jet(0, "xx")]) > 0)
+
+
+def _derived(problem: Problem, end_time: float) -> Exact:
+    equation, law = problem.equation, problem.equation.laws[0]
+    is_line = equation.dimensions == 1
+    if not is_line:
+        # A method for the whole rectangle may do what the line's cannot, and otherwise gives its own reason.
+        with suppress(NoExactSolution):
+            if exact := one_axis_solution(problem, lambda line: _derived(line, end_time)):
+                return exact
+    if flow := flow_of(equation):
+        return transport_solution(problem, flow, end_time)
+    if is_line and _is_plain_string(problem):
+        return dalembert_solution(problem, end_time)
+    if is_line and isinstance(law, LinearSystem) and not equation.has_rest and not equation.has_source:
+        return linear_system_solution(problem, law)
+    if equation.has_constant_coefficients:
+        # A large package, which a short run without it should not wait for.
+        from fdlab.exact.series.summation import series_solution
+
+        return series_solution(problem, end_time)
+    return nonlinear_solution(problem, end_time)
+
+
+def exact_solution(problem: Problem, end_time: float) -> Exact:
+    """The user's exact solution, or a derived one. Raises NoExactSolution if there is neither."""
+    if problem.exact:
+        return Exact("given", problem.exact.at)
+    with np.errstate(all="ignore"):
+        return in_own_variables(problem, lambda converted: _derived(converted, end_time))

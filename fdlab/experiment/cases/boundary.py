@@ -1,0 +1,132 @@
+"""What each side's entry in `boundary` means for the equation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fdlab.errors import InputError
+from fdlab.experiment.sections.boundary import EXACT, EndForm, is_exact
+from fdlab.experiment.sections.fields import read_text
+from fdlab.experiment.sections.initial import as_data, per_variable
+from fdlab.experiment.sections.pde import equation_texts
+from fdlab.expressions.calculus import differentiate, is_linear
+from fdlab.expressions.evaluate import fold_constants
+from fdlab.expressions.notation.reading import own_equations
+from fdlab.expressions.tree import ZERO, Node, substitute
+from fdlab.problems.boundary import End
+from fdlab.problems.data import Data
+from fdlab.problems.derivatives import Jet, jets_in, with_unknowns, without_brackets
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import AXES, POSITIONS, State
+from fdlab.problems.typed_equation import jet_vocabulary, real_residuals
+from fdlab.problems.well_posed import conditions_needed
+from fdlab.schemes.typed.formula import Language
+
+
+@dataclass(frozen=True)
+class EndReader:
+    # Without its ends so far.
+    problem: Problem
+    language: Language
+    side: int
+    is_manufactured: bool
+
+    @property
+    def _letter(self) -> str:
+        return AXES[self.side // 2]
+
+    def _on_side(self, tree: Node) -> Node:
+        return substitute(tree, {POSITIONS[self.side // 2]: self.problem.edge(self.side)})
+
+    def _data(self, trees: State) -> Data:
+        magnitude = self.problem.grid.magnitude if self.problem.grid.dimensions == 2 else 0.0
+        return Data(tuple(map(self._on_side, trees)), magnitude)
+
+    def _for_each(self, value: Any, may_repeat: bool) -> tuple[Any, ...]:
+        variables = self.problem.equation.names
+        repeated = [value] * len(variables) if may_repeat and not isinstance(value, dict | list) else value
+        return per_variable(repeated, variables, lambda item: item)
+
+    def read(self, form: EndForm | None) -> End:
+        equation, side = self.problem.equation, self.side
+        if form is None:
+            return self._as_needed() if self.is_manufactured else End(side, "outflow")
+        if form.update:
+            return End(side, "update", formulas=form.update)
+        if form.dirichlet is not None:
+            if form.dirichlet == EXACT:
+                return End(side, "exact")
+            trees = as_data(self._for_each(form.dirichlet, equation.is_typed), self.language).expressions
+            return End(side, "dirichlet", self._data(trees))
+        if form.neumann is not None:
+            return self._neumann(form.neumann)
+        if form.condition is not None:
+            trees = self._residuals(equation_texts(form.condition))
+            return self._from_conditions(tuple(map(self._met_by_solution, trees)) if self.is_manufactured else trees)
+        return End(side, "wall" if form.kind == "wall" else "outflow")
+
+    def _neumann(self, value: Any) -> End:
+        equation = self.problem.equation
+        if equation.is_system and not equation.has_rest:
+            raise InputError("a system of first order takes no Neumann end. Use outflow, wall or dirichlet.")
+        if not is_exact(value):
+            pairs = zip(equation.names, self._for_each(value, True), strict=True)
+            return self._from_conditions(
+                self._residuals([f"{name}_{self._letter} = {read_text(item)}" for name, item in pairs])
+            )
+        if self.problem.exact is None:
+            raise InputError("this needs the exact solution as a formula. Give it as 'exact' or 'manufactured'.")
+        slopes = (Jet(variable, self._letter).node for variable in range(equation.count))
+        return self._from_conditions(tuple(map(self._met_by_solution, slopes)))
+
+    def _as_needed(self) -> End:
+        """As many conditions as the equation needs: u first, then its derivatives."""
+        equation, needed = self.problem.equation, max(conditions_needed(self.problem, self.side))
+        orders = [equation.space_order(self.side // 2, variable) for variable in range(equation.count)]
+        if needed in (0, equation.count) and max(orders) <= 2 and (not needed or min(orders)):
+            return End(self.side, "exact" if needed else "outflow")
+        by_order = sorted(range(equation.count), key=lambda variable: -orders[variable])
+        jets = [Jet(k, self._letter * count) for count in range(2) for k in by_order if 2 * count < orders[k]]
+        return self._from_conditions(tuple(self._met_by_solution(jet.node) for jet in jets[:needed]))
+
+    def _met_by_solution(self, tree: Node) -> Node:
+        assert self.problem.exact is not None
+        return tree - with_unknowns(tree, self.problem.exact.expressions)
+
+    def _residuals(self, texts: list[str]) -> State:
+        equation = self.problem.equation
+        vocabulary = jet_vocabulary(equation.names, self.language.values, equation.dimensions, equation.is_complex)
+        texts = own_equations(texts, vocabulary)
+        trees = tuple(without_brackets(part) for text in texts for part in real_residuals(text, vocabulary))
+        for tree in trees:
+            jets = jets_in(tree)
+            if not jets:
+                raise InputError(f"this condition has no unknown in it. Write it as in {equation.names[0]} = 0.")
+            for jet in jets:
+                spelled = f"{equation.variables[jet.variable]}_{jet.letters}"
+                if set(jet.letters) - {self._letter, "t"}:
+                    raise InputError(
+                        f"{spelled} runs along this side. A condition takes derivatives across it: _{self._letter}."
+                    )
+                if jet.letters.count("t") > 1 or jet.space_order > max(equation.space_order(), 2):
+                    raise InputError(f"{spelled} is of too high an order for a condition of this equation. Lower it.")
+        return trees
+
+    def _from_conditions(self, trees: State) -> End:
+        """Conditions that only give each variable's value, or each one's slope, are a Dirichlet or a Neumann end."""
+        equation, given = self.problem.equation, {}
+        trees = tuple(fold_constants(self._on_side(tree)) for tree in trees)
+        for tree in trees:
+            jets = jets_in(tree)
+            if not jets:
+                raise InputError("this condition says nothing about the unknowns on this side. Check its coefficients.")
+            if len(jets) == 1 and is_linear(tree, lambda leaf: bool(jets_in(leaf))):
+                given[jets[0]] = fold_constants(
+                    -substitute(tree, {jets[0].node: ZERO}) / differentiate(tree, jets[0].node)
+                )
+        variables = range(equation.count)
+        if len(trees) == equation.count and all(Jet(k) in given for k in variables):
+            return End(self.side, "dirichlet", self._data(tuple(given[Jet(k)] for k in variables)))
+        has_slopes = len(trees) == equation.count and all(Jet(k, self._letter) in given for k in variables)
+        if has_slopes and not equation.to_conserved:
+            return End(self.side, "neumann", self._data(tuple(given[Jet(k, self._letter)] for k in variables)))
+        return End(self.side, "condition", conditions=trees)

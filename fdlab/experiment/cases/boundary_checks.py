@@ -1,0 +1,135 @@
+"""Refuse ends that do not suit the equation, and warn of those that are doubtful."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fdlab.errors import Caution, InputError
+from fdlab.expressions.tree import ZERO
+from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.problems.well_posed import conditions_needed
+from fdlab.solver.discretisation import Discretisation
+
+
+def _caution(message: str) -> Caution:
+    return Caution("ends", message)
+
+
+def _supplied(problem: Problem, end: End) -> int | None:
+    """How many conditions an end gives. None where they are not counted, since the other checks cover it."""
+    equation = problem.equation
+    if end.kind == "condition":
+        return len(end.conditions)
+    if end.kind in ("exact", "update") or equation.space_order(end.axis) <= 2:
+        return None
+    orders = [equation.space_order(end.axis, variable) for variable in range(equation.count)]
+    if end.kind == "wall":
+        return sum(order // 2 for order in orders)
+    return 0 if end.kind == "outflow" else sum(order > 0 for order in orders)
+
+
+def _check_count(problem: Problem, end: End) -> None:
+    supplied = _supplied(problem, end)
+    if supplied is None or supplied in (counts := conditions_needed(problem, end.side)):
+        return
+    # A complex condition is two real ones.
+    parts, name, letter = 2 if problem.equation.is_complex else 1, problem.equation.names[0], AXES[end.axis]
+    needed = max(counts) // parts
+    examples = {0: "Write 'outflow'.", 1: f"Write it as in {name} = 0."}
+    remedy = examples.get(needed, f"List them, as in {{condition: [{name} = 0, {name}_{letter} = 0]}}.")
+    raise InputError(
+        f"this equation needs {needed} condition{'' if needed == 1 else 's'} at the {end.name} end, "
+        f"and this gives {supplied // parts}. {remedy}",
+        end.key,
+    )
+
+
+def _check_wall(problem: Problem, end: End) -> Iterator[Caution]:
+    equation = problem.equation
+    if equation.space_order(end.axis) == 3 or not problem.mirror(end.axis):
+        raise InputError(
+            "this equation has no mirror symmetry, so a wall has no meaning. Use another kind of end.",
+            end.key,
+        )
+    if equation.is_system:
+        mirror = problem.mirror(end.axis)
+        if mirror and mirror.is_a_choice and equation.is_typed:
+            odd = ", ".join(name for name, sign in zip(equation.variables, mirror.signs, strict=True) if sign < 0)
+            yield _caution(f"a wall takes {odd} for the velocity, and reverses it. For another, write a condition.")
+        return
+    has_flux = equation.transport[end.axis][0] is not ZERO and equation.speeds[end.axis] is None
+    is_nonlinear = (
+        equation.time_order == 1 and equation.transport[end.axis][0] is not ZERO and not equation.has_linear_flux
+    )
+    if has_flux or is_nonlinear or any(problem.inflow_speeds(end.side)):
+        if not equation.has_diffusion or is_nonlinear:
+            raise InputError(
+                "a single transported quantity cannot be reflected. Use outflow, dirichlet or neumann.", end.key
+            )
+        yield _caution(
+            f"the {end.name} wall sets u_{AXES[end.axis]} = 0, which stops diffusion but not transport, "
+            "so mass is not kept."
+        )
+
+
+def _check_outflow(discretisation: Discretisation, end: End, end_time: float) -> Iterator[Caution]:
+    problem, equation = discretisation.problem, discretisation.equation
+    if equation.time_order == 2 and equation.speeds[end.axis] in (None, ZERO):
+        raise InputError("an outflow needs one wave speed, and this equation has none. Write a condition.", end.key)
+    if discretisation.step.is_staggered and equation.has_transport:
+        raise InputError(
+            "on a staggered grid an outflow would reflect every wave. Write the condition that lets a wave leave, "
+            "as in 'right: p = v'.",
+            end.key,
+        )
+    if problem.inflow_speeds(end.side, end_time)[1] > 0:
+        opposite = problem.end(end.side ^ 1)
+        if discretisation.reaches[end.axis][end.is_far] or not (opposite and opposite.is_dirichlet):
+            raise InputError(
+                f"the flow enters at the {end.name} end, which has no inflow value. "
+                f"Give one, as in '{end.name}: {{dirichlet: 0}}'.",
+                end.key,
+            )
+        yield _caution(
+            f"the {end.name} end has no inflow value, so errors are taken against the initial data continued beyond it."
+        )
+
+
+def _check_forced(problem: Problem, end: End, end_time: float) -> Iterator[Caution]:
+    equation = problem.equation
+    if equation.has_rest or end.data is None:
+        return
+    if end.kind == "dirichlet" and equation.is_system:
+        side = problem.side_probe(end.side, 5)
+        states = problem.conserved(end.data.at(side).reshape(equation.count, -1))
+        speeds = equation.speed_extremes(end.axis, states, {**dict(zip(POSITIONS, side, strict=False)), T: np.zeros(1)})
+        if min(INWARD[end.side] * each for each in speeds) < 0:
+            yield _caution(
+                f"every variable is forced at the {end.name} end, though a wave leaves there. "
+                "The solution need not agree with the values; consider a wall or an outflow."
+            )
+    least, greatest = problem.inflow_speeds(end.side, end_time)
+    if least < 0 and greatest <= 0:
+        yield _caution(
+            f"a {end.kind.capitalize()} value is forced at the {end.name} end, which is an outflow. "
+            f"The solution need not agree with it there; consider '{end.name}: outflow'."
+        )
+
+
+def check_conditions(problem: Problem) -> Iterator[Caution]:
+    """What can be said before the scheme is put on the grid."""
+    if problem.hold and not any(end.is_dirichlet for end in problem.ends):
+        raise InputError("'hold' holds a Dirichlet value, and no end has one. Remove it.", "boundary.closure")
+    for end in problem.ends:
+        if end.kind == "wall":
+            yield from _check_wall(problem, end)
+        _check_count(problem, end)
+
+
+def check_ends(discretisation: Discretisation, end_time: float) -> Iterator[Caution]:
+    for end in discretisation.problem.ends:
+        if end.kind == "outflow":
+            yield from _check_outflow(discretisation, end, end_time)
+        yield from _check_forced(discretisation.problem, end, end_time)

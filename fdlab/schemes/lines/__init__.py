@@ -1,1 +1,0 @@
-"""The method of lines: differences in space, and steppers in time."""

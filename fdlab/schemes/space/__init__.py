@@ -1,0 +1,1 @@
+"""Differences in space: centred and upwind ones, numerical fluxes and limiters."""

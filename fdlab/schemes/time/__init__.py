@@ -1,0 +1,1 @@
+"""Methods in time, which build stages: integrators, splitting and first steps."""

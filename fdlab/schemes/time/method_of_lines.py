@@ -1,0 +1,64 @@
+"""The method of lines: a difference in space, and a stepper in time."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from fdlab.expressions.tree import Node
+from fdlab.problems.equation import Equation
+from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.space.differences import Space
+from fdlab.schemes.step import Role, Step
+from fdlab.schemes.time.integrators import Adaptive, Multistep, TimeStepper
+from fdlab.schemes.time.runge_kutta import TABLEAUX
+
+STEPPERS: dict[str, TimeStepper] = {
+    **TABLEAUX,
+    "bdf2": Multistep((Fraction(3, 2), -2, Fraction(1, 2)), (1, 0, 0)),
+    "ab2": Multistep((1, -1, 0), (0, Fraction(3, 2), Fraction(-1, 2))),
+    "ab3": Multistep((1, -1, 0, 0), (0, Fraction(23, 12), Fraction(-16, 12), Fraction(5, 12))),
+    "leapfrog": Multistep((1, 0, -1), (0, 2, 0)),
+    "adaptive": Adaptive("DOP853"),
+    "stiff": Adaptive("Radau"),
+}
+
+
+@dataclass(frozen=True)
+class LinesScheme(Scheme):
+    space: Space
+    stepper: TimeStepper
+
+    @property
+    def integrator(self) -> Adaptive | None:
+        return self.stepper if isinstance(self.stepper, Adaptive) else None
+
+    @property
+    def takes_end_formulas(self) -> bool:
+        return False
+
+    @property
+    def limiter(self) -> Node | None:
+        return self.space.limiter
+
+    def misfit(self, equation: Equation) -> str:
+        return self.space.misfit(equation)
+
+    def linearised(self) -> "LinesScheme":
+        return replace(self, space=self.space.linearised())
+
+    def formulas(self) -> list[tuple[Node, Node]]:
+        return self.space.formulas()
+
+    def ghost_degree(self, width: int) -> int:
+        return super().ghost_degree(width) if self.limiter is None else 1
+
+    def build_step(self, equation: Equation) -> Step:
+        variables = self.space.variables(equation)
+        stages, depth, moments = self.stepper.stages(self.space.rates(equation))
+        roles = {
+            own: Role(variable, (moment,) * equation.dimensions)
+            for state, moment in moments
+            for variable, own in enumerate(state)
+        }
+        # A rate lies at the points of its variable.
+        halves = {own: variables[own.value.variable].halves for stage in stages for own in stage.solves}
+        return Step(stages, variables, depth, roles, halves, self.space.is_primitive)

@@ -1,0 +1,127 @@
+"""Run a two-level scheme axis by axis, with the source as a part of its own."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+from fdlab.expressions.tree import ZERO, Node, substitute
+from fdlab.problems.equation import Equation
+from fdlab.problems.symbols import DT, State, T, difference, plus, scaled, unknowns
+from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, Term
+from fdlab.schemes.step import Halves, Role, Stage, Step, plain_variables, stage_field
+from fdlab.schemes.time.integrators import rates_at, stage_state
+from fdlab.schemes.time.stage_boundary_values import Shares, moments_of
+
+Splitting = Literal["lie", "strang"]
+SPLITTINGS: tuple[Splitting, ...] = ("lie", "strang")
+
+
+class _Part(NamedTuple):
+    # None stands for the source.
+    axis: int | None
+    share: float
+
+
+def _parts(splitting: Splitting, equation: Equation) -> list[_Part]:
+    source: list[int | None] = [None] if equation.has_source else []
+    if splitting == "lie":
+        return [_Part(axis, 1.0) for axis in (*equation.axes, *source)]
+    order = [*source, *equation.axes]
+    halves = [_Part(axis, 0.5) for axis in order[:-1]]
+    return [*halves, _Part(order[-1], 1.0), *reversed(halves)]
+
+
+def _source_step(equation: Equation, is_implicit: bool, splitting: Splitting) -> Step:
+    """Euler's method for Lie's splitting, and the midpoint or the trapezoidal rule for Strang's."""
+    old, new, source = equation.state, unknowns(equation.count, 1), equation.source
+    if is_implicit:
+        later = rates_at(source, new, 1)
+        rate = later if splitting == "lie" else scaled(0.5, plus(source, later))
+    else:
+        rate = source if splitting == "lie" else rates_at(source, plus(old, scaled(DT / 2, source)), 0.5)
+    return Step((Stage(new, difference(new, plus(old, scaled(DT, rate)))),), plain_variables(equation.count))
+
+
+@dataclass(frozen=True)
+class SplitScheme(Scheme):
+    inner: Scheme
+    splitting: Splitting = "strang"
+
+    @property
+    def limiter(self) -> Node | None:
+        return self.inner.limiter
+
+    def formulas(self) -> list[tuple[Node, Node]]:
+        return self.inner.formulas()
+
+    def formulas_on(self, equation: Equation) -> list[tuple[Node, Node]]:
+        scheme, part = self._along(equation, 0)
+        return scheme.formulas_on(part)
+
+    def inferences(self, equation: Equation, has_ends: bool) -> str:
+        scheme, part = self._along(equation, 0)
+        return scheme.inferences(part, has_ends)
+
+    def linearised(self) -> "SplitScheme":
+        return replace(self, inner=self.inner.linearised())
+
+    def mentions(self, term: Term) -> bool:
+        return term == "source" or self.inner.mentions(term)
+
+    def ghost_degree(self, width: int) -> int:
+        return self.inner.ghost_degree(width)
+
+    def as_read(self, equation: Equation) -> Equation:
+        return self.inner.as_read(equation)
+
+    def _along(self, equation: Equation, axis: int) -> tuple[Scheme, Equation]:
+        part = self.as_read(equation).along(axis)
+        return self.inner.for_equation(part), part
+
+    def misfit(self, equation: Equation) -> str:
+        if equation.time_order == 2:
+            return f"split, {NOT_FOR_WAVES}"
+        if not self.inner.has_fixed_step:
+            return "an integrator that picks its own steps cannot be split"
+        if any(tree is not ZERO for tree in (*equation.rest_along({"x", "y"}), *equation.rest_along(set()))):
+            return "a mixed derivative belongs to neither axis, so the step cannot be split"
+        for axis in equation.axes:
+            scheme, part = self._along(equation, axis)
+            if reason := scheme.misfit(part):
+                return reason
+            step = scheme.step(part)
+            if step.depth > 1 or step.is_staggered or step.is_primitive:
+                return "only a scheme on two levels, with all its variables at the same points, can be split"
+        return ""
+
+    def build_step(self, equation: Equation) -> Step:
+        sweeps = {axis: Scheme.step(*self._along(equation, axis)) for axis in equation.axes}
+        source = _source_step(equation, sweeps[0].is_implicit, self.splitting)
+        parts, old = _parts(self.splitting, equation), equation.state
+        done: dict[int | None, float] = dict.fromkeys((None, *equation.axes), 0.0)
+        stages, roles, halves = list[Stage](), dict[Node, Role](), dict[Node, Halves]()
+
+        def role(variable: int, part: _Part, time: float) -> Role:
+            reached = done | {part.axis: done[part.axis] + time * part.share}
+            along = [reached[axis] for axis in equation.axes]
+            return Role(variable, moments_of(equation, variable, Shares(along, along, reached[None])))
+
+        for index, part in enumerate(parts):
+            step = source if part.axis is None else sweeps[part.axis]
+            is_last = index == len(parts) - 1
+            new = unknowns(equation.count, 1) if is_last else stage_state(f"part {index}", equation.count)
+            own = (each for stage in step.stages for each in stage.solves)
+            values = {each: stage_field(f"{index} {each.value.name}", each.value.variable) for each in own}
+            values |= dict(zip((*equation.state, *unknowns(equation.count, 1)), (*old, *new), strict=True))
+            values |= {DT: part.share * DT, T: T + done[part.axis] * DT}
+            stages += [Stage(_put(each.solves, values), _put(each.residuals, values)) for each in step.stages]
+            roles |= {values[each]: role(was.variable, part, was.moments[0].time) for each, was in step.roles.items()}
+            halves |= {values[each]: own for each, own in step.halves.items() if each in values}
+            if not is_last:
+                roles |= {each: role(variable, part, 1.0) for variable, each in enumerate(new)}
+            done[part.axis] += part.share
+            old = new
+        return Step(tuple(stages), plain_variables(equation.count), 1, roles, halves)
+
+
+def _put(trees: State, values: dict[Node, Node]) -> State:
+    return tuple(substitute(tree, values) for tree in trees)

@@ -1,0 +1,125 @@
+"""End conditions that are typed as equations: Robin's, a flux, a beam's."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fdlab.expressions.calculus import differentiate, is_linear
+from fdlab.expressions.evaluate import Array, evaluate, evaluate_on, evaluate_together, fold_constants
+from fdlab.expressions.tree import ZERO, Node, substitute
+from fdlab.problems.derivatives import Jet, as_jet, is_constant, jets_in
+from fdlab.problems.symbols import AXES, State
+from fdlab.schemes.step import Variable
+from fdlab.solver.boundary.ghost_rule import Feed, Link, Spot
+from fdlab.solver.boundary.polynomial_fit import Fit, Slope
+from fdlab.solver.boundary.side import Side
+from fdlab.solver.failure import StepFailed
+
+_MOST_ITERATIONS = 50
+_TOLERANCE = 1e-14
+
+
+def _owners(slopes: Sequence[Sequence[Slope]], orders: Mapping[int, int]) -> list[Slope]:
+    """Give each condition to a variable: one with its highest derivative, that is not yet overloaded."""
+    load = dict.fromkeys(orders, 0)
+    owners: dict[int, Slope] = {}
+    # Conditions on one variable have no choice, so they go first.
+    for index in sorted(range(len(slopes)), key=lambda each: len({slope.variable for slope in slopes[each]})):
+
+        def merit(slope: Slope) -> tuple[bool, int, int]:
+            return 2 * load[slope.variable] < max(orders[slope.variable], 1), slope.order, -slope.variable
+
+        owners[index] = max(slopes[index], key=merit)
+        load[owners[index].variable] += 1
+    return [owners[index] for index in range(len(slopes))]
+
+
+class Conditions:
+    """`trees` vanish on the side. They are in the jets of the stored variables."""
+
+    def __init__(self, trees: State, sides: Mapping[int, Side], variables: Sequence[Variable], degree: int) -> None:
+        self.trees, self.sides, self.variables = trees, sides, variables
+        self.side = side = sides[0]
+        stored = {(each.unknown, each.is_velocity): index for index, each in enumerate(variables)}
+
+        def slope_of(jet: Jet) -> Slope:
+            return Slope(stored[jet.variable, "t" in jet.letters], jet.letters.count(AXES[side.axis]))
+
+        self.slopes = {jet.node: slope_of(jet) for jet in jets_in(*trees)}
+        equation = side.problem.equation
+        orders = {index: equation.space_order(side.axis, each.unknown) for index, each in enumerate(variables)}
+        self.owners = _owners([[slope_of(jet) for jet in jets_in(tree)] for tree in trees], orders)
+        self.fit = Fit(sides, self.owners, degree)
+        self.gradients = [[fold_constants(differentiate(tree, leaf)) for leaf in self.slopes] for tree in trees]
+
+    @property
+    def is_linear(self) -> bool:
+        return all(is_linear(tree, lambda leaf: as_jet(leaf) is not None) for tree in self.trees)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether plain links can stand for them."""
+        return self.is_linear and all(is_constant(entry) for row in self.gradients for entry in row)
+
+    @cached_property
+    def weights(self) -> list[dict[Slope, float]]:
+        """Of each slope in each condition, where they are fixed."""
+        return [dict(zip(self.slopes.values(), map(float, map(evaluate, row)), strict=True)) for row in self.gradients]
+
+    def gains(self) -> list[dict[Spot, float]]:
+        """For each fixed condition, how much each target moves with its data."""
+        from_data = self.fit.responses(self.fit.matrix_of(self.weights))[1]
+        return [dict(zip(self.fit.targets, column.tolist(), strict=True)) for column in from_data.T]
+
+    def links(self) -> dict[Spot, Link]:
+        pairs = zip(self.trees, self.owners, strict=True)
+        return self.fit.links(self.weights, [self._feed(tree, owner.variable) for tree, owner in pairs])
+
+    def _feed(self, tree: Node, variable: int) -> tuple[Feed, int] | None:
+        data, side = fold_constants(-substitute(tree, dict.fromkeys(self.slopes, ZERO))), self.sides[variable]
+
+        def signal(t: Array) -> Array:
+            values = evaluate_on(data, side.given(side.points(), t))
+            nearest = evaluate_on(data, side.given(side.points(along=side.within()), t))
+            return np.where(np.isfinite(values), values, nearest)[None]
+
+        return None if data is ZERO else (Feed(signal, lags=self.variables[variable].lags), 0)
+
+    @cached_property
+    def _slope_rows(self) -> Array:
+        return self.fit.slope_rows([*self.slopes.values()])
+
+    def _linearised(self, values: Array, time: float) -> tuple[Array, Array]:
+        """At the fit's values [value, point]: the residuals [point, condition] and their slopes [..., value]."""
+        side, count = self.side, len(self.trees)
+        given = side.given([each[0] for each in side.points(along=side.within())], time)
+        given |= dict(zip(self.slopes, self._slope_rows @ values, strict=True))
+        trees = (*self.trees, *(entry for row in self.gradients for entry in row))
+        found = np.array(np.broadcast_arrays(values[0], *evaluate_together(trees, given))[1:]).T
+        return found[:, :count], found[:, count:].reshape(len(found), count, -1) @ self._slope_rows
+
+    def _solved(self, known: Array, time: float) -> tuple[Array, Array]:
+        """Newton's method at each point of the side. Gives all the fit's values, and the conditions' slopes."""
+        fit, count = self.fit, len(self.fit.free)
+        nearest = [next(row for row, spot in enumerate(fit.known) if spot[0] == variable) for variable, _ in fit.free]
+        values = np.vstack([known[nearest], known])
+        for _ in range(_MOST_ITERATIONS):
+            residuals, slopes = self._linearised(values, time)
+            try:
+                change = np.linalg.solve(slopes[..., :count], residuals[..., None])[..., 0].T
+            except np.linalg.LinAlgError:
+                break
+            values[:count] -= change
+            # Values that are not finite end the run elsewhere.
+            if self.is_linear or not np.any(np.abs(change) > _TOLERANCE * np.abs(values).max(axis=0)):
+                return values, slopes
+        raise StepFailed(f"the condition at the {self.side.end.name} end has no solution")
+
+    def values(self, known: Array, time: float) -> Array:
+        """The targets' values from the known ones, both as [spot, point along the side]."""
+        return self.fit.target_rows @ self._solved(known, time)[0]
+
+    def responses(self, known: Array, time: float) -> Array:
+        """How each target follows each known value near this state, as [point, target, known]."""
+        return self.fit.responses(self._solved(known, time)[1])[0]

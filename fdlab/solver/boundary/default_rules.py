@@ -1,0 +1,271 @@
+"""Which rule gives the values beyond which kind of end."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdlab.exact.solution import Exact
+from fdlab.expressions.evaluate import Array
+from fdlab.expressions.tree import Node, substitute
+from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.derivatives import (
+    Jet,
+    has_derivative,
+    is_constant,
+    jets_in,
+    total_derivative,
+    with_unknowns,
+    without_brackets,
+)
+from fdlab.problems.equation import Equation
+from fdlab.problems.grid import Grid
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import AXES, State
+from fdlab.schemes.step import Step
+from fdlab.solver.boundary.boundary_data import Signals
+from fdlab.solver.boundary.conditions import Conditions
+from fdlab.solver.boundary.ghost_rule import Feed, Link, Signal, Spot, resolved
+from fdlab.solver.boundary.polynomial_fit import Fit, Slope
+from fdlab.solver.boundary.side import Side
+from fdlab.solver.layout import Layout
+
+Links = dict[Spot, Link]
+# For the time derivative of data, relative to the time itself.
+_TIME_STEP = 1e-6
+
+
+class Reach(NamedTuple):
+    """What a scheme asks of a side."""
+
+    # How far its stencil reads beyond it, and how many points have an equation of their own in its place.
+    points: int
+    replaced: int
+    # The degree of extrapolation that keeps its order.
+    degree: int
+
+
+def is_dynamic(tree_jets: Sequence[Jet]) -> bool:
+    """Whether a condition has a derivative in time."""
+    return any("t" in jet.letters for jet in tree_jets)
+
+
+def stored_conditions(problem: Problem, end: End, step: Step) -> State:
+    """An end's conditions, in the jets of the stored variables."""
+    equation = problem.equation
+    if step.is_primitive or not equation.to_primitive:
+        return end.conditions
+    return tuple(without_brackets(with_unknowns(tree, equation.to_primitive)) for tree in end.conditions)
+
+
+def _implied_conditions(equation: Equation, trees: State, conditioned: set[int]) -> Iterator[Node]:
+    """Where u_t = v and v has no condition, one on u gives v its derivative in time."""
+    for tree in trees:
+        rates = {jet: equation.rates[jet.variable] for jet in jets_in(tree)}
+        is_pointwise = not any(map(has_derivative, rates.values()))
+        if is_pointwise and len({jet.variable for jet in jets_in(*rates.values())} - conditioned) == 1:
+            in_time = {
+                Jet(k, letters + "t").node: total_derivative(rate, letters) for (k, letters), rate in rates.items()
+            }
+            yield substitute(total_derivative(tree, "t"), in_time)
+
+
+class EndRules:
+    """The rules at one end, for every stored variable. `conditions` is set where they come from equations."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        end: End,
+        step: Step,
+        grids: Sequence[Grid],
+        layout: Layout,
+        reach: Reach,
+        exact: Exact | None,
+    ) -> None:
+        self.problem, self.equation, self.end, self.step = problem, problem.equation, end, step
+        self.reach = reach
+        self.sides = {index: Side(problem, end, grid, layout) for index, grid in enumerate(grids)}
+        self.signals = {side: Signals(side, exact) for side in self.sides.values()}
+        self.feeds: dict[tuple[object, ...], Feed] = {}
+        self.conditions: Conditions | None = None
+        trees = self._condition_trees()
+        if trees is None:
+            self.links = resolved({spot: link for k in self.sides for spot, link in self._links_of(k).items()})
+            return
+        self.conditions = conditions = Conditions(trees, self.sides, step.variables, reach.degree)
+        self.links = conditions.links() if conditions.is_fixed else {}
+
+    @property
+    def _has_velocities(self) -> bool:
+        return len(self.step.variables) > self.equation.count
+
+    def _condition_trees(self) -> State | None:
+        """None where the end has rules of its own."""
+        equation, end = self.equation, self.end
+        if end.kind == "outflow" and self._has_velocities:
+            speed = equation.speeds[end.axis]
+            assert speed is not None, "refused before"
+            return tuple(
+                Jet(k, "t").node - INWARD[end.side] * speed * Jet(k, AXES[end.axis]).node for k in range(equation.count)
+            )
+        if end.kind != "condition":
+            return None
+        trees = stored_conditions(self.problem, end, self.step)
+        if not self._has_velocities:
+            # One with a derivative in time is an equation for the end point, and replaces its row.
+            steady = tuple(tree for tree in trees if not is_dynamic(jets_in(tree)))
+            return *steady, *_implied_conditions(equation, steady, {jet.variable for jet in jets_in(*trees)})
+        moving = (tree for tree in trees if all(equation.time_orders[jet.variable] == 2 for jet in jets_in(tree)))
+        return *trees, *(total_derivative(tree, "t") for tree in moving if not is_dynamic(jets_in(tree)))
+
+    def _links_of(self, variable: int) -> Links:
+        side, end = self.sides[variable], self.end
+        pinned = max(side.has_node, self.reach.points * self.problem.hold) if end.is_dirichlet else 0
+        links = self._rule(variable)(variable)
+        links |= {(variable, index): self._fed(variable, Signals.value) for index in range(pinned)}
+        for index in side.ghosts():
+            # A ghost that no row reads still needs a sane value, for the wave speed.
+            is_read = index >= pinned + self.reach.replaced - self.reach.points
+            if not is_read and self.equation.dimensions == 1 and not self.step.roles and not self.step.is_staggered:
+                links[variable, index] = Link({(variable, 0): 1.0})
+        return links
+
+    def _rule(self, variable: int) -> Callable[[int], Links]:
+        """The policy, in one table."""
+        equation, kind, axis = self.equation, self.end.kind, self.end.axis
+        unknown = self.step.variables[variable].unknown
+        spreads = equation.space_order(axis, unknown) >= 2
+        is_transport = equation.time_order == 1 and equation.space_order() < 2 and not equation.hamiltonian
+        # A factor outside a flux makes a speed, as does a coefficient of u_x.
+        has_speed = equation.speeds[axis] is not None or (equation.laws[axis].coefficients and not equation.is_system)
+        has_one_speed = equation.has_linear_flux and bool(has_speed) and not equation.hamiltonian
+        has_waves = equation.laws[axis].waves(equation.state, equation.state) is not None
+        table = (
+            (kind == "exact", self._exact),
+            (kind == "wall", self._mirrored),
+            (self._is_plain_wave and kind == "dirichlet", self._odd_reflection),
+            (self._is_plain_wave, self._even_reflection),
+            (kind == "neumann" or (spreads and kind != "dirichlet"), self._with_slope),
+            (kind == "dirichlet" and is_transport and has_one_speed, self._along_characteristic),
+            (kind == "dirichlet" and is_transport and has_waves, self._wave_by_wave),
+            (kind == "dirichlet", self._through_value),
+            (has_one_speed, self._extrapolated),
+            (bool(equation.hamiltonian) or self._flows_out_safely(), self._linear),
+        )
+        return next((rule for applies, rule in table if applies), self._copied)
+
+    @property
+    def _is_plain_wave(self) -> bool:
+        equation = self.equation
+        is_string = equation.time_orders == (2,) and equation.slopes[0].keys() == {Jet(0, "xx")}
+        return is_string and equation.has_constant_coefficients and not equation.has_source
+
+    def _flows_out_safely(self) -> bool:
+        """Not if a shock on its way out could extrapolate to a state that flows back in."""
+        problem, end = self.problem, self.end
+        if self.equation.is_system or end.kind not in ("outflow", "update"):
+            return False
+        values = problem.data_values(0.0)
+        widened = np.array([[values.min() - np.ptp(values), values.max() + np.ptp(values)]])
+        speeds = problem.speed_extremes(end.axis, widened, 0.0)
+        return all(INWARD[end.side] * each <= 0 for each in speeds) and not problem.has_jump_across(end.axis)
+
+    def _feed(self, variable: int, make: Callable[..., Signal | Array], *way: float, is_state: bool = True) -> Feed:
+        """Variables on the same points share a feed. `make` is a method of Signals: a signal, or a maker of one."""
+        signals, lags = self.signals[self.sides[variable]], self.step.variables[variable].lags
+        key = signals, lags, make, way, is_state
+        if key not in self.feeds:
+            signal = make(signals, *way) if way else signals.value
+            assert callable(signal)
+            self.feeds[key] = Feed(self._as_stored(signal, is_state), lags)
+        return self.feeds[key]
+
+    def _as_stored(self, signal: Signal, is_state: bool) -> Signal:
+        moving = [each.unknown for each in self.step.variables if each.is_velocity]
+
+        def stored(t: Array) -> Array:
+            values = signal(t)
+            if is_state and not self.step.is_primitive:
+                values = self.problem.conserved(values)
+            if not moving:
+                return values
+            step = _TIME_STEP * (np.abs(t) + _TIME_STEP)
+            rates = np.nan_to_num((signal(t + step) - signal(t - step)) / (2 * step))
+            return np.vstack([values, rates[moving]])
+
+        return stored
+
+    def _fed(self, variable: int, make: Callable[..., Signal | Array], *way: float) -> Link:
+        return Link({}, {(self._feed(variable, make, *way), variable): 1.0})
+
+    def _for_ghosts(self, variable: int, link: Callable[[int, float], Link]) -> Links:
+        """`link` takes a ghost's index, and its signed distance from the side."""
+        side = self.sides[variable]
+        return {(variable, k): link(k, float(side.depth(k)) * side.inward_step) for k in side.ghosts()}
+
+    def _exact(self, variable: int) -> Links:
+        return self._for_ghosts(variable, lambda _, way: self._fed(variable, Signals.exact_beyond, way))
+
+    def _along_characteristic(self, variable: int) -> Links:
+        """Unlike extrapolation, given values cannot make a stable scheme unstable (Goldberg and Tadmor)."""
+        return self._carried(variable, Signals.along_characteristic)
+
+    def _wave_by_wave(self, variable: int) -> Links:
+        return self._carried(variable, Signals.wave_by_wave)
+
+    def _carried(self, variable: int, carry: Callable[..., Signal]) -> Links:
+        data = self.end.data
+        if data and all(map(is_constant, data.expressions)) and self.equation.keeps_constants:
+            return self._for_ghosts(variable, lambda *_: self._fed(variable, Signals.value))
+        return self._for_ghosts(variable, lambda _, way: self._fed(variable, carry, way))
+
+    def _mirrored(self, variable: int) -> Links:
+        side, mirror = self.sides[variable], self.problem.mirror(self.end.axis)
+        assert mirror is not None, "refused before"
+        sign = mirror.signs[self.step.variables[variable].unknown]
+        links = self._for_ghosts(variable, lambda k, _: Link({(variable, side.mirror_index(k)): float(sign)}))
+        # Symmetry keeps a velocity at 0 in the wall, unless a source or a viscosity drives it.
+        if (
+            sign < 0
+            and side.has_node
+            and (self.equation.has_source or self.equation.has_rest or self.step.is_staggered)
+        ):
+            links[variable, 0] = Link()
+        return links
+
+    def _odd_reflection(self, variable: int) -> Links:
+        def link(index: int, way: float) -> Link:
+            feed = self._feed(variable, Signals.reflected, way)
+            return Link({(variable, self.sides[variable].mirror_index(index)): -1.0}, {(feed, variable): 2.0})
+
+        return self._for_ghosts(variable, link)
+
+    def _even_reflection(self, variable: int) -> Links:
+        def link(index: int, way: float) -> Link:
+            feeds = {(self._feed(variable, Signals.value, is_state=False), variable): 2 * way} if self.end.data else {}
+            return Link({(variable, self.sides[variable].mirror_index(index)): 1.0}, feeds)
+
+        return self._for_ghosts(variable, link)
+
+    def _polynomial(self, variable: int, degree: int, order: int | None = None) -> Links:
+        """Through the nearest points. With an order, that derivative at the end is the given one, or else 0."""
+        slopes = [] if order is None else [Slope(variable, order)]
+        feed = (self._feed(variable, Signals.value, is_state=order == 0), variable) if self.end.data else None
+        fit = Fit({variable: self.sides[variable]}, slopes, degree)
+        return fit.links([{slope: 1.0} for slope in slopes], [feed] * len(slopes))
+
+    def _through_value(self, variable: int) -> Links:
+        return self._polynomial(variable, self.reach.degree, 0)
+
+    def _with_slope(self, variable: int) -> Links:
+        return self._polynomial(variable, self.reach.degree, 1)
+
+    def _extrapolated(self, variable: int) -> Links:
+        return self._polynomial(variable, self.reach.degree)
+
+    def _linear(self, variable: int) -> Links:
+        return self._polynomial(variable, 1)
+
+    def _copied(self, variable: int) -> Links:
+        return self._polynomial(variable, 0)

@@ -1,0 +1,168 @@
+"""Equations that take the place of the scheme's at the points nearest an end, where ghost values would not do."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from fdlab.errors import InputError
+from fdlab.expressions.evaluate import evaluate
+from fdlab.expressions.tree import (
+    ZERO,
+    Node,
+    field,
+    locate,
+    map_samples,
+    maximum,
+    number,
+    push_shifts,
+    samples,
+    substitute,
+    walk,
+)
+from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.derivatives import jets_in
+from fdlab.problems.equation import Equation
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import AXES, DT, POSITIONS, SPACINGS, SPEED, T, U, unknowns
+from fdlab.problems.terms import in_primitive_variables
+from fdlab.schemes.catalogue import applied_to, named_scheme
+from fdlab.schemes.catalogue_texts import ABSORBING_END, LINE
+from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.space.centred import difference_weights, weighted_sum
+from fdlab.schemes.step import Step, is_computed, is_computed_sample
+from fdlab.schemes.typed.binding import end_residuals
+from fdlab.schemes.typed.formula import COURANT, Language, Sides, mirror
+from fdlab.schemes.typed.stand_ins import with_ordinary_coefficients
+from fdlab.schemes.typed.update import speed_misfit
+from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
+
+
+class Row(NamedTuple):
+    side: int
+    variable: int
+    # Counted inwards from 0.
+    depth: int
+    residual: Node
+
+
+def _has_second_neutral_root(step: Step) -> bool:
+    """Whether a solution that changes sign at every step lasts as dt → 0, as it does with leapfrog."""
+
+    def alternating(leaf: Node) -> Node:
+        return number((-1) ** locate(leaf)[0].level) if is_computed_sample(leaf) else leaf
+
+    tree = with_ordinary_coefficients(step.stages[-1].residuals[0])
+    given = {node: 0.73 for node in walk(tree) if node.op == "symbol"} | {DT: 1e-12}
+    last = map_samples(tree, lambda leaf: number(locate(leaf)[0].level == 1))
+    return bool(abs(evaluate(map_samples(tree, alternating), given)) < 1e-6 * abs(evaluate(last, given)))
+
+
+def _from_formulas(problem: Problem, end: End, formulas: tuple[Sides, ...], points: int) -> Iterator[Row]:
+    for variable, tree in end_residuals(formulas, problem.equation, end.axis):
+        yield from (Row(end.side, variable, index, tree) for index in range(points))
+
+
+def _typed_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Iterator[Row]:
+    key = f"{end.key}.update"
+    if not scheme.takes_end_formulas or step.is_staggered:
+        raise InputError(
+            "an 'update' end needs a scheme that is a formula, with no staggering. Use a 'condition'.", key
+        )
+    equation = in_primitive_variables(problem.equation)
+    if any(speed_misfit(left - right, equation) for left, right in end.formulas):
+        raise InputError("this equation has no single speed 'a'. Write the formula with f().", key)
+    try:
+        rows = list(_from_formulas(replace(problem, equation=equation), end, end.formulas, 1))
+    except InputError as error:
+        raise InputError(str(error), key) from None
+    read = [each for row in rows for each in samples(row.residual) if is_computed(each[0])]
+    if any(sampled.level < 1 - step.depth for sampled, _ in read):
+        raise InputError("the formula has more time levels than the scheme. Use n and n+1 only.", key)
+    if any(INWARD[end.side] * offset[end.axis] < 0 for _, offset in read):
+        letter = "j" if problem.grid.dimensions == 1 else "ij"[end.axis]
+        inside = f"{letter}{INWARD[end.side]:+d}"
+        raise InputError(
+            f"the formula reads a point outside the domain. {letter} is the end node: use {letter}, {inside}, ...", key
+        )
+    if problem.equation.inverses and not step.is_primitive:
+        levels = [unknowns(equation.count, level) for level in range(1 - step.depth, 2)]
+        roots = {u: root for each in levels for u, root in zip(each, problem.equation.primitive(each), strict=True)}
+        rows = [row._replace(residual=substitute(row.residual, roots)) for row in rows]
+    yield from rows
+
+
+def _evolving_rows(problem: Problem, end: End, step: Step) -> Iterator[Row]:
+    """A condition with u_t, by the trapezoidal rule in time and one-sided differences in space."""
+    axis, inward = end.axis, INWARD[end.side]
+    first = Fraction(problem.grid.axes[axis].centers, 2)
+    for tree in stored_conditions(problem, end, step):
+        jets = jets_in(tree)
+        if not is_dynamic(jets):
+            continue
+        if step.is_staggered or step.roles:
+            raise InputError("a condition with a derivative in time needs a scheme in one stage. Use another.", end.key)
+        values = {T: T + DT / 2, POSITIONS[axis]: number(problem.edge(end.side))}
+        for jet in jets:
+            order = jet.letters.count(AXES[axis])
+            points = tuple(first + k for k in range(order + 2))
+            old, new = (
+                weighted_sum(
+                    difference_weights(points, order),
+                    [field("u", level, jet.variable).along(axis, inward * k) for k in range(len(points))],
+                )
+                / (inward * SPACINGS[axis]) ** order
+                for level in (0, 1)
+            )
+            values[jet.node] = (new - old) / DT if "t" in jet.letters else (new + old) / 2
+        evolving = next(jet.variable for jet in jets if "t" in jet.letters)
+        yield Row(end.side, evolving, 0, substitute(tree, values))
+
+
+def _one_sided_on_a_side(equation: Equation, end: End) -> Node:
+    """Donor cell, with Beam and Warming's correction across the side wherever the flow leaves."""
+    (donor_cell,) = applied_to(named_scheme("upwind"), equation).step(equation).trees
+    inward, speed = INWARD[end.side], equation.speeds[end.axis]
+    assert speed is not None
+    leaving = maximum(-inward * speed * DT / SPACINGS[end.axis], ZERO)
+    nearest = [U.along(end.axis, inward * k) for k in range(3)]
+    return donor_cell + leaving * (1 - leaving) / 2 * weighted_sum(difference_weights((0, 1, 2), 2), nearest)
+
+
+def _outflow_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Iterator[Row]:
+    equation, points = problem.equation, step.reach(end.axis)[end.is_far]
+    if equation.time_order == 2:
+        ((left, right),) = Language().read_equations(ABSORBING_END)
+        box = left - right if end.is_far else substitute(mirror(left - right), {SPEED: -SPEED, COURANT: -COURANT})
+        yield from _from_formulas(problem, end, ((box, ZERO),), points)
+        return
+    if step.depth != 2 or step.is_implicit or equation.has_rest:
+        return
+    # Extrapolation feeds the second root of a leapfrog scheme; a damped one-sided scheme does not.
+    if not equation.has_linear_flux or equation.speeds[end.axis] is None:
+        if _has_second_neutral_root(step):
+            raise InputError(
+                f"'{scheme.name}' has no stable outflow end for this equation. Use a two-level scheme.", end.key
+            )
+    elif equation.dimensions == 2:
+        yield from (Row(end.side, 0, index, _one_sided_on_a_side(equation, end)) for index in range(points))
+    else:
+        ((left, right),) = Language().read_equations(LINE["beam_warming"])
+        yield from _from_formulas(problem, end, ((left - right if end.is_far else mirror(left - right), ZERO),), points)
+
+
+def replaced_rows(problem: Problem, scheme: Scheme, step: Step) -> list[Row]:
+    rows: list[Row] = []
+    has_velocities = len(step.variables) > problem.equation.count
+    for end in problem.ends:
+        if end.formulas:
+            rows += _typed_rows(problem, end, scheme, step)
+        elif end.conditions and not has_velocities:
+            rows += _evolving_rows(problem, end, step)
+        elif end.kind == "outflow" and not has_velocities:
+            rows += _outflow_rows(problem, end, scheme, step)
+    if rows and not scheme.has_fixed_step:
+        raise InputError(
+            "an integrator that picks its own steps takes no condition with u_t. Use another stepper.", "boundary"
+        )
+    return [row._replace(residual=push_shifts(row.residual)) for row in rows]

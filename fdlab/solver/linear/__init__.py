@@ -1,0 +1,1 @@
+"""Direct solves of sparse linear systems."""

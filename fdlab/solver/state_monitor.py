@@ -1,0 +1,94 @@
+"""What is watched as a run goes on: its size, and for a nonlinear law the wave speeds and any loss of positivity."""
+
+from functools import partial
+
+import numpy as np
+
+from fdlab.expressions.evaluate import fold_constants
+from fdlab.expressions.tree import Node, field, maximum, minimum, samples, substitute, walk, where
+from fdlab.problems.boundary import End
+from fdlab.problems.symbols import FASTEST, State, unknowns
+from fdlab.solver.kernels.compiled import CompiledKernel
+from fdlab.solver.kernels.kernel import Extent
+from fdlab.solver.kernels.numpy_kernel import NumpyKernel
+from fdlab.solver.kernels.rewriting import streamline
+from fdlab.solver.workspace import BY_PRODUCT, Store
+
+_COUNTED = field("counted")
+
+
+class Gauge:
+    """`read` leaves the results in `speeds`, `peak` and `deficit`, which is negative while all is physical."""
+
+    def __init__(self, store: Store) -> None:
+        self.store, self.discretisation = store, store.discretisation
+        equation, state = self.discretisation.equation, self.discretisation.conserved_state
+        axes = equation.axes if store.watches_speeds else ()
+        positive = equation.positive(state) if store.watches_speeds else {}
+        stored = unknowns(1 if positive else store.count)
+        watched = [*(equation.fastest(axis, state) for axis in axes), maximum(*map(abs, stored))]
+        if positive:
+            watched.append(-minimum(*positive.values()))
+        self.watched = [streamline(self.discretisation.with_spacings(tree)) for tree in watched]
+        self.axes = len(axes)
+        # Parts of the watched trees that are kept in rows of their own, for the next step to read.
+        self.by_products: dict[Node, Node] = {}
+        self.has_costly_parts = bool(positive)
+
+    def shared_with(self, values: State) -> State:
+        """A fluid's gauge has just worked out the speed of sound, at the cost of a division and a root."""
+        if not self.has_costly_parts or self._unread_ghosts:
+            return values
+        gauged, trees = set(walk(*self.watched)), [streamline(fold_constants(tree)) for tree in values]
+        for node in walk(*trees):
+            if node.op in ("div", "sqrt") and node in gauged and node.varies:
+                self.store.row(self.by_products.setdefault(node, field(BY_PRODUCT, 0, len(self.by_products))), 0)
+        return tuple(substitute(tree, self.by_products) for tree in trees)
+
+    def _are_states(self, end: End) -> bool:
+        """An extrapolated ghost is no state of the flow. A given one is about to enter, and a system's are copies."""
+        equation = self.discretisation.equation
+        if equation.has_rest or end.kind in ("neumann", "condition"):
+            return end.kind == "wall"
+        return equation.is_system or end.is_dirichlet
+
+    @property
+    def _unread_ghosts(self) -> list[int]:
+        """The sides whose ghosts do not count."""
+        if not self.store.watches_speeds:
+            return list(self.discretisation.closure.sides)
+        return [end.side for end in self.discretisation.problem.ends if not self._are_states(end)]
+
+    def prepare(self) -> None:
+        """Ask for rows, before the store is allocated."""
+        watched = self.watched
+        if self._unread_ghosts and self.discretisation.grid.dimensions == 2:
+            self.store.row(_COUNTED, 0)
+            reads = [{offset for _, offset in samples(tree)} | {(0, 0)} for tree in watched]
+            counts = [minimum(*(_COUNTED.at(*offset) for offset in sorted(offsets))) for offsets in reads]
+            watched = [where(count > 0, tree, -np.inf) for count, tree in zip(counts, watched, strict=True)]
+        self.trees = [self.store.for_kernel(tree) for tree in (*self.by_products, *watched)]
+
+    def build(self, compiles: bool) -> None:
+        store, layout = self.store, self.store.layout
+        parts = [slice(0, size) for size in layout.padded]
+        for side in self._unread_ghosts:
+            axis, is_far = divmod(side, 2)
+            inside, whole = layout.inside[axis], parts[axis]
+            parts[axis] = slice(whole.start, inside.stop) if is_far else slice(inside.start, whole.stop)
+        if _COUNTED in store.others:
+            counted = store.values[store.others[_COUNTED]].reshape(layout.padded)
+            counted[...] = 0
+            counted[*parts] = 1
+        columns = range(parts[0].start * layout.strides[0], parts[0].stop * layout.strides[0])
+        kind = partial(CompiledKernel, team=store.team) if compiles else NumpyKernel
+        kernel = kind(self.trees, Extent(columns, layout.strides[0]), len(self.watched))
+        self.runs = store.bound(kernel, store.rows([*self.by_products.values()]))
+        self.speeds, self.peak, deficit = np.split(kernel.maxima, [self.axes, self.axes + 1])
+        self.deficit = deficit if deficit.size else np.array([-1.0])
+        self.fastest = store.scalars[-len(FASTEST) :][: self.axes]
+
+    def read(self) -> None:
+        """Look at level n."""
+        self.runs[self.store.turn]()
+        self.fastest[:] = self.speeds

@@ -1,0 +1,174 @@
+"""The rows that a step works in: its levels, its intermediate fields, and coefficients that are worked out once."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from fdlab.expressions.calculus import gradient, is_linear
+from fdlab.expressions.evaluate import Array, evaluate, fold_constants
+from fdlab.expressions.tree import (
+    ZERO,
+    Node,
+    contains,
+    field,
+    map_samples,
+    replace_parts,
+    samples,
+    substitute,
+    total,
+    walk,
+)
+from fdlab.problems.symbols import DT, FASTEST, T
+from fdlab.schemes.step import is_computed, is_computed_sample
+from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.kernels.kernel import SCALARS, STEP, Kernel, Run, aligned_buffer, fields_in, slack_for
+from fdlab.solver.kernels.llvm.driver import Team
+from fdlab.solver.kernels.rewriting import streamline
+
+# The name of a field that the gauge works out for the next step.
+BY_PRODUCT = "by-product"
+
+
+@lru_cache(maxsize=128)
+def steady_weights(tree: Node) -> dict[Node, Node] | None:
+    """The weight of each computed sample, if the tree is linear in them and only dt changes the weights."""
+    if not is_linear(tree, is_computed_sample):
+        return None
+    weights = {sample: fold_constants(weight) for sample, weight in gradient(tree, is_computed_sample).items()}
+    return None if any(contains(weight, T, *FASTEST) for weight in weights.values()) else weights
+
+
+@lru_cache(maxsize=128)
+def remainder_of(tree: Node) -> Node:
+    """What is left of a linear tree when every computed field is zero."""
+    return fold_constants(map_samples(tree, lambda sample: ZERO if is_computed_sample(sample) else sample))
+
+
+def has_remainder(discretisation: Discretisation) -> bool:
+    """Whether a linear step has a source."""
+    return any(remainder_of(tree) is not ZERO for stage in discretisation.stages for tree in stage.residuals)
+
+
+class Store:
+    """Rows are asked for while the stages are set up, and `allocate` then makes them all at once.
+
+    The levels take turns in their slots, so that a step copies nothing. `turn` says whose turn it is.
+    """
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        self.discretisation, self.layout = discretisation, discretisation.layout
+        self.count, self.slots = len(discretisation.step.variables), discretisation.step.depth + 1
+        self.others: dict[Node, int] = {}
+        # The tree behind each row of coefficients.
+        self.coefficients: dict[Node, Node] = {}
+        # Those of them that something reads. A kernel's count only once it is bound.
+        self.needed: set[Node] = set()
+        self.scalars = np.zeros(len(SCALARS))
+        self.turn = self.slots - 1
+        self.team = Team()
+        # Each is told of a new dt.
+        self.on_new_step: list[Callable[[float], None]] = []
+        reads_fastest = any(contains(tree, *FASTEST) for tree in discretisation.step.trees)
+        self.watches_speeds = reads_fastest or not discretisation.equation.has_known_speeds
+
+    def row(self, each: Node, turn: int) -> int:
+        if each.value.name == "u":
+            return (turn + each.value.level) % self.slots * self.count + each.value.variable
+        return self.others.setdefault(each, self.slots * self.count + len(self.others))
+
+    def rows(self, fields: Sequence[Node]) -> list[np.ndarray]:
+        """For each turn."""
+        return [np.array([self.row(each, turn) for each in fields], int) for turn in range(self.slots)]
+
+    def level(self, level: int) -> Array:
+        """The padded rows of level n + `level`."""
+        first = (self.turn + level) % self.slots * self.count
+        return self.values[first : first + self.count]
+
+    def newest_first(self) -> Array:
+        """The levels that a step reads, as one view: [age, variable, padded point]. They are moved if need be."""
+        levels = self.values[: self.slots * self.count].reshape(self.slots, self.count, -1)
+        if self.turn != self.slots - 1:
+            levels[...] = np.roll(levels, self.slots - 1 - self.turn, axis=0)
+            self.turn = self.slots - 1
+        return levels[:0:-1]
+
+    def with_coefficients(self, tree: Node, may_hold_dt: bool = False) -> Node:
+        """Give each part that varies in space alone a row of its own."""
+        changing = {T, *FASTEST} if may_hold_dt else {T, DT, *FASTEST}
+        for node in walk(tree):
+            is_unsettled = node.op == "field" and (is_computed(node.value) or node in self.others)
+            if is_unsettled or not changing.isdisjoint(node.args):
+                changing.add(node)
+
+        def coefficient(node: Node) -> Node | None:
+            if node in changing or not node.varies or node.op == "shift":
+                return None
+            known = {tree: row for row, tree in self.coefficients.items()}
+            row = known.get(node) or field("coefficient", 0, len(known))
+            self.coefficients[row] = node
+            self.needed.add(row)
+            self.row(row, 0)
+            return row
+
+        return replace_parts(tree, coefficient)
+
+    def as_weighted_sum(self, tree: Node) -> Node | None:
+        """A linear tree as a sum of samples, with each weight and the remainder a number or a row of its own."""
+        weights = steady_weights(tree)
+        if weights is None:
+            return None
+        terms = [self.with_coefficients(weight, may_hold_dt=True) * sample for sample, weight in weights.items()]
+        return total(terms) + self.with_coefficients(remainder_of(tree), may_hold_dt=True)
+
+    def decided(self, tree: Node) -> Node:
+        """Without the branches that no point takes, such as upwinding's for a speed that keeps its sign."""
+        verdicts = {}
+        for condition in {node.args[0] for node in walk(tree) if node.op == "where" and node.args[0].varies}:
+            is_settled = not any(is_computed(each) or each.name == BY_PRODUCT for each, _ in samples(condition))
+            if is_settled and not contains(condition, *SCALARS):
+                holds = self._on_grid(condition) != 0
+                if holds.all() or not holds.any():
+                    verdicts[condition] = float(holds.all())
+        return substitute(tree, verdicts) if verdicts else tree
+
+    def _on_grid(self, tree: Node, dt: float = 0.0) -> Array:
+        given = {each: self.discretisation.given_field(each) for each in fields_in([tree])}
+        return evaluate(tree, given | {DT: dt})
+
+    def for_kernel(self, tree: Node) -> Node:
+        return streamline(self.with_coefficients(fold_constants(tree)))
+
+    def allocate(self) -> None:
+        layout, rows = self.layout, self.slots * self.count + len(self.others)
+        self.reach = sum(halo * stride for halo, stride in zip(layout.halos, layout.strides, strict=True))
+        # A point that is never set must hold a state that a nonlinear law can take.
+        is_linear = self.discretisation.step.is_linear and not self.watches_speeds
+        self.flat = aligned_buffer(rows * layout.width, slack_for(self.reach), zeros=is_linear)
+        self.values = self.flat.reshape(rows, layout.width)
+        self.dt: float | None = None
+
+    def bound(self, kernel: Kernel, target_rows: Sequence[np.ndarray]) -> list[Run]:
+        """A kernel at work on the rows, for each turn."""
+        assert max(kernel.left, kernel.right) <= self.reach, "compiled code would read beyond the slack"
+        self.needed.update(kernel.fields)
+        return [
+            kernel.bind([self.values[row] for row in sources], [self.values[row] for row in targets], self.scalars)
+            for sources, targets in zip(self.rows(kernel.fields), target_rows, strict=True)
+        ]
+
+    @property
+    def has_rows_in_dt(self) -> bool:
+        return any(contains(tree, DT) for row, tree in self.coefficients.items() if row in self.needed)
+
+    def set_step(self, dt: float) -> None:
+        """Work out the coefficients that are new, or that change with dt."""
+        if dt == self.dt:
+            return
+        for row, tree in self.coefficients.items():
+            if row in self.needed and (self.dt is None or contains(tree, DT)):
+                self.values[self.others[row]].reshape(self.layout.padded)[...] = self._on_grid(tree, dt)
+        self.dt = self.scalars[STEP] = dt
+        for tell in self.on_new_step:
+            tell(dt)
