@@ -9,8 +9,7 @@ from typing import Any
 from fdlab.experiment.cases.overrides import make_override
 from fdlab.experiment.document.values import placed
 from fdlab.experiment.loader import load_experiment
-from fdlab.report.result_view import Result
-from fdlab.report.study_view import Study
+from fdlab.report.views import Result, Study
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import run_experiment
 from fdlab.store.result import open_result

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdlab.expressions.bilinear import bilinear
-from fdlab.expressions.evaluate import Array
+from fdlab.expressions.evaluate import Array, bilinear
 from fdlab.problems.grid import Points
 from fdlab.problems.symbols import AXES
 from fdlab.store.records import CaseRecord

@@ -10,7 +10,7 @@ from fdlab.analysis.case.automatic_step import step_within
 from fdlab.analysis.case.verdict import judge_before, steps_with_ends, unknown
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.normal_modes import words
-from fdlab.analysis.normal_modes.record import end_record, mode_arrays
+from fdlab.analysis.normal_modes.findings import end_record, mode_arrays
 from fdlab.analysis.normal_modes.verdict import EndsVerdict, judge_ends
 from fdlab.analysis.von_neumann.ranges import Range
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant, rounding_note

@@ -13,9 +13,8 @@ from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.solver.compiled_loop import Alarms, Cruise, can_cruise
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.failure import StepFailed
 from fdlab.solver.memory import Leftovers, keep_freed_blocks
-from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached
+from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached, StepFailed
 from fdlab.solver.setup import first_level, make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import Schedule

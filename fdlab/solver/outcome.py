@@ -58,3 +58,7 @@ class Outcome:
     @property
     def reached_end(self) -> bool:
         return self.ending == "reached_end"
+
+
+class StepFailed(Exception):
+    """A step could not be taken. The message says why."""

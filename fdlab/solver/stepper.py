@@ -12,7 +12,6 @@ from fdlab.schemes.step import Stage
 from fdlab.solver.boundary.closure import Fill
 from fdlab.solver.boundary.stage_data import StageData
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.failure import StepFailed
 from fdlab.solver.kernels.compiled import source_of
 from fdlab.solver.kernels.costs import (
     MOST_CRUISING_POINTS,
@@ -23,6 +22,7 @@ from fdlab.solver.kernels.costs import (
 )
 from fdlab.solver.kernels.kernel import TIME, operations_in
 from fdlab.solver.linear.factoring import Singular
+from fdlab.solver.outcome import StepFailed
 from fdlab.solver.stages.choice import stage_solver
 from fdlab.solver.stages.solving import Outright, StageSolver
 from fdlab.solver.state_monitor import Gauge

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
 
 from fdlab.analysis.measures.norms import Norm
-from fdlab.analysis.normal_modes.record import EndRecord
+from fdlab.analysis.normal_modes.findings import EndRecord
 from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.expressions.notation.record import Reading
 

@@ -6,7 +6,7 @@ from helpers import summary_of
 from matplotlib.contour import ContourSet
 
 import fdlab
-from fdlab.report.figures import stability, stability_in_a_plane
+from fdlab.report.figures import stability
 from fdlab.report.figures.canvas import Source
 
 
@@ -25,7 +25,7 @@ def line(axes, label):
 
 def test_the_donor_cell_over_both_angles_and_both_numbers():
     source = studied("upwind", "--pde", "u_t + u_x - u_y = 0", "--cfl", "0.3")
-    sizes = panels(stability_in_a_plane.amplification_map, source)[0].collections[0].get_array()
+    sizes = panels(stability.amplification_map, source)[0].collections[0].get_array()
     along_x, along_y = np.meshgrid(*[np.linspace(-np.pi, np.pi, len(sizes))] * 2)
     np.testing.assert_allclose(
         sizes, np.abs(0.4 + 0.3 * np.exp(-1j * along_x) + 0.3 * np.exp(1j * along_y)), atol=1e-12
@@ -37,7 +37,7 @@ def test_the_donor_cell_over_both_angles_and_both_numbers():
 
 def test_phase_speed_by_direction():
     source = studied("wave_leapfrog", "--pde", "u_tt = u_xx + u_yy", "--cfl", "0.5")
-    (axes,) = panels(stability_in_a_plane.phase_polar, source)
+    (axes,) = panels(stability.phase_polar, source)
     turns, speeds = line(axes, "4 cells a wave")
     halves = np.sin(np.pi / 4 * np.array([np.cos(turns), np.sin(turns)]))
     np.testing.assert_allclose(speeds, 2 * np.arcsin(0.5 * np.hypot(*halves)) / (0.5 * np.pi / 2))

@@ -16,8 +16,7 @@ from fdlab.analysis.accuracy.order import (
     smooth_step,
 )
 from fdlab.analysis.accuracy.places import Place, telling_places
-from fdlab.analysis.accuracy.setting import ORDINARY, Setting
-from fdlab.analysis.accuracy.truncation_error import space_per_time
+from fdlab.analysis.accuracy.truncation_error import ORDINARY, Setting, space_per_time
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.jumps import switch_of

@@ -10,8 +10,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cache, lru_cache
 
-from fdlab.analysis.accuracy.setting import Setting
-from fdlab.analysis.accuracy.truncation_error import Defect, inner_solves, space_per_time
+from fdlab.analysis.accuracy.truncation_error import Defect, Setting, inner_solves, space_per_time
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.expressions.precise import DIGITS, precision
 from fdlab.problems.equation import Equation

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdlab.analysis.accuracy.setting import ORDINARY
+from fdlab.analysis.accuracy.truncation_error import ORDINARY
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import evaluate_on
 from fdlab.expressions.jumps import switch_of

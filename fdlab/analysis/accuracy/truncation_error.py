@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
 from fdlab.analysis.accuracy.local_solution import CONSTANT, LocalSolution, Powers
-from fdlab.analysis.accuracy.setting import ORDINARY, Setting
 from fdlab.expressions.precise import as_decimal, evaluate_all
 from fdlab.expressions.tree import ORIGIN, Node, Offset, number
 from fdlab.problems.derivatives import jets_in, without_brackets
@@ -14,6 +14,29 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, DX, DY, FASTEST, POSITIONS, State, T, X, Y, unknowns
 from fdlab.schemes.pointwise_step import Probe
 from fdlab.schemes.step import Step, Variable
+
+# Away from the simple fractions at which errors happen to cancel.
+ORDINARY = 0.7390851332
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The step shrinks as dt = step·dx^exponent, and dy = aspect·dx."""
+
+    step: float
+    exponent: float = 1.0
+    # The scale on which the solution varies.
+    length: float = 1.0
+    x: float = 0.37
+    y: float = 0.41
+    t: float = 0.0
+    aspect: float = 1.0
+    # For each variable, its primitive value and the range of its conserved one. Left empty, they are ordinary ones.
+    state: tuple[float, ...] = ()
+    spread: tuple[float, ...] = ()
+    # Values for the equation's symbols, such as a model's `a` and `b`. Any other is 1.
+    symbols: tuple[tuple[Node, float], ...] = ()
+
 
 # The value of a stored variable on a level, at a point.
 _Levels = Callable[[int, int, Offset], Decimal]

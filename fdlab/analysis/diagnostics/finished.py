@@ -13,7 +13,7 @@ from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import POSITIONS, T
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.failure import StepFailed
+from fdlab.solver.outcome import StepFailed
 from fdlab.solver.setup import make_stepper
 from fdlab.solver.simulation import Simulation
 

@@ -17,7 +17,7 @@ from fdlab.schemes.time.integrators import Adaptive
 from fdlab.schemes.time.method_of_lines import LinesScheme
 from fdlab.solver.adaptive import AdaptiveStepper
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.failure import StepFailed
+from fdlab.solver.outcome import StepFailed
 from fdlab.solver.setup import first_level
 
 # Upwind differences and an L-stable method, to two digits.

@@ -14,7 +14,7 @@ from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.failure import StepFailed
+from fdlab.solver.outcome import StepFailed
 
 NOT_FINITE = "the step gives values that are not finite"
 _BALANCING_RATES = np.linspace(-2, 2, 81)

@@ -21,7 +21,7 @@ from fdlab.problems.derivatives import jets_in
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.failure import StepFailed
+from fdlab.solver.outcome import StepFailed
 
 # How many values a matrix may have: for the first look at every case, and to settle a doubt or to be shown.
 QUICK_VALUES, MOST_VALUES = 100, 420

@@ -13,7 +13,7 @@ from fdlab.analysis.normal_modes.one_side import judge_end
 from fdlab.analysis.normal_modes.states import fastest_state, typical_state
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.failure import StepFailed
+from fdlab.solver.outcome import StepFailed
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,8 @@ from fdlab.analysis.symbolic.polynomials import Algebra, atoms, without_denomina
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.expressions.tree import ORIGIN, Offset
 from fdlab.problems.symbols import DT, U
-from fdlab.schemes.laurent import Combination, Laurent
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.stencil import Stencil, characteristic, linearise
+from fdlab.schemes.stencil import Combination, Laurent, Stencil, characteristic, linearise
 from fdlab.schemes.step import Step, plain_variables
 from fdlab.schemes.time.method_of_lines import LinesScheme
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from fdlab.analysis.von_neumann.amplification import peaks
-from fdlab.schemes.laurent import Laurent
+from fdlab.schemes.stencil import Laurent
 
 _ZERO = Decimal(0)
 _ERROR_DIGITS = 8

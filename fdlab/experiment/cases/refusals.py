@@ -17,10 +17,10 @@ from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.flux_form import FluxScheme
 from fdlab.schemes.space.limiters import LimitedFlux
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.failure import StepFailed
 from fdlab.solver.kernels.costs import can_compile, is_worth_compiling, require_numba
 from fdlab.solver.kernels.llvm.compiler import import_failure
 from fdlab.solver.loop import longest_step
+from fdlab.solver.outcome import StepFailed
 from fdlab.solver.setup import make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import Schedule

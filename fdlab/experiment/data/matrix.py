@@ -6,9 +6,8 @@ import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.experiment.data.csv_table import NumberTable
-from fdlab.experiment.data.labels import axes_named
+from fdlab.experiment.data.labels import axes_named, counts, only_number
 from fdlab.experiment.data.naming import headed_columns
-from fdlab.experiment.data.numbering import counts, only_number
 from fdlab.experiment.data.request import FileRequest
 from fdlab.experiment.data.samples import Samples, as_coordinates, points_for, runs_one_way, spans
 from fdlab.problems.grid import Points

@@ -10,8 +10,7 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.data.csv_table import NumberTable
 from fdlab.experiment.data.headers import choose_header
-from fdlab.experiment.data.labels import named_columns
-from fdlab.experiment.data.numbering import counts, only_number
+from fdlab.experiment.data.labels import counts, named_columns, only_number
 from fdlab.experiment.data.request import FileRequest
 from fdlab.experiment.data.samples import runs_one_way
 from fdlab.problems.symbols import AXES

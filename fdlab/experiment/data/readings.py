@@ -12,9 +12,9 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.data.columns import line_samples, lists_points, rectangle_samples
 from fdlab.experiment.data.csv_table import NumberTable, read_table
+from fdlab.experiment.data.labels import counts
 from fdlab.experiment.data.layout import Layout, Line, find_layout, number_places
 from fdlab.experiment.data.matrix import matrix_samples, without_numbering
-from fdlab.experiment.data.numbering import counts
 from fdlab.experiment.data.request import FileRequest
 from fdlab.experiment.data.samples import as_trees, spans
 from fdlab.expressions.tree import Node

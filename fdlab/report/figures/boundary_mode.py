@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fdlab.analysis.normal_modes.record import EndRecord
+from fdlab.analysis.normal_modes.findings import EndRecord
 from fdlab.analysis.normal_modes.words import mode_numbers
 from fdlab.report.colours import EXACT, PALETTE
 from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes

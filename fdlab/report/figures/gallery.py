@@ -11,8 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fdlab.experiment.sections.figure_kinds import FIGURES
-from fdlab.report.figures import errors, fields, profiles, spacetime, stability, stability_in_a_plane
-from fdlab.report.figures.boundary_mode import boundary_mode
+from fdlab.report.figures import boundary_mode, errors, fields, profiles, spacetime, stability
 from fdlab.report.figures.canvas import STYLE, Movie, Source
 from fdlab.report.figures.choices import swept_key
 from fdlab.report.figures.movies import save_movie
@@ -23,7 +22,7 @@ Drawer = Callable[[Source], Iterator[Figure | Movie]]
 _OTHER_NAMES = {"video": "animation", "slice": "profiles"}
 # The usual level takes half as long again, for files that are an eighth smaller.
 _SAVING: dict[str, Any] = {"png": {"pil_kwargs": {"compress_level": 3}}}
-_MODULES = (profiles, errors, spacetime, stability, stability_in_a_plane, boundary_mode)
+_MODULES = (profiles, errors, spacetime, stability, boundary_mode)
 
 
 class Drawing(NamedTuple):

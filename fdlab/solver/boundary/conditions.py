@@ -14,7 +14,7 @@ from fdlab.schemes.step import Variable
 from fdlab.solver.boundary.ghost_rule import Feed, Link, Spot
 from fdlab.solver.boundary.polynomial_fit import Fit, Slope
 from fdlab.solver.boundary.side import Side
-from fdlab.solver.failure import StepFailed
+from fdlab.solver.outcome import StepFailed
 
 _MOST_ITERATIONS = 50
 _TOLERANCE = 1e-14

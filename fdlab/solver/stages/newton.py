@@ -15,8 +15,8 @@ from fdlab.problems.symbols import DT, State
 from fdlab.schemes.step import Stage
 from fdlab.solver.boundary.closure import Closure, Fill
 from fdlab.solver.boundary.rows import Row
-from fdlab.solver.failure import StepFailed
 from fdlab.solver.linear.factoring import Singular, Solve, as_sparse, factor
+from fdlab.solver.outcome import StepFailed
 from fdlab.solver.stages.branch import VANISHING_STEP, Folds, Poles, has_passed_a_fold
 from fdlab.solver.stages.solving import Corrected, Data
 from fdlab.solver.workspace import Store

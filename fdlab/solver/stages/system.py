@@ -13,9 +13,42 @@ from fdlab.solver.boundary.closure import Closure, Fill
 from fdlab.solver.boundary.rows import Row
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
 from fdlab.solver.linear.factoring import Entries, Part
-from fdlab.solver.stages.dof_map import Box, Places, Scattered
 from fdlab.solver.stages.points import AtPoints
 from fdlab.solver.workspace import Store
+
+
+class Box(NamedTuple):
+    """They fill a rectangle of one row, or an interval. This is a view of it, with its axes in their order."""
+
+    view: Array
+
+    def read(self) -> Array:
+        """The store's own memory."""
+        return self.view
+
+    def write(self, values: Array) -> None:
+        self.view[...] = values.reshape(self.view.shape)
+
+    def subtract(self, values: Array) -> None:
+        np.subtract(self.view, values.reshape(self.view.shape), out=self.view)
+
+
+class Scattered(NamedTuple):
+    flat: Array
+    indices: np.ndarray
+
+    def read(self) -> Array:
+        return self.flat[self.indices]
+
+    def write(self, values: Array) -> None:
+        self.flat[self.indices] = values
+
+    def subtract(self, values: Array) -> None:
+        self.flat[self.indices] -= values.ravel()
+
+
+Places = Box | Scattered
+
 
 # Entries are handed over in parts of this many, which stay in the cache.
 _PART = 2**15
