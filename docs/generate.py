@@ -11,7 +11,7 @@ from pathlib import Path
 import fdlab
 from fdlab import limits
 from fdlab.experiment.expect.checks import QUANTITIES
-from fdlab.experiment.sections.boundary import EndForm
+from fdlab.experiment.sections.boundary import SideForm
 from fdlab.experiment.sections.meanings import meanings
 from fdlab.experiment.sections.settings import LISTABLE_KEYS, Settings, all_keys, section_of
 from fdlab.expressions.parser import FUNCTIONS
@@ -41,7 +41,7 @@ def _table(headings: list[str], rows: list[list[str]]) -> str:
 def _is_repeated(key: str) -> bool:
     """Every side, and `boundary` itself, has the keys of the left end."""
     section, _, rest = key.partition(".")
-    return section == "boundary" and not rest.startswith("left.") and rest.split(".")[-1] in EndForm.model_fields
+    return section == "boundary" and not rest.startswith("left.") and rest.split(".")[-1] in SideForm.model_fields
 
 
 def _meaning(key: str) -> str:

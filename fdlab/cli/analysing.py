@@ -17,7 +17,7 @@ from fdlab.runner import design as designs
 from fdlab.runner.analyse import analyse_arguments, is_file
 from fdlab.runner.options import Options
 from fdlab.runner.subjects import Request
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 
 def _number(flag: str, text: str) -> float:
@@ -45,7 +45,7 @@ def read_request(cfl: str | None, diffusion_number: str | None, pde: str | None,
     return Request.checked(pde, courants, diffusion[0] if diffusion else None, values)
 
 
-def _show(result: Result, as_json: bool) -> None:
+def _show(result: StoredResult, as_json: bool) -> None:
     if as_json:
         show_json(result.summary)
     else:

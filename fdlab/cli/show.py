@@ -12,7 +12,7 @@ from fdlab.cli.terminal import console, plain, say
 from fdlab.report import tables
 from fdlab.report.tables import plain_formula
 from fdlab.store.folder import to_json
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 
 def show_table(table: tables.Table) -> None:
@@ -54,7 +54,7 @@ def show_json(value: object) -> None:
     Outlet(sys.stdout).write(to_json(value))
 
 
-def show_result(result: Result) -> None:
+def show_result(result: StoredResult) -> None:
     summary = result.summary
     if summary["description"]:
         say(summary["description"] + "\n")
@@ -68,7 +68,7 @@ def show_result(result: Result) -> None:
     show_folder(result)
 
 
-def show_folder(result: Result) -> None:
+def show_folder(result: StoredResult) -> None:
     say(f"Results: {unaltered(_as_typed(result.folder), sys.stdout)}")
 
 

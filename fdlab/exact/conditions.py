@@ -6,10 +6,10 @@ from fdlab.exact.solution import NoExactSolution, unsupported_end
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.tree import ZERO, Node, contains, substitute
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.derivatives import Jet, as_jet, jets_in, without_brackets
 from fdlab.problems.equation import Equation
-from fdlab.problems.parity import Mirror
+from fdlab.problems.parity import Parity
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, State, T
 
@@ -23,13 +23,13 @@ class Condition(NamedTuple):
     value: Node
 
 
-def wall_conditions(equation: Equation, axis: int, mirror: Mirror) -> State:
+def wall_conditions(equation: Equation, axis: int, mirror: Parity) -> State:
     """The derivatives that a mirror makes vanish, as far as the equation needs them."""
     orders = (range(int(sign > 0), equation.space_order(axis, k), 2) for k, sign in enumerate(mirror.signs))
     return tuple(Jet(k, AXES[axis] * order).node for k, each in enumerate(orders) for order in each)
 
 
-def _residuals(problem: Problem, end: End) -> list[Node]:
+def _residuals(problem: Problem, end: BoundaryCondition) -> list[Node]:
     """Trees that vanish at the end."""
     equation, letter = problem.equation, AXES[end.axis]
     variables = range(equation.count)
@@ -46,7 +46,7 @@ def _residuals(problem: Problem, end: End) -> list[Node]:
     raise unsupported_end(end)
 
 
-def conditions_at(problem: Problem, end: End) -> list[Condition]:
+def conditions_at(problem: Problem, end: BoundaryCondition) -> list[Condition]:
     """Refuses all but steady linear conditions, as many as the equation needs."""
     conditions = []
     for residual in _residuals(problem, end):
@@ -77,7 +77,7 @@ def reflection_signs(equation: Equation, axis: int, conditions: list[Condition])
     given = [(jet.variable, 1 if jet.space_order % 2 else -1) for each in conditions for jet in each.weights]
     couplings = [
         (row, jet.variable, -1 if jet.letters.count(AXES[axis]) % 2 else 1)
-        for row, slopes in enumerate(equation.slopes)
+        for row, slopes in enumerate(equation.jacobian)
         for jet in slopes
     ]
     couplings += [(column, row, turn) for row, column, turn in couplings]

@@ -12,7 +12,7 @@ from fdlab.problems.data import Data
 from fdlab.problems.problem import Problem
 
 
-class _Waves:
+class _TravellingWaves:
     """Wave 0 is F, which comes in through the left end; wave 1 is G."""
 
     def __init__(self, problem: Problem, end_time: float) -> None:
@@ -76,4 +76,4 @@ class _Waves:
 
 
 def dalembert_solution(problem: Problem, end_time: float) -> Exact:
-    return Exact("d'Alembert", with_side_values(problem, pointwise(_Waves(problem, end_time))))
+    return Exact("d'Alembert", with_side_values(problem, pointwise(_TravellingWaves(problem, end_time))))

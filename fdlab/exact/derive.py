@@ -21,11 +21,11 @@ from fdlab.problems.problem import Problem
 def _is_plain_string(problem: Problem) -> bool:
     """u_tt = c² u_xx, between ends that reflect a wave without changing its shape."""
     equation = problem.equation
-    if equation.time_orders != (2,) or equation.has_source or equation.slopes[0].keys() != {Jet(0, "xx")}:
+    if equation.time_orders != (2,) or equation.has_source or equation.jacobian[0].keys() != {Jet(0, "xx")}:
         return False
     if any(end.kind in ("condition", "update") for end in problem.ends):
         return False
-    return equation.has_constant_coefficients and bool(evaluate(equation.slopes[0][Jet(0, "xx")]) > 0)
+    return equation.has_constant_coefficients and bool(evaluate(equation.jacobian[0][Jet(0, "xx")]) > 0)
 
 
 def _derived(problem: Problem, end_time: float) -> Exact:
@@ -40,7 +40,7 @@ def _derived(problem: Problem, end_time: float) -> Exact:
         return transport_solution(problem, flow, end_time)
     if is_line and _is_plain_string(problem):
         return dalembert_solution(problem, end_time)
-    if is_line and isinstance(law, LinearSystem) and not equation.has_rest and not equation.has_source:
+    if is_line and isinstance(law, LinearSystem) and not equation.has_higher_order_terms and not equation.has_source:
         return linear_system_solution(problem, law)
     if equation.has_constant_coefficients:
         # A large package, which a short run without it should not wait for.

@@ -7,7 +7,7 @@ import numpy as np
 from fdlab.exact.conditions import conditions_at, reflection_signs
 from fdlab.exact.solution import Exact, pointwise, unsupported_end
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.laws.linear_system import LinearSystem
 from fdlab.problems.problem import Problem
 
@@ -19,7 +19,7 @@ class _Reflection(NamedTuple):
     shift: Array
 
 
-def _reflection(problem: Problem, end: End) -> _Reflection:
+def _reflection(problem: Problem, end: BoundaryCondition) -> _Reflection:
     """At a wall, or where conditions such as p = 1 hold the variables that a mirror would turn over."""
     shift = np.zeros((problem.equation.count, 1))
     if end.kind == "wall":

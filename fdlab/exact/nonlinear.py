@@ -9,7 +9,7 @@ from fdlab.exact.riemann import is_piecewise_constant, riemann_solution
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.exact.steepening import steepening_on_a_torus, steepening_solution
 from fdlab.expressions.tree import contains
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.grid import Grid
 from fdlab.problems.laws.fluid import Fluid
 from fdlab.problems.laws.law import on_arrays
@@ -35,7 +35,7 @@ def _past_exact_ends(problem: Problem, end_time: float) -> Problem:
     is_open = [end.kind == "exact" for end in problem.ends]
     if not any(is_open):
         return problem
-    ends = tuple(End(end.side, "outflow") if end.kind == "exact" else end for end in problem.ends)
+    ends = tuple(BoundaryCondition(end.side, "outflow") if end.kind == "exact" else end for end in problem.ends)
     # What lies further out may be faster.
     for _ in range(_WIDENINGS):
         reach = math.ceil(_REACH * _fastest_speed(widened) * end_time / axis.dx + _GHOSTS)
@@ -50,7 +50,9 @@ def nonlinear_solution(problem: Problem, end_time: float) -> Exact:
     equation, law = problem.equation, problem.equation.laws[0]
     speeds = equation.wave_speeds(0, equation.state)
     is_uniform = not any(contains(tree, *POSITIONS, T) for tree in equation.rates)
-    is_plain = is_uniform and equation.time_order == 1 and not equation.has_rest and not equation.has_source
+    is_plain = (
+        is_uniform and equation.time_order == 1 and not equation.has_higher_order_terms and not equation.has_source
+    )
     if is_plain and equation.dimensions == 2 and not equation.is_system:
         return steepening_on_a_torus(problem, (*speeds, *equation.wave_speeds(1, equation.state)))
     if is_plain and equation.dimensions == 1 and (isinstance(law, Fluid) or not equation.is_system):

@@ -7,7 +7,7 @@ from fdlab.exact.conditions import wall_conditions
 from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, Node, contains, fold, rebuild, substitute
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import Jet, as_jet, derivative
 from fdlab.problems.equation import Equation
@@ -33,7 +33,7 @@ def _stays_zero(problem: Problem, axis: int, variables: list[int]) -> bool:
     return not variables or (not has_conditions and all(fold_constants(tree) is ZERO for tree in trees))
 
 
-def _is_passive(problem: Problem, end: End) -> bool:
+def _is_passive(problem: Problem, end: BoundaryCondition) -> bool:
     """Whether a solution that does not vary across this side meets it."""
     equation = problem.equation
     if end.kind == "exact" or not equation.space_order(end.axis):
@@ -78,7 +78,7 @@ def _turned_equation(equation: Equation, axis: int) -> Equation:
         equation,
         transport=(_turned(equation.transport[axis], axis),),
         laws=(equation.laws[axis],),
-        rest=_turned(equation.rest, axis),
+        higher_order_terms=_turned(equation.higher_order_terms, axis),
         source=_turned(equation.source, axis),
         speeds=(None,) if speed is None else _turned((speed,), axis),
         axes=(0,),
@@ -89,7 +89,7 @@ def _turned_data(data: Data, axis: int) -> Data:
     return replace(data, expressions=_turned(data.expressions, axis))
 
 
-def _turned_end(problem: Problem, end: End) -> End:
+def _turned_end(problem: Problem, end: BoundaryCondition) -> BoundaryCondition:
     equation, axis = problem.equation, end.axis
     mirror = problem.mirror(axis) if end.kind == "wall" else None
     if mirror and equation.is_system and not isinstance(equation.laws[axis], Fluid):

@@ -66,16 +66,18 @@ def fluid_fan(law: Fluid, left_values: Array, right_values: Array) -> Fan:
     left, right = tuple(map(number, left_values)), tuple(map(number, right_values))
     trial, ray = symbol("level"), symbol("ray")
     gap = law.velocity_gap(left, right, trial)
-    level = float(evaluate(law.level_between_fans(left, right)))
-    least = min(law.level(left).value, law.level(right).value)
-    if level > least and evaluate(gap, {trial: least}) < 0:
-        while evaluate(gap, {trial: level}) < 0:
-            level *= 2
-        level = brentq(lambda value: evaluate(gap, {trial: value}), least, level, xtol=1e-300, maxiter=500)
-    trees = law.riemann_state(left, right, number(level), ray)
+    star_pressure = float(evaluate(law.two_rarefaction_pressure(left, right)))
+    least = min(law.star_variable(left).value, law.star_variable(right).value)
+    if star_pressure > least and evaluate(gap, {trial: least}) < 0:
+        while evaluate(gap, {trial: star_pressure}) < 0:
+            star_pressure *= 2
+        star_pressure = brentq(
+            lambda value: evaluate(gap, {trial: value}), least, star_pressure, xtol=1e-300, maxiter=500
+        )
+    trees = law.riemann_state(left, right, number(star_pressure), ray)
     return Fan(
-        float(evaluate(law.front_speed(left, number(level)))),
-        -float(evaluate(law.front_speed(law.mirrored(right), number(level)))),
+        float(evaluate(law.front_speed(left, number(star_pressure)))),
+        -float(evaluate(law.front_speed(law.mirrored(right), number(star_pressure)))),
         lambda rays: np.array([evaluate_on(tree, {ray: rays}) for tree in trees]),
     )
 
@@ -117,8 +119,8 @@ def riemann_solution(problem: Problem, law: ScalarLaw | Fluid) -> Exact:
         fans.insert(len(fans) * side, (edge, at_end))
     meetings = [
         (second - first) / closing
-        for (first, behind), (second, ahead) in pairwise(fans)
-        if (closing := behind.fastest - ahead.slowest) > 0
+        for (first, star_state), (second, ahead) in pairwise(fans)
+        if (closing := star_state.fastest - ahead.slowest) > 0
     ]
 
     def solution(x: Array, t: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.grid import Points
 from fdlab.problems.problem import Problem
 
@@ -118,7 +118,7 @@ def with_side_values(problem: Problem, function: Solution) -> Solution:
     return solution
 
 
-def unsupported_end(end: End) -> NoExactSolution:
+def unsupported_end(end: BoundaryCondition) -> NoExactSolution:
     if end.kind == "update":
         return NoExactSolution("an end is given by an update formula")
     return NoExactSolution(f"fdlab derives none for this equation with such an end as {end.key}")

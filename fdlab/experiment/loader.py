@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fdlab import limits, names
-from fdlab.analysis.case.a_priori import Forecast, forecast
+from fdlab.analysis.case.a_priori import APriori, forecast
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.build import Built, CaseBuilder
 from fdlab.experiment.cases.expansion import expand, flat_settings
@@ -21,7 +21,7 @@ from fdlab.experiment.cases.timing import Needs
 from fdlab.experiment.data.data_file import DataFile
 from fdlab.experiment.data.request import FileRequest
 from fdlab.experiment.document.files import decode, read_bytes
-from fdlab.experiment.document.values import Items, Table, placed, read_document
+from fdlab.experiment.document.values import Items, Keys, placed, read_document
 from fdlab.experiment.expect.checks import QUANTITIES, Check, read_check
 from fdlab.experiment.expect.selection import select_cases
 from fdlab.experiment.sections.collector import Collector
@@ -48,7 +48,7 @@ class Case:
     settings: dict[str, Any]
     varied: dict[str, Any]
     series: int
-    forecast: Forecast
+    forecast: APriori
     # What is said under its table, whatever the run brings.
     notes: tuple[str, ...] = ()
     update: TypedUpdate | None = None
@@ -98,13 +98,13 @@ def load_experiment(
         folder, stem = source.parent, os.fsencode(source.stem).decode(errors="replace")
     if not document:
         raise InputError("the file is empty. 'fdlab new' writes one to start from.", place=str(source))
-    if not isinstance(document, Table):
+    if not isinstance(document, Keys):
         raise InputError(
             "an experiment is a set of 'key: value' lines, with a space after each colon. See 'fdlab new'.",
             place=document.place,
         )
     document = respell(document, faults)
-    assert isinstance(document, Table)
+    assert isinstance(document, Keys)
     try:
         with collect_readings() as readings:
             experiment = _Loader(document, folder, stem, faults).load(overrides, only_analysis)
@@ -119,7 +119,7 @@ def _line(fault: Fault) -> int:
 
 
 class _Loader(Collector):
-    def __init__(self, document: Table, folder: Path, stem: str, faults: list[Fault]) -> None:
+    def __init__(self, document: Keys, folder: Path, stem: str, faults: list[Fault]) -> None:
         super().__init__(document, faults)
         self.folder, self.stem = folder, stem
         self.data_files: dict[str, DataFile] = {}
@@ -206,7 +206,7 @@ class _Loader(Collector):
                 self.faults.append(Fault(str(error), "expect", entry.place))
         return checks
 
-    def _build(self, documents: list[Table], needs: Needs) -> list[Built]:
+    def _build(self, documents: list[Keys], needs: Needs) -> list[Built]:
         simulations, found, patience = [], dict[Fault, None](), _MOST_FAULTY_CASES
         for document in documents:
             builder = CaseBuilder(document, self.read_file, needs, self.faults)
@@ -223,7 +223,7 @@ class _Loader(Collector):
 
     def _vet(
         self,
-        documents: list[Table],
+        documents: list[Keys],
         built: list[Built],
         settings: list[dict[str, Any]],
         series: list[list[int]],
@@ -238,14 +238,14 @@ class _Loader(Collector):
                 neighbour = simulations[indices[position - 1 if position else 1]] if len(indices) > 1 else None
                 with Collector(documents[index], self.faults).at("scheme"):
                     warnings = [*built[index].cautions, *check_simulation(simulation)]
-                    outlook = forecast(simulation, refinement_exponent(simulation, neighbour, settings[index]))
+                    a_priori = forecast(simulation, refinement_exponent(simulation, neighbour, settings[index]))
                     # An unstable case always steps, so that its blow-up is the real one.
-                    simulation = replace(simulation, may_jump=simulation.may_jump and outlook.stable is not False)
+                    simulation = replace(simulation, may_jump=simulation.may_jump and a_priori.stable is not False)
                     notes, update = built[index].notes, built[index].update
                     cases[index] = Case(
-                        index, simulation, settings[index], varied[index], number, outlook, notes, update
+                        index, simulation, settings[index], varied[index], number, a_priori, notes, update
                     )
-                    for warning in (*warnings, *outlook.warnings):
+                    for warning in (*warnings, *a_priori.warnings):
                         cautions.setdefault(warning, []).append(index)
         if self.faults:
             raise InputError([])

@@ -9,8 +9,8 @@ from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.tree import ONE, Node, fold, number, rebuild, total, walk
 
 # The power of each part that is not taken further apart.
-Powers: TypeAlias = frozenset[tuple[Node, int]]
-Polynomial: TypeAlias = dict[Powers, float]
+Monomial: TypeAlias = frozenset[tuple[Node, int]]
+SumOfMonomials: TypeAlias = dict[Monomial, float]
 # Constants that differ by this share are one constant, rounded in two ways.
 _ROUND_OFF = 1e-14
 # A part that would have more terms, or a higher power, is left whole.
@@ -23,16 +23,16 @@ def _whole_exponent(node: Node) -> int | None:
     return int(exponent.value) if is_whole else None
 
 
-def _combined(first: Powers, second: Powers, exponent: int = 1) -> Powers:
+def _combined(first: Monomial, second: Monomial, exponent: int = 1) -> Monomial:
     powers = Counter(dict(first))
     powers.update({part: exponent * power for part, power in second})
     return frozenset((part, power) for part, power in powers.items() if power)
 
 
-def factors(tree: Node) -> tuple[float, Powers]:
+def factors(tree: Node) -> tuple[float, Monomial]:
     """The tree as a number times a product of powers. No sum is multiplied out."""
 
-    def visit(node: Node, args: list[tuple[float, Powers]]) -> tuple[float, Powers]:
+    def visit(node: Node, args: list[tuple[float, Monomial]]) -> tuple[float, Monomial]:
         if node.op == "number" and node.value:
             return node.value, frozenset()
         if node.op == "neg":
@@ -55,13 +55,13 @@ def cancelled(tree: Node) -> Node:
     return above / math.prod((part**-power for part, power in in_order if power < 0), start=ONE)
 
 
-def _parts_in_order(tree: Node, powers: Powers) -> list[Node]:
+def _parts_in_order(tree: Node, powers: Monomial) -> list[Node]:
     """As typed. A set's order would change the round-off from one run to the next."""
     parts = dict(powers)
     return [node for node in walk(tree) if node in parts]
 
 
-def _sum(first: Polynomial, second: Polynomial, sign: int) -> Polynomial:
+def _sum(first: SumOfMonomials, second: SumOfMonomials, sign: int) -> SumOfMonomials:
     result = dict(first)
     for powers, constant in second.items():
         both = result.pop(powers, 0.0) + sign * constant
@@ -70,14 +70,14 @@ def _sum(first: Polynomial, second: Polynomial, sign: int) -> Polynomial:
     return result
 
 
-def _product(first: Polynomial, second: Polynomial) -> Polynomial:
-    result: Polynomial = {}
+def _product(first: SumOfMonomials, second: SumOfMonomials) -> SumOfMonomials:
+    result: SumOfMonomials = {}
     for powers, constant in first.items():
         result = _sum(result, {_combined(powers, own): constant * each for own, each in second.items()}, 1)
     return result
 
 
-def _power(base: Polynomial, exponent: int) -> Polynomial | None:
+def _power(base: SumOfMonomials, exponent: int) -> SumOfMonomials | None:
     if len(base) == 1:
         ((powers, constant),) = base.items()
         return {_combined(frozenset(), powers, exponent): constant**exponent}
@@ -86,7 +86,7 @@ def _power(base: Polynomial, exponent: int) -> Polynomial | None:
     return base if exponent == 1 else _product(base, _power(base, exponent - 1) or {})
 
 
-def _multiplied_out(node: Node, args: list[Polynomial]) -> Polynomial | None:
+def _multiplied_out(node: Node, args: list[SumOfMonomials]) -> SumOfMonomials | None:
     match node.op:
         case "number":
             return {frozenset(): node.value} if node.value else {}
@@ -106,7 +106,7 @@ def _multiplied_out(node: Node, args: list[Polynomial]) -> Polynomial | None:
 def are_identical(first: Node, second: Node) -> bool:
     """Whether they are the same sum of products of powers. If not, they may still be equal."""
 
-    def visit(node: Node, args: list[Polynomial]) -> Polynomial:
+    def visit(node: Node, args: list[SumOfMonomials]) -> SumOfMonomials:
         polynomial = _multiplied_out(node, args)
         return {frozenset({(node, 1)}): 1.0} if polynomial is None else polynomial
 

@@ -13,7 +13,7 @@ INWARD = (1, -1, 1, -1)
 
 
 @dataclass(frozen=True)
-class End:
+class BoundaryCondition:
     """`exact` is a Dirichlet end that takes its value from the exact solution."""
 
     side: int

@@ -38,7 +38,7 @@ class Equation:
     # For each axis. For an equation of second order in time, it only gives the wave speed.
     laws: tuple[Law, ...]
     # The other terms with a derivative: diffusion, dispersion, a wave's u_xx and its damping, a Hamiltonian.
-    rest: State
+    higher_order_terms: State
     source: State
     # For each variable, 1 or 2.
     time_orders: tuple[int, ...]
@@ -88,13 +88,13 @@ class Equation:
 
     @cached_property
     def rates(self) -> State:
-        rates = plus(self.rest, self.source)
+        rates = plus(self.higher_order_terms, self.source)
         for terms in self.transport:
             rates = plus(terms, rates)
         return rates
 
     @cached_property
-    def slopes(self) -> tuple[dict[Jet, Node], ...]:
+    def jacobian(self) -> tuple[dict[Jet, Node], ...]:
         """The linearisation: for each rate, its derivative with respect to each jet."""
         found = []
         for rate in self.rates:
@@ -105,7 +105,7 @@ class Equation:
 
     def space_order(self, axis: int | None = None, variable: int | None = None) -> int:
         """The highest derivative, along one axis or in all, of one variable or of any."""
-        jets = [jet for row in self.slopes for jet in row if variable in (None, jet.variable)]
+        jets = [jet for row in self.jacobian for jet in row if variable in (None, jet.variable)]
         return max((jet.space_order if axis is None else jet.letters.count(AXES[axis]) for jet in jets), default=0)
 
     @cached_property
@@ -115,35 +115,37 @@ class Equation:
     @cached_property
     def has_constant_coefficients(self) -> bool:
         """Whether it is linear with constant coefficients. It may still be forced."""
-        return self.is_linear and all(is_constant(slope) for row in self.slopes for slope in row.values())
+        return self.is_linear and all(is_constant(slope) for row in self.jacobian for slope in row.values())
 
     @property
     def has_transport(self) -> bool:
         return any(term is not ZERO for terms in self.transport for term in terms)
 
     @property
-    def has_rest(self) -> bool:
-        return any(term is not ZERO for term in self.rest)
+    def has_higher_order_terms(self) -> bool:
+        return any(term is not ZERO for term in self.higher_order_terms)
 
-    def _rest_where(self, is_wanted: Callable[[Node], bool]) -> State:
-        parts = (split_terms(tree).items() for tree in self.rest)
+    def _higher_order_terms_where(self, is_wanted: Callable[[Node], bool]) -> State:
+        parts = (split_terms(tree).items() for tree in self.higher_order_terms)
         return tuple(total(c * factor for factor, c in part if is_wanted(factor)) for part in parts)
 
     @cached_property
-    def first_order_rest(self) -> State:
+    def unrecognised_transport(self) -> State:
         """The first-order terms of equations in u_t that no law stands for."""
-        found = zip(self._rest_where(_is_of_first_order), self.time_orders, strict=True)
+        found = zip(self._higher_order_terms_where(_is_of_first_order), self.time_orders, strict=True)
         return tuple(tree if order == 1 else ZERO for tree, order in found)
 
     @cached_property
     def hamiltonian(self) -> Hamiltonian | None:
         """Those terms, where there is one unknown."""
-        if self.is_system or self.first_order_rest[0] is ZERO:
+        if self.is_system or self.unrecognised_transport[0] is ZERO:
             return None
-        return Hamiltonian(fold_constants(-without_brackets(self.first_order_rest[0])), self.slope_shapes)
+        return Hamiltonian(fold_constants(-without_brackets(self.unrecognised_transport[0])), self.slope_shapes)
 
     def without_hamiltonian(self) -> "Equation":
-        return replace(self, rest=self._rest_where(lambda factor: not _is_of_first_order(factor)))
+        return replace(
+            self, higher_order_terms=self._higher_order_terms_where(lambda factor: not _is_of_first_order(factor))
+        )
 
     @property
     def has_source(self) -> bool:
@@ -180,7 +182,7 @@ class Equation:
         """What `b` stands for: the coefficient of a variable's own second derivative, in an equation in u_t."""
         if self.time_orders[variable] > 1:
             return ZERO
-        return self.slopes[variable].get(Jet(variable, 2 * AXES[axis]), ZERO)
+        return self.jacobian[variable].get(Jet(variable, 2 * AXES[axis]), ZERO)
 
     @property
     def has_diffusion(self) -> bool:
@@ -246,7 +248,7 @@ class Equation:
         matrix = np.zeros((*np.broadcast_shapes(*map(np.shape, wavenumbers)), size, size), complex)
         for variable, row in velocity.items():
             matrix[..., variable, row] = 1
-        for variable, slopes in enumerate(self.slopes):
+        for variable, slopes in enumerate(self.jacobian):
             for jet, slope in slopes.items():
                 values = {each.node: 0.0 for each in jets_in(slope) if each.letters} | dict(given or {})
                 entry = evaluate_on(slope, values).astype(complex)
@@ -256,15 +258,21 @@ class Equation:
                 matrix[..., velocity.get(variable, variable), column] += entry
         return matrix
 
-    def rest_along(self, letters: set[str]) -> State:
+    def higher_order_terms_along(self, letters: set[str]) -> State:
         """The terms of `rest` that have derivatives along just these axes."""
-        return self._rest_where(lambda factor: _space_letters(factor) == letters)
+        return self._higher_order_terms_where(lambda factor: _space_letters(factor) == letters)
 
     def along(self, axis: int) -> "Equation":
         """The part with derivatives along one axis alone, and no source."""
         nothing = (ZERO,) * self.count
         transport = tuple(terms if each == axis else nothing for each, terms in enumerate(self.transport))
-        return replace(self, transport=transport, rest=self.rest_along({AXES[axis]}), source=nothing, axes=(axis,))
+        return replace(
+            self,
+            transport=transport,
+            higher_order_terms=self.higher_order_terms_along({AXES[axis]}),
+            source=nothing,
+            axes=(axis,),
+        )
 
     def with_source(self, source: State) -> "Equation":
         return replace(self, source=tuple(map(fold_constants, source)))

@@ -43,7 +43,7 @@ def _diffusing(diffusion: Node, dimensions: int) -> Node:
 def _scalar(transport: Node, words: Sequence[str], diffusion: Node, source: Node, dimensions: int) -> Equation:
     equation = equation_from((_diffusing(diffusion, dimensions) + source - transport,), dimensions=dimensions)
     form = "(b*u_{0})_{0}" if diffusion.varies else "b*u_{0}{0}"
-    right = [form.format(letter) for letter in AXES[:dimensions] if equation.has_rest]
+    right = [form.format(letter) for letter in AXES[:dimensions] if equation.has_higher_order_terms]
     if equation.has_source:
         right.append("S")
     left = ["u_t", *words] if equation.has_transport else ["u_t"]
@@ -88,7 +88,7 @@ def _fluid(laws: tuple[Fluid, ...], names: tuple[str, ...]) -> Equation:
         names,
         transport,
         laws,
-        rest=nothing,
+        higher_order_terms=nothing,
         source=nothing,
         time_orders=(1,) * len(names),
         speeds=(None,) * len(laws),

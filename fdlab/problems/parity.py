@@ -17,14 +17,14 @@ _VELOCITY_NAMES = ("m", "hu", "hv", "u", "v", "w")
 _TRIALS = 3
 
 
-class Mirror(NamedTuple):
+class Parity(NamedTuple):
     signs: tuple[int, ...]
     # Whether the opposite signs would suit the equation as well.
     is_a_choice: bool
 
 
 @lru_cache(maxsize=64)
-def mirror_of(equation: Equation, axis: int, place: tuple[tuple[Node, float], ...]) -> Mirror | None:
+def parity_of(equation: Equation, axis: int, place: tuple[tuple[Node, float], ...]) -> Parity | None:
     """The signs under which the terms with derivatives keep their form when the axis is reversed.
 
     `place` freezes the coefficients, since they need not be symmetric. None if there are no such signs.
@@ -59,4 +59,4 @@ def mirror_of(equation: Equation, axis: int, place: tuple[tuple[Node, float], ..
         return (len(odd), by_name, -signs[0]) if equation.is_typed else (-signs[0], len(odd), 0)
 
     best = min(found, key=rank)
-    return Mirror(best, min(best) < 0 and tuple(-sign for sign in best) in found)
+    return Parity(best, min(best) < 0 and tuple(-sign for sign in best) in found)

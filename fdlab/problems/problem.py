@@ -8,12 +8,12 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import Node, contains, substitute
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid, Points, mesh
 from fdlab.problems.laws.law import on_arrays
-from fdlab.problems.parity import Mirror, mirror_of
+from fdlab.problems.parity import Parity, parity_of
 from fdlab.problems.slope_range import SlopeRange
 from fdlab.problems.symbols import POSITIONS, T
 from fdlab.problems.terms import on_branch_of
@@ -34,7 +34,7 @@ class Problem:
     # All data are in primitive variables.
     initial: Data
     # The sides that are not periodic, in the order left, right, bottom, top.
-    ends: tuple[End, ...] = ()
+    ends: tuple[BoundaryCondition, ...] = ()
     hold: bool = False
     # u_t at t = 0, with one tree for each variable; those of first order in time do not read theirs.
     velocity: Data | Direction | None = None
@@ -45,7 +45,7 @@ class Problem:
         """The x axis, for what is about a line alone."""
         return self.grid.axes[0]
 
-    def end(self, side: int) -> End | None:
+    def end(self, side: int) -> BoundaryCondition | None:
         return next((end for end in self.ends if end.side == side), None)
 
     def edge(self, side: int) -> float:
@@ -102,7 +102,7 @@ class Problem:
         places = self.places(equation.wave_speeds(axis, equation.state), end_time)
         return equation.speed_extremes(axis, self.conserved(values), places)
 
-    def crossing_rate(self, values: Array, end_time: float) -> float:
+    def max_speed_over_dx(self, values: Array, end_time: float) -> float:
         """The most cells that a wave crosses in unit time, along any axis. Times dt, it is the CFL number."""
         speeds = (
             max(map(abs, self.speed_extremes(axis, values, end_time))) + self._slopes.speed(axis, end_time)
@@ -127,7 +127,7 @@ class Problem:
             for variable in range(equation.count):
                 tree = equation.diffusion(axis, variable)
                 given = {name: value[..., None] for name, value in self.places((tree,), end_time).items()}
-                at_rest = {jet.node: np.zeros(1) for row in equation.slopes for jet in row}
+                at_rest = {jet.node: np.zeros(1) for row in equation.jacobian for jet in row}
                 sizes = np.abs(evaluate_on(tree, at_rest | given | dict(zip(equation.state, states, strict=True))))
                 largest = max(largest, float(sizes[np.isfinite(sizes)].max(initial=0)) / dx**2)
         return largest
@@ -173,12 +173,12 @@ class Problem:
                 return True
         return False
 
-    def mirror(self, axis: int) -> Mirror | None:
+    def mirror(self, axis: int) -> Parity | None:
         """How each variable changes sign in a wall across this axis; None if the equation has no such symmetry."""
         if not self.equation.is_system:
-            return Mirror((1,), False)
+            return Parity((1,), False)
         inside = (each.start + 0.37 * each.length for each in self.grid.axes)
-        return mirror_of(self.equation, axis, (*zip(POSITIONS, inside, strict=False), (T, 0.37)))
+        return parity_of(self.equation, axis, (*zip(POSITIONS, inside, strict=False), (T, 0.37)))
 
     def on_branch_of_data(self, end_time: float) -> "Problem":
         """Where a bracket in time must be inverted, the data say on which branch."""

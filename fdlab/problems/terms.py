@@ -24,7 +24,7 @@ def _with_wave_speeds(equation: Equation) -> Equation:
     """For an equation in u_tt, the speed is the root of the coefficient of u_xx."""
     laws, speeds = [], []
     for axis in equation.axes:
-        squares = [row.get(Jet(k, 2 * AXES[axis]), ZERO) for k, row in enumerate(equation.slopes)]
+        squares = [row.get(Jet(k, 2 * AXES[axis]), ZERO) for k, row in enumerate(equation.jacobian)]
         at_rest = {jet.node: ZERO for jet in jets_in(*squares) if jet.letters}
         own = [
             _root(fold_constants(substitute(square, at_rest))) if order == 2 else ZERO
@@ -67,7 +67,7 @@ def equation_from(
 
 def _with_rates(equation: Equation, rates: State) -> Equation:
     sorted_terms = equation_from(rates, equation.names, equation.time_orders, equation.dimensions)
-    kept = ("transport", "laws", "rest", "source", "speeds")
+    kept = ("transport", "laws", "higher_order_terms", "source", "speeds")
     return replace(equation, **{name: getattr(sorted_terms, name) for name in kept})
 
 

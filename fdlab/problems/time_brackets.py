@@ -48,7 +48,7 @@ def _with_coefficients_outside(residual: Node) -> Node:
     return substitute(residual, {each: by_product_rule(each.args[0]) for each in varying})
 
 
-class _Row(NamedTuple):
+class _SolvedForBracket(NamedTuple):
     """lead·(conserved)_t + others."""
 
     lead: Node
@@ -56,7 +56,7 @@ class _Row(NamedTuple):
     others: Node
 
 
-def _as_row(residual: Node) -> _Row | None:
+def _as_row(residual: Node) -> _SolvedForBracket | None:
     terms = split_terms(residual)
     in_time = {factor: terms.pop(factor) for factor in list(terms) if "t" in _letters(factor)}
     if not in_time or any(_letters(factor) != "t" for factor in in_time):
@@ -67,7 +67,7 @@ def _as_row(residual: Node) -> _Row | None:
         return None
     insides = (each.args[0] if each.op == "derivative" else Jet(jets_in(each)[0].variable).node for each in in_time)
     conserved = total(factors(c)[0] / size * inside for c, inside in zip(in_time.values(), insides, strict=True))
-    return _Row(lead, conserved, total(coefficient * factor for factor, coefficient in terms.items()))
+    return _SolvedForBracket(lead, conserved, total(coefficient * factor for factor, coefficient in terms.items()))
 
 
 def _by_elimination(conserved: State) -> State | None:

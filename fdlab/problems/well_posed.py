@@ -80,6 +80,6 @@ def conditions_needed(problem: Problem, side: int) -> set[int]:
     on_side, axis = problem.side_probe(side, 5), side // 2
     inwards = INWARD[side] * 1e-3 * problem.grid.axes[axis].length
     inside = tuple(each + inwards * (index == axis) for index, each in enumerate(on_side))
-    places = [on_side, inside] if problem.equation.has_rest else [on_side]
+    places = [on_side, inside] if problem.equation.has_higher_order_terms else [on_side]
     counts = {_entering_modes(problem, side, given) for points in places for given in _frozen(problem, points)}
     return {count for count in counts if count is not None} or {0}

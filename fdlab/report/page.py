@@ -15,7 +15,7 @@ from fdlab.expressions.typeset import MATHML, typeset
 from fdlab.report import tables
 from fdlab.report.player import player_data
 from fdlab.store.folder import EXPERIMENT, Folder
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 INDEX = "index.html"
 _MOST_PICTURE_BYTES = 3_000_000
@@ -48,7 +48,7 @@ def study_as_html(study: StudyRecord) -> str:
     return _environment().get_template("study.html").render(study=study)
 
 
-def result_as_html(result: Result) -> str:
+def result_as_html(result: StoredResult) -> str:
     """A short form of the report for a notebook, with the first of its saved pictures."""
     summary = result.summary
     saved = (file for figure in summary.get("figures", []) for file in figure["files"] if file.endswith(".png"))
@@ -68,7 +68,7 @@ def result_as_html(result: Result) -> str:
     )
 
 
-def write_report(result: Result, pictures: Mapping[str, bytes]) -> None:
+def write_report(result: StoredResult, pictures: Mapping[str, bytes]) -> None:
     """`pictures` holds a PNG of each still figure. They are embedded while the page stays a few megabytes."""
     summary, embedded, size = result.summary, {}, 0
     for name, content in pictures.items():
@@ -89,5 +89,5 @@ def write_report(result: Result, pictures: Mapping[str, bytes]) -> None:
     Folder(result.folder).write("report.html", page)
 
 
-def write_index(result: Result) -> None:
+def write_index(result: StoredResult) -> None:
     Folder(result.folder).write(INDEX, _environment().get_template("index.html").render(summary=result.summary))

@@ -11,7 +11,7 @@ from fdlab.expressions.evaluate import Array
 from fdlab.report.colours import COLOUR_STOPS, EXACT, Look, Scale, looks, true_shape
 from fdlab.report.runs import Run, Which, describe, stored_series, value_range, with_exact
 from fdlab.report.thinning import evenly, spread_indices
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 _MOST_CURVES, _MOST_FIELDS, _MOST_QUANTITIES, _MOST_FRAMES = 24, 12, 6, 61
 # All the curves' numbers take about 1.2 MB, and all the fields' 4 MB.
@@ -20,7 +20,7 @@ _CURVE_BUDGET, _FIELD_BUDGET = 250_000, 3_000_000
 _CURVE_POINTS, _FIELD_POINTS = (80, 600), (96, 300)
 # A curve's values are whole numbers on this scale, and a field's are bytes.
 _LEVELS, _SHADES = 2000, 255
-Entry = dict[str, Any]
+PlayerEntry = dict[str, Any]
 
 
 def _groups(series: Sequence[Sequence[Run]], most: int) -> list[list[Run]]:
@@ -32,20 +32,20 @@ def _groups(series: Sequence[Sequence[Run]], most: int) -> list[list[Run]]:
     return list(groups.values())
 
 
-def _heading(runs: Sequence[Run], quantity: str, is_one_of_several: bool) -> Entry:
+def _heading(runs: Sequence[Run], quantity: str, is_one_of_several: bool) -> PlayerEntry:
     parts = [runs[0].label if len(runs) == 1 else "", describe(runs[0].record["settings"]), runs[0].cells]
     label = ", ".join(filter(None, parts))
     return {"label": f"{label}: {quantity}" if is_one_of_several else label, "variable": quantity}
 
 
-def _naming(run: Run, which: Which, styles: dict[str, Look]) -> Entry:
+def _naming(run: Run, which: Which, styles: dict[str, Look]) -> PlayerEntry:
     if which == "exact":
         return {"name": "exact", "colour": EXACT, "exact": True}
     dash = styles[run.scheme].linestyle
     return {"name": run.label, "colour": styles[run.scheme].color, "dash": () if dash == "-" else dash[1]}
 
 
-def _curve_scenes(groups: Sequence[Sequence[Run]], styles: dict[str, Look]) -> Iterator[Entry]:
+def _curve_scenes(groups: Sequence[Sequence[Run]], styles: dict[str, Look]) -> Iterator[PlayerEntry]:
     count = sum(len(with_exact(runs)) * min(len(runs[0].quantities), _MOST_QUANTITIES) for runs in groups)
     for runs in groups:
         for index, quantity in enumerate(runs[0].quantities[:_MOST_QUANTITIES]):
@@ -66,7 +66,7 @@ def _curve_scenes(groups: Sequence[Sequence[Run]], styles: dict[str, Look]) -> I
             yield heading | {"range": [low, high], "levels": _LEVELS, "tracks": tracks}
 
 
-def _shaded(values: Array) -> Entry:
+def _shaded(values: Array) -> PlayerEntry:
     """Each frame has its own range, so that a wave which has faded can still be seen."""
     values = np.nan_to_num(values)
     low, high = float(values.min()), float(values.max())
@@ -74,7 +74,7 @@ def _shaded(values: Array) -> Entry:
     return {"range": [low, high], "shades": base64.b64encode(shades.tobytes()).decode()}
 
 
-def _field_scenes(groups: Sequence[Sequence[Run]], styles: dict[str, Look]) -> Iterator[Entry]:
+def _field_scenes(groups: Sequence[Sequence[Run]], styles: dict[str, Look]) -> Iterator[PlayerEntry]:
     count = sum(len(with_exact(runs)) * min(len(runs[0].field_quantities), _MOST_QUANTITIES) for runs in groups)
     for runs in groups:
         for quantity in runs[0].field_quantities[:_MOST_QUANTITIES]:
@@ -103,7 +103,7 @@ def _field_scenes(groups: Sequence[Sequence[Run]], styles: dict[str, Look]) -> I
             }
 
 
-def player_data(result: Result) -> list[Entry]:
+def player_data(result: StoredResult) -> list[PlayerEntry]:
     series, styles = stored_series(result), looks(case["scheme"] for case in result.cases)
     on_lines = _groups([table for table in series if not table[0].cut], _MOST_CURVES)
     on_rectangles = _groups([table for table in series if table[0].cut], _MOST_FIELDS)

@@ -17,7 +17,7 @@ from fdlab.report.tables import cell_counts, shown
 from fdlab.report.thinning import block_extremes, evenly, spread_indices
 from fdlab.store.folder import Folder
 from fdlab.store.records import CaseRecord
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 from fdlab.store.solution import StoredSolution
 
 Which = Literal["u", "exact", "error"]
@@ -54,7 +54,7 @@ class Track(NamedTuple):
 class Run:
     """A case's record and its solution. On a rectangle, its curves are those along the slice."""
 
-    def __init__(self, result: Result, record: CaseRecord) -> None:
+    def __init__(self, result: StoredResult, record: CaseRecord) -> None:
         self.result, self.record = result, record
         self.scheme: str = record["scheme"]
         self.is_ok = record["status"] == "ok"
@@ -94,8 +94,8 @@ class Run:
         suffix = f"_{self.record['variables'][quantity.unknowns[0]]}"
         if len(quantity.unknowns) > 1 or f"u{suffix}" not in self.stored.keys:
             return ""
-        lags = not np.array_equal(self.stored.small[f"t{suffix}"], self.stored.small["t"])
-        return "" if lags and which != "error" else suffix
+        time_staggered = not np.array_equal(self.stored.small[f"t{suffix}"], self.stored.small["t"])
+        return "" if time_staggered and which != "error" else suffix
 
     def _levels(self, quantity: Quantity, which: Which, frames: Sequence[int]) -> Iterator[Array]:
         suffix = self._suffix(quantity, which)
@@ -205,7 +205,7 @@ class Run:
         return int(np.abs(self.t - time).argmin())
 
 
-def stored_series(result: Result) -> list[list[Run]]:
+def stored_series(result: StoredResult) -> list[list[Run]]:
     """The runs of each convergence table, coarsest first."""
     tables = ([result.cases[index] for index in indices] for indices in result.summary.get("series", []))
     return [runs for table in tables if (runs := [Run(result, record) for record in table if record["solution"]])]

@@ -11,7 +11,7 @@ from fdlab.analysis.measures.norms import NORMS
 from fdlab.report.tables import Table, error_table, exactly, probe_points, probe_values, setting_keys
 from fdlab.store.folder import Folder
 from fdlab.store.records import CaseRecord, Summary
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 _MEASURES = (*NORMS, *(f"order_{norm}" for norm in NORMS), "expected_order", "exact", "reference")
 _SIZES = ("cells", "cells_y", "dx", "dy", "dt", "cfl")
@@ -137,7 +137,7 @@ def analysis_as_latex(summary: Summary) -> str:
     return "\n".join(lines) + "\n"
 
 
-def write_tables(result: Result) -> None:
+def write_tables(result: StoredResult) -> None:
     folder, summary = Folder(result.folder), result.summary
     if summary.get("schemes"):
         folder.write("analysis.tex", analysis_as_latex(summary))

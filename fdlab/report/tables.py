@@ -12,8 +12,8 @@ DIFFERENCES = "next coarser grid"
 NORM_TITLES = dict(zip(NORMS, ("L1", "L2", "Linf"), strict=True))
 _PROBES_A_TABLE = 6
 _LONGEST_FORMULA = 400
-Row = TypeVar("Row")
-Column = tuple[str, Callable[[Row], str]]
+RowItem = TypeVar("RowItem")
+Column = tuple[str, Callable[[RowItem], str]]
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def probe_heading(point: tuple[float, ...]) -> str:
     return f"x = {point[0]:.6g}" if len(point) == 1 else "({:.6g}, {:.6g})".format(*point)
 
 
-def _column(heading: str, value: Callable[[Row], Any], style: str = ".6g") -> Column[Row]:
+def _column(heading: str, value: Callable[[RowItem], Any], style: str = ".6g") -> Column[RowItem]:
     return heading, lambda row: shown(value(row), style)
 
 
@@ -94,7 +94,7 @@ def _ratio_columns(cases: Sequence[CaseRecord], style: str = ".6g") -> list[Colu
 
 
 def _table(
-    title: str, words: list[Column[Row]], numbers: list[Column[Row]], rows: Sequence[Row], notes: list[str]
+    title: str, words: list[Column[RowItem]], numbers: list[Column[RowItem]], rows: Sequence[RowItem], notes: list[str]
 ) -> Table:
     columns = words + numbers
     return Table(

@@ -7,10 +7,10 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 
-Item = TypeVar("Item")
+Kept = TypeVar("Kept")
 
 
-def evenly(items: Sequence[Item], most: int) -> list[Item]:
+def evenly(items: Sequence[Kept], most: int) -> list[Kept]:
     """At most so many of the items, spread out, with the first and the last."""
     return [
         items[index] for index in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Result(stored.Result):
+class Result(stored.StoredResult):
     """A result folder. `summary` is its summary.json."""
 
     def figure(self, kind: str | None = None) -> "Figure":
@@ -24,12 +24,12 @@ class Result(stored.Result):
 
         Without `kind` it is the first of the default set. Where a kind has several, 'field_2' is the second.
         """
-        from fdlab.report.figures.canvas import Movie, Source
+        from fdlab.report.figures.canvas import FigureSource, Movie
         from fdlab.report.figures.gallery import default_kinds, drawings, house_style
 
         if not self.summary.get("complete", True):
             raise InputError("this run is unfinished. Finish it with --resume.", place=str(self.folder))
-        source, position = Source(self), 0
+        source, position = FigureSource(self), 0
         if numbered := re.fullmatch(r"(.+)_([1-9][0-9]{0,3})", kind or ""):
             kind, position = numbered[1], int(numbered[2]) - 1
         if kind is not None:

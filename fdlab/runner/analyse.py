@@ -20,7 +20,7 @@ from fdlab.runner.summary import new_summary, publish
 from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import Folder
 from fdlab.store.records import CaseRecord
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 # Warnings that are about a run, and so do not apply here.
 _ABOUT_RUNS = ("unstable", "long_run")
@@ -46,7 +46,7 @@ def _numbered(prepared: Prepared, taken: Sequence[str]) -> Prepared:
 
 def analyse_arguments(
     arguments: Sequence[str], request: Request, overrides: Sequence[Override], options: Options, listener: Listener
-) -> Result:
+) -> StoredResult:
     """`overrides` are for the experiment file among the arguments."""
     files = [argument for argument in arguments if is_file(argument)]
     if len(files) > 1:
@@ -76,7 +76,7 @@ def save_analysis(
     options: Options,
     listener: Listener,
     readings: Sequence[Reading] = (),
-) -> Result:
+) -> StoredResult:
     name = experiment.name if experiment else "_".join(name for name, _ in schemes)
     folder = Folder.create(options.out, name if options.command == "design" else f"stability_{name}")
     title = f"Stability of {experiment.name if experiment else ', '.join(dict(schemes))}"

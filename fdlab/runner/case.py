@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab import names
-from fdlab.analysis.case.a_posteriori import Review, review
+from fdlab.analysis.case.a_posteriori import APosteriori, review
 from fdlab.analysis.diagnostics.blow_up import judge_ending
 from fdlab.analysis.diagnostics.remedies import remedy
 from fdlab.analysis.guard import unless_it_fails
@@ -146,7 +146,7 @@ def with_step(simulation: Simulation, dt: float) -> Simulation:
     return replace(simulation, timing=shorter)
 
 
-def solve_case(case: Case, progress: Callable[[float], None] | None) -> tuple[Case, Observer, Outcome, Review]:
+def solve_case(case: Case, progress: Callable[[float], None] | None) -> tuple[Case, Observer, Outcome, APosteriori]:
     """A step that fdlab chose is shortened until the run stays stable."""
     for restart in range(_MOST_RESTARTS + 1):
         observer = Observer(case.simulation)

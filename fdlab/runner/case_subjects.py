@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.analysis.symbolic.algebra import dt
-from fdlab.analysis.symbolic.choice import Choice, Typed, choose, is_own_update, unknowns_of
+from fdlab.analysis.symbolic.choice import ModelChoice, TypedScheme, choose, is_own_update, unknowns_of
 from fdlab.analysis.symbolic.error_terms import is_consistent
 from fdlab.analysis.symbolic.free_parameters import with_letters
 from fdlab.analysis.symbolic.freezing import frozen_at, frozen_names, model_of
 from fdlab.analysis.symbolic.model import COORDINATES, SHORT_WAVE, USUAL_PLACE, shape_of, standard
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.words.equations import equation_text
 from fdlab.analysis.symbolic.words.reading import frozen_sentence
 from fdlab.errors import InputError
@@ -33,16 +33,16 @@ _TIE = 1e-9
 
 
 class CaseChoice(NamedTuple):
-    choice: Choice
+    choice: ModelChoice
     # What is to be said about the equation.
     sentences: tuple[str, ...]
 
 
-def _lettered(case: Case) -> tuple[Typed, dict[str, float]]:
+def _lettered(case: Case) -> tuple[TypedScheme, dict[str, float]]:
     """The scheme with its parameters as letters, and their values. One of them may be its mesh ratio."""
     scheme = case.simulation.scheme
     if not (is_own_update(scheme) and case.update):
-        return Typed(scheme), {}
+        return TypedScheme(scheme), {}
     text, language = case.update
     is_own = (name for name in language.parameters if name not in FORMULA_SYMBOLS or name in language.hidden)
     values = {name: value for name in is_own if not isinstance(value := language.parameters[name], Node)}
@@ -52,7 +52,7 @@ def _lettered(case: Case) -> tuple[Typed, dict[str, float]]:
         read = UpdateScheme.read(
             scheme.name, text, replace(language, parameters=others, hidden=hidden, free=(*values,))
         )
-    typed = Typed(read).with_letters(values)
+    typed = TypedScheme(read).with_letters(values)
     return typed, {name: values[name] for name in typed.letters}
 
 
@@ -61,15 +61,15 @@ def _textbook_name(equation: Equation, scheme: Scheme) -> str | None:
     if equation.is_complex or len(unknowns_of(scheme)) > 1:
         return None
     if equation.is_system:
-        is_by_waves = not equation.has_rest and not (equation.is_typed and equation.has_linear_flux)
+        is_by_waves = not equation.has_higher_order_terms and not (equation.is_typed and equation.has_linear_flux)
         return "advection" if is_by_waves and equation.time_order == 1 and equation.has_transport else None
-    letters = {jet.letters for jet in equation.slopes[0]}
+    letters = {jet.letters for jet in equation.jacobian[0]}
     if not letters <= {"", "x", "y", "xx", "yy"} or (equation.is_typed and jets_in(*equation.source)):
         return None
     if equation.time_order == 2:
         return "wave" if letters.isdisjoint("xy") else None
     if len({equation.diffusion(axis) for axis in equation.axes}) > 1 or (
-        equation.has_rest and not equation.has_diffusion
+        equation.has_higher_order_terms and not equation.has_diffusion
     ):
         return None
     return "heat" if equation.has_diffusion and not equation.has_transport else "advection"
@@ -105,7 +105,7 @@ def _inside(case: Case) -> dict[str, float]:
     return {name: (axis.start + axis.stop) / 2 for name, axis in outside}
 
 
-def _on_own_equation(case: Case, typed: Typed, values: dict[str, float]) -> CaseChoice:
+def _on_own_equation(case: Case, typed: TypedScheme, values: dict[str, float]) -> CaseChoice:
     equation, frozen = case.simulation.problem.equation, _stiffest(case)
     model = model_of("", equation, _inside(case) | frozen)
     model = replace(model, name=shape_of(model.equation) or equation_text(model.equation))
@@ -113,7 +113,7 @@ def _on_own_equation(case: Case, typed: Typed, values: dict[str, float]) -> Case
     return CaseChoice(choose(typed, model, values), ("The file's own equation is studied.", *sentences))
 
 
-def _on_textbook_equation(case: Case, name: str, typed: Typed, values: dict[str, float]) -> CaseChoice:
+def _on_textbook_equation(case: Case, name: str, typed: TypedScheme, values: dict[str, float]) -> CaseChoice:
     equation, sentences = case.simulation.problem.equation, []
     if equation.is_system:
         sentences.append("Each wave of the system is studied by itself, with its own speed as a.")
@@ -127,7 +127,7 @@ def _on_textbook_equation(case: Case, name: str, typed: Typed, values: dict[str,
 
 
 def _solves(found: CaseChoice) -> bool:
-    return is_consistent(Subject.of(found.choice.scheme, found.choice.model))
+    return is_consistent(ModelProblem.of(found.choice.scheme, found.choice.model))
 
 
 def choose_for(case: Case) -> CaseChoice:
@@ -152,7 +152,7 @@ def choose_for(case: Case) -> CaseChoice:
         return textbook
 
 
-def number_of(case: Case, choice: Choice) -> float:
+def number_of(case: Case, choice: ModelChoice) -> float:
     """The value that the studied ratio has in a case."""
     problem, end, model = case.simulation.problem, case.simulation.timing.end, choice.model
     ratio, step = model.ratio, longest_step(case.simulation)
@@ -172,7 +172,7 @@ def number_of(case: Case, choice: Choice) -> float:
     return float(f"{ratio.from_natural(natural):.6g}")
 
 
-def with_ratios_tied(case: Case, choice: Choice) -> Case:
+def with_ratios_tied(case: Case, choice: ModelChoice) -> Case:
     """A parameter that is a mesh ratio follows the step, so that a search for the largest stable one can move it."""
     powers = {name: meaning.as_powers_dict().get(dt, 0) for name, meaning in choice.meanings.items()}
     typed, values = _lettered(case) if any(powers.values()) else (None, {})

@@ -6,9 +6,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from fdlab.analysis.symbolic.choice import Typed, given_model
+from fdlab.analysis.symbolic.choice import TypedScheme, given_model
 from fdlab.analysis.symbolic.design import design_difference, design_scheme
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord
 from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.analysis.von_neumann.amplification import roots
@@ -17,17 +17,17 @@ from fdlab.runner.options import Listener, Options
 from fdlab.runner.stability import Analysis
 from fdlab.runner.subjects import Request, check_all_used, prepare, wanted_equation
 from fdlab.schemes.catalogue import CATALOGUE, named_scheme
-from fdlab.schemes.typed.quantities import Quantity
+from fdlab.schemes.typed.quantities import TypedQuantity
 from fdlab.store.folder import FORMAT
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 _NAME = "design"
 # Two schemes are the same if their roots agree for these waves, at these numbers.
 _WAVES, _NUMBERS = np.array([0.7, 1.9, 2.8]), (0.23, 0.71)
 
 
-def _name_in_catalogue(subject: Subject) -> str | None:
-    def polynomials(each: Subject) -> np.ndarray:
+def _name_in_catalogue(subject: ModelProblem) -> str | None:
+    def polynomials(each: ModelProblem) -> np.ndarray:
         return np.array([np.poly(wave) for number in _NUMBERS for wave in roots(each.floats(number), _WAVES).T])
 
     equation = subject.model.equation
@@ -37,14 +37,14 @@ def _name_in_catalogue(subject: Subject) -> str | None:
     for name, entry in CATALOGUE.items():
         # Where nothing is carried along, the upwind schemes are only forward or backward Euler.
         is_apt = entry.family in ("explicit", "implicit", "wave") and (equation.has_transport or "wind" not in name)
-        if is_apt and not named_scheme(name).misfit(equation):
-            other = polynomials(Subject.of(named_scheme(name), subject.model))
+        if is_apt and not named_scheme(name).why_inapplicable(equation):
+            other = polynomials(ModelProblem.of(named_scheme(name), subject.model))
             if other.shape == own.shape and np.allclose(other, own):
                 return name
     return None
 
 
-def _finding(update: str, free: Sequence[str], subject: Subject) -> FindingRecord:
+def _finding(update: str, free: Sequence[str], subject: ModelProblem) -> FindingRecord:
     sentences = ["The scheme of highest order on these points."]
     if name := _name_in_catalogue(subject):
         sentences.append(f"It is the catalogue's {name}.")
@@ -53,9 +53,9 @@ def _finding(update: str, free: Sequence[str], subject: Subject) -> FindingRecor
     return {"topic": "Design", "text": " ".join(sentences), "formulas": []}
 
 
-def design(points: Mapping[int, Sequence[int]], request: Request, options: Options, listener: Listener) -> Result:
+def design(points: Mapping[int, Sequence[int]], request: Request, options: Options, listener: Listener) -> StoredResult:
     """`request` has the equation. `points` has the offsets on each level: 1, 0 and −1."""
-    stand_in = Typed(named_scheme("ftcs"))
+    stand_in = TypedScheme(named_scheme("ftcs"))
     model = given_model(wanted_equation(request, 1) or "advection", stand_in, request.values)
     derived = design_scheme(points, model)
     prepared = prepare(derived.update, request, _NAME)
@@ -95,7 +95,7 @@ def _spacing(power: int) -> str:
 
 def difference(points: Sequence[Fraction], derivative: int) -> DifferenceRecord:
     found = design_difference(points, derivative)
-    values = (Quantity("u", None).spelled((float(point),)) for point in points)
+    values = (TypedQuantity("u", None).spelled((float(point),)) for point in points)
     terms = [_times(weight, value) for weight, value in zip(found.weights, values, strict=True) if weight]
     total = " + ".join(terms).replace("+ -", "- ")
     error = "0"

@@ -7,7 +7,7 @@ from fdlab.expressions.parser import Vocabulary, parse_equation
 from fdlab.expressions.tree import ZERO, Node, fold, rebuild, walk
 from fdlab.expressions.typeset import LATEX, MATHML, typeset
 from fdlab.problems.equation import Equation
-from fdlab.schemes.scheme import Scheme, Term
+from fdlab.schemes.scheme import Scheme, TermName
 from fdlab.schemes.typed.expansion import REST
 from fdlab.schemes.typed.formula import Sides, stands_for
 from fdlab.store.records import FormulaRecord
@@ -18,10 +18,10 @@ _CALLS = ("source", "flux")
 _ABOUT_REST = "R stands for the equation's terms other than its flux and source, by centred differences."
 
 
-def _absent_terms(equation: Equation) -> list[Term]:
-    present: dict[Term, bool] = {
+def _absent_terms(equation: Equation) -> list[TermName]:
+    present: dict[TermName, bool] = {
         "source": equation.has_source,
-        "diffusion": equation.has_rest,
+        "diffusion": equation.has_higher_order_terms,
         "flux": equation.has_transport,
         # A wave has a speed, though it carries nothing along.
         "speed": equation.has_transport or equation.time_order == 2,
@@ -29,7 +29,7 @@ def _absent_terms(equation: Equation) -> list[Term]:
     return [term for term, is_present in present.items() if not is_present]
 
 
-def _as_shown(tree: Node, absent: Collection[Term]) -> Node:
+def _as_shown(tree: Node, absent: Collection[TermName]) -> Node:
     def visit(node: Node, args: list[Node]) -> Node:
         if any(stands_for(node, term) for term in absent):
             return ZERO
@@ -48,7 +48,7 @@ def _typeset(title: str, equations: Iterable[Sides]) -> list[FormulaRecord]:
     return [{"title": title, "latex": typeset(tree, LATEX), "mathml": typeset(tree, MATHML)} for tree in trees]
 
 
-def _of_scheme(name: str, scheme: Scheme, equation: Equation, absent: Collection[Term]) -> list[FormulaRecord]:
+def _of_scheme(name: str, scheme: Scheme, equation: Equation, absent: Collection[TermName]) -> list[FormulaRecord]:
     equations = scheme.formulas_on(equation)
     formulas = _typeset(name, [(_as_shown(left, absent), _as_shown(right, absent)) for left, right in equations])
     if any(node.op == REST for _, right in equations for node in walk(right)):

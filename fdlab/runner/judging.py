@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdlab.analysis.case.a_posteriori import Review, limit_at
+from fdlab.analysis.case.a_posteriori import APosteriori, limit_at
 from fdlab.analysis.case.automatic_step import step_within
 from fdlab.analysis.case.verdict import judge_before, steps_with_ends, unknown
 from fdlab.analysis.guard import unless_it_fails
@@ -47,12 +47,12 @@ def _limit_of_a_stable_run(case: Case, step: float | None) -> StepLimit | None:
     return limit_at(case.simulation, outcome.reached, outcome.cfl)
 
 
-def _from_runs(case: Case, limit: StepLimit, stable: bool | None) -> tuple[Review, Simulation, StepLimit | None]:
+def _from_runs(case: Case, limit: StepLimit, stable: bool | None) -> tuple[APosteriori, Simulation, StepLimit | None]:
     """The verdict of a run, the simulation that it is about, and the limit at the states of a stable run."""
     if stable is False:
         steps, dt = steps_with_ends(limit), longest_step(case.simulation)
         step = step_within(steps) if steps and steps.high < dt else None
-        return Review(False), case.simulation, _limit_of_a_stable_run(case, step)
+        return APosteriori(False), case.simulation, _limit_of_a_stable_run(case, step)
     case, _, outcome, verdict = solve_case(case, None)
     reached = _limit_of_a_stable_run(case, verdict.shorter_step)
     return verdict, case.simulation, reached or limit_at(case.simulation, outcome.reached, outcome.cfl)
@@ -137,7 +137,7 @@ def _judge_case(case: Case) -> tuple[CaseRecord, Arrays]:
     record, arrays, about_ends = _about_ends(case, ends, von_neumann if is_about_spectrum else None)
     record |= {
         "dt": dt,
-        "cfl": limit.crossing_rate * dt,
+        "cfl": limit.max_speed_over_dx * dt,
         "stable": stable,
         "von_neumann": von_neumann,
         "dt_limit": steps.high if steps and steps.high < math.inf else None,

@@ -52,7 +52,7 @@ def explain_table(table: list[CaseRecord], size: SizeKey, norm: Norm, runs: Stor
     is_linear = equation.has_constant_coefficients and simulation.scheme.step(equation).is_linear
     if simulation.scheme.is_by_formula and not is_linear:
         leak = _note_finest(table[-1:], runs, find_leak, wording.leak_note)
-    if equation.has_rest and equation.time_order == 1:
+    if equation.has_higher_order_terms and equation.time_order == 1:
         _note_finest(table, runs, find_wiggles, wording.wiggles_note)
         ringing = _note_finest(table, runs, find_ringing, wording.ringing_note)
     if len(table) < 2:

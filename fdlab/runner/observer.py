@@ -28,7 +28,7 @@ class _Unknown(NamedTuple):
     # Its real variables: two if it is complex.
     variables: slice
     grid: Grid
-    lags: bool
+    time_staggered: bool
     is_staggered: bool
 
     def of(self, values: Array) -> Array:
@@ -45,9 +45,12 @@ class Observer:
         self.unknowns = []
         for index, name in enumerate(equation.names):
             variable = self.step.variables[parts * index]
-            own, is_staggered = self.grid.staggered(variable.halves), variable.lags or any(variable.halves)
+            own, is_staggered = (
+                self.grid.staggered(variable.staggering),
+                variable.time_staggered or any(variable.staggering),
+            )
             self.unknowns.append(
-                _Unknown(name, slice(parts * index, parts * (index + 1)), own, variable.lags, is_staggered)
+                _Unknown(name, slice(parts * index, parts * (index + 1)), own, variable.time_staggered, is_staggered)
             )
         self.derived: Exact | None = None
         self.exact: Exact | None = None
@@ -84,7 +87,7 @@ class Observer:
 
     def _own_time(self, unknown: _Unknown, level: Level) -> float:
         """One on half levels starts at t = 0 all the same."""
-        dt = longest_step(self.simulation) if unknown.lags and level.time else 0.0
+        dt = longest_step(self.simulation) if unknown.time_staggered and level.time else 0.0
         return level.time - dt / 2
 
     def _references(self, level: Level) -> tuple[list[Array], list[Array]] | None:
@@ -110,7 +113,7 @@ class Observer:
         own = [each.of(values) for each in self.unknowns]
         now = list(own)
         for index, each in enumerate(self.unknowns):
-            if each.lags and level.time:
+            if each.time_staggered and level.time:
                 now[index] = (own[index] + each.of(self._primitive(level.neighbour))) / 2
         references = self._references(level)
         if references:
@@ -173,7 +176,7 @@ class Observer:
         energy = 0.0
         for each, u in zip(self.unknowns, now, strict=True):
             square = np.square(np.abs(u))
-            if each.lags and not math.isnan(level.dt):
+            if each.time_staggered and not math.isnan(level.dt):
                 # The product of its two half levels is what the staggered leapfrog keeps.
                 square -= np.square(np.abs(each.of(level.neighbour) - u))
             energy += norms.integral(square, each.grid) / 2

@@ -23,7 +23,7 @@ from fdlab.runner.run import analyse, check_extras, run_into
 from fdlab.runner.summary import new_summary
 from fdlab.store.folder import START, SUMMARY, Folder, strict, to_json
 from fdlab.store.records import FileRecord
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 
 def _load_all(source: Path, options: Options) -> dict[str, Experiment]:
@@ -87,7 +87,7 @@ def _crashed(crash: Crash) -> FileRecord:
     return {"passed": False, "checks": 0, "warnings": [], "figures": [], "seconds": 0.0, "failures": [crash.message]}
 
 
-def reproduce(source: Path | None, options: Options, listener: Listener) -> Result:
+def reproduce(source: Path | None, options: Options, listener: Listener) -> StoredResult:
     if options.resume:
         source = source_to_resume(options.resume, source)
     experiments = _load_all(source or examples_folder(), options)
@@ -115,7 +115,7 @@ def reproduce(source: Path | None, options: Options, listener: Listener) -> Resu
                 listener.progress(done)
     summary |= {"passed": all(each["passed"] for each in files), "complete": True}
     summary["warnings"] = [f"{each['name']}: {warning}" for each in files for warning in each["warnings"]]
-    result = Result(folder.path, strict(summary))
+    result = StoredResult(folder.path, strict(summary))
     write_index(result)
     folder.write(SUMMARY, to_json(summary))
     return result

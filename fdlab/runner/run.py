@@ -23,7 +23,7 @@ from fdlab.runner.resuming import begin, experiment_contents, folder_to_resume
 from fdlab.runner.summary import new_summary, publish
 from fdlab.store.folder import SUMMARY, Folder, to_json
 from fdlab.store.records import CaseRecord
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 if TYPE_CHECKING:
     from fdlab.runner.stability import Analysis
@@ -38,7 +38,7 @@ def check_extras(experiment: Experiment, options: Options) -> None:
         raise missing_extra("an MP4", "video", "figures")
 
 
-def run_experiment(experiment: Experiment, options: Options, listener: Listener) -> Result:
+def run_experiment(experiment: Experiment, options: Options, listener: Listener) -> StoredResult:
     check_extras(experiment, options)
     analysis = analyse(experiment)
     with open_executor(options.jobs, options.cluster) as executor:
@@ -77,7 +77,7 @@ def run_into(
     executor: Executor,
     options: Options,
     listener: Listener,
-) -> Result:
+) -> StoredResult:
     folder.remove_scratch()
     start = begin(folder, options, experiment.folder, experiment_contents(experiment))
     options = replace(options, formats=tuple(start["formats"]))
@@ -178,7 +178,7 @@ def _mark_cfl_limits(cases: Sequence[Case], records: list[CaseRecord]) -> None:
             limit = step_limit(simulation.problem, simulation.scheme, simulation.timing.end)
             largest = limit.largest_step() if limit.is_conclusive else 0.0
             if "cfl" in case.varied:
-                records[case.index]["largest_stable_cfl"] = largest * limit.crossing_rate or None
+                records[case.index]["largest_stable_cfl"] = largest * limit.max_speed_over_dx or None
             else:
                 rate = simulation.problem.diffusion_rate(simulation.timing.end)
                 records[case.index]["largest_stable_diffusion_number"] = largest * rate or None

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from fdlab import names
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
 from fdlab.analysis.symbolic.scheme_study import study
 from fdlab.analysis.symbolic.words import reading
@@ -33,7 +33,7 @@ class Analysis:
         # What each scheme was studied on, by its name.
         self.equations: dict[str, Equation] = {}
 
-    def add_study(self, subject: Subject, preface: Sequence[FindingRecord]) -> StudyRecord:
+    def add_study(self, subject: ModelProblem, preface: Sequence[FindingRecord]) -> StudyRecord:
         record, arrays = study(subject, preface)
         record["curves"] = f"analysis/scheme_{len(self.schemes):02d}_{names.slug(subject.scheme.name)}.npz"
         self.arrays[record["curves"]] = arrays
@@ -85,7 +85,7 @@ def _held_diffusion(cases: Sequence[Case], found: CaseChoice) -> float | None:
     return float(f"{largest:.6g}")
 
 
-def _subject(found: CaseChoice, cases: Sequence[Case], request: Request) -> Subject:
+def _subject(found: CaseChoice, cases: Sequence[Case], request: Request) -> ModelProblem:
     held = request.diffusion_number or _held_diffusion(cases, found)
     subject = with_numbers(found.choice, Request(courants=request.courants, diffusion_number=held))
     own = dict.fromkeys(filter(None, (number_of(case, found.choice) for case in cases)))

@@ -44,8 +44,8 @@ class StoredRuns:
         variables = simulation.scheme.step(equation).variables[:: 2 if equation.is_complex else 1]
         found = []
         for name, variable, values in zip(equation.names, variables, self._level(record, "u", -1), strict=False):
-            if any(variable.halves) and not variable.lags:
-                found.append((self._arrays(record)[f"u_{name}"][-1], grid.staggered(variable.halves)))
+            if any(variable.staggering) and not variable.time_staggered:
+                found.append((self._arrays(record)[f"u_{name}"][-1], grid.staggered(variable.staggering)))
             else:
                 found.append((values, grid))
         return found

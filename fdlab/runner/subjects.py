@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 from fdlab import names
 from fdlab.analysis.symbolic.algebra import letter
-from fdlab.analysis.symbolic.choice import Choice, Typed, choose, dimensions_of, given_model, is_own_update
+from fdlab.analysis.symbolic.choice import ModelChoice, TypedScheme, choose, dimensions_of, given_model, is_own_update
 from fdlab.analysis.symbolic.free_parameters import BUILT_IN
 from fdlab.analysis.symbolic.freezing import frozen_names
 from fdlab.analysis.symbolic.model import COORDINATES, STANDARD, USUAL_PLACE, standard, with_diffusion
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord
 from fdlab.analysis.symbolic.words import reading
 from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.errors import Fault, InputError
 from fdlab.experiment.cases.flags import read_value
-from fdlab.experiment.document.values import Table, placed
+from fdlab.experiment.document.values import Keys, placed
 from fdlab.experiment.sections.collector import Collector
 from fdlab.experiment.sections.scheme import SchemeSection
 from fdlab.experiment.sections.spelling import respell
@@ -72,7 +72,7 @@ class Request:
 
 
 class Prepared(NamedTuple):
-    subject: Subject
+    subject: ModelProblem
     # How it was read.
     preface: list[FindingRecord]
     # As it was given, for typesetting.
@@ -102,20 +102,20 @@ def _update_text(section: Any) -> str:
     return text if "=" in text else ""
 
 
-def _validated(section: Any, language: Language, place: str) -> Typed:
+def _validated(section: Any, language: Language, place: str) -> TypedScheme:
     faults: list[Fault] = []
-    collector = Collector(Table(), faults)
+    collector = Collector(Keys(), faults)
     validated = collector.validate(SchemeSection, respell(section, faults, SchemeSection), language)
     with collector.at(""):
         if validated and not faults:
-            return Typed(validated.scheme(), splitting=validated.splitting)
+            return TypedScheme(validated.scheme(), splitting=validated.splitting)
     raise InputError(replace(fault, place=place) for fault in faults)
 
 
-def _read_update(section: Any, text: str, known: Collection[str], is_complex: bool, place: str) -> Typed:
+def _read_update(section: Any, text: str, known: Collection[str], is_complex: bool, place: str) -> TypedScheme:
     """`known` are letters that the equation or --set has. The formula's own indices say whether it is for a plane."""
 
-    def read(dimensions: int) -> Typed:
+    def read(dimensions: int) -> TypedScheme:
         taken = (*FORMULA_SYMBOLS, *(PLANE_SYMBOLS if dimensions == 2 else ()), "u")
         language = Language(dimensions=dimensions, free=tuple(name for name in known if name not in taken))
         found = (*language.free, *free_letters(text, language.vocabulary()))
@@ -131,7 +131,7 @@ def _read_update(section: Any, text: str, known: Collection[str], is_complex: bo
 
 def read_typed(
     argument: str, values: Mapping[str, float] | None = None, letters: Collection[str] = (), is_complex: bool = False
-) -> tuple[Typed, set[str]]:
+) -> tuple[TypedScheme, set[str]]:
     """A name, an update, a flux, a limiter, or the `scheme` section in braces; and the values that it uses."""
     place, values = f"'{names.shorten(argument, 30)}'", values or {}
     section = _section(argument, place, values)
@@ -154,7 +154,7 @@ def read_typed(
     return _validated(section, Language(numbers, is_complex=is_complex), place), set(filter(is_needed, numbers))
 
 
-class Pde(NamedTuple):
+class TypedPde(NamedTuple):
     """--pde, as typed."""
 
     text: str
@@ -162,7 +162,7 @@ class Pde(NamedTuple):
     letters: tuple[str, ...]
 
     @classmethod
-    def outline(cls, text: str) -> "Pde":
+    def outline(cls, text: str) -> "TypedPde":
         unknowns = unknown_names([text], {})
         vocabulary = jet_vocabulary(unknowns, {}, 2, is_complex=True)
         tokens = [token for each in outline_equations([text], {}) for token in tokenize(each)]
@@ -188,7 +188,7 @@ class Pde(NamedTuple):
         return read_equation([self.text], parameters, dimensions)
 
 
-def with_numbers(choice: Choice, request: Request) -> Subject:
+def with_numbers(choice: ModelChoice, request: Request) -> ModelProblem:
     """Hold the diffusion number, or take it for the place to look."""
     scheme, model, held = choice.scheme, choice.model, request.diffusion_number
     advection = standard("advection")
@@ -204,21 +204,21 @@ def with_numbers(choice: Choice, request: Request) -> Subject:
         equation = "the heat equation" if model.name == "heat" else "an equation whose step diffusion limits"
         raise InputError(f"'{scheme.name}' is analysed for {equation}. Give --diffusion-number, not --cfl.")
     if ratio.kind == "diffusion" and not (held and asked):
-        return Subject.of(scheme, model, [ratio.from_natural(held)] if held else asked)
+        return ModelProblem.of(scheme, model, [ratio.from_natural(held)] if held else asked)
     if held and not (model.name == "advection" and model.speeds and scheme.mentions("diffusion")):
         remedy = "Leave out --diffusion-number, or try ftcs or crank_nicolson."
         if model.name != "advection":
             raise InputError("the step is not measured by both ν and d here. Leave out --diffusion-number.")
         raise InputError(f"'{scheme.name}' has no diffusion term. {remedy}")
-    return Subject.of(scheme, with_diffusion(model) if held else model, asked, held or 0.0)
+    return ModelProblem.of(scheme, with_diffusion(model) if held else model, asked, held or 0.0)
 
 
 def _is_name(pde: str) -> bool:
     return names.fold(pde).isalpha() and not set(pde) & set("=+*/\\")
 
 
-def _typed_pde(request: Request) -> Pde | None:
-    return Pde.outline(request.pde) if request.pde and not _is_name(request.pde) else None
+def _typed_pde(request: Request) -> TypedPde | None:
+    return TypedPde.outline(request.pde) if request.pde and not _is_name(request.pde) else None
 
 
 def wanted_equation(request: Request, dimensions: int) -> str | Equation | None:

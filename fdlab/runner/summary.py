@@ -9,7 +9,7 @@ from fdlab.runner.options import Options
 from fdlab.store.folder import FORMAT, SUMMARY, Folder, strict, to_json
 from fdlab.store.provenance import provenance
 from fdlab.store.records import Provenance, Summary
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 
 def new_summary(
@@ -33,11 +33,11 @@ def publish(
     options: Options,
     figures: tuple[str, ...] | None = None,
     formats: tuple[str, ...] = ("png",),
-) -> Result:
+) -> StoredResult:
     """The numbers are saved before any figure is tried."""
     summary = strict(summary | {"figures": []})
     folder.write(SUMMARY, to_json(summary))
-    result = Result(folder.path, summary)
+    result = StoredResult(folder.path, summary)
     write_tables(result)
     pictures: dict[str, Any] = {}
     if options.figures and figures != ():

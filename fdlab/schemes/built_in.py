@@ -43,7 +43,10 @@ def _stand_ins(time_order: int) -> dict[Node, Node]:
 
 def _is_plain_diffusion(equation: Equation) -> bool:
     own = [{Jet(k, 2 * AXES[axis]).node for axis in equation.axes} for k in range(equation.count)]
-    return all(tree is ZERO or split_terms(tree).keys() <= jets for tree, jets in zip(equation.rest, own, strict=True))
+    return all(
+        tree is ZERO or split_terms(tree).keys() <= jets
+        for tree, jets in zip(equation.higher_order_terms, own, strict=True)
+    )
 
 
 def _has_constant_diffusion(equation: Equation) -> bool:
@@ -110,7 +113,7 @@ class BuiltIn(UpdateScheme):
     def inferences(self, equation: Equation, has_ends: bool) -> str:
         return ""
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         if equation.time_order != self.time_order:
             return NOT_FOR_WAVES if self.time_order == 1 else "it is a scheme for the wave equation"
         if len(set(equation.time_orders)) > 1:
@@ -119,13 +122,15 @@ class BuiltIn(UpdateScheme):
             return "it is for two dimensions"
         if self._needs_speed(equation):
             return untreated_terms(equation) or "it is written with 'a' or 'nu', but this equation has no single speed"
-        if not equation.has_rest:
+        if not equation.has_higher_order_terms:
             return ""
         rests = [node for _, right in self._general() for node in walk(right) if node.op == REST]
         if self.time_order == 1 and not self.mentions("diffusion"):
             return f"it has no term for the equation's {rest_in_words(equation)}"
         if not rests and not _is_plain_diffusion(equation):
             return "it is written for b*u_xx alone"
-        if any(node.value for node in rests) and any(tree is not ZERO for tree in equation.rest_along({"x", "y"})):
+        if any(node.value for node in rests) and any(
+            tree is not ZERO for tree in equation.higher_order_terms_along({"x", "y"})
+        ):
             return "a mixed derivative belongs to neither of its half steps"
         return ""

@@ -37,7 +37,7 @@ _LAW_FORMS = {
 }
 
 
-class Entry(NamedTuple):
+class CatalogueEntry(NamedTuple):
     family: str
     title: str
     text: str
@@ -76,9 +76,9 @@ def _update(name: str, text: str, one_sided: bool = False, time_order: int = 1) 
     return replace(scheme, on_plane=on_plane, for_laws=_for_laws(name, TWO_STEP), law_note=_LAW_FORMS.get(name, ""))
 
 
-def _formula(name: str, family: str, title: str, one_sided: bool = False) -> tuple[str, Entry]:
+def _formula(name: str, family: str, title: str, one_sided: bool = False) -> tuple[str, CatalogueEntry]:
     build = partial(_update, one_sided=one_sided, time_order=2 if family == "wave" else 1)
-    return name, Entry(family, title, LINE.get(name) or PLANE[name], build)
+    return name, CatalogueEntry(family, title, LINE.get(name) or PLANE[name], build)
 
 
 def _flux_formula(name: str, text: str) -> Scheme:
@@ -126,19 +126,19 @@ CATALOGUE = {
             _formula("adi", "two-dimensional", "Peaceman-Rachford"),
         ]
     ),
-    "richtmyer": Entry(
+    "richtmyer": CatalogueEntry(
         "nonlinear", "Richtmyer's two-step Lax-Wendroff", "f((uL + uR)/2 - lam/2*(f(uR) - f(uL)))", _flux_formula
     ),
-    "maccormack": Entry("nonlinear", "MacCormack", "(f(uR) + f(uL - lam*(f(uR) - f(uL))))/2", _flux_formula),
-    "rusanov": Entry("nonlinear", "Local Lax-Friedrichs", "", _flux_function),
-    "godunov": Entry("nonlinear", "Godunov, with the exact Riemann solution", "", _flux_function),
-    "roe": Entry("nonlinear", "Roe, with Harten and Hyman's entropy fix", "", _flux_function),
-    "engquist_osher": Entry("nonlinear", "Engquist-Osher", "", _flux_function),
-    "hll": Entry("nonlinear", "Harten-Lax-van Leer", "", _flux_function),
-    "hllc": Entry("nonlinear", "HLL with the contact wave", "", _flux_function),
-    **{name: Entry("flux-limited", title, text, _limited) for name, (title, text) in LIMITERS.items()},
-    "weno5": Entry("method of lines", "Fifth-order WENO with ssprk3", "", _usual_pair),
-    MUSCL: Entry("method of lines", f"MUSCL with {USUAL_LIMITER}, {USUAL_FLUX} and ssprk2", "", _usual_pair),
+    "maccormack": CatalogueEntry("nonlinear", "MacCormack", "(f(uR) + f(uL - lam*(f(uR) - f(uL))))/2", _flux_formula),
+    "rusanov": CatalogueEntry("nonlinear", "Local Lax-Friedrichs", "", _flux_function),
+    "godunov": CatalogueEntry("nonlinear", "Godunov, with the exact Riemann solution", "", _flux_function),
+    "roe": CatalogueEntry("nonlinear", "Roe, with Harten and Hyman's entropy fix", "", _flux_function),
+    "engquist_osher": CatalogueEntry("nonlinear", "Engquist-Osher", "", _flux_function),
+    "hll": CatalogueEntry("nonlinear", "Harten-Lax-van Leer", "", _flux_function),
+    "hllc": CatalogueEntry("nonlinear", "HLL with the contact wave", "", _flux_function),
+    **{name: CatalogueEntry("flux-limited", title, text, _limited) for name, (title, text) in LIMITERS.items()},
+    "weno5": CatalogueEntry("method of lines", "Fifth-order WENO with ssprk3", "", _usual_pair),
+    MUSCL: CatalogueEntry("method of lines", f"MUSCL with {USUAL_LIMITER}, {USUAL_FLUX} and ssprk2", "", _usual_pair),
 }
 ALIASES = {
     **{entry.title: name for name, entry in CATALOGUE.items()},
@@ -180,4 +180,6 @@ def applied_to(scheme: Scheme, equation: Equation, splitting: Splitting | None =
 def fitting_names(equation: Equation) -> list[str]:
     """The names that can run on this equation."""
     pairs = ("central2+rk4", "central2+trapezoidal")
-    return [name for name in (*CATALOGUE, *pairs) if not applied_to(named_scheme(name), equation).misfit(equation)]
+    return [
+        name for name in (*CATALOGUE, *pairs) if not applied_to(named_scheme(name), equation).why_inapplicable(equation)
+    ]

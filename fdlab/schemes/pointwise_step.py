@@ -30,7 +30,7 @@ def _prepared(stage: Stage) -> tuple[State, State]:
     return residuals, tuple(lumped)
 
 
-class Probe:
+class PointwiseStep:
     """`guess` starts the iteration for a field at a point. Offsets along the axes in `flat` make no difference."""
 
     def __init__(

@@ -11,7 +11,7 @@ from fdlab.problems.symbols import SPEEDS
 from fdlab.schemes.step import Step
 from fdlab.schemes.time.integrators import Adaptive
 
-Term = Literal["speed", "flux", "step", "diffusion", "source"]
+TermName = Literal["speed", "flux", "step", "diffusion", "source"]
 NOT_FOR_WAVES = "it is not a scheme for an equation in u_tt"
 _HIGHEST_GHOST_DEGREE = 5
 
@@ -40,7 +40,7 @@ def with_own_coefficients(equation: Equation, tree: Node) -> Node:
 
 def untreated_terms(equation: Equation) -> str:
     """Why a scheme that leans, or limits, does not fit if it has no numerical Hamiltonian. Empty if it does fit."""
-    if all(tree is ZERO for tree in equation.first_order_rest):
+    if all(tree is ZERO for tree in equation.unrecognised_transport):
         return ""
     if equation.hamiltonian:
         return "it has no way of its own to treat the terms that are nonlinear in the slope"
@@ -56,7 +56,7 @@ class Scheme(ABC):
         """For an equation that it fits. A formula that is at fault raises InputError."""
 
     @abstractmethod
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         """Why this scheme cannot be applied to the equation; empty if it can."""
 
     def step(self, equation: Equation) -> Step:
@@ -90,7 +90,7 @@ class Scheme(ABC):
         """A scheme that acts as this one does on smooth data, but has a derivative at a constant state."""
         return self
 
-    def mentions(self, term: Term) -> bool:
+    def mentions(self, term: TermName) -> bool:
         """Whether it has a symbol for that term. Only a formula can lack one."""
         return True
 

@@ -69,15 +69,15 @@ def determinant(matrix: Sequence[Sequence[Combination]]) -> Combination:
 
 
 # An array of objects, as [equation, variable].
-Matrix: TypeAlias = np.ndarray
-Row: TypeAlias = dict[tuple[Field, Offset], Any]
+WeightMatrix: TypeAlias = np.ndarray
+WeightRow: TypeAlias = dict[tuple[Field, Offset], Any]
 
 
 class LinearStage(NamedTuple):
     """For each field that the stage solves for, the weight of every value in its residual."""
 
     solves: tuple[Field, ...]
-    rows: tuple[Row, ...]
+    rows: tuple[WeightRow, ...]
 
     @property
     def is_explicit(self) -> bool:
@@ -150,8 +150,8 @@ class Stencil:
         return self.equations(lambda weight, offset: Laurent({offset: weight}))
 
     @cached_property
-    def weights(self) -> dict[tuple[int, Offset], Matrix]:
-        found: dict[tuple[int, Offset], Matrix] = {}
+    def weights(self) -> dict[tuple[int, Offset], WeightMatrix]:
+        found: dict[tuple[int, Offset], WeightMatrix] = {}
         with precision():
             zero = self.entries[0] - self.entries[0]
         for variable, equation in enumerate(self.polynomials):
@@ -195,7 +195,7 @@ class _Elimination:
             if is_stored(own):
                 self.equations[own.variable] = self._substituted(self._factors(row))
 
-    def _factors(self, row: Row) -> Combination:
+    def _factors(self, row: WeightRow) -> Combination:
         factors: Combination = {}
         for (field, offset), weight in row.items():
             add_term(factors, field, self.lift(weight, offset))
@@ -212,7 +212,7 @@ class _Elimination:
                     add_term(result, stored, factor * numerator)
         return result
 
-    def _solve(self, rows: dict[Field, Row]) -> None:
+    def _solve(self, rows: dict[Field, WeightRow]) -> None:
         """By Cramer's rule."""
         factors = [self._factors(row) for row in rows.values()]
         block = [[{0: row.pop(own)} if own in row else {} for own in rows] for row in factors]
@@ -235,7 +235,7 @@ class _Elimination:
 def linearise(step: Step) -> Stencil:
     """With trees as weights. Those of a nonlinear step still read computed fields."""
 
-    def row(residual: Node) -> Row:
+    def row(residual: Node) -> WeightRow:
         return {locate(sample): slope for sample, slope in gradient(residual, is_computed_sample).items()}
 
     stages = (

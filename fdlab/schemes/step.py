@@ -22,7 +22,7 @@ from fdlab.expressions.tree import (
 from fdlab.expressions.tree import field as grid_function
 from fdlab.problems.symbols import DT, State
 
-Halves = tuple[bool, bool]
+Staggering = tuple[bool, bool]
 _ONE_STEP = "stage "
 
 
@@ -55,12 +55,12 @@ class Variable(NamedTuple):
     unknown: int
     is_velocity: bool = False
     # Along each axis, whether its point j stands for j + 1/2.
-    halves: Halves = (False, False)
+    staggering: Staggering = (False, False)
     # Whether its level n stands for n − 1/2.
-    lags: bool = False
+    time_staggered: bool = False
 
 
-class Moment(NamedTuple):
+class StageBoundaryValue(NamedTuple):
     """How a stage's value at an end follows from the end's data g."""
 
     # It is g at this share of the step,
@@ -75,12 +75,12 @@ class Moment(NamedTuple):
     lead: Node = ZERO
 
 
-class Role(NamedTuple):
+class StageVariable(NamedTuple):
     """An intermediate field that stands for a variable, and so takes its end conditions."""
 
     variable: int
     # For the ends across each axis.
-    moments: tuple[Moment, ...]
+    boundary_values: tuple[StageBoundaryValue, ...]
 
 
 @dataclass(frozen=True)
@@ -143,9 +143,9 @@ class Step:
     stages: tuple[Stage, ...]
     variables: tuple[Variable, ...]
     depth: int = 1
-    roles: Mapping[Node, Role] = field(default_factory=dict)
+    stage_variables: Mapping[Node, StageVariable] = field(default_factory=dict)
     # The points of the intermediate fields that have no role, where they lie between the grid's.
-    halves: Mapping[Node, Halves] = field(default_factory=dict)
+    staggering: Mapping[Node, Staggering] = field(default_factory=dict)
     # Whether the stored variables are the primitive ones, not the conserved ones.
     is_primitive: bool = False
 
@@ -160,11 +160,11 @@ class Step:
 
     @property
     def is_staggered(self) -> bool:
-        return any(any(variable.halves) or variable.lags for variable in self.variables)
+        return any(any(variable.staggering) or variable.time_staggered for variable in self.variables)
 
     @property
     def needs_equal_steps(self) -> bool:
-        return self.depth > 1 or any(variable.lags for variable in self.variables)
+        return self.depth > 1 or any(variable.time_staggered for variable in self.variables)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -174,14 +174,20 @@ class Step:
         """The variable that a field holds, or stands for."""
         if computed.value.name == "u":
             return computed.value.variable
-        return self.roles[computed].variable if computed in self.roles else None
+        return self.stage_variables[computed].variable if computed in self.stage_variables else None
 
-    def moments_of(self, computed: Node) -> tuple[Moment, ...]:
-        return self.roles[computed].moments if computed in self.roles else (Moment(1.0),) * 2
+    def boundary_values_of(self, computed: Node) -> tuple[StageBoundaryValue, ...]:
+        return (
+            self.stage_variables[computed].boundary_values
+            if computed in self.stage_variables
+            else (StageBoundaryValue(1.0),) * 2
+        )
 
-    def halves_of(self, computed: Node) -> Halves:
+    def staggering_of(self, computed: Node) -> Staggering:
         variable = self.variable_of(computed)
-        return self.halves.get(computed, (False, False)) if variable is None else self.variables[variable].halves
+        return (
+            self.staggering.get(computed, (False, False)) if variable is None else self.variables[variable].staggering
+        )
 
     def reach(self, axis: int) -> tuple[int, int]:
         """How far any one stage reads, backwards and forwards."""

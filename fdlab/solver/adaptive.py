@@ -25,36 +25,38 @@ class AdaptiveStepper(Stepper):
         super().__init__(discretisation, _EVALUATIONS_PER_STEP * steps, compile_setting)
         self.method, self.path = method, "adaptive"
         self.taken, self.longest, self.reached = 0, 0.0, 0.0
-        store = self.store
-        self.fills = [Fill(self.closure, store.values, rows, range(store.count)) for rows in self.system.solved_rows]
+        workspace = self.workspace
+        self.fills = [
+            Fill(self.closure, workspace.values, rows, range(workspace.count)) for rows in self.system.solved_rows
+        ]
         self.unknowns = [self.system.places(rows) for rows in self.system.solved_rows]
         self.rates = self.system.places(self.stages[0][0].assignment.target_rows[0])
 
     def set_up_more(self) -> None:
-        count, rates = self.store.count, self.discretisation.stages[0].values
+        count, rates = self.workspace.count, self.discretisation.stages[0].values
         assert rates is not None
-        self.system = System(self.store, self.closure, unknowns(count), range(count), rates, ())
+        self.system = System(self.workspace, self.closure, unknowns(count), range(count), rates, ())
 
     def own_steps(self) -> tuple[int, float]:
         return self.taken, self.longest
 
     def place(self, time: float, values: Array) -> None:
         """Make these values level n."""
-        store = self.store
-        self.unknowns[store.turn].write(values)
-        store.scalars[TIME] = time
-        self.fills[store.turn](self.closure.data_at(time, 0.0), time)
+        workspace = self.workspace
+        self.unknowns[workspace.ring_index].write(values)
+        workspace.scalars[TIME] = time
+        self.fills[workspace.ring_index](self.closure.data_at(time, 0.0), time)
 
     def rate(self, time: float, values: Array) -> Array:
         self.place(time, values)
-        if self.gauge and self.gauge.by_products:
-            self.gauge.read()
+        if self.monitor and self.monitor.by_products:
+            self.monitor.read()
         self.stages[0][0]((), time)
         return self.rates.read().flatten()
 
     def _jacobian(self, time: float, values: Array) -> Any:
         self.place(time, values)
-        matrix = as_sparse(self.system.matrix(self.fills[self.store.turn], time)[0], values.size)
+        matrix = as_sparse(self.system.matrix(self.fills[self.workspace.ring_index], time)[0], values.size)
         # The Jacobian only guides the iteration, so a kink's undefined slope may be left out.
         matrix.data[~np.isfinite(matrix.data)] = 0
         return matrix
@@ -63,7 +65,7 @@ class AdaptiveStepper(Stepper):
         """SciPy's, from level n."""
         import scipy.integrate
 
-        start = self.unknowns[self.store.turn].read().flatten()
+        start = self.unknowns[self.workspace.ring_index].read().flatten()
         tolerance = self.method.tolerance
         options = {"jac": self._jacobian} if self.method.is_implicit else {}
         return getattr(scipy.integrate, self.method.method)(
@@ -79,10 +81,10 @@ class AdaptiveStepper(Stepper):
         )
 
     def advance(self, time: float, dt: float, count: int) -> None:
-        store, stop = self.store, time + count * dt
-        store.set_step(dt)
-        store.level(1)[...] = store.level(0)
-        store.turn = (store.turn + 1) % store.slots
+        workspace, stop = self.workspace, time + count * dt
+        workspace.set_step(dt)
+        workspace.level(1)[...] = workspace.level(0)
+        workspace.ring_index = (workspace.ring_index + 1) % workspace.slots
         integrator = self.integrator(time, stop, dt, min(self.longest or dt, stop - time))
         while integrator.status == "running":
             try:
@@ -93,6 +95,6 @@ class AdaptiveStepper(Stepper):
             self.taken += 1
             self.longest = max(self.longest, integrator.step_size or 0.0)
         if integrator.status != "finished":
-            store.turn = (store.turn - 1) % store.slots
+            workspace.ring_index = (workspace.ring_index - 1) % workspace.slots
             raise StepFailed("the adaptive integrator's step shrank to nothing")
         self.place(stop, integrator.y)

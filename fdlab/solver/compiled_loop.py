@@ -17,60 +17,60 @@ from fdlab.problems.symbols import DT, FASTEST, T, unknowns
 from fdlab.solver.boundary.closure import Fill
 from fdlab.solver.boundary.stage_data import StageData
 from fdlab.solver.kernels.compiled import point_by_point
-from fdlab.solver.kernels.kernel import SCALARS, TIME, Run
+from fdlab.solver.kernels.kernel import SCALARS, TIME, BoundKernel
 from fdlab.solver.kernels.llvm.compiler import Call
 from fdlab.solver.kernels.llvm.driver import driver, over_calls
-from fdlab.solver.kernels.llvm.emitter import Source
-from fdlab.solver.stages.solving import Outright
+from fdlab.solver.kernels.llvm.emitter import KernelSource
+from fdlab.solver.stages.solving import ExplicitStage
 from fdlab.solver.stepper import Stepper
-from fdlab.solver.time.step_controllers import Leeway
+from fdlab.solver.time.step_controllers import StepBudget
 
-# A cruise hears no Ctrl-C and shows no progress, so it lasts about this long at most.
+# The loop hears no Ctrl-C and shows no progress, so it lasts about this long at most.
 _LONGEST_SECONDS = 0.05
 _SECONDS_PER_STEP = 1e-7
 # The most boundary data that are worked out ahead.
 _MOST_DATA = 2**18
 
 
-class Alarms(NamedTuple):
-    """A cruise stops when it has passed one of these."""
+class StopConditions(NamedTuple):
+    """The compiled loop stops when it has passed one of these."""
 
     peak: float
-    crossing_rate: float
+    max_speed_over_dx: float
     time: float
 
 
-class Cruised(NamedTuple):
+class CompiledProgress(NamedTuple):
     steps: int
     time: float
     longest_step: float
     largest_cfl: float
 
 
-_TAKEN, _START, _RATE = symbol("steps taken"), symbol("starting time"), symbol("crossing rate")
+_TAKEN, _START, _RATE = symbol("steps taken"), symbol("starting time"), symbol("max speed over dx")
 _LONGEST, _LARGEST_CFL, _GOES_ON = symbol("longest step"), symbol("largest cfl"), symbol("goes on")
 _PEAK, _DEFICIT = symbol("peak"), symbol("deficit")
 _SPEEDS, _SPACINGS = ([symbol(f"{name} {axis}") for axis in "xy"] for name in ("speed", "spacing"))
-_LEEWAY = {name: symbol(f"leeway {name}") for name in Leeway._fields}
-_ALARMS = {name: symbol(f"alarm {name}") for name in Alarms._fields}
+_BUDGET = {name: symbol(f"budget {name}") for name in StepBudget._fields}
+_STOPS = {name: symbol(f"stop {name}") for name in StopConditions._fields}
 
 
 def _after_each_step() -> dict[Node, Node]:
     taken = _TAKEN + 1
-    return {_TAKEN: taken, T: where(_LEEWAY["cfl"] < math.inf, T + DT, _START + taken * DT)}
+    return {_TAKEN: taken, T: where(_BUDGET["cfl"] < math.inf, T + DT, _START + taken * DT)}
 
 
 def _after_each_look() -> dict[Node, Node]:
     """The next step, as the clocks choose it, and whether to take it."""
     rate = maximum(*(speed / spacing for speed, spacing in zip(_SPEEDS, _SPACINGS, strict=True)))
-    dt = minimum(_LEEWAY["cfl"] / maximum(rate, _LEEWAY["least_rate"]), _LEEWAY["ceiling"])
+    dt = minimum(_BUDGET["cfl"] / maximum(rate, _BUDGET["least_rate"]), _BUDGET["ceiling"])
     conditions = (
-        _ALARMS["peak"] > _PEAK,
-        _ALARMS["crossing_rate"] > rate,
-        _ALARMS["time"] > T,
+        _STOPS["peak"] > _PEAK,
+        _STOPS["max_speed_over_dx"] > rate,
+        _STOPS["time"] > T,
         _DEFICIT < 0,
-        _LEEWAY["steps"] > _TAKEN,
-        _LEEWAY["horizon"] > T + 2 * dt,
+        _BUDGET["steps"] > _TAKEN,
+        _BUDGET["horizon"] > T + 2 * dt,
     )
     return {
         **dict(zip(FASTEST, _SPEEDS, strict=True)),
@@ -82,18 +82,18 @@ def _after_each_look() -> dict[Node, Node]:
     }
 
 
-def can_cruise(stepper: Stepper, follows_state: bool) -> bool:
+def can_compile_loop(stepper: Stepper, follows_state: bool) -> bool:
     """`follows_state` says whether each dt depends on the step before."""
     if stepper.path != "compiled" or stepper.closure.varying:
         return False
     for solver, ends in stepper.stages:
-        if not isinstance(solver, Outright):
+        if not isinstance(solver, ExplicitStage):
             return False
         if ends and (ends.additions or (follows_state and not ends.is_steady)):
             return False
-    if follows_state and (stepper.discretisation.equation.has_linear_flux or stepper.store.has_rows_in_dt):
+    if follows_state and (stepper.discretisation.equation.has_linear_flux or stepper.workspace.has_rows_in_dt):
         return False
-    return stepper.gauge is not None
+    return stepper.monitor is not None
 
 
 def _can_overwrite_oldest(stepper: Stepper) -> bool:
@@ -104,31 +104,31 @@ def _can_overwrite_oldest(stepper: Stepper) -> bool:
     return all(offset == ORIGIN for each, offset in read if each.name == "u" and each.level == -1)
 
 
-class Cruise:
+class CompiledLoop:
     def __init__(self, stepper: Stepper) -> None:
-        assert stepper.gauge
-        self.stepper, self.store, self.gauge = stepper, stepper.store, stepper.gauge
+        assert stepper.monitor
+        self.stepper, self.workspace, self.monitor = stepper, stepper.workspace, stepper.monitor
         # Where each scalar is kept.
-        self.homes = {name: self.store.scalars[index:] for index, name in enumerate(SCALARS)}
-        self.homes |= dict(zip(_SPEEDS, self.gauge.speeds[:, None], strict=False))
-        self.homes[_PEAK] = self.gauge.peak
-        self.homes[_DEFICIT] = self.gauge.deficit
+        self.buffers = {name: self.workspace.scalars[index:] for index, name in enumerate(SCALARS)}
+        self.buffers |= dict(zip(_SPEEDS, self.monitor.speeds[:, None], strict=False))
+        self.buffers[_PEAK] = self.monitor.peak
+        self.buffers[_DEFICIT] = self.monitor.deficit
         spacings = stepper.discretisation.grid.spacings
         self._set(dict(zip(_SPACINGS, (spacings[0], spacings[-1]), strict=True)))
         self.most_steps = int(_LONGEST_SECONDS / (_SECONDS_PER_STEP + stepper.seconds_compiled()))
         # For each stage whose ends have data: those of each axis, as [step, target, point along the side].
         self.data = {ends: self._room_for(ends) for _, ends in stepper.stages if ends}
         self.tick, self.check = self._on_scalars(_after_each_step()), self._on_scalars(_after_each_look())
-        self.turns_per_step = 0 if _can_overwrite_oldest(stepper) else 1
-        self.steps = [self._step(turn) for turn in range(self.store.slots * self.turns_per_step)]
-        self.loops = [self._loop(turn) for turn in range(self.store.slots)]
+        self.ring_steps = 0 if _can_overwrite_oldest(stepper) else 1
+        self.steps = [self._step(ring_index) for ring_index in range(self.workspace.slots * self.ring_steps)]
+        self.loops = [self._loop(ring_index) for ring_index in range(self.workspace.slots)]
 
-    def _home(self, name: Node) -> Array:
-        return self.homes.setdefault(name, np.array([name.value if name.op == "number" else 0.0]))
+    def _buffer(self, name: Node) -> Array:
+        return self.buffers.setdefault(name, np.array([name.value if name.op == "number" else 0.0]))
 
     def _set(self, values: Mapping[Node, float]) -> None:
         for name, value in values.items():
-            self._home(name)[0] = value
+            self._buffer(name)[0] = value
 
     def _room_for(self, ends: StageData) -> list[Array]:
         now = ends.closure.steady_data
@@ -140,19 +140,19 @@ class Cruise:
 
     def _on_scalars(self, changes: Mapping[Node, Node]) -> Call:
         """A kernel on a single point."""
-        source = Source([*changes.values()], 0, 1)
-        return point_by_point(source, 1, [*map(self._home, [*source.inputs, *changes])])
+        source = KernelSource([*changes.values()], 0, 1)
+        return point_by_point(source, 1, [*map(self._buffer, [*source.inputs, *changes])])
 
     def _fills(self, fill: Fill, ends: StageData) -> list[Call]:
         """Each pass of a fill, as a table of its nonzero weights."""
-        calls, flat = [], self.store.flat
+        calls, flat = [], self.workspace.flat
         for axis, targets, sources, matrix, fed, _ in fill.passes:
             if not targets.size:
                 continue
             data = self.data[ends][axis]
             terms = int(np.count_nonzero(matrix, axis=1).max())
             table = np.zeros((*targets.shape, 1 + max(terms, 1), 2), np.int64)
-            table[..., 1] = self._home(symbol("zero")).ctypes.data
+            table[..., 1] = self._buffer(symbol("zero")).ctypes.data
             table[..., 0, 0] = flat.ctypes.data + flat.itemsize * targets
             indices = np.arange(data[0].size).reshape(data[0].shape)
             table[..., 0, 1] = 0 if fed is None else indices[fed]
@@ -160,63 +160,65 @@ class Cruise:
                 for term, source in enumerate(np.flatnonzero(weights), start=1):
                     table[target, :, term, 0] = weights[source].view(np.int64)
                     table[target, :, term, 1] = flat.ctypes.data + flat.itemsize * sources[source]
-            words = [self._home(_TAKEN), data, 0 if ends.is_steady else data[0].size, targets.size, max(terms, 1)]
+            words = [self._buffer(_TAKEN), data, 0 if ends.is_steady else data[0].size, targets.size, max(terms, 1)]
             calls.append(Call(driver("fill"), words, table))
         return calls
 
-    def _step(self, turn: int) -> list[Run]:
+    def _step(self, ring_index: int) -> list[BoundKernel]:
         calls = []
         for solver, ends in self.stepper.stages:
-            calls.append(solver.assignment.runs[turn])
+            calls.append(solver.assignment.runs[ring_index])
             if ends:
-                calls += self._fills(solver.fills[turn], ends)
+                calls += self._fills(solver.fills[ring_index], ends)
         return [*calls, self.tick]
 
-    def _step_in_place(self, turn: int, is_second: bool) -> list[Run]:
+    def _step_in_place(self, ring_index: int, is_second: bool) -> list[BoundKernel]:
         """Levels n and n − 1 change places, and are back after the second step."""
-        store, ((solver, ends),) = self.store, self.stepper.stages
+        workspace, ((solver, ends),) = self.workspace, self.stepper.stages
         assert ends
 
         def row(each: Node) -> int:
             if each.value.name != "u":
-                return store.row(each, turn)
+                return workspace.row(each, ring_index)
             is_at_n = (each.value.level == 0) != is_second
-            return store.row(field("u", 0 if is_at_n else -1, each.value.variable), turn)
+            return workspace.row(field("u", 0 if is_at_n else -1, each.value.variable), ring_index)
 
         kernel = solver.assignment.kernel
-        sources, targets = ([store.values[row(each)] for each in own] for own in (kernel.fields, solver.stage.solves))
-        fill = Fill(ends.closure, store.values, [*map(row, unknowns(store.count, 1))], solver.variables)
-        return [kernel.bind(sources, targets, store.scalars), *self._fills(fill, ends), self.tick]
+        sources, targets = (
+            [workspace.values[row(each)] for each in own] for own in (kernel.fields, solver.stage.solves)
+        )
+        fill = Fill(ends.closure, workspace.values, [*map(row, unknowns(workspace.count, 1))], solver.variables)
+        return [kernel.bind(sources, targets, workspace.scalars), *self._fills(fill, ends), self.tick]
 
-    def _loop(self, turn: int) -> Call:
-        """From this turn, until the steps and the looks both come round again."""
-        slots, batch = self.store.slots, self.stepper.batch
-        if self.turns_per_step:
-            steps = [self.steps[(turn + step) % slots] for step in range(slots)]
+    def _loop(self, ring_index: int) -> Call:
+        """From this ring index, until the steps and the looks both come round again."""
+        slots, batch = self.workspace.slots, self.stepper.batch
+        if self.ring_steps:
+            steps = [self.steps[(ring_index + step) % slots] for step in range(slots)]
         else:
-            steps = [self._step_in_place(turn, is_second) for is_second in (False, True)]
+            steps = [self._step_in_place(ring_index, is_second) for is_second in (False, True)]
         calls = []
         for step in range(math.lcm(len(steps), batch)):
             calls += steps[step % len(steps)]
             if (step + 1) % batch == 0:
-                calls += [self.gauge.runs[(turn + (step + 1) * self.turns_per_step) % slots], self.check]
-        return self.store.team.helping(over_calls("repeat", [self._home(_GOES_ON)], cast(list[Call], calls)))
+                calls += [self.monitor.runs[(ring_index + (step + 1) * self.ring_steps) % slots], self.check]
+        return self.workspace.team.helping(over_calls("repeat", [self._buffer(_GOES_ON)], cast(list[Call], calls)))
 
-    def go(self, time: float, dt: float, leeway: Leeway, alarms: Alarms) -> Cruised:
-        """From a level that has been inspected. The leeway must have room for one batch, with steps of dt."""
-        store, batch = self.store, self.stepper.batch
-        steps = int(min(leeway.steps, max(self.most_steps, batch))) // batch * batch
-        store.set_step(dt)
+    def go(self, time: float, dt: float, budget: StepBudget, stops: StopConditions) -> CompiledProgress:
+        """From a level that has been inspected. The budget must have room for one batch, with steps of dt."""
+        workspace, batch = self.workspace, self.stepper.batch
+        steps = int(min(budget.steps, max(self.most_steps, batch))) // batch * batch
+        workspace.set_step(dt)
         for ends, room in self.data.items():
             if not ends.is_steady:
                 for own, values in zip(room, ends.by_axis(time, dt, steps), strict=True):
                     own[:steps] = values
-        self._set(dict(zip(_LEEWAY.values(), leeway._replace(steps=steps), strict=True)))
-        self._set(dict(zip(_ALARMS.values(), alarms, strict=True)))
-        self._set({T: time, _START: time, _RATE: self.stepper.crossing_rate})
+        self._set(dict(zip(_BUDGET.values(), budget._replace(steps=steps), strict=True)))
+        self._set(dict(zip(_STOPS.values(), stops, strict=True)))
+        self._set({T: time, _START: time, _RATE: self.stepper.max_speed_over_dx})
         self._set({_TAKEN: 0, _LONGEST: 0, _LARGEST_CFL: 0, _GOES_ON: 1})
-        self.loops[store.turn]()
+        self.loops[workspace.ring_index]()
         self._set({DT: dt})
-        taken, longest, largest_cfl = (float(self.homes[name][0]) for name in (_TAKEN, _LONGEST, _LARGEST_CFL))
-        store.turn = (store.turn + int(taken) * self.turns_per_step) % store.slots
-        return Cruised(int(taken), float(store.scalars[TIME]), longest, largest_cfl)
+        taken, longest, largest_cfl = (float(self.buffers[name][0]) for name in (_TAKEN, _LONGEST, _LARGEST_CFL))
+        workspace.ring_index = (workspace.ring_index + int(taken) * self.ring_steps) % workspace.slots
+        return CompiledProgress(int(taken), float(workspace.scalars[TIME]), longest, largest_cfl)

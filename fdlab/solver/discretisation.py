@@ -10,16 +10,16 @@ from fdlab.errors import InputError
 from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, Node, Offset, contains, field, offset_along, push_shifts, samples, substitute
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import HALF_POSITIONS, POSITIONS, SPACINGS, State, T, unknowns
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.step import Stage, Step, initial_velocity, is_computed, stage_name
-from fdlab.solver.boundary.closure import Closure, SideLinks, periodic_links
-from fdlab.solver.boundary.default_rules import EndRules, Reach
-from fdlab.solver.boundary.ghost_rule import Link
-from fdlab.solver.boundary.polynomial_fit import Fit
+from fdlab.solver.boundary.closure import Closure, SideClosure, periodic_rules
+from fdlab.solver.boundary.default_rules import Reach, SideRules
+from fdlab.solver.boundary.ghost_rule import GhostRule
+from fdlab.solver.boundary.polynomial_fit import PolynomialFit
 from fdlab.solver.boundary.rows import replaced_rows
 from fdlab.solver.boundary.side import Side
 from fdlab.solver.layout import Layout
@@ -35,17 +35,17 @@ class Discretisation:
         self.problem, self.scheme, self.exact = problem, scheme, exact
         self.equation, self.grid = problem.equation, problem.grid
         self.step = step or scheme.step(self.equation)
-        self.grids = [self.grid.staggered(variable.halves) for variable in self.step.variables]
+        self.grids = [self.grid.staggered(variable.staggering) for variable in self.step.variables]
         placed = [self._on_own_points(stage) for stage in self.step.stages]
         # How far each field's equation is moved.
-        self.leans = {own: self._lean(stage) for stage in placed for own in stage.solves}
-        self.stages = [_moved(stage, self.leans[stage.solves[0]]) for stage in placed]
+        self.row_shifts = {own: self._row_shift(stage) for stage in placed for own in stage.solves}
+        self.stages = [_moved(stage, self.row_shifts[stage.solves[0]]) for stage in placed]
         self.rows = [
             row._replace(residual=self.bind(row.residual)) for row in replaced_rows(problem, scheme, self.step)
         ]
         axes = range(self.grid.dimensions)
         self.reaches = [reach_of([tree for stage in self.stages for tree in stage.residuals], axis) for axis in axes]
-        grids = [*self.grids, *map(self.grid.staggered, self.step.halves.values()), self.grid]
+        grids = [*self.grids, *map(self.grid.staggered, self.step.staggering.values()), self.grid]
         shape = tuple(max(grid.shape[axis] for grid in grids) for axis in axes)
         self.layout = Layout(shape, tuple(self._halo(axis) for axis in axes))
         # How many points have been cut out of the middle of a line.
@@ -53,7 +53,7 @@ class Discretisation:
 
     def _halo(self, axis: int) -> int:
         along_sides = [row.residual for row in self.rows if row.side // 2 != axis]
-        additions = [moment.lead for role in self.step.roles.values() for moment in role.moments]
+        additions = [moment.lead for role in self.step.stage_variables.values() for moment in role.boundary_values]
         return max(*self.reaches[axis], *reach_of([*along_sides, *additions], axis), 1)
 
     def bind(self, tree: Node) -> Node:
@@ -68,7 +68,7 @@ class Discretisation:
 
     def _index_shift(self, computed: Node) -> list[int]:
         """Between centers, the point j + 1/2 is the node j + 1."""
-        halves = self.step.halves_of(computed)
+        halves = self.step.staggering_of(computed)
         return [int(half and axis.centers) for half, axis in zip(halves, self.grid.axes, strict=False)]
 
     def _on_own_points(self, stage: Stage) -> Stage:
@@ -79,7 +79,7 @@ class Discretisation:
         # A stage is solved for its own field, which it must then read with no shift round it.
         return Stage(stage.solves, tuple(push_shifts(tree) if tree.op == "shift" else tree for tree in trees))
 
-    def _lean(self, stage: Stage) -> Offset:
+    def _row_shift(self, stage: Stage) -> Offset:
         """Let the box scheme, typed on j and j+1, solve for the point further from the inflow."""
         read = {offset for tree in stage.residuals for each, offset in samples(tree) if is_computed(each)}
         for end in self.problem.ends:
@@ -102,16 +102,16 @@ class Discretisation:
         widened = 2 * max((self.equation.space_order(axis) - 1) // 2, 0)
         return self.scheme.ghost_degree(sum(self.reaches[axis]) - widened)
 
-    def _side_links(self, end: End) -> SideLinks:
+    def _side_links(self, end: BoundaryCondition) -> SideClosure:
         replaced = len({row.depth for row in self.rows if row.side == end.side})
         reach = Reach(self.reaches[end.axis][end.is_far], replaced, self._degree(end.axis))
-        rules = EndRules(self.problem, end, self.step, self.grids, self.layout, reach, self.exact)
-        return SideLinks(rules.links, rules.conditions)
+        rules = SideRules(self.problem, end, self.step, self.grids, self.layout, reach, self.exact)
+        return SideClosure(rules.links, rules.conditions)
 
-    def _closure(self, grids: Sequence[Grid], bounded: dict[int, SideLinks], is_steady: bool) -> Closure:
+    def _closure(self, grids: Sequence[Grid], bounded: dict[int, SideClosure], is_steady: bool) -> Closure:
         sides = {
             side: bounded.get(side)
-            or periodic_links([grid.shape[side // 2] for grid in grids], self.layout.halos[side // 2])
+            or periodic_rules([grid.shape[side // 2] for grid in grids], self.layout.halos[side // 2])
             for side in range(2 * self.grid.dimensions)
         }
         return Closure(self.layout, grids, sides, is_steady, self.cut)
@@ -135,20 +135,20 @@ class Discretisation:
                 "Solve for a value of the unknown instead, as in w[j] = u[n,j] + d*(w[j+1] - 2*w[j] + w[j-1]).",
                 "scheme",
             )
-        grids, bounded = [self.grid.staggered(self.step.halves_of(each)) for each in fields], {}
+        grids, bounded = [self.grid.staggered(self.step.staggering_of(each)) for each in fields], {}
         for end in self.problem.ends:
-            links: dict[tuple[int, int], Link] = {}
+            links: dict[tuple[int, int], GhostRule] = {}
             for index, each in enumerate(fields):
                 variable = self.step.variable_of(each)
                 if variable is None:
                     side = Side(self.problem, end, grids[index], self.layout)
-                    links |= Fit({index: side}, [], self._degree(end.axis) + 1).links([], [])
+                    links |= PolynomialFit({index: side}, [], self._degree(end.axis) + 1).links([], [])
                 else:
                     links |= self._links_as(end, variable, index)
-            bounded[end.side] = SideLinks(links)
+            bounded[end.side] = SideClosure(links)
         return self._closure(grids, bounded, self.closure.is_steady)
 
-    def _links_as(self, end: End, variable: int, index: int) -> dict[tuple[int, int], Link]:
+    def _links_as(self, end: BoundaryCondition, variable: int, index: int) -> dict[tuple[int, int], GhostRule]:
         """One variable's links, under another number."""
         own = {spot: link for spot, link in self.closure.sides[end.side].links.items() if spot[0] == variable}
         if not own or any(spot[0] != variable for link in own.values() for spot in link.weights):
@@ -158,11 +158,11 @@ class Discretisation:
                 end.key,
             )
         return {
-            (index, point): Link({(index, spot[1]): weight for spot, weight in link.weights.items()}, link.feeds)
+            (index, point): GhostRule({(index, spot[1]): weight for spot, weight in link.weights.items()}, link.feeds)
             for (_, point), link in own.items()
         }
 
-    def _check_size(self, closure: Closure, end: End) -> None:
+    def _check_size(self, closure: Closure, end: BoundaryCondition) -> None:
         axis, size = end.axis, min(shape[end.axis] for shape in closure.shapes)
         rows = [row for row in self.rows if row.side // 2 == axis]
         read = [index for _, index in closure.sources(end.side)]

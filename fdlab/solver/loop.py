@@ -11,14 +11,14 @@ from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES, POSITIONS, T
-from fdlab.solver.compiled_loop import Alarms, Cruise, can_cruise
+from fdlab.solver.compiled_loop import CompiledLoop, StopConditions, can_compile_loop
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.memory import Leftovers, keep_freed_blocks
-from fdlab.solver.outcome import Ending, Growth, Level, Outcome, Reached, StepFailed
+from fdlab.solver.outcome import Doubling, Ending, ExtremeStates, Level, Outcome, StepFailed
 from fdlab.solver.setup import first_level, make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import Schedule
-from fdlab.solver.time.step_controllers import Clock, FixedClock, StateClock
+from fdlab.solver.time.step_controllers import CflSteps, FixedSteps, StepController
 
 _PROGRESS_SECONDS = 0.2
 # With steps that follow the state, a blow-up shrinks them without end. Below this share of the run they count as 0.
@@ -39,15 +39,15 @@ class _Trouble(NamedTuple):
     message: str
 
 
-def _make_clock(simulation: Simulation) -> tuple[Clock, float]:
+def _make_controller(simulation: Simulation) -> tuple[StepController, float]:
     """The clock, and about how many steps it will give."""
     problem, timing = simulation.problem, simulation.timing
     if timing.cfl is None:
-        clock = FixedClock(timing)
-        return clock, clock.schedule.steps
+        controller = FixedSteps(timing)
+        return controller, controller.schedule.steps
     # An inflow may speed up within a step, so its fastest value counts from the start.
-    inflow = problem.crossing_rate(problem.boundary_values(timing.end), timing.end)
-    return StateClock(timing, inflow), timing.end / longest_step(simulation)
+    inflow = problem.max_speed_over_dx(problem.boundary_values(timing.end), timing.end)
+    return CflSteps(timing, inflow), timing.end / longest_step(simulation)
 
 
 def longest_step(simulation: Simulation) -> float:
@@ -55,7 +55,7 @@ def longest_step(simulation: Simulation) -> float:
     problem, timing = simulation.problem, simulation.timing
     if timing.cfl is None:
         return Schedule(timing).longest_step
-    rate = problem.crossing_rate(problem.data_values(timing.end), timing.end)
+    rate = problem.max_speed_over_dx(problem.data_values(timing.end), timing.end)
     return min(timing.cfl / rate if rate else math.inf, timing.dt, timing.end)
 
 
@@ -69,7 +69,7 @@ def solve(
     keep_freed_blocks()
     _LEFTOVERS.add(simulation.problem.grid.size)
     with np.errstate(all="ignore"):
-        outcome = _Run(simulation, exact, observe).finish(progress)
+        outcome = _TimeLoop(simulation, exact, observe).finish(progress)
     _LEFTOVERS.add(simulation.problem.grid.size)
     return outcome
 
@@ -80,24 +80,26 @@ def _is_rough(level: Array, peak: float) -> bool:
     return not max(bends) < _ROUGH**2 * np.square(values).sum()
 
 
-class _Run:
+class _TimeLoop:
     def __init__(self, simulation: Simulation, exact: Exact | None, observe: Callable[[Level], None]) -> None:
         self.began, self.observe, self.outcome = perf_counter(), observe, Outcome()
         self.simulation, self.problem = simulation, simulation.problem
-        self.clock, steps = _make_clock(simulation)
+        self.controller, steps = _make_controller(simulation)
         self.dt = longest_step(simulation)
         self.discretisation = Discretisation(self.problem, simulation.scheme, exact)
         stretch = stretch_of(simulation, steps)
         self.stepper = make_stepper(self.discretisation, self.dt, steps, stretch, simulation.compile)
         self.stepper.end = simulation.timing.end
-        self.lags = any(variable.lags for variable in self.discretisation.step.variables)
+        self.time_staggered = any(variable.time_staggered for variable in self.discretisation.step.variables)
         end, values = simulation.timing.end, self.problem.data_values(simulation.timing.end)
-        self.fixed_rate = self.problem.crossing_rate(values, end) if self.problem.equation.has_known_speeds else 0.0
+        self.fixed_rate = self.problem.max_speed_over_dx(values, end) if self.problem.equation.has_known_speeds else 0.0
         # A coarse grid may miss the peak of the data, and a probe a spike between its points.
         self.outcome.data_size = float(np.abs(self.discretisation.stored(values)).max(initial=0))
         self.is_linear = self.problem.equation.is_linear and self.discretisation.step.is_linear
         self.next_look = 0.0
-        self.cruise = Cruise(self.stepper) if can_cruise(self.stepper, simulation.timing.cfl is not None) else None
+        self.compiled_loop = (
+            CompiledLoop(self.stepper) if can_compile_loop(self.stepper, simulation.timing.cfl is not None) else None
+        )
 
     def _record(self, level: Level) -> None:
         began = perf_counter()
@@ -107,7 +109,7 @@ class _Run:
 
     def _start(self) -> None:
         """Go through the levels that are given, as far as the run lasts."""
-        clock, dt = self.clock, self.dt
+        controller, dt = self.controller, self.dt
         try:
             levels = starting_levels(self.discretisation, self.simulation.start, dt)
         except StepFailed as failure:
@@ -121,24 +123,24 @@ class _Run:
         levels[-len(loaded) :] = loaded
         self._record(Level(0.0, levels[0], levels[:2][-1], dt, True, True))
         for index in range(1, len(levels)):
-            if not clock.finished:
-                clock.tick(*clock.propose(1, 0.0))
+            if not controller.finished:
+                controller.tick(*controller.propose(1, 0.0))
                 self.outcome.dt = dt
                 later = levels[index + 1 :][:1]
                 self._record_if_due(
-                    levels[index], (later[0] if later else None) if self.lags else levels[index - 1], dt
+                    levels[index], (later[0] if later else None) if self.time_staggered else levels[index - 1], dt
                 )
 
     def _record_if_due(self, current: Array, neighbour: Array | None, dt: float) -> None:
-        clock = self.clock
-        if clock.stores or clock.samples:
+        controller = self.controller
+        if controller.stores or controller.samples:
             if neighbour is None:
                 current, neighbour = current.copy(), self._next_level(dt)
-            self._record(Level(clock.time, current, neighbour, dt, clock.stores, clock.samples))
+            self._record(Level(controller.time, current, neighbour, dt, controller.stores, controller.samples))
 
     def _next_level(self, dt: float) -> Array:
         """A look ahead, which brings a variable on half levels to the present time."""
-        stepper, time = self.stepper, self.clock.time
+        stepper, time = self.stepper, self.controller.time
         saved = stepper.save()
         try:
             stepper.advance(time, dt, 1)
@@ -150,25 +152,25 @@ class _Run:
         return np.where(np.isfinite(later), later, saved[-1])
 
     def finish(self, progress: Callable[[float], None] | None) -> Outcome:
-        clock, stepper, outcome = self.clock, self.stepper, self.outcome
+        controller, stepper, outcome = self.controller, self.stepper, self.outcome
         self._start()
         batch, reported = stepper.batch, 0.0
-        outcome.cfl = outcome.dt * (self.fixed_rate or stepper.crossing_rate)
-        while not clock.finished and outcome.reached_end:
+        outcome.cfl = outcome.dt * (self.fixed_rate or stepper.max_speed_over_dx)
+        while not controller.finished and outcome.reached_end:
             if progress and perf_counter() > reported + _PROGRESS_SECONDS:
                 reported = perf_counter()
-                progress(min(clock.time / self.simulation.timing.end, 1.0))
-            rate = self.fixed_rate or stepper.crossing_rate
-            dt, count = clock.propose(batch, rate)
-            if not self.is_linear and clock.time >= self.next_look:
+                progress(min(controller.time / self.simulation.timing.end, 1.0))
+            rate = self.fixed_rate or stepper.max_speed_over_dx
+            dt, count = controller.propose(batch, rate)
+            if not self.is_linear and controller.time >= self.next_look:
                 self._look(dt)
-            if self.cruise and self._cruised(self.cruise, dt):
+            if self.compiled_loop and self._ran_compiled(self.compiled_loop, dt):
                 continue
             saved = stepper.save() if count > 1 else None
             trouble = self._advance(dt, count)
             if trouble and saved:
                 # Go back, and close in on the step that failed.
-                stepper.load(saved, clock.time, dt)
+                stepper.load(saved, controller.time, dt)
                 stepper.inspect()
                 batch = count // 2
                 continue
@@ -178,12 +180,12 @@ class _Run:
             if trouble:
                 self._stop(trouble)
                 break
-            clock.tick(dt, count)
+            controller.tick(dt, count)
             self._note_growth()
-            if clock.stores or clock.samples:
+            if controller.stores or controller.samples:
                 *_, previous, current = stepper.levels()
-                self._record_if_due(current, None if self.lags else previous, dt)
-        outcome.time, outcome.steps, outcome.path = clock.time, clock.level, stepper.path
+                self._record_if_due(current, None if self.time_staggered else previous, dt)
+        outcome.time, outcome.steps, outcome.path = controller.time, controller.level, stepper.path
         if (own_steps := stepper.own_steps()) and outcome.dt:
             outcome.cfl *= own_steps[1] / outcome.dt
             outcome.steps, outcome.dt = own_steps
@@ -198,7 +200,7 @@ class _Run:
     def _note_growth(self) -> None:
         peak = self.stepper.peak
         if peak > self._doubled:
-            self.outcome.growth.append(Growth(self.clock.time, peak, _is_rough(self.stepper.levels()[-1], peak)))
+            self.outcome.growth.append(Doubling(self.controller.time, peak, _is_rough(self.stepper.levels()[-1], peak)))
             self.next_look = 0.0
 
     @property
@@ -206,25 +208,25 @@ class _Run:
         timing = self.simulation.timing
         return timing.cfl / (_SHORTEST_STEP * timing.end) if timing.cfl and self.outcome.growth else math.inf
 
-    def _cruised(self, cruise: Cruise, dt: float) -> bool:
+    def _ran_compiled(self, compiled_loop: CompiledLoop, dt: float) -> bool:
         """Whether the compiled loop took some steps. If it meets trouble they are undone, and it is not used again."""
-        clock, stepper, outcome = self.clock, self.stepper, self.outcome
-        leeway = clock.leeway()
-        if leeway.steps < stepper.batch or not clock.time + 2 * dt < leeway.horizon:
+        controller, stepper, outcome = self.controller, self.stepper, self.outcome
+        budget = controller.budget()
+        if budget.steps < stepper.batch or not controller.time + 2 * dt < budget.horizon:
             return False
         saved = stepper.save()
         next_look = math.inf if self.is_linear else self.next_look
-        alarms = Alarms(math.nextafter(self._doubled, math.inf), self._runaway_rate, next_look)
-        cruised = cruise.go(clock.time, dt, leeway, alarms)
+        stops = StopConditions(math.nextafter(self._doubled, math.inf), self._runaway_rate, next_look)
+        progress_made = compiled_loop.go(controller.time, dt, budget, stops)
         stepper.inspect()
-        if not (stepper.is_physical and stepper.peak < math.inf and stepper.crossing_rate < self._runaway_rate):
-            stepper.load(saved, clock.time, dt)
+        if not (stepper.is_physical and stepper.peak < math.inf and stepper.max_speed_over_dx < self._runaway_rate):
+            stepper.load(saved, controller.time, dt)
             stepper.inspect()
-            self.cruise = None
+            self.compiled_loop = None
             return False
-        clock.skip(cruised.steps, cruised.time)
-        outcome.dt = max(outcome.dt, cruised.longest_step)
-        outcome.cfl = max(outcome.cfl, self.fixed_rate * dt or cruised.largest_cfl)
+        controller.skip(progress_made.steps, progress_made.time)
+        outcome.dt = max(outcome.dt, progress_made.longest_step)
+        outcome.cfl = max(outcome.cfl, self.fixed_rate * dt or progress_made.largest_cfl)
         self._note_growth()
         return True
 
@@ -235,25 +237,25 @@ class _Run:
         ]
         values = self.discretisation.primitive(level).reshape(self.problem.equation.count, -1)
         picked = [0, *np.unique([values.argmin(axis=1), values.argmax(axis=1)]), -1]
-        self.outcome.reached.append(Reached(self.clock.time, dt, values[:, picked]))
+        self.outcome.reached.append(ExtremeStates(self.controller.time, dt, values[:, picked]))
         least_steps = min(self.problem.grid.size // _POINTS_PER_SKIPPED_STEP, _MOST_SKIPPED_STEPS)
-        self.next_look = self.clock.time + max(self.simulation.timing.end / _LOOKS, least_steps * dt)
+        self.next_look = self.controller.time + max(self.simulation.timing.end / _LOOKS, least_steps * dt)
 
     def _advance(self, dt: float, count: int) -> _Trouble | None:
         """Take the steps, and say what is wrong with the result."""
-        stepper, time = self.stepper, self.clock.time + dt
+        stepper, time = self.stepper, self.controller.time + dt
         try:
-            stepper.advance(self.clock.time, dt, count)
+            stepper.advance(self.controller.time, dt, count)
         except StepFailed as failure:
             return _Trouble("no_solution", f"{failure} at t = {time:.6g}.")
         stepper.inspect()
         if not stepper.is_physical:
             return _Trouble("unphysical", self._unphysical(time))
-        if not stepper.peak + stepper.crossing_rate < math.inf:
+        if not stepper.peak + stepper.max_speed_over_dx < math.inf:
             if count == 1 and np.abs(stepper.levels()[-2]).max() < _NEAR_OVERFLOW:
                 return _Trouble("undefined", self._undefined(time))
             return _Trouble("overflow", f"values stopped being finite at t = {time:.6g}.")
-        if stepper.crossing_rate > self._runaway_rate:
+        if stepper.max_speed_over_dx > self._runaway_rate:
             return _Trouble("runaway", f"growth shrank the steps to nothing at t = {time:.6g}.")
         return None
 
@@ -283,8 +285,8 @@ class _Run:
 
     def _stop(self, trouble: _Trouble) -> None:
         """End the run at the last good level."""
-        clock, outcome = self.clock, self.outcome
+        controller, outcome = self.controller, self.outcome
         outcome.ending, outcome.message = trouble
-        # A step that found no solution has not taken its turn.
+        # A step that found no solution has not moved the ring on.
         last = self.stepper.levels()[-1 if trouble.ending == "no_solution" else -2]
-        self._record(Level(clock.time, last, last, math.nan, not clock.stores, not clock.samples))
+        self._record(Level(controller.time, last, last, math.nan, not controller.stores, not controller.samples))

@@ -23,7 +23,7 @@ class Level(NamedTuple):
     is_sample: bool
 
 
-class Reached(NamedTuple):
+class ExtremeStates(NamedTuple):
     """Extreme primitive states, as [variable, sample], and the step that was taken among them."""
 
     time: float
@@ -31,7 +31,7 @@ class Reached(NamedTuple):
     states: Array
 
 
-class Growth(NamedTuple):
+class Doubling(NamedTuple):
     time: float
     peak: float
     # Whether the solution then changed much from point to point.
@@ -51,9 +51,9 @@ class Outcome:
     seconds: float = 0.0
     # The largest stored value that the data hold, and each time that the solution had doubled beyond it.
     data_size: float = 0.0
-    growth: list[Growth] = field(default_factory=list)
+    growth: list[Doubling] = field(default_factory=list)
     # For a nonlinear problem, looks at the state all through the run.
-    reached: list[Reached] = field(default_factory=list)
+    reached: list[ExtremeStates] = field(default_factory=list)
 
     @property
     def reached_end(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
@@ -43,7 +43,9 @@ def _level(discretisation: Discretisation, values: Callable[[Grid, bool], Array]
     """From primitive values on a variable's points, on whole or half levels. Each pinned end node takes its value."""
     problem, step, count = discretisation.problem, discretisation.step, discretisation.equation.count
     level = np.ones((len(step.variables), *discretisation.layout.shape))
-    places = [(grid, variable.lags) for grid, variable in zip(discretisation.grids, step.variables, strict=True)]
+    places = [
+        (grid, variable.time_staggered) for grid, variable in zip(discretisation.grids, step.variables, strict=True)
+    ]
     stored = {place: discretisation.stored(values(*place)) for place in set(places[:count])}
     for index, (own, variable) in enumerate(zip(discretisation.own_values(level), step.variables, strict=True)):
         given = problem.initial_velocity(places[index][0]) if variable.is_velocity else stored[places[index]]
@@ -59,11 +61,11 @@ def first_level(discretisation: Discretisation) -> Array:
 def _for_first_step(problem: Problem, start: Scheme) -> Problem:
     """An end formula that the first step cannot use gives way to an outflow."""
 
-    def usable(end: End) -> End:
+    def usable(end: BoundaryCondition) -> BoundaryCondition:
         try:
             replaced_rows(replace(problem, ends=(end,)), start, start.step(problem.equation))
         except InputError:
-            return End(end.side, "outflow")
+            return BoundaryCondition(end.side, "outflow")
         return end
 
     return replace(problem, ends=tuple(usable(end) if end.formulas else end for end in problem.ends))
@@ -87,8 +89,8 @@ def starting_levels(discretisation: Discretisation, start: Scheme | str | None, 
         discretisation.step,
         discretisation.exact,
     )
-    first, lags = first_level(discretisation), any(variable.lags for variable in step.variables)
-    if step.depth == 1 and not lags:
+    first, time_staggered = first_level(discretisation), any(variable.time_staggered for variable in step.variables)
+    if step.depth == 1 and not time_staggered:
         return [first]
     if isinstance(start, str):
         assert exact is not None
@@ -96,7 +98,7 @@ def starting_levels(discretisation: Discretisation, start: Scheme | str | None, 
         def exact_level(time: float) -> Array:
             return _level(discretisation, lambda grid, half: exact.at(grid.points(), time - dt / 2 * half), time, dt)
 
-        return [first, *(exact_level(level * dt) for level in range(1, step.depth + lags))]
+        return [first, *(exact_level(level * dt) for level in range(1, step.depth + time_staggered))]
     if step.depth == 1:
         return [first, *_stepped(Discretisation(problem, scheme, exact, with_half_first_step(step)), first, dt, 1)]
     start = start or default_start(scheme, problem.equation, problem.grid.periodic)

@@ -6,26 +6,26 @@ import numpy as np
 
 from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.tree import Node, field, maximum, minimum, samples, substitute, walk, where
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.symbols import FASTEST, State, unknowns
 from fdlab.solver.kernels.compiled import CompiledKernel
 from fdlab.solver.kernels.kernel import Extent
 from fdlab.solver.kernels.numpy_kernel import NumpyKernel
 from fdlab.solver.kernels.rewriting import streamline
-from fdlab.solver.workspace import BY_PRODUCT, Store
+from fdlab.solver.workspace import BY_PRODUCT, Workspace
 
 _COUNTED = field("counted")
 
 
-class Gauge:
+class StateMonitor:
     """`read` leaves the results in `speeds`, `peak` and `deficit`, which is negative while all is physical."""
 
-    def __init__(self, store: Store) -> None:
-        self.store, self.discretisation = store, store.discretisation
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.discretisation = workspace, workspace.discretisation
         equation, state = self.discretisation.equation, self.discretisation.conserved_state
-        axes = equation.axes if store.watches_speeds else ()
-        positive = equation.positive(state) if store.watches_speeds else {}
-        stored = unknowns(1 if positive else store.count)
+        axes = equation.axes if workspace.watches_speeds else ()
+        positive = equation.positive(state) if workspace.watches_speeds else {}
+        stored = unknowns(1 if positive else workspace.count)
         watched = [*(equation.fastest(axis, state) for axis in axes), maximum(*map(abs, stored))]
         if positive:
             watched.append(-minimum(*positive.values()))
@@ -36,59 +36,59 @@ class Gauge:
         self.has_costly_parts = bool(positive)
 
     def shared_with(self, values: State) -> State:
-        """A fluid's gauge has just worked out the speed of sound, at the cost of a division and a root."""
+        """A fluid's monitor has just worked out the speed of sound, at the cost of a division and a root."""
         if not self.has_costly_parts or self._unread_ghosts:
             return values
-        gauged, trees = set(walk(*self.watched)), [streamline(fold_constants(tree)) for tree in values]
+        monitored, trees = set(walk(*self.watched)), [streamline(fold_constants(tree)) for tree in values]
         for node in walk(*trees):
-            if node.op in ("div", "sqrt") and node in gauged and node.varies:
-                self.store.row(self.by_products.setdefault(node, field(BY_PRODUCT, 0, len(self.by_products))), 0)
+            if node.op in ("div", "sqrt") and node in monitored and node.varies:
+                self.workspace.row(self.by_products.setdefault(node, field(BY_PRODUCT, 0, len(self.by_products))), 0)
         return tuple(substitute(tree, self.by_products) for tree in trees)
 
-    def _are_states(self, end: End) -> bool:
+    def _are_states(self, end: BoundaryCondition) -> bool:
         """An extrapolated ghost is no state of the flow. A given one is about to enter, and a system's are copies."""
         equation = self.discretisation.equation
-        if equation.has_rest or end.kind in ("neumann", "condition"):
+        if equation.has_higher_order_terms or end.kind in ("neumann", "condition"):
             return end.kind == "wall"
         return equation.is_system or end.is_dirichlet
 
     @property
     def _unread_ghosts(self) -> list[int]:
         """The sides whose ghosts do not count."""
-        if not self.store.watches_speeds:
+        if not self.workspace.watches_speeds:
             return list(self.discretisation.closure.sides)
         return [end.side for end in self.discretisation.problem.ends if not self._are_states(end)]
 
     def prepare(self) -> None:
-        """Ask for rows, before the store is allocated."""
+        """Ask for rows, before the workspace is allocated."""
         watched = self.watched
         if self._unread_ghosts and self.discretisation.grid.dimensions == 2:
-            self.store.row(_COUNTED, 0)
+            self.workspace.row(_COUNTED, 0)
             reads = [{offset for _, offset in samples(tree)} | {(0, 0)} for tree in watched]
             counts = [minimum(*(_COUNTED.at(*offset) for offset in sorted(offsets))) for offsets in reads]
             watched = [where(count > 0, tree, -np.inf) for count, tree in zip(counts, watched, strict=True)]
-        self.trees = [self.store.for_kernel(tree) for tree in (*self.by_products, *watched)]
+        self.trees = [self.workspace.for_kernel(tree) for tree in (*self.by_products, *watched)]
 
     def build(self, compiles: bool) -> None:
-        store, layout = self.store, self.store.layout
+        workspace, layout = self.workspace, self.workspace.layout
         parts = [slice(0, size) for size in layout.padded]
         for side in self._unread_ghosts:
             axis, is_far = divmod(side, 2)
             inside, whole = layout.inside[axis], parts[axis]
             parts[axis] = slice(whole.start, inside.stop) if is_far else slice(inside.start, whole.stop)
-        if _COUNTED in store.others:
-            counted = store.values[store.others[_COUNTED]].reshape(layout.padded)
+        if _COUNTED in workspace.others:
+            counted = workspace.values[workspace.others[_COUNTED]].reshape(layout.padded)
             counted[...] = 0
             counted[*parts] = 1
         columns = range(parts[0].start * layout.strides[0], parts[0].stop * layout.strides[0])
-        kind = partial(CompiledKernel, team=store.team) if compiles else NumpyKernel
+        kind = partial(CompiledKernel, team=workspace.team) if compiles else NumpyKernel
         kernel = kind(self.trees, Extent(columns, layout.strides[0]), len(self.watched))
-        self.runs = store.bound(kernel, store.rows([*self.by_products.values()]))
+        self.runs = workspace.bound(kernel, workspace.rows([*self.by_products.values()]))
         self.speeds, self.peak, deficit = np.split(kernel.maxima, [self.axes, self.axes + 1])
         self.deficit = deficit if deficit.size else np.array([-1.0])
-        self.fastest = store.scalars[-len(FASTEST) :][: self.axes]
+        self.fastest = workspace.scalars[-len(FASTEST) :][: self.axes]
 
     def read(self) -> None:
         """Look at level n."""
-        self.runs[self.store.turn]()
+        self.runs[self.workspace.ring_index]()
         self.fastest[:] = self.speeds

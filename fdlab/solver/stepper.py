@@ -14,7 +14,7 @@ from fdlab.solver.boundary.stage_data import StageData
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.kernels.compiled import source_of
 from fdlab.solver.kernels.costs import (
-    MOST_CRUISING_POINTS,
+    MOST_POINTS_IN_COMPILED_LOOP,
     can_compile,
     seconds_compiled,
     seconds_in_numpy,
@@ -24,9 +24,9 @@ from fdlab.solver.kernels.kernel import TIME, operations_in
 from fdlab.solver.linear.factoring import Singular
 from fdlab.solver.outcome import StepFailed
 from fdlab.solver.stages.choice import stage_solver
-from fdlab.solver.stages.solving import Outright, StageSolver
-from fdlab.solver.state_monitor import Gauge
-from fdlab.solver.workspace import Store
+from fdlab.solver.stages.solving import ExplicitStage, StageSolver
+from fdlab.solver.state_monitor import StateMonitor
+from fdlab.solver.workspace import Workspace
 
 # A rough cost in seconds, which only has to rank the paths.
 _SECONDS_PER_STAGE = 3e-6
@@ -43,46 +43,46 @@ class Stepper:
     path = "step"
     # Set by `inspect`: the largest value, the cells that the fastest wave crosses in unit time, and positivity.
     peak = 0.0
-    crossing_rate = 0.0
+    max_speed_over_dx = 0.0
     is_physical = True
 
     def __init__(self, discretisation: Discretisation, steps: float = 1, compile_setting: str = "never") -> None:
         self.discretisation, self.closure = discretisation, discretisation.closure
-        self.store = store = Store(discretisation)
+        self.workspace = workspace = Workspace(discretisation)
         self.level_fills: dict[int, Fill] = {}
-        self.gauge = Gauge(store) if store.watches_speeds else None
+        self.monitor = StateMonitor(workspace) if workspace.watches_speeds else None
         # Each variable's newest values, as the stages go by.
-        self.newest = list(unknowns(store.count))
+        self.newest = list(unknowns(workspace.count))
         self.stages = [self._set_up(stage) for stage in discretisation.stages]
         self.set_up_more()
-        if self.gauge:
-            self.gauge.prepare()
+        if self.monitor:
+            self.monitor.prepare()
             self.batch = 1
         compiles = can_compile(discretisation.equation) and should_compile(
             compile_setting, steps * self.gain_by_compiling(), self._sources
         )
         if compiles:
             self.path = "compiled"
-            # The compiled time loop needs a gauge even where there is only the size to watch.
-            if self.gauge is None and self._is_outright and store.layout.width <= MOST_CRUISING_POINTS:
-                self.gauge = Gauge(store)
-                self.gauge.prepare()
-        store.allocate()
+            # The compiled time loop needs a monitor even where there is only the size to watch.
+            if self.monitor is None and self._is_outright and workspace.layout.width <= MOST_POINTS_IN_COMPILED_LOOP:
+                self.monitor = StateMonitor(workspace)
+                self.monitor.prepare()
+        workspace.allocate()
         for solver, _ in self.stages:
             solver.assignment.build(compiles)
             solver.bind()
-        if self.gauge:
-            self.gauge.build(compiles)
+        if self.monitor:
+            self.monitor.build(compiles)
 
     @property
     def _is_outright(self) -> bool:
-        return all(isinstance(solver, Outright) for solver, _ in self.stages)
+        return all(isinstance(solver, ExplicitStage) for solver, _ in self.stages)
 
     def _kernels(self) -> list[tuple[Sequence[Node], int]]:
         """The trees of each one that runs in every step, and how many of them are watched."""
         kernels: list[tuple[Sequence[Node], int]] = [(each.assignment.trees_to_compile, 0) for each, _ in self.stages]
-        if self.gauge and self.store.watches_speeds:
-            kernels.append((self.gauge.trees, len(self.gauge.watched)))
+        if self.monitor and self.workspace.watches_speeds:
+            kernels.append((self.monitor.trees, len(self.monitor.watched)))
         return kernels
 
     def _sources(self) -> dict[str, int]:
@@ -92,29 +92,29 @@ class Stepper:
 
     def seconds_compiled(self) -> float:
         """What a step's kernels would take."""
-        return sum(seconds_compiled(trees, self.store.layout.width) for trees, _ in self._kernels())
+        return sum(seconds_compiled(trees, self.workspace.layout.width) for trees, _ in self._kernels())
 
     def gain_by_compiling(self) -> float:
         """In seconds for each step."""
         if not can_compile(self.discretisation.equation):
             return 0.0
         plain = sum(solver.assignment.seconds_in_numpy() for solver, _ in self.stages)
-        if self.gauge and self.store.watches_speeds:
-            plain += seconds_in_numpy(self.gauge.trees, self.store.layout.width)
+        if self.monitor and self.workspace.watches_speeds:
+            plain += seconds_in_numpy(self.monitor.trees, self.workspace.layout.width)
         if self._is_outright:
             plain += _SECONDS_PER_STAGE * len(self.stages)
         return plain - self.seconds_compiled()
 
     def set_up_more(self) -> None:
-        """For a subclass that needs further rows in the store."""
+        """For a subclass that needs further rows in the workspace."""
 
     def _set_up(self, stage: Stage) -> tuple[StageSolver, StageData | None]:
-        discretisation, store, step = self.discretisation, self.store, self.discretisation.step
-        values = self.gauge.shared_with(stage.values) if self.gauge and stage.values else stage.values
+        discretisation, workspace, step = self.discretisation, self.workspace, self.discretisation.step
+        values = self.monitor.shared_with(stage.values) if self.monitor and stage.values else stage.values
         variables = [step.variable_of(own) for own in stage.solves]
         standing = [variable for variable in variables if variable is not None]
         if not standing and values:
-            return stage_solver(store, stage, None, (), (), (), values), None
+            return stage_solver(workspace, stage, None, (), (), (), values), None
         if len(set(standing)) < len(variables):
             return self._set_up_coupled(stage, variables)
         guess = tuple(self.newest[variable] for variable in standing)
@@ -122,8 +122,8 @@ class Stepper:
             self.newest[variable] = own
         finals = {own.value.variable for own in stage.solves if own.value.name == "u"}
         rows = [row for row in discretisation.rows if row.variable in finals]
-        solver = stage_solver(store, stage, self.closure, tuple(self.newest), guess, rows, values)
-        return solver, StageData(store, self.closure, dict(zip(standing, stage.solves, strict=True)))
+        solver = stage_solver(workspace, stage, self.closure, tuple(self.newest), guess, rows, values)
+        return solver, StageData(workspace, self.closure, dict(zip(standing, stage.solves, strict=True)))
 
     def _set_up_coupled(self, stage: Stage, variables: Sequence[int | None]) -> tuple[StageSolver, StageData]:
         """A stage that solves for fields with no end conditions, or for several states at once, has its own closure."""
@@ -136,42 +136,42 @@ class Stepper:
                 self.newest[variable] = own
             if own.value.name == "u":
                 rows += [row._replace(variable=index) for row in discretisation.rows if row.variable == variable]
-        solver = stage_solver(self.store, stage, closure, stage.solves, guess, rows, stage.values)
-        return solver, StageData(self.store, closure, dict(enumerate(stage.solves)))
+        solver = stage_solver(self.workspace, stage, closure, stage.solves, guess, rows, stage.values)
+        return solver, StageData(self.workspace, closure, dict(enumerate(stage.solves)))
 
     def load(self, levels: Sequence[Array], time: float, dt: float) -> None:
         """Start from the given levels, oldest first; the last is at `time`, and they are `dt` apart."""
-        store = self.store
-        store.set_step(dt)
-        for age, level in enumerate(levels[::-1][: store.slots]):
-            inside = store.layout.unpadded(store.level(-age))
+        workspace = self.workspace
+        workspace.set_step(dt)
+        for age, level in enumerate(levels[::-1][: workspace.slots]):
+            inside = workspace.layout.unpadded(workspace.level(-age))
             inside[...] = level
             self.close(-age, time - age * dt, dt)
             # A starting level need not carry all the values that a computed one is pinned to.
             for own, given in zip(*map(self.discretisation.own_values, (inside, level)), strict=True):
                 own[...] = given
-        store.scalars[TIME] = time
+        workspace.scalars[TIME] = time
 
     def close(self, level: int, time: float, dt: float) -> None:
         """Set the ghosts and the pinned points of a level."""
-        store = self.store
-        slot = (store.turn + level) % store.slots
+        workspace = self.workspace
+        slot = (workspace.ring_index + level) % workspace.slots
         if slot not in self.level_fills:
-            rows = [store.row(each, store.turn) for each in unknowns(store.count, level)]
-            self.level_fills[slot] = Fill(self.closure, store.values, rows, range(store.count))
+            rows = [workspace.row(each, workspace.ring_index) for each in unknowns(workspace.count, level)]
+            self.level_fills[slot] = Fill(self.closure, workspace.values, rows, range(workspace.count))
         self.level_fills[slot](self.closure.data_at(time, dt), time)
 
     def levels(self) -> list[Array]:
         """The current level last, and before it as many as a step reads. They may be overwritten later."""
-        store = self.store
-        return [store.layout.unpadded(store.level(-age)) for age in reversed(range(store.slots))]
+        workspace = self.workspace
+        return [workspace.layout.unpadded(workspace.level(-age)) for age in reversed(range(workspace.slots))]
 
     def save(self) -> list[Array]:
         return [level.copy() for level in self.levels()[1:]]
 
     def advance(self, time: float, dt: float, count: int) -> None:
-        store, scalars = self.store, self.store.scalars
-        store.set_step(dt)
+        workspace, scalars = self.workspace, self.workspace.scalars
+        workspace.set_step(dt)
         plans = [
             (solver, ends, ends.for_steps(time, dt, count, self.end) if ends else ()) for solver, ends in self.stages
         ]
@@ -183,28 +183,28 @@ class Stepper:
                         solver((), now)
                     else:
                         solver(ends.completed(data[step]) if ends.additions else data[step], now + ends.time * dt)
-                store.turn = (store.turn + 1) % store.slots
+                workspace.ring_index = (workspace.ring_index + 1) % workspace.slots
         except Singular:
             raise StepFailed("the equations for the new level are singular") from None
         scalars[TIME] = time + count * dt
 
     def inspect(self) -> None:
-        gauge = self.gauge
-        if gauge is None:
-            current = self.store.layout.unpadded(self.store.level(0))
+        monitor = self.monitor
+        if monitor is None:
+            current = self.workspace.layout.unpadded(self.workspace.level(0))
             self.peak = float(np.maximum(current.max(), -current.min()))
             return
-        gauge.read()
-        self.peak, self.is_physical = gauge.peak.item(), gauge.deficit.item() < 0
+        monitor.read()
+        self.peak, self.is_physical = monitor.peak.item(), monitor.deficit.item() < 0
         rates = [
-            speed / dx for speed, dx in zip(gauge.speeds.tolist(), self.discretisation.grid.spacings, strict=False)
+            speed / dx for speed, dx in zip(monitor.speeds.tolist(), self.discretisation.grid.spacings, strict=False)
         ]
         # Python's max drops a nan, and their sum does not.
-        self.crossing_rate = max(rates, default=0.0) + 0 * sum(rates)
+        self.max_speed_over_dx = max(rates, default=0.0) + 0 * sum(rates)
 
     def check_solvable(self, dt: float) -> None:
         """Raises InputError if a linear stage's equations are singular."""
-        self.store.set_step(dt)
+        self.workspace.set_step(dt)
         try:
             for solver, _ in self.stages:
                 solver.check_solvable()

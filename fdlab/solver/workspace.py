@@ -22,11 +22,11 @@ from fdlab.expressions.tree import (
 from fdlab.problems.symbols import DT, FASTEST, T
 from fdlab.schemes.step import is_computed, is_computed_sample
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.kernels.kernel import SCALARS, STEP, Kernel, Run, aligned_buffer, fields_in, slack_for
+from fdlab.solver.kernels.kernel import SCALARS, STEP, BoundKernel, Kernel, aligned_buffer, fields_in, slack_for
 from fdlab.solver.kernels.llvm.driver import Team
 from fdlab.solver.kernels.rewriting import streamline
 
-# The name of a field that the gauge works out for the next step.
+# The name of a field that the monitor works out for the next step.
 BY_PRODUCT = "by-product"
 
 
@@ -50,10 +50,10 @@ def has_remainder(discretisation: Discretisation) -> bool:
     return any(remainder_of(tree) is not ZERO for stage in discretisation.stages for tree in stage.residuals)
 
 
-class Store:
+class Workspace:
     """Rows are asked for while the stages are set up, and `allocate` then makes them all at once.
 
-    The levels take turns in their slots, so that a step copies nothing. `turn` says whose turn it is.
+    The levels lie in a ring of slots, so that a step copies nothing. `ring_index` is the slot of level n.
     """
 
     def __init__(self, discretisation: Discretisation) -> None:
@@ -65,33 +65,33 @@ class Store:
         # Those of them that something reads. A kernel's count only once it is bound.
         self.needed: set[Node] = set()
         self.scalars = np.zeros(len(SCALARS))
-        self.turn = self.slots - 1
+        self.ring_index = self.slots - 1
         self.team = Team()
         # Each is told of a new dt.
         self.on_new_step: list[Callable[[float], None]] = []
         reads_fastest = any(contains(tree, *FASTEST) for tree in discretisation.step.trees)
         self.watches_speeds = reads_fastest or not discretisation.equation.has_known_speeds
 
-    def row(self, each: Node, turn: int) -> int:
+    def row(self, each: Node, ring_index: int) -> int:
         if each.value.name == "u":
-            return (turn + each.value.level) % self.slots * self.count + each.value.variable
+            return (ring_index + each.value.level) % self.slots * self.count + each.value.variable
         return self.others.setdefault(each, self.slots * self.count + len(self.others))
 
     def rows(self, fields: Sequence[Node]) -> list[np.ndarray]:
-        """For each turn."""
-        return [np.array([self.row(each, turn) for each in fields], int) for turn in range(self.slots)]
+        """For each ring index."""
+        return [np.array([self.row(each, ring_index) for each in fields], int) for ring_index in range(self.slots)]
 
     def level(self, level: int) -> Array:
         """The padded rows of level n + `level`."""
-        first = (self.turn + level) % self.slots * self.count
+        first = (self.ring_index + level) % self.slots * self.count
         return self.values[first : first + self.count]
 
     def newest_first(self) -> Array:
         """The levels that a step reads, as one view: [age, variable, padded point]. They are moved if need be."""
         levels = self.values[: self.slots * self.count].reshape(self.slots, self.count, -1)
-        if self.turn != self.slots - 1:
-            levels[...] = np.roll(levels, self.slots - 1 - self.turn, axis=0)
-            self.turn = self.slots - 1
+        if self.ring_index != self.slots - 1:
+            levels[...] = np.roll(levels, self.slots - 1 - self.ring_index, axis=0)
+            self.ring_index = self.slots - 1
         return levels[:0:-1]
 
     def with_coefficients(self, tree: Node, may_hold_dt: bool = False) -> Node:
@@ -149,8 +149,8 @@ class Store:
         self.values = self.flat.reshape(rows, layout.width)
         self.dt: float | None = None
 
-    def bound(self, kernel: Kernel, target_rows: Sequence[np.ndarray]) -> list[Run]:
-        """A kernel at work on the rows, for each turn."""
+    def bound(self, kernel: Kernel, target_rows: Sequence[np.ndarray]) -> list[BoundKernel]:
+        """A kernel at work on the rows, for each ring index."""
         assert max(kernel.left, kernel.right) <= self.reach, "compiled code would read beyond the slack"
         self.needed.update(kernel.fields)
         return [

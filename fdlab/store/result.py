@@ -10,7 +10,7 @@ from fdlab.store.records import CaseRecord, Summary
 
 
 @dataclass(frozen=True)
-class Result:
+class StoredResult:
     """A result folder. `summary` is its summary.json."""
 
     folder: Path
@@ -26,6 +26,6 @@ class Result:
         return Folder(self.folder).read_solution(self.cases[case])
 
 
-def open_result(path: Path) -> Result:
+def open_result(path: Path) -> StoredResult:
     folder = Folder(path)
-    return Result(folder.path, folder.read_summary())
+    return StoredResult(folder.path, folder.read_summary())

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from fdlab.analysis.normal_modes.verdict import judge_ends
 from fdlab.analysis.normal_modes.words import complex_text
 from fdlab.experiment.loader import load_experiment
-from fdlab.report.figures import ends as figures
-from fdlab.report.figures.canvas import Source
+from fdlab.report.figures import boundary_mode as figures
+from fdlab.report.figures.canvas import FigureSource
 from fdlab.runner.judging import judge_case
 from fdlab.solver.loop import longest_step
 from fdlab.store.result import open_result
@@ -338,7 +338,7 @@ def test_a_rectangle_gets_the_spectrum_alone(factor, stable):
 def test_the_figure_shows_the_mode():
     changes = {"scheme": "crank_nicolson", "cfl": 2.5, "time": {"end": 1}, "boundary": sides(right=UPWIND)}
     summary = summary_of("stability", write(**changes))
-    (figure,) = figures.boundary_mode(Source(open_result(Path(summary["folder"]))))
+    (figure,) = figures.boundary_mode(FigureSource(open_result(Path(summary["folder"]))))
     (axes,) = figure.axes
     drawn = {line.get_label(): line.get_ydata() for line in axes.lines}
     np.testing.assert_allclose(drawn["u at step n"], (-0.2) ** np.arange(25), atol=1e-6)

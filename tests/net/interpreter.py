@@ -85,13 +85,15 @@ def interpret(update, unknowns, meanings, coordinates, spacings, dt, steps):
     defined = {references(text)[0][:2]: text for text in update}
     old = {(name, level) for name, level, _ in read} - defined.keys()
     homes = {name: np.mod(offset, 1) for name, level, offset in read if (name, level) in old}
-    lags = {name: level % 1 for name, level in old}
+    time_staggered = {name: level % 1 for name, level in old}
     depth = max(new - level for (name, level), (own, new) in product(old, defined) if name == own)
     # At t = 0 no unknown is on a half level yet, so a scheme that has one is given one level more.
     given = {
-        (name, level - lags[name]): vector(own.values(), place(homes[name], (level - lags[name]) * dt))
-        for (name, own), level in product(unknowns.items(), range(round(depth) + any(lags.values())))
-        if level >= lags[name]
+        (name, level - time_staggered[name]): vector(
+            own.values(), place(homes[name], (level - time_staggered[name]) * dt)
+        )
+        for (name, own), level in product(unknowns.items(), range(round(depth) + any(time_staggered.values())))
+        if level >= time_staggered[name]
     }
     levels = dict(given)
     for n in range(-1, steps + 1):
@@ -105,10 +107,10 @@ def interpret(update, unknowns, meanings, coordinates, spacings, dt, steps):
             return np.stack([residual_of(defined[each], n, values) for each in wanted], axis=1)
 
         for (name, level), values in zip(wanted, root(residual, np.zeros((len(wanted), *shape))), strict=True):
-            if name in unknowns and (level - lags[name]) % 1 == 0:
+            if name in unknowns and (level - time_staggered[name]) % 1 == 0:
                 levels[name, n + level] = values[None]
     return {
-        variable: (levels[name, steps - lags[name]][0, index], points(homes[name]))
+        variable: (levels[name, steps - time_staggered[name]][0, index], points(homes[name]))
         for name, own in unknowns.items()
         for index, variable in enumerate(own)
     }

@@ -15,7 +15,7 @@ from fdlab.experiment.cases.timing import Needs
 from fdlab.runner.case import run_case
 from fdlab.runner.observer import Observer
 from fdlab.solver import loop
-from fdlab.solver.compiled_loop import Cruise
+from fdlab.solver.compiled_loop import CompiledLoop
 from fdlab.solver.spectral import jumping, strips
 from fdlab.solver.stepper import Stepper
 
@@ -28,7 +28,7 @@ _ANY_JUMP_PAYS = [
 _ONLY_INTERIOR_JUMPS = [*_ANY_JUMP_PAYS, (jumping, "_whole_jump", lambda *_: None)]
 _PATCHES = {
     "step": [],
-    "compiled_kernels": [(loop, "can_cruise", lambda *_: False)],
+    "compiled_kernels": [(loop, "can_compile_loop", lambda *_: False)],
     "compiled_loop": [(Stepper, "batch", 2)],
     "fourier_jump": _ANY_JUMP_PAYS,
     "sine_jump": _ANY_JUMP_PAYS,
@@ -37,7 +37,7 @@ _PATCHES = {
     "interior_jump_by_powers": [*_ONLY_INTERIOR_JUMPS, (strips, "_LEAST_STEPS", 0), (strips, "_LEAST_POWER", 2)],
 }
 # A record does not tell these paths from their plainer kin, but a call of this method does.
-_SIGNS = {"compiled_loop": (Cruise, "go"), "interior_jump_by_powers": (strips.MatrixLine, "advanced")}
+_SIGNS = {"compiled_loop": (CompiledLoop, "go"), "interior_jump_by_powers": (strips.MatrixStrip, "advanced")}
 
 
 class Stopped(Exception):

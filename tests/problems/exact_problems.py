@@ -6,7 +6,7 @@ import numpy as np
 
 from fdlab.exact.derive import exact_solution
 from fdlab.expressions.parser import Vocabulary, parse
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid
@@ -26,12 +26,12 @@ def data(texts):
 def end(side, form, equation):
     """From a kind, a pair of a kind and its data, or conditions as equations."""
     if isinstance(form, tuple):
-        return End(side, form[0], data(form[1]))
+        return BoundaryCondition(side, form[0], data(form[1]))
     if "=" not in listed(form)[0]:
-        return End(side, form)
+        return BoundaryCondition(side, form)
     vocabulary = jet_vocabulary(equation.names, {}, equation.dimensions, equation.is_complex)
     trees = tuple(tree for text in listed(form) for tree in real_residuals(text, vocabulary))
-    return End(side, "condition", conditions=trees)
+    return BoundaryCondition(side, "condition", conditions=trees)
 
 
 def problem(pde, initial, ends=(), domain=((0, 1),), velocity=None, cells=40):

@@ -7,11 +7,11 @@ from matplotlib.contour import ContourSet
 
 import fdlab
 from fdlab.report.figures import stability
-from fdlab.report.figures.canvas import Source
+from fdlab.report.figures.canvas import FigureSource
 
 
 def studied(*arguments):
-    return Source(fdlab.load(summary_of("stability", *arguments)["folder"]))
+    return FigureSource(fdlab.load(summary_of("stability", *arguments)["folder"]))
 
 
 def panels(drawer, source):

@@ -7,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from mpl_toolkits.mplot3d import Axes3D
 
 from fdlab.report.figures import fields
-from fdlab.report.figures.canvas import Source
+from fdlab.report.figures.canvas import FigureSource
 from fdlab.report.figures.gallery import default_kinds
 from fdlab.report.thinning import block_extremes
 
@@ -63,23 +63,25 @@ def test_field(plate):
 
 
 def test_error(plate):
-    assert_shows(next(fields.error(Source(plate))), ERRORS)
+    assert_shows(next(fields.error(FigureSource(plate))), ERRORS)
 
 
 def test_snapshots():
-    source = Source(run(**PLATE | {"scheme": "btcs", "time": PLATE["time"] | {"outputs": [0.01, END]}}))
+    source = FigureSource(run(**PLATE | {"scheme": "btcs", "time": PLATE["time"] | {"outputs": [0.01, END]}}))
     sizes = {f"btcs, t = {step / 100:g}": FACTORS["btcs"] ** step for step in (0, 1, 4)}
     assert_shows(next(fields.snapshots(source)), sizes)
 
 
 def test_grid():
-    source = Source(run(**PLATE | {"scheme": "btcs", "pde": "u_t = k*(u_xx + u_yy)", "parameters": {"k": [1, 2]}}))
+    source = FigureSource(
+        run(**PLATE | {"scheme": "btcs", "pde": "u_t = k*(u_xx + u_yy)", "parameters": {"k": [1, 2]}})
+    )
     assert default_kinds(source)[:2] == ["sweep", "grid"]
     assert_shows(next(fields.grid(source)), {f"btcs, k = {k}": (1 + k * Z) ** -STEPS for k in (1, 2)})
 
 
 def test_animation(plate):
-    (movie,) = fields.animation(Source(plate))
+    (movie,) = fields.animation(FigureSource(plate))
     assert movie.frames == STEPS + 1
     for step in range(movie.frames):
         movie.draw(step)
@@ -88,7 +90,7 @@ def test_animation(plate):
 
 
 def test_contours(plate):
-    (figure,) = fields.contours(Source(plate))
+    (figure,) = fields.contours(FigureSource(plate))
     for lines, size in zip(figure.axes[0].collections, (FINAL["exact"], FINAL["btcs"]), strict=True):
         crossed = [(level, path) for level, path in zip(lines.levels, lines.get_paths(), strict=True) if len(path)]
         assert len(crossed) >= 8
@@ -100,7 +102,7 @@ def test_contours(plate):
 def test_surface(plate, monkeypatch):
     drawn = {}
     monkeypatch.setattr(Axes3D, "plot_surface", lambda axes, *points, **style: drawn.update({axes: points}))
-    (figure,) = fields.surface(Source(plate))
+    (figure,) = fields.surface(FigureSource(plate))
     for axes, (title, size) in zip(figure.axes, FINAL.items(), strict=True):
         assert axes.get_title() == title
         assert_close(drawn[axes], [X.T, Y.T, size * MODE.T])
@@ -108,7 +110,7 @@ def test_surface(plate, monkeypatch):
 
 
 def test_no_surface_hides_the_label_of_the_one_before(plate):
-    (figure,) = fields.surface(Source(plate))
+    (figure,) = fields.surface(FigureSource(plate))
     canvas = FigureCanvasAgg(figure)
 
     def ink():

@@ -10,7 +10,7 @@ from textbook import LIMITERS
 
 import fdlab
 from fdlab.report.figures import errors, profiles, spacetime, stability
-from fdlab.report.figures.canvas import Source
+from fdlab.report.figures.canvas import FigureSource
 
 END = 0.4
 NUMBERS = (0.3, 0.8)
@@ -49,11 +49,13 @@ def final_error(scheme, cells=20, nu=0.8):
 
 
 def sine_runs(**changes):
-    return Source(run(**{"scheme": SCHEMES, "cells": 20, "time": {"end": END}, "initial": "2 + sin(2*pi*x)"} | changes))
+    return FigureSource(
+        run(**{"scheme": SCHEMES, "cells": 20, "time": {"end": END}, "initial": "2 + sin(2*pi*x)"} | changes)
+    )
 
 
 def studied(*arguments):
-    return Source(fdlab.load(summary_of("stability", *arguments)["folder"]))
+    return FigureSource(fdlab.load(summary_of("stability", *arguments)["folder"]))
 
 
 def panels(drawer, source):

@@ -14,7 +14,7 @@ import fdlab
 from fdlab.experiment.sections.figure_kinds import FIGURES
 from fdlab.report.colours import PALETTE, looks
 from fdlab.report.figures import errors, profiles
-from fdlab.report.figures.canvas import Source
+from fdlab.report.figures.canvas import FigureSource
 from fdlab.schemes.catalogue import CATALOGUE
 
 MARKUP = r"[bold]<script>alert(1)</script> $\frac{ 100% & _x_ #1|"
@@ -52,14 +52,14 @@ def test_a_figure_with_nothing_to_show_is_reported():
 
 
 def test_a_blown_up_case_flattens_no_other():
-    source = Source(run(scheme=["lxw", "downwind"], cells=100, history=20))
+    source = FigureSource(run(scheme=["lxw", "downwind"], cells=100, history=20))
     assert source.result.cases[1]["linf"] > 100
     assert np.abs(next(profiles.profiles(source)).axes[0].get_ylim()).max() < 2
     assert next(errors.total_variation(source)).axes[0].get_ylim()[1] < 5
 
 
 def test_a_sweep_marks_each_stability_limit():
-    figure = next(errors.sweep(Source(run(scheme=["lxw", "beam_warming"], cfl=[0.5, 1.5]))))
+    figure = next(errors.sweep(FigureSource(run(scheme=["lxw", "beam_warming"], cfl=[0.5, 1.5]))))
     marked = {line.get_label(): line.get_xdata()[0] for line in figure.axes[0].lines if "limit" in line.get_label()}
     assert marked == {"stability limit of lxw": 1, "stability limit of beam_warming": 2}
 

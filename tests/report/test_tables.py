@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import cli, run
 
-from fdlab.report.figures.canvas import Source
+from fdlab.report.figures.canvas import FigureSource
 from fdlab.report.figures.gallery import default_kinds
 from fdlab.report.tables import result_tables
 from fdlab.store.compare import compare
@@ -57,9 +57,9 @@ def test_probes_are_printed_saved_and_checked():
 
 
 def test_the_error_is_drawn_by_default_only_where_the_curves_would_coincide():
-    assert "error" in default_kinds(Source(run(cells=100)))
-    assert "error" not in default_kinds(Source(run(initial="square")))
-    assert "error" not in default_kinds(Source(run(cfl=1, time={"end": 0.5})))
+    assert "error" in default_kinds(FigureSource(run(cells=100)))
+    assert "error" not in default_kinds(FigureSource(run(initial="square")))
+    assert "error" not in default_kinds(FigureSource(run(cfl=1, time={"end": 0.5})))
 
 
 def test_compare_takes_complex_values_and_probes():

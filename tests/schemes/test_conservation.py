@@ -149,7 +149,7 @@ def test_godunov_and_engquist_osher_equal_their_definitions(text, function, left
 )
 def test_the_middle_pressure_of_hard_riemann_problems(left, right, pressure):
     gas = Euler(1.4)
-    newton = on_arrays(lambda q: [gas.middle_level(q[:3], q[3:])], np.array([*left, *right], float)[:, None])
+    newton = on_arrays(lambda q: [gas.solve_star_pressure(q[:3], q[3:])], np.array([*left, *right], float)[:, None])
     assert newton[0, 0] == pytest.approx(pressure, rel=1e-5)
     fan = fluid_fan(gas, np.array(left, float), np.array(right, float))
     assert np.isclose(fan.state(np.linspace(fan.slowest, fan.fastest, 1001))[2], newton[0, 0], rtol=1e-10).any()

@@ -11,7 +11,7 @@ from paths import SQUARE, assert_same, needs_numba, simulation_of, solved
 
 from fdlab.expressions.evaluate import OPERATIONS, UNARY_FUNCTIONS, evaluate
 from fdlab.expressions.tree import Node, field, maximum, number, where
-from fdlab.solver.compiled_loop import Cruise
+from fdlab.solver.compiled_loop import CompiledLoop
 from fdlab.solver.kernels import compiled
 from fdlab.solver.kernels.compiled import CompiledKernel
 from fdlab.solver.kernels.kernel import SCALARS, Extent, aligned_buffer, slack_for
@@ -92,9 +92,9 @@ def test_a_watched_maximum_keeps_a_nan_wherever_it_lies(place, threads, monkeypa
 
 def both(tolerance=1e-12, **changes):
     """The compiled outcome, found equal to NumPy's, and how many of its steps the compiled loop took."""
-    simulation, cruised, go = simulation_of(**changes), [], Cruise.go
+    simulation, cruised, go = simulation_of(**changes), [], CompiledLoop.go
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Cruise, "go", lambda *arguments: cruised.append(go(*arguments)) or cruised[-1])
+        patch.setattr(CompiledLoop, "go", lambda *arguments: cruised.append(go(*arguments)) or cruised[-1])
         fast = solved(simulation, may_jump=True, compile="always")
     plain = solved(simulation)
     assert (fast.outcome.path, plain.outcome.path) == ("compiled", "step")

@@ -25,7 +25,7 @@ _ORDER_OF_WAVE_START = 2
 
 
 @dataclass(frozen=True)
-class AccuracyOutlook:
+class ExpectedAccuracy:
     # None where it is not known.
     consistent: bool | None = True
     # Infinite where the scheme is exact; None where it is not known.
@@ -56,7 +56,7 @@ def _terms_of(equation: Equation) -> dict[str, State]:
         order = max((jet.space_order for jet in jets_in(without_brackets(factor))), default=0)
         return _TERMS_BY_ORDER.get(order, _HIGHER) if equation.time_order == 1 else ""
 
-    rows = [split_terms(tree).items() for tree in equation.rest]
+    rows = [split_terms(tree).items() for tree in equation.higher_order_terms]
     for term in found:
         own = tuple(total(weight * factor for factor, weight in row if name(factor) == term) for row in rows)
         found[term] = plus(found[term], own)
@@ -69,7 +69,7 @@ def _without(equation: Equation, dropped: tuple[str, ...]) -> Equation:
     for term, trees in _terms_of(equation).items():
         if term not in dropped:
             rates = plus(rates, trees)
-    return replace(equation, transport=(nothing,) * equation.dimensions, rest=rates, source=nothing)
+    return replace(equation, transport=(nothing,) * equation.dimensions, higher_order_terms=rates, source=nothing)
 
 
 def lacking_terms(simulation: Simulation, scheme: Scheme) -> tuple[str, ...]:
@@ -159,35 +159,35 @@ def _order_cautions(
         yield Caution("start", f"the first step holds the order to 2 or so. For order {order:g}, give 'start: exact'.")
 
 
-def judge_accuracy(simulation: Simulation, exponent: float | None) -> AccuracyOutlook:
+def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAccuracy:
     """`exponent` says that dt shrinks as dx^exponent when the grid is refined; None if it does not follow dx."""
 
-    def not_known(why: str) -> AccuracyOutlook:
-        return AccuracyOutlook(
+    def not_known(why: str) -> ExpectedAccuracy:
+        return ExpectedAccuracy(
             None, None, (Caution("accuracy_unknown", f"consistency and order are not known: {why}."),)
         )
 
     return unless_it_fails(lambda: _judge_accuracy(simulation, exponent), not_known)
 
 
-def _judge_accuracy(simulation: Simulation, exponent: float | None) -> AccuracyOutlook:
+def _judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAccuracy:
     if not simulation.scheme.has_fixed_step:
-        return AccuracyOutlook()
+        return ExpectedAccuracy()
     accuracy = _accuracy(simulation, simulation.scheme)
     order = accuracy.order(exponent or 1.0)
     if order == 0 and not accuracy.is_consistent():
         as_asked = _as_asked(simulation, simulation.scheme)
         if not (as_asked and as_asked.is_consistent()):
-            return AccuracyOutlook(False, 0.0, (_inconsistency(accuracy),))
+            return ExpectedAccuracy(False, 0.0, (_inconsistency(accuracy),))
         message = (
             f"the formula's numbers suit dt = {as_asked.dt:.6g}, but the steps are shortened to {accuracy.dt:.6g} "
             "to land on the end, so its solution is that of a slightly later time. Use 'landing: overshoot'."
         )
-        return AccuracyOutlook(warnings=(Caution("shortened_step", message),))
+        return ExpectedAccuracy(warnings=(Caution("shortened_step", message),))
     warnings = tuple(_order_cautions(simulation, accuracy, order, exponent))
     is_clipped = any(finding.is_clipped for finding in accuracy.findings(exponent or 1.0))
     is_known = not (math.isnan(order) or is_clipped) and (exponent or order == math.inf)
-    return AccuracyOutlook(True, order if is_known else None, warnings)
+    return ExpectedAccuracy(True, order if is_known else None, warnings)
 
 
 def expected_order_in_time(simulation: Simulation) -> float | None:

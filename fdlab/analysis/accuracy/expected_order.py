@@ -146,7 +146,7 @@ class Accuracy:
         speeds = tuple(number(ORDINARY**axis) for axis in range(self.equation.dimensions))
         plain = replace(advection(speeds), names=self.equation.names[:1])
         try:
-            if self.scheme.misfit(plain):
+            if self.scheme.why_inapplicable(plain):
                 return math.nan
             return self._limited(order_of(self.scheme, plain, Setting(ORDINARY / 2)))
         except InputError:

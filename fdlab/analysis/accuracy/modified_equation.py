@@ -20,7 +20,7 @@ from fdlab.analysis.symbolic.polynomials import Algebra, Polynomial, atoms, rati
 from fdlab.analysis.symbolic.weights import SymbolicStep
 from fdlab.expressions.tree import Field, Offset
 
-Matrix: TypeAlias = list[list[Series]]
+SeriesMatrix: TypeAlias = list[list[Series]]
 _STEP, _ASPECT = sympy.symbols("step_ratio aspect_ratio", positive=True)
 _MOST_TRIES = 4
 
@@ -29,7 +29,7 @@ class NoTimeDerivative(Exception):
     """The step does not approximate the equation's highest derivative in time."""
 
 
-class Path(NamedTuple):
+class RefinementPath(NamedTuple):
     """How the grid is refined: dx = h, and dt is a multiple of h^exponent."""
 
     exponent: int
@@ -41,7 +41,7 @@ class Path(NamedTuple):
     is_square: bool = False
 
 
-class Term(NamedTuple):
+class ErrorTerm(NamedTuple):
     """In the equation for q[row]: a multiple of a derivative of q[column]."""
 
     row: int
@@ -55,11 +55,11 @@ class Term(NamedTuple):
     below: Polynomial
 
 
-class Expansion:
+class ErrorExpansion:
     """Right through h^depth. `target` is the equation's M; without one, the orders in time are read off the step."""
 
     def __init__(
-        self, step: SymbolicStep, path: Path, depth: int, target: Any = None, time_orders: Sequence[int] = ()
+        self, step: SymbolicStep, path: RefinementPath, depth: int, target: Any = None, time_orders: Sequence[int] = ()
     ) -> None:
         self.step, self.path, self.depth, self.time_orders = step, path, depth, tuple(time_orders)
         aspect = 1 if path.is_square else _ASPECT
@@ -136,12 +136,12 @@ class Expansion:
         return self._shifted(self._series(weight), offset)
 
     def _at_own_points(self, row: dict[Field, Series]) -> dict[Field, Series]:
-        halves = [[sympy.QQ(int(half), 2) for half in variable.halves] for variable in self.step.variables]
+        halves = [[sympy.QQ(int(half), 2) for half in variable.staggering] for variable in self.step.variables]
         return {field: self._shifted(entry, halves[field.variable]) for field, entry in row.items()}
 
     def _moment(self, row: dict[Field, Series], variable: int, power: int) -> Series:
         """The coefficient of (dt ∂/∂t)^power of a stored variable."""
-        lag = Fraction(self.step.variables[variable].lags, 2)
+        lag = Fraction(self.step.variables[variable].time_staggered, 2)
         moment = self._zero
         for field, entry in row.items():
             if field.variable == variable:
@@ -170,7 +170,7 @@ class Expansion:
         pairs = zip(self._places, self._orders, strict=True)
         self.rows = [self.velocities[place] if order == 2 else place for place, order in pairs]
 
-    def _at_rest(self) -> Matrix:
+    def _at_rest(self) -> SeriesMatrix:
         places = range(self.size)
         return [[self._one if self.velocities.get(i) == k else self._zero for k in places] for i in places]
 
@@ -193,7 +193,7 @@ class Expansion:
             raise NoTimeDerivative
         return levels
 
-    def _residual(self, rates: Matrix) -> Matrix:
+    def _residual(self, rates: SeriesMatrix) -> SeriesMatrix:
         """For each stored variable, its highest derivative in time less what the step has for it."""
         motion = [[self._step * entry for entry in row] for row in rates]
         sums = [[self._zero] * self.size for _ in self._levels]
@@ -214,13 +214,13 @@ class Expansion:
             for row, factor in zip(sums, factors, strict=True)
         ]
 
-    def _corrected(self, rates: Matrix, defect: Matrix) -> Matrix:
+    def _corrected(self, rates: SeriesMatrix, defect: SeriesMatrix) -> SeriesMatrix:
         rates = [list(row) for row in rates]
         for row, errors in zip(self.rows, defect, strict=True):
             rates[row] = [entry - error for entry, error in zip(rates[row], errors, strict=True)]
         return rates
 
-    def _modified(self) -> Matrix:
+    def _modified(self) -> SeriesMatrix:
         """Each round gains a power of h. If the step does not keep a constant, there is no such M."""
         rates, defect = self.target, self._defect
         for _ in range(self.depth + 1):
@@ -232,22 +232,22 @@ class Expansion:
                 break
         return rates
 
-    def truncation(self) -> list[Term]:
+    def truncation(self) -> list[ErrorTerm]:
         return self._terms(dict(zip(self.rows, self._defect, strict=True)))
 
-    def solved(self) -> list[Term]:
+    def solved(self) -> list[ErrorTerm]:
         """The equation that the step solves. Only the terms that do not vanish with h are final."""
         rates = self._corrected(self.target, self._defect)
         return self._terms({row: rates[row] for row in self.rows})
 
-    def modification(self) -> list[Term]:
+    def modification(self) -> list[ErrorTerm]:
         """What the modified equation adds to the equation's own terms."""
         rates = self._modified()
         return self._terms(
             {row: [p - q for p, q in zip(rates[row], self.target[row], strict=True)] for row in self.rows}
         )
 
-    def rightward_modification(self, speed: Any) -> list[Term]:
+    def rightward_modification(self, speed: Any) -> list[ErrorTerm]:
         """For u_tt = speed² u_xx: what is added to u_t + speed·u_x = 0. It follows one eigenvalue of M."""
         (first, second), (third, fourth) = self._modified()
         trace, determinant = first + fourth, first * fourth - second * third
@@ -257,7 +257,7 @@ class Expansion:
             rate = (rate - (rate * (rate - trace) + determinant) * slope).below(self.depth + 1)
         return self._terms({0: [rate - exact]})
 
-    def _terms(self, rows: dict[int, list[Series]]) -> list[Term]:
+    def _terms(self, rows: dict[int, list[Series]]) -> list[ErrorTerm]:
         # The generators are kx, ky, the step's ratio, h and the shrinking coefficients, in that order.
         slots = (0, 1, 2, *range(4, 4 + len(self.path.shrinking)))
         terms = []
@@ -273,14 +273,14 @@ class Expansion:
                         in_space = size - self.path.exponent * in_time - sum(shrinking) + sum(base_shrinking)
                         kept = math.prod(self._power(slot, n) for slot, n in zip(slots[2:], key[2:], strict=True))
                         place = row, column, (along_x, along_y)
-                        terms.append(Term(*place, size, (in_time, in_space), part * kept, below))
+                        terms.append(ErrorTerm(*place, size, (in_time, in_space), part * kept, below))
         return terms
 
     def _power(self, slot: int, exponent: int) -> Polynomial:
         generator = self.algebra.ring.gens[slot]
         return (generator if exponent >= 0 else self.algebra.reciprocal(generator)) ** abs(exponent)
 
-    def coefficient(self, terms: Sequence[Term]) -> Any:
+    def coefficient(self, terms: Sequence[ErrorTerm]) -> Any:
         """The sum of some terms of one derivative, in dt, dx, dy and the equation's letters."""
         aspect = 1 if self.path.is_square else dx / dy
         values = {_STEP: self.path.scale * dt / dx**self.path.exponent, _ASPECT: aspect}

@@ -10,7 +10,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cache, lru_cache
 
-from fdlab.analysis.accuracy.truncation_error import Defect, Setting, inner_solves, space_per_time
+from fdlab.analysis.accuracy.truncation_error import Setting, TruncationError, inner_solves, space_per_time
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.expressions.precise import DIGITS, precision
 from fdlab.problems.equation import Equation
@@ -35,13 +35,13 @@ _FIXED_SIZE, _SHORT_STEP, _FIXED_ROUNDS = Decimal("1e-2"), Decimal("1e-12"), (3,
 _MOST_TERMS = 20_000
 
 
-def _digits(step: Step, equation: Equation, exponent: float, sight: float, rounds: int) -> int:
+def _digits(step: Step, equation: Equation, exponent: float, max_order: float, rounds: int) -> int:
     """Each pass over the grid magnifies round-off by dt/dxᵐ."""
     reach = max(space_per_time(equation), 1)
     passes = len(step.stages) + inner_solves(step) * (rounds - 1)
     lost = equation.time_order * (max(reach - exponent, 0) * passes + max(reach, exponent))
     decades = -math.log10(_SIZES[0]) / min(exponent, 1)
-    return max(DIGITS, math.ceil(_SPARE_DIGITS + decades * (sight + lost)))
+    return max(DIGITS, math.ceil(_SPARE_DIGITS + decades * (max_order + lost)))
 
 
 def _slope(coarse: Decimal, fine: Decimal) -> float:
@@ -70,8 +70,8 @@ def _settled_slope(error_at: Callable[[Decimal], Decimal], size: Decimal, magnif
     return None
 
 
-def _look(defect: Defect, sight: float) -> float:
-    """The order in dx. It is infinite if no term below `sight` shows."""
+def _estimate_order(defect: TruncationError, max_order: float) -> float:
+    """The order in dx. It is infinite if no term below `max_order` shows."""
     errors_at = cache(defect.errors)
     # Where dt shrinks more slowly than dx, it is dt that must be small.
     magnified = 1 / min(defect.setting.exponent, 1)
@@ -88,7 +88,7 @@ def _look(defect: Defect, sight: float) -> float:
         error = error_at(size)
         if not error.is_finite():
             return 0.0 if error.is_infinite() else math.nan
-        if error < Decimal(_SMALLEST_REAL_TERM) * size ** math.ceil(sight):
+        if error < Decimal(_SMALLEST_REAL_TERM) * size ** math.ceil(max_order):
             return math.inf
         if (slope := _settled_slope(error_at, size, magnified)) is not None:
             return slope
@@ -101,25 +101,25 @@ def _log(value: Decimal) -> float:
     return value.adjusted() + math.log10(value.scaleb(-value.adjusted()))
 
 
-def _slope_within(step: Step, equation: Equation, setting: Setting, sight: float) -> float:
-    """The order in dx if it is below `sight`, and infinite otherwise."""
-    powers = sight / min(setting.exponent, 1)
-    degree = sight + space_per_time(equation) * sight / setting.exponent
+def _slope_within(step: Step, equation: Equation, setting: Setting, max_order: float) -> float:
+    """The order in dx if it is below `max_order`, and infinite otherwise."""
+    powers = max_order / min(setting.exponent, 1)
+    degree = max_order + space_per_time(equation) * max_order / setting.exponent
     if powers * degree**equation.dimensions / (1 + equation.dimensions) ** 2 > _MOST_TERMS:
         return math.nan
     rounds = math.ceil(powers - 1e-9) if inner_solves(step) else 1
-    with precision(_digits(step, equation, setting.exponent, sight, rounds)):
-        order = _look(Defect(step, equation, setting, sight, rounds), sight)
-    return math.inf if order > sight - _CLOSELY else order
+    with precision(_digits(step, equation, setting.exponent, max_order, rounds)):
+        order = _estimate_order(TruncationError(step, equation, setting, max_order, rounds), max_order)
+    return math.inf if order > max_order - _CLOSELY else order
 
 
 @lru_cache(maxsize=1024)
 def slope_of_error(step: Step, equation: Equation, setting: Setting) -> float:
     """Like `order_of`, but negative where the error grows as the grid is refined."""
-    for sight in _SIGHTS:
-        order = _slope_within(step, equation, setting, sight * min(setting.exponent, 1))
+    for max_order in _SIGHTS:
+        order = _slope_within(step, equation, setting, max_order * min(setting.exponent, 1))
         # Newton's method may need the rounds of a longer look.
-        is_unsure = order <= 0 and inner_solves(step) and sight == _SIGHTS[0]
+        is_unsure = order <= 0 and inner_solves(step) and max_order == _SIGHTS[0]
         if order != math.inf and not is_unsure:
             return order
     return math.inf
@@ -146,13 +146,13 @@ def order_in_time(scheme: Scheme, equation: Equation, setting: Setting) -> float
     """
     if not scheme.has_fixed_step:
         return math.nan
-    for sight in _SIGHTS[:-1]:
+    for max_order in _SIGHTS[:-1]:
         # With dx = dt^sight, a first order in space is just out of sight.
-        exponent = 1 / sight
+        exponent = 1 / max_order
         slow = replace(setting, step=setting.step / setting.length**exponent, exponent=exponent)
         order = _slope_within(smooth_step(scheme, equation), equation, slow, 1)
         if order != math.inf:
-            return order if math.isnan(order) else max(round(order * sight), 0)
+            return order if math.isnan(order) else max(round(order * max_order), 0)
     return math.nan
 
 
@@ -161,7 +161,7 @@ def has_mixed_first_order(step: Step, equation: Equation, setting: Setting) -> b
 
     def shows(rounds: int) -> bool:
         with precision():
-            defect = Defect(step, equation, setting, _SIGHTS[0], rounds)
+            defect = TruncationError(step, equation, setting, _SIGHTS[0], rounds)
             slope = _slope(*(defect.halving_gap(_FIXED_SIZE, _SHORT_STEP / halved) for halved in (1, 2)))
         # One step's error has one more power than the run's.
         return abs(slope - 2) < _NEARLY_WHOLE

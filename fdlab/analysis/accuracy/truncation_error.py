@@ -12,7 +12,7 @@ from fdlab.expressions.tree import ORIGIN, Node, Offset, number
 from fdlab.problems.derivatives import jets_in, without_brackets
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, DX, DY, FASTEST, POSITIONS, State, T, X, Y, unknowns
-from fdlab.schemes.pointwise_step import Probe
+from fdlab.schemes.pointwise_step import PointwiseStep
 from fdlab.schemes.step import Step, Variable
 
 # Away from the simple fractions at which errors happen to cancel.
@@ -70,10 +70,10 @@ def inner_solves(step: Step) -> int:
     return sum(not stage.values and any(own.value.name != "u" for own in stage.solves) for stage in step.stages)
 
 
-class Defect:
-    """Use it within `precision()`. It is right up to terms of order `sight` in dx, and takes `rounds` to solve."""
+class TruncationError:
+    """Use it within `precision()`. It is right up to terms of order `max_order` in dx, and takes `rounds` to solve."""
 
-    def __init__(self, step: Step, equation: Equation, setting: Setting, sight: float, rounds: int) -> None:
+    def __init__(self, step: Step, equation: Equation, setting: Setting, max_order: float, rounds: int) -> None:
         self.step, self.equation, self.setting = step, equation, setting
         self.rounds = rounds
         self.length = as_decimal(setting.length)
@@ -83,7 +83,7 @@ class Defect:
         self.state = _pointwise(equation.conserved(tuple(map(number, primitive))), self._symbol)
         self.spread = [as_decimal(each) for each in setting.spread or (1.0,) * equation.count]
         solution = LocalSolution(equation.rates, equation.time_orders, self._data, self._symbol)
-        self.polynomials = solution.polynomials(self._degrees(sight), equation.dimensions)
+        self.polynomials = solution.polynomials(self._degrees(max_order), equation.dimensions)
         self.rate = self._rate()
         for axis, name in enumerate(FASTEST[: equation.dimensions]):
             speeds = _pointwise(equation.wave_speeds(axis, equation.state), self._at_centre)
@@ -107,12 +107,12 @@ class Defect:
         exponent = as_decimal(self.setting.exponent)
         return as_decimal(self.setting.step) * dx**exponent
 
-    def _degrees(self, sight: float) -> list[int]:
+    def _degrees(self, max_order: float) -> list[int]:
         """For each power of t, the degree in space that shows in the error, or that later powers follow from."""
         exponent, order = self.setting.exponent, self.equation.time_order
-        powers = range(math.ceil(sight / exponent - 1e-9) + order)
+        powers = range(math.ceil(max_order / exponent - 1e-9) + order)
         worth = space_per_time(self.equation)
-        shown = [math.ceil(sight + (order - power) * exponent) for power in powers]
+        shown = [math.ceil(max_order + (order - power) * exponent) for power in powers]
         return [max(shown[later] + math.ceil(worth * (later - power)) for later in powers[power:]) for power in powers]
 
     def _rate(self) -> Decimal:
@@ -140,7 +140,7 @@ class Defect:
 
         def stored(index: int, level: int, point: Offset) -> Decimal:
             variable = self.step.variables[index]
-            x, y = ((k + _HALF * half) * dx for k, half, dx in zip(point, variable.halves, spacings, strict=True))
+            x, y = ((k + _HALF * half) * dx for k, half, dx in zip(point, variable.staggering, spacings, strict=True))
             time = _elapsed(variable, level, dt)
             if variable.is_velocity or not (self.step.is_primitive and self.equation.to_primitive):
                 return _horner(on_column(variable.unknown, variable.is_velocity, time, x), y)
@@ -180,7 +180,7 @@ class Defect:
                 variable = own.value.variable
             return levels(variable, own.value.level, point)
 
-        probe = Probe(self.step.stages, given, guess, self.rounds, flat)
+        probe = PointwiseStep(self.step.stages, given, guess, self.rounds, flat)
         new = unknowns(len(self.step.variables), 1)
         return lambda index, point: probe.value(new[index], point)
 
@@ -242,7 +242,7 @@ class Defect:
 
 
 def _elapsed(variable: Variable, level: int, dt: Decimal) -> Decimal:
-    return (level - _HALF * variable.lags) * dt
+    return (level - _HALF * variable.time_staggered) * dt
 
 
 def _power(base: Decimal, exponent: int) -> Decimal:

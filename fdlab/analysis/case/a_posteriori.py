@@ -15,7 +15,7 @@ from fdlab.analysis.von_neumann.sites import states_between
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.errors import Caution
 from fdlab.solver.loop import longest_step
-from fdlab.solver.outcome import Outcome, Reached
+from fdlab.solver.outcome import ExtremeStates, Outcome
 from fdlab.solver.simulation import Simulation
 
 # An undershoot may give a speed or a diffusion the wrong sign. That counts if it could double an error in the run.
@@ -28,7 +28,7 @@ _BLOWN_UP = 1000.0
 _ROUND_OFF = 1e-9
 
 
-class Review(NamedTuple):
+class APosteriori(NamedTuple):
     # The verdict on the whole run; None where it is not known.
     stable: bool | None
     # What the forecast has not said already.
@@ -37,14 +37,14 @@ class Review(NamedTuple):
     shorter_step: float | None = None
 
 
-def limit_at(simulation: Simulation, looks: Sequence[Reached], cfl: float = 0.0) -> StepLimit:
+def limit_at(simulation: Simulation, looks: Sequence[ExtremeStates], cfl: float = 0.0) -> StepLimit:
     """At the states of the data and of these looks. Its steps stand for `longest_step(simulation)`.
 
     The fastest wave may have passed unseen, so `cfl` says what number it had.
     """
     problem, end, dt = simulation.problem, simulation.timing.end, longest_step(simulation)
     equation = problem.equation
-    looks = [Reached(0.0, dt, problem.data_values(end)), *looks]
+    looks = [ExtremeStates(0.0, dt, problem.data_values(end)), *looks]
     states = [states_between(problem, look.states) for look in looks]
     follows_state = simulation.timing.cfl is not None
     shares = [
@@ -52,7 +52,7 @@ def limit_at(simulation: Simulation, looks: Sequence[Reached], cfl: float = 0.0)
     ]
     least_rate = math.log(_NOTICEABLE_GROWTH) / end
     limit = StepLimit(problem, simulation.scheme, end, np.hstack(states), np.concatenate(shares), least_rate)
-    is_pure_transport = not (equation.has_rest or equation.has_source or equation.has_linear_flux)
+    is_pure_transport = not (equation.has_higher_order_terms or equation.has_source or equation.has_linear_flux)
     unseen = cfl / (limit.rate * dt) if is_pure_transport and equation.dimensions == 1 else 1.0
     if follows_state or not 1 + _ROUND_OFF < unseen < math.inf:
         return limit
@@ -77,7 +77,7 @@ def _shorter_step(first: StepLimit, whole: StepLimit, dt: float) -> float | None
     return min(needed, max(step_within(for_all) if for_all else 0.0, _DEEPEST_CUT * needed))
 
 
-def _ends_of_phases(looks: Sequence[Reached]) -> list[int]:
+def _ends_of_phases(looks: Sequence[ExtremeStates]) -> list[int]:
     """The counts of looks after which the states become far larger. A blow-up would hide those that caused it."""
     sizes = np.maximum.accumulate([np.nan_to_num(np.abs(look.states)).max() for look in looks])
     counts, start = [], sizes[0]
@@ -88,11 +88,13 @@ def _ends_of_phases(looks: Sequence[Reached]) -> list[int]:
     return [*counts[:_MOST_PHASES], len(looks)]
 
 
-def _from_growth(simulation: Simulation, outcome: Outcome) -> Review | None:
+def _from_growth(simulation: Simulation, outcome: Outcome) -> APosteriori | None:
     """A nonlinear step may be unstable though it is stable at every constant state. Only its run can show that."""
     equation = simulation.problem.equation
     # Scalar transport makes no new extremes.
-    is_bounded = not (equation.has_source or equation.has_rest or equation.is_system or equation.speed_varies)
+    is_bounded = not (
+        equation.has_source or equation.has_higher_order_terms or equation.is_system or equation.speed_varies
+    )
     grown = next((each for each in outcome.growth if each.peak > _BLOWN_UP * outcome.data_size), None)
     if not (is_bounded and grown and grown.is_rough and outcome.data_size):
         return None
@@ -100,17 +102,17 @@ def _from_growth(simulation: Simulation, outcome: Outcome) -> Review | None:
         f"the run was unstable: by t = {grown.time:.3g} it was rough, and {_BLOWN_UP:g} times larger than its data. "
         "A shorter step may help."
     )
-    return Review(False, Caution("unstable", message), _DEEPEST_CUT * longest_step(simulation))
+    return APosteriori(False, Caution("unstable", message), _DEEPEST_CUT * longest_step(simulation))
 
 
-def review(simulation: Simulation, outcome: Outcome) -> Review:
-    return unless_it_fails(lambda: _review(simulation, outcome), lambda why: Review(None, unknown(why)))
+def review(simulation: Simulation, outcome: Outcome) -> APosteriori:
+    return unless_it_fails(lambda: _review(simulation, outcome), lambda why: APosteriori(None, unknown(why)))
 
 
-def _review(simulation: Simulation, outcome: Outcome) -> Review:
+def _review(simulation: Simulation, outcome: Outcome) -> APosteriori:
     before, looks, dt = judge_before(simulation), outcome.reached, longest_step(simulation)
     if before.stable is False or not looks or not simulation.scheme.has_fixed_step:
-        return Review(before.stable)
+        return APosteriori(before.stable)
     is_conclusive = step_limit(simulation.problem, simulation.scheme, simulation.timing.end).is_conclusive
     for count in _ends_of_phases(looks):
         whole = limit_at(simulation, looks[:count], outcome.cfl if count == len(looks) else 0.0)
@@ -119,10 +121,10 @@ def _review(simulation: Simulation, outcome: Outcome) -> Review:
             looks = looks[:count]
             break
     if stable:
-        return _from_growth(simulation, outcome) or Review(before.stable)
+        return _from_growth(simulation, outcome) or APosteriori(before.stable)
     if stable is None and before.von_neumann is None:
         has_failed = not (is_conclusive or outcome.reached_end)
-        return _from_growth(simulation, outcome) or Review(None, None, _DEEPEST_CUT * dt if has_failed else None)
+        return _from_growth(simulation, outcome) or APosteriori(None, None, _DEEPEST_CUT * dt if has_failed else None)
 
     def fails_by(count: int) -> bool:
         return _verdict(limit_at(simulation, looks[: count + 1]), dt)[0] is not before.von_neumann
@@ -131,11 +133,11 @@ def _review(simulation: Simulation, outcome: Outcome) -> Review:
     first = limit_at(simulation, looks[: index + 1]) if index < len(looks) else whole
     shorter = _shorter_step(first, whole, dt)
     if stable is None:
-        return Review(None, unknown(f"at the states that the run reached, {reason}"), shorter)
+        return APosteriori(None, unknown(f"at the states that the run reached, {reason}"), shorter)
     when = f" by t = {looks[index].time:.3g}" if index < len(looks) else ""
     cfl = f", CFL {outcome.cfl:.6g}" if outcome.cfl else ""
     remedy = "No shorter step is known to suit the states that it reached."
     if shorter:
         remedy = "Give a shorter step." if simulation.timing.is_automatic else "Try 'time.dt: auto'."
     message = f"as the solution changed, the run became unstable{when} (dt = {outcome.dt:.6g}{cfl}). {remedy}"
-    return Review(False, Caution("unstable", message), shorter)
+    return APosteriori(False, Caution("unstable", message), shorter)

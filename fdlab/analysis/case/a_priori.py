@@ -11,7 +11,7 @@ from fdlab.solver.simulation import Simulation
 
 
 @dataclass(frozen=True)
-class Forecast:
+class APriori:
     # The CFL number of the longest step, at the speeds in the data.
     cfl: float
     # None where it is not known.
@@ -22,13 +22,13 @@ class Forecast:
     warnings: tuple[Caution, ...] = ()
 
 
-def forecast(simulation: Simulation, exponent: float | None) -> Forecast:
+def forecast(simulation: Simulation, exponent: float | None) -> APriori:
     """`exponent` says that dt shrinks as dx^exponent when the grid is refined; None if it does not follow dx."""
     problem, end = simulation.problem, simulation.timing.end
-    cfl = problem.crossing_rate(problem.data_values(end), end) * longest_step(simulation)
+    cfl = problem.max_speed_over_dx(problem.data_values(end), end) * longest_step(simulation)
     verdict = judge_before(simulation)
     warnings = [verdict.caution] if verdict.caution else []
     if note := rounding_note(simulation.scheme):
         warnings.append(Caution("rounded", note[0].lower() + note[1:]))
     accuracy = judge_accuracy(replace(simulation, scheme=as_meant(simulation.scheme)), exponent)
-    return Forecast(cfl, verdict.stable, accuracy.consistent, accuracy.order, (*warnings, *accuracy.warnings))
+    return APriori(cfl, verdict.stable, accuracy.consistent, accuracy.order, (*warnings, *accuracy.warnings))

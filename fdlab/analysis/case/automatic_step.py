@@ -52,7 +52,7 @@ def automatic_step(problem: Problem, scheme: Scheme, end_time: float, only_analy
     if steps and steps.high < math.inf:
         return step_within(steps)
     if only_analysis:
-        return 1 / limit.crossing_rate if limit.crossing_rate else min(problem.grid.spacings)
+        return 1 / limit.max_speed_over_dx if limit.max_speed_over_dx else min(problem.grid.spacings)
     if steps:
         raise InputError(
             f"'{scheme.name}' has no largest stable step. Choose one for accuracy, with cfl or time.dt.", "time.dt"

@@ -52,7 +52,7 @@ def unknown(reason: str) -> Caution:
 
 
 def _unstable(limit: StepLimit, dt: float, is_longest: bool) -> Caution:
-    cfl = f" (CFL {limit.crossing_rate * dt:.6g})" if limit.crossing_rate else ""
+    cfl = f" (CFL {limit.max_speed_over_dx * dt:.6g})" if limit.max_speed_over_dx else ""
     which = "" if is_longest else ", one of its shorter steps"
     return Caution("unstable", f"unstable at dt = {dt:.6g}{cfl}{which}: {limit.describe_limit()}. {RUNS_ALL_THE_SAME}")
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.diagnostics.second_solve import OwnGrowth, coarsened, own_growth
+from fdlab.analysis.diagnostics.second_solve import SolutionPeaks, coarsened, own_growth
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.problems.problem import Problem
-from fdlab.solver.outcome import Growth, Outcome, Status
+from fdlab.solver.outcome import Doubling, Outcome, Status
 from fdlab.solver.simulation import Simulation
 
 # Wiggles stay well below the first factor. Colliding shocks in a system can go well above it.
@@ -19,12 +19,12 @@ _QUICK, _CAREFUL = 256, 8192
 _EXACT_TIMES = 9
 
 
-class Ending(NamedTuple):
+class FinalStatus(NamedTuple):
     status: Status
     note: str = ""
 
 
-def _from_exact(problem: Problem, exact: Exact, growth: Sequence[Growth]) -> OwnGrowth:
+def _from_exact(problem: Problem, exact: Exact, growth: Sequence[Doubling]) -> SolutionPeaks:
     picked = [growth[round(k)].time for k in np.linspace(0, len(growth) - 1, _EXACT_TIMES)]
     times = sorted({*picked, *np.linspace(0, growth[-1].time, _EXACT_TIMES)})
     points = coarsened(problem, _CAREFUL).grid.points()
@@ -33,10 +33,10 @@ def _from_exact(problem: Problem, exact: Exact, growth: Sequence[Growth]) -> Own
     except NoExactSolution:
         sizes = []
     peaks = np.fmax.accumulate(sizes) if sizes else np.empty(0)
-    return OwnGrowth(tuple(times[: len(peaks)]), tuple(peaks))
+    return SolutionPeaks(tuple(times[: len(peaks)]), tuple(peaks))
 
 
-def _evidence(simulation: Simulation, exact: Exact | None, growth: Sequence[Growth]) -> Iterator[OwnGrowth]:
+def _evidence(simulation: Simulation, exact: Exact | None, growth: Sequence[Doubling]) -> Iterator[SolutionPeaks]:
     """The cheapest first. An exact solution that covers the whole time settles it."""
     problem, end = simulation.problem, simulation.timing.end
     if exact and growth:
@@ -47,35 +47,37 @@ def _evidence(simulation: Simulation, exact: Exact | None, growth: Sequence[Grow
         yield own_growth(small, max(end, *(each.time for each in growth)) if growth else end)
 
 
-def judge_ending(simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool) -> Ending:
+def judge_ending(simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool) -> FinalStatus:
     """`is_sound` says that the scheme was found consistent, and stable at the states that it reached."""
     plain: Status = (
         "ok" if outcome.reached_end else "blew_up" if outcome.ending in ("overflow", "runaway") else "failed"
     )
     return unless_it_fails(
         lambda: _judge_growth(simulation, outcome, exact, is_sound, plain),
-        lambda why: Ending(plain, f"Whether its growth is the equation's own is not known: {why}."),
+        lambda why: FinalStatus(plain, f"Whether its growth is the equation's own is not known: {why}."),
     )
 
 
 def _judge_growth(
     simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool, plain: Status
-) -> Ending:
+) -> FinalStatus:
     equation = simulation.problem.equation
     factor = _SYSTEM_FACTOR if equation.is_system else _SCALAR_FACTOR
     large = [each for each in outcome.growth if each.peak > factor * outcome.data_size]
     # Newton's method can give up well before a solution that is on its way to infinity is large.
     may_be_singular = outcome.ending == "no_solution" and not equation.is_linear and bool(outcome.growth)
     if not large and not may_be_singular:
-        return Ending(plain)
+        return FinalStatus(plain)
     # A smooth solution of a stable and consistent scheme is near the equation's own.
     is_trusted = is_sound and not any(each.is_rough for each in large)
     if is_trusted and equation.is_linear and outcome.reached_end:
-        return Ending("ok")
+        return FinalStatus("ok")
     is_known = False
     for own in _evidence(simulation, exact, large):
         if own.infinite_at is not None and (outcome.time > 0.5 * own.infinite_at or is_trusted):
-            return Ending("blew_up", f"The equation's own solution becomes infinite, near t = {own.infinite_at:.3g}.")
+            return FinalStatus(
+                "blew_up", f"The equation's own solution becomes infinite, near t = {own.infinite_at:.3g}."
+            )
         peaks = [own.peak_until(each.time) for each in large]
         beyond = [peak is not None and each.peak > factor * peak for each, peak in zip(large, peaks, strict=True)]
         # The equation does not have the data that a typed end formula may bring in.
@@ -84,7 +86,7 @@ def _judge_growth(
             note = (
                 "The equation's own solution grows beyond the largest number." if outcome.ending == "overflow" else ""
             )
-            return Ending(plain, note)
+            return FinalStatus(plain, note)
     if is_trusted or (is_sound and not is_known):
-        return Ending(plain)
-    return Ending("blew_up")
+        return FinalStatus(plain)
+    return FinalStatus("blew_up")

@@ -102,7 +102,7 @@ def is_near_round_off(table: Refinement) -> bool:
 def _has_shock(table: Refinement) -> bool:
     """With no exact solution to tell, it is a front that refining does not resolve."""
     equation = table.fine.equation
-    if table.has_broken or equation.has_linear_flux or equation.has_rest or table.fine.exact is not None:
+    if table.has_broken or equation.has_linear_flux or equation.has_higher_order_terms or table.fine.exact is not None:
         return table.has_broken
     coarse, fine = (steepest_step(run.final[0]) for run in (table.coarse, table.fine))
     return fine > max(SHARP_FRONT, _STAYS_SHARP * coarse)

@@ -32,7 +32,7 @@ def may_miss_entropy_solution(simulation: Simulation) -> bool:
     """With a flux that is not convex over the data, only a monotone scheme is sure to find it."""
     problem, end = simulation.problem, simulation.timing.end
     equation = problem.equation
-    if equation.is_system or equation.has_linear_flux or equation.has_rest:
+    if equation.is_system or equation.has_linear_flux or equation.has_higher_order_terms:
         return False
     values = problem.data_values(end)
     states = problem.conserved(values)
@@ -41,13 +41,13 @@ def may_miss_entropy_solution(simulation: Simulation) -> bool:
     bends = [np.diff(evaluate_on(equation.wave_speeds(axis, (U,))[0], {**middle, U: u})) for axis in equation.axes]
     if not any(min(each.max(), -each.min()) > _ROUND_OFF * np.abs(each).max() for each in bends):
         return False
-    rate = problem.crossing_rate(values, end)
+    rate = problem.max_speed_over_dx(values, end)
     spacings = dict(zip(SPACINGS, problem.grid.spacings, strict=False))
     fastest = {name: rate * dx for name, dx in zip(FASTEST, problem.grid.spacings, strict=False)}
     given = middle | spacings | fastest | {DT: _SMALL_CFL / rate}
     step = simulation.scheme.step(equation.with_source((ZERO,)))
     # A Runge–Kutta rate is no new value, so it is judged within the stage that adds it.
-    if len(step.stages) == 2 and not step.roles and step.stages[0].values:
+    if len(step.stages) == 2 and not step.stage_variables and step.stages[0].values:
         rate_stage, last = step.stages
         put = dict(zip(rate_stage.solves, rate_stage.values or (), strict=True))
         return not _is_monotone(Stage(last.solves, (substitute(last.residuals[0], put),)), states, given)

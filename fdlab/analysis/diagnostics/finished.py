@@ -54,7 +54,7 @@ class Finished:
     def given(self, conserved: Array) -> Values:
         """What a coefficient may read, for this state at the end of the run. Derivatives are taken as 0."""
         equation = self.equation
-        at_rest = {jet.node: 0.0 for row in equation.slopes for jet in jets_in(*row.values())}
+        at_rest = {jet.node: 0.0 for row in equation.jacobian for jet in jets_in(*row.values())}
         state = dict(zip(equation.state, conserved, strict=True))
         return {**at_rest, **state, **dict(zip(POSITIONS, self.grid.points(), strict=False)), T: self.time}
 
@@ -71,7 +71,7 @@ class Finished:
         """
         found = np.full((count, *conserved.shape), np.nan)
         step = self.simulation.scheme.step(self.equation)
-        if step.is_staggered or len(step.variables) > self.equation.count or any(map(any, step.halves.values())):
+        if step.is_staggered or len(step.variables) > self.equation.count or any(map(any, step.staggering.values())):
             return found
         level = self.problem.primitive(conserved) if step.is_primitive else conserved
         try:

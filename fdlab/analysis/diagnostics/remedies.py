@@ -53,6 +53,6 @@ def remedy(simulation: Simulation, outcome: Outcome, exact: Exact | None) -> str
     shorter = "Shorter steps fail too. " if tried else ""
     for name in _ROBUST if outcome.ending == "unphysical" else ():
         scheme = applied_to(named_scheme(name), equation)
-        if not scheme.misfit(equation) and _works(replace(simulation, scheme=scheme, start=None), exact):
+        if not scheme.why_inapplicable(equation) and _works(replace(simulation, scheme=scheme, start=None), exact):
             return f"{shorter}With the scheme {name} it runs to the end."
     return shorter.strip() or "The run is too long for fdlab to try a shorter step or another scheme."

@@ -9,7 +9,7 @@ import numpy as np
 from fdlab.errors import InputError
 from fdlab.exact.derive import exact_solution
 from fdlab.exact.solution import NoExactSolution
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.schemes.space.differences import Differences
@@ -29,7 +29,7 @@ _SUDDEN = 1e-6
 
 
 @dataclass(frozen=True)
-class OwnGrowth:
+class SolutionPeaks:
     times: tuple[float, ...]
     # The largest value up to each time.
     peaks: tuple[float, ...]
@@ -49,9 +49,9 @@ def coarsened(problem: Problem, most_points: int) -> Problem:
 
 
 @lru_cache(maxsize=16)
-def own_growth(problem: Problem, end_time: float) -> OwnGrowth:
+def own_growth(problem: Problem, end_time: float) -> SolutionPeaks:
     """As far as it gets within its budget."""
-    ends = tuple(End(end.side, "outflow") if end.formulas else end for end in problem.ends)
+    ends = tuple(BoundaryCondition(end.side, "outflow") if end.formulas else end for end in problem.ends)
     times, peaks = list[float](), list[float]()
     try:
         exact = exact_solution(problem, end_time) if any(end.kind == "exact" for end in ends) else None
@@ -72,9 +72,9 @@ def own_growth(problem: Problem, end_time: float) -> OwnGrowth:
             peaks.append(max([size, *peaks[-1:]]))
             if size > 2 * doubled:
                 if integrator.t - doubled_at < _SUDDEN * integrator.t and not problem.equation.is_linear:
-                    return OwnGrowth(tuple(times), tuple(peaks), integrator.t)
+                    return SolutionPeaks(tuple(times), tuple(peaks), integrator.t)
                 doubled_at, doubled = integrator.t, size
     except (InputError, NoExactSolution, StepFailed, RuntimeError, ValueError):
         # The evidence ends here. SciPy raises the last two for values that are not finite.
         pass
-    return OwnGrowth(tuple(times), tuple(peaks))
+    return SolutionPeaks(tuple(times), tuple(peaks))

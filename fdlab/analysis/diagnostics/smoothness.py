@@ -11,7 +11,7 @@ from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import TABLES, evaluate_on
 from fdlab.expressions.tree import Node, substitute, walk
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import with_unknowns, without_brackets
 from fdlab.problems.grid import Axis
@@ -90,11 +90,11 @@ def _time_derivatives(problem: Problem, count: int) -> Iterator[State]:
         )
 
 
-def _end_flaw(problem: Problem, end: End, end_time: float, error: float) -> Flaw | None:
+def _end_flaw(problem: Problem, end: BoundaryCondition, end_time: float, error: float) -> Flaw | None:
     equation, data = problem.equation, end.data
     if end.kind != "dirichlet" or not data:
         return None
-    is_carried = not (equation.has_rest or equation.is_system or equation.time_order == 2)
+    is_carried = not (equation.has_higher_order_terms or equation.is_system or equation.time_order == 2)
     if is_carried and problem.inflow_speeds(end.side)[1] < 0:
         return Flaw("outflow", 0)
     side, axis = problem.side_probe(end.side), problem.grid.axes[end.axis]

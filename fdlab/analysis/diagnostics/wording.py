@@ -31,7 +31,9 @@ _CORNERS = (
 
 
 def _first_that_fits(run: Finished, *names: str) -> str:
-    return next(name for name in names if not applied_to(named_scheme(name), run.equation).misfit(run.equation))
+    return next(
+        name for name in names if not applied_to(named_scheme(name), run.equation).why_inapplicable(run.equation)
+    )
 
 
 def _at(position: tuple[float, ...]) -> str:

@@ -53,7 +53,7 @@ def _at_rest(problem: Problem, state: Array) -> tuple[Problem, Exact]:
     return replace(problem, ends=ends), Exact("constant", values.at)
 
 
-class Update:
+class LinearisedStep:
     """Errors are vectors of the free values of all the levels that a step reads. `state` is primitive."""
 
     def __init__(self, problem: Problem, scheme: Scheme, dt: float, state: Array | None) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fdlab.analysis.matrix.linearised_step import Update
+from fdlab.analysis.matrix.linearised_step import LinearisedStep
 from fdlab.analysis.matrix.small_grid import stand_in
 from fdlab.analysis.normal_modes.findings import Spectrum
 from fdlab.errors import InputError
@@ -53,11 +53,11 @@ def _cells_within(problem: Problem, scheme: Scheme, most_values: int) -> list[in
     return [max(along_each, _CELLS_PER_REACH * max(step.reach(axis)) + _CELLS_FOR_ENDS) for axis in range(len(axes))]
 
 
-def _small_update(problem: Problem, scheme: Scheme, dt: float, state: Array | None, cells: list[int]) -> Update:
+def _small_update(problem: Problem, scheme: Scheme, dt: float, state: Array | None, cells: list[int]) -> LinearisedStep:
     """With more cells if those are too few, since an end's formula may read further than the stencil does."""
     small = stand_in(problem, cells)
     try:
-        return Update(small, scheme, dt, state)
+        return LinearisedStep(small, scheme, dt, state)
     except InputError:
         if small.grid == problem.grid:
             raise

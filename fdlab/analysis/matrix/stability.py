@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.matrix.linearised_step import Update
+from fdlab.analysis.matrix.linearised_step import LinearisedStep
 from fdlab.analysis.matrix.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
 from fdlab.analysis.normal_modes.growth import OVERSTATEMENT, is_harmful, steps_watched
 from fdlab.analysis.normal_modes.states import Freezing, frozen_point
@@ -35,7 +35,7 @@ _PLACES = (9, 3)
 _MOST_STEPS, _MOST_WORK = 20_000, 2e7
 
 
-class Growth(NamedTuple):
+class StepGrowth(NamedTuple):
     """Each is the logarithm of the factor in one step."""
 
     fastest: float
@@ -60,7 +60,7 @@ def _is_smooth(values: np.ndarray) -> bool:
     return all(bend <= _SMOOTH**4 * size for bend in bends)
 
 
-class Together:
+class MatrixStability:
     """`state` is where a nonlinear step is linearised. `own_rate` is the equation's own at either end."""
 
     def __init__(
@@ -98,7 +98,7 @@ class Together:
         given = {**dict(zip(POSITIONS, grid.points(), strict=False)), T: 0.0}
         state = self.problem.conserved(np.array(self.freezing.state)[:, None])[:, 0]
         rate = 0.0
-        for order, row in zip(equation.time_orders, equation.slopes, strict=True):
+        for order, row in zip(equation.time_orders, equation.jacobian, strict=True):
             for jet, slope in row.items():
                 if order == 1 and jet.letters in tuple(AXES):
                     axis = AXES.index(jet.letters)
@@ -110,23 +110,23 @@ class Together:
     def _explained(self, looked_at: Problem, smooth: Sequence[float]) -> float:
         return max(self._interior_growth + self._crowding(looked_at), self.own_rate * self.dt, *smooth)
 
-    def growth_of(self, matrix: UpdateMatrix) -> Growth:
+    def growth_of(self, matrix: UpdateMatrix) -> StepGrowth:
         if matrix.spectrum.radius <= 1 + _NEUTRAL:
-            return Growth(0.0, 0.0)
+            return StepGrowth(0.0, 0.0)
         fastest = math.log(matrix.spectrum.radius)
         if not is_beyond(fastest, explained := self._explained(matrix.problem, ())):
-            return Growth(fastest, explained)
+            return StepGrowth(fastest, explained)
         values, vectors = np.linalg.eig(matrix.matrix)
         smooth = [
             math.log(abs(value))
             for value, vector in zip(values, vectors.T, strict=True)
             if abs(value) > 1 and abs(cmath.phase(value)) < _SMOOTH and _is_smooth(matrix.update.on_grid(vector))
         ]
-        return Growth(fastest, self._explained(matrix.problem, smooth))
+        return StepGrowth(fastest, self._explained(matrix.problem, smooth))
 
-    def _measured(self) -> Growth | None:
+    def _measured(self) -> StepGrowth | None:
         """From noise, over the second half of the steps. None if too few could be taken to tell."""
-        update = Update(self.problem, self.scheme, self.dt, self.state)
+        update = LinearisedStep(self.problem, self.scheme, self.dt, self.state)
         wanted = math.ceil(steps_watched(self.dt, self.end_time))
         steps = max(min(wanted, _MOST_STEPS, int(_MOST_WORK / update.size)), 2)
         error = before = np.random.default_rng(0).standard_normal(update.size)
@@ -137,25 +137,25 @@ class Together:
             if not np.isfinite(error).all():
                 raise StepFailed(NOT_FINITE)
             if not error.any():
-                return Growth(0.0, 0.0)
+                return StepGrowth(0.0, 0.0)
             gains.append(math.log(np.linalg.norm(error)))
         fastest = float(np.mean(gains[steps // 2 :]))
         keeps_its_shape = error @ before > math.cos(_SMOOTH) * np.linalg.norm(error)
         smooth = [fastest] if keeps_its_shape and _is_smooth(update.on_grid(error)) else []
-        growth = Growth(fastest, self._explained(self.problem, smooth), is_radius=False)
+        growth = StepGrowth(fastest, self._explained(self.problem, smooth), is_radius=False)
         share = steps / wanted
-        has_grown = self.is_harmful(Growth(share * growth.fastest, share * growth.explained))
+        has_grown = self.is_harmful(StepGrowth(share * growth.fastest, share * growth.explained))
         return growth if steps == wanted or has_grown else None
 
-    def is_harmful(self, growth: Growth) -> bool:
+    def is_harmful(self, growth: StepGrowth) -> bool:
         return is_harmful(growth.fastest, growth.explained, self.dt, self.end_time)
 
-    def growth(self) -> Growth | None:
+    def growth(self) -> StepGrowth | None:
         """On the case's own grid, wherever a smaller one gives cause for doubt. None if it cannot be found."""
         if self.quick and self.quick.is_whole:
             return self.growth_of(self.quick)
         if self.quick and not self.is_harmful(self.growth_of(self.quick)):
-            return Growth(0.0, 0.0)
+            return StepGrowth(0.0, 0.0)
         if fits_whole(self.problem, self.scheme, MOST_VALUES):
             return self.growth_of(self.largest)
         with np.errstate(all="ignore"):

@@ -42,7 +42,7 @@ def _stretching(factor: Node) -> tuple[int, Node] | None:
 @lru_cache(maxsize=16)
 def _form_of(equation: Equation) -> _Form | None:
     """None where fdlab knows no energy."""
-    terms = split_terms(equation.rest[0])
+    terms = split_terms(equation.higher_order_terms[0])
     terms = {factor: c for factor, c in terms.items() if not any("t" in jet.letters for jet in jets_in(factor))}
     varying = {c for c in terms.values() if not is_constant(c)}
     if equation.is_system or (varying and len(set(terms.values())) > 1):

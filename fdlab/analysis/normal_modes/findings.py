@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlab.problems.boundary import SIDES
 
-Kind = Literal["stable", "eigenvalue", "generalised eigenvalue", "unknown"]
+ModeKind = Literal["stable", "eigenvalue", "generalised eigenvalue", "unknown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,9 @@ class Mode:
 
 
 @dataclass(frozen=True, eq=False)
-class EndFinding:
+class SideFinding:
     side: int
-    kind: Kind
+    kind: ModeKind
     # The mode that makes the end unstable.
     mode: Mode | None = None
     # The names of the rows of the mode's shape.
@@ -59,7 +59,7 @@ class Spectrum:
 
 class EndRecord(TypedDict):
     end: str
-    verdict: Kind
+    verdict: ModeKind
     # The rest are there if the end is unstable. A complex number is its real and imaginary parts.
     z: NotRequired[list[float]]
     kappa: NotRequired[list[float]]
@@ -67,7 +67,7 @@ class EndRecord(TypedDict):
     growth_power: NotRequired[float | None]
 
 
-def end_record(finding: EndFinding) -> EndRecord:
+def end_record(finding: SideFinding) -> EndRecord:
     record: EndRecord = {"end": finding.name, "verdict": finding.kind}
     if mode := finding.mode:
         record["z"] = [mode.z.real, mode.z.imag]
@@ -77,7 +77,7 @@ def end_record(finding: EndFinding) -> EndRecord:
     return record
 
 
-def mode_arrays(findings: Sequence[EndFinding]) -> dict[str, np.ndarray]:
+def mode_arrays(findings: Sequence[SideFinding]) -> dict[str, np.ndarray]:
     """Each unstable end's mode under the end's name, as [variable, point inwards], and the variables' names."""
     arrays = {}
     for finding in findings:

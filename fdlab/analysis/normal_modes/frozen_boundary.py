@@ -8,13 +8,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from fdlab.analysis.matrix.small_grid import stand_in
-from fdlab.analysis.normal_modes.half_line import HalfLine, Place, Weights, half_line
+from fdlab.analysis.normal_modes.half_line import FieldPoint, HalfLine, HalfLineWeights, half_line
 from fdlab.analysis.normal_modes.states import Freezing, frozen_point, nudged
 from fdlab.analysis.von_neumann.frozen import freeze, held_still
 from fdlab.expressions.calculus import gradient
 from fdlab.expressions.precise import evaluate_all
 from fdlab.expressions.tree import ZERO, Field, Node, Offset, locate, samples, walk
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, unknowns
@@ -35,7 +35,7 @@ class NoDerivative(Exception):
 
 def step_powers(equation: Equation) -> set[float]:
     """For each term with a derivative in space, the p for which dt/dxᵖ is its mesh ratio."""
-    pairs = zip(equation.time_orders, equation.slopes, strict=True)
+    pairs = zip(equation.time_orders, equation.jacobian, strict=True)
     return {jet.space_order / (order - jet.letters.count("t")) for order, row in pairs for jet in row} - {0}
 
 
@@ -49,11 +49,11 @@ def _node(sampled: Field) -> Node:
     return Node("field", value=sampled)
 
 
-class FrozenEnd:
+class FrozenBoundary:
     """On a grid that is `refinement` times finer, with a step that keeps the leading mesh ratio."""
 
     def __init__(
-        self, problem: Problem, scheme: Scheme, end: End, dt: float, with_source: bool, refinement: float
+        self, problem: Problem, scheme: Scheme, end: BoundaryCondition, dt: float, with_source: bool, refinement: float
     ) -> None:
         equation = problem.equation
         if not with_source:
@@ -110,11 +110,11 @@ class FrozenEnd:
 
     def _first_index(self, computed: Node) -> int:
         """The formula's own index j of the field's point that is nearest to this end."""
-        halves, grid = self.step.halves_of(computed), self.discretisation.grid
+        halves, grid = self.step.staggering_of(computed), self.discretisation.grid
         first = -int(halves[0] and grid.axes[0].centers)
         return first + grid.staggered(halves).shape[0] - 1 if self.end.is_far else first
 
-    def _inwards(self, own: Node, row: Mapping[tuple[Field, Offset], float], lean: int = 0) -> Weights:
+    def _inwards(self, own: Node, row: Mapping[tuple[Field, Offset], float], lean: int = 0) -> HalfLineWeights:
         """A field's equation at its nearest point, with every point counted inwards from its own field's nearest."""
         inward, centre = INWARD[self.end.side], self._first_index(own) + lean
         return {
@@ -122,7 +122,7 @@ class FrozenEnd:
             for (sampled, offset), weight in row.items()
         }
 
-    def _still_in_wall(self) -> dict[Place, dict[Place, float]]:
+    def _still_in_wall(self) -> dict[FieldPoint, dict[FieldPoint, float]]:
         """A velocity that starts at 0 on a wall's own node stays so by symmetry, whether or not it is pinned."""
         problem = self.problem
         mirror = problem.mirror(0) if self.end.kind == "wall" else None
@@ -134,7 +134,7 @@ class FrozenEnd:
         pairs = enumerate(zip(self.step.variables, self.discretisation.grids, strict=True))
         return {(k, 0): {} for k, (each, grid) in pairs if is_still[each.unknown] and grid.axes[0].has_end_nodes}
 
-    def _links(self, stored: list[float], time: float) -> Iterator[tuple[Place, Weights]]:
+    def _links(self, stored: list[float], time: float) -> Iterator[tuple[FieldPoint, HalfLineWeights]]:
         """Each stage's fields are closed as the stepper closes them, with the newest values of the others."""
         discretisation, side = self.discretisation, self.end.side
         newest = list(unknowns(self.variables))
@@ -161,11 +161,11 @@ class FrozenEnd:
         values = evaluate_all(row_trees, self.frozen.reader(point)) if row_trees else {}
 
         equations = {
-            _node(own): self._inwards(_node(own), row, self.discretisation.leans[_node(own)][0])
+            _node(own): self._inwards(_node(own), row, self.discretisation.row_shifts[_node(own)][0])
             for stage in stencil.stages
             for own, row in zip(stage.solves, stage.rows, strict=True)
         }
-        special: dict[Place, Weights] = {}
+        special: dict[FieldPoint, HalfLineWeights] = {}
         for (variable, index), row in self.rows.items():
             weights = self._inwards(self.fields[variable], {key: float(values[tree]) for key, tree in row.items()})
             special[variable, index] = {(field, age, index + at): w for (field, age, at), w in weights.items()}

@@ -217,7 +217,7 @@ class _Search:
         return sorted(modes, key=lambda mode: -round(mode.power or 0.0, 1))
 
 
-class Modes(NamedTuple):
+class NormalModes(NamedTuple):
     # Von Neumann's largest amplification, or 1 if nothing grows.
     interior_growth: float
     # The fastest mode that outgrows the interior scheme.
@@ -227,14 +227,14 @@ class Modes(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def modes_of(line: HalfLine) -> Modes:
+def modes_of(line: HalfLine) -> NormalModes:
     growth = _interior_growth(line)
     # With room for a peak of the growth between two angles.
     bound = 1 + 2 * (growth - 1)
     search = _Search(line.relative_to(bound))
     mode = search.eigenvalue()
     outside = mode and replace(mode, z=bound * mode.z)
-    return Modes(growth, outside, search.generalised_eigenvalues() if growth == 1 else [])
+    return NormalModes(growth, outside, search.generalised_eigenvalues() if growth == 1 else [])
 
 
 def _upper(z: complex) -> complex:

@@ -14,9 +14,9 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 
 # A field and a point.
-Place: TypeAlias = tuple[int, int]
+FieldPoint: TypeAlias = tuple[int, int]
 # The weight of each (field, age, point) in one equation.
-Weights: TypeAlias = Mapping[tuple[int, int, int], float]
+HalfLineWeights: TypeAlias = Mapping[tuple[int, int, int], float]
 
 # Each round of cyclic reduction, or of summing a tail, doubles the number of points that it covers.
 _MOST_DOUBLINGS = 48
@@ -99,7 +99,7 @@ class HalfLine:
     interior: Array
     # The equations of the places near the end, as [age, equation, place]. The last block is like the interior.
     corner: Array
-    places: tuple[Place, ...]
+    places: tuple[FieldPoint, ...]
     variables: int
 
     @cached_property
@@ -208,7 +208,7 @@ class HalfLine:
         return update_matrix(equations, np.concatenate([is_variable, *[self._stored_in_block] * blocks]))
 
 
-def _field_sizes(interior: list[Weights], variable_sizes: list[float]) -> list[float]:
+def _field_sizes(interior: list[HalfLineWeights], variable_sizes: list[float]) -> list[float]:
     """How large each field is. A stage may hold a slope, or a flux."""
     variables = len(variable_sizes)
     sizes = variable_sizes + [1.0] * (len(interior) - variables)
@@ -221,17 +221,19 @@ def _field_sizes(interior: list[Weights], variable_sizes: list[float]) -> list[f
     return sizes
 
 
-def half_line(interior: list[Weights], special: Mapping[Place, Weights], variable_sizes: list[float]) -> HalfLine:
+def half_line(
+    interior: list[HalfLineWeights], special: Mapping[FieldPoint, HalfLineWeights], variable_sizes: list[float]
+) -> HalfLine:
     """`interior` has each field's equation at point 0, and `special` those that differ from it. Ghosts lie below 0."""
     fields, sizes = len(interior), _field_sizes(interior, variable_sizes)
     reach = max(1, *(abs(offset) for weights in interior for (_, _, offset), weight in weights.items() if weight))
 
-    def levelled(weights: Weights) -> Weights:
+    def levelled(weights: HalfLineWeights) -> HalfLineWeights:
         scaled = {key: weight * sizes[key[0]] for key, weight in weights.items() if weight}
         largest = max(map(abs, scaled.values()), default=1.0)
         return {key: weight / largest for key, weight in scaled.items()}
 
-    def equation(place: Place) -> Weights:
+    def equation(place: FieldPoint) -> HalfLineWeights:
         own, point = place
         if place in special:
             return levelled(special[place])
@@ -240,7 +242,7 @@ def half_line(interior: list[Weights], special: Mapping[Place, Weights], variabl
     # The corner holds all that the special equations read, and ends with a block of interior ones.
     furthest = [point + reach for _, point in special] + [key[2] for weights in special.values() for key in weights]
     points = max([reach - 1, *furthest]) + 1
-    equations: dict[Place, Weights] = {}
+    equations: dict[FieldPoint, HalfLineWeights] = {}
     wanted = [(field, point) for point in range(points) for field in range(fields)]
     # A stage's ghost is computed from those of earlier stages, so a chain of them ends within this many points.
     deepest = min([0, *(point for _, point in special)]) - fields * reach

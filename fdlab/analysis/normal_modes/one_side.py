@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from fdlab.analysis.normal_modes.findings import EndFinding, Kind, Mode
-from fdlab.analysis.normal_modes.frozen_boundary import FrozenEnd, NoDerivative, step_powers
-from fdlab.analysis.normal_modes.gks import Modes, TooStiff, Undetermined, modes_of
+from fdlab.analysis.normal_modes.findings import Mode, ModeKind, SideFinding
+from fdlab.analysis.normal_modes.frozen_boundary import FrozenBoundary, NoDerivative, step_powers
+from fdlab.analysis.normal_modes.gks import NormalModes, TooStiff, Undetermined, modes_of
 from fdlab.analysis.normal_modes.growth import is_harmful
 from fdlab.analysis.normal_modes.states import Freezing, freezings
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 
@@ -46,18 +46,18 @@ def _is_checkered(mode: Mode) -> bool:
     return _is_constant(replace(mode, z=-mode.z, kappa=-mode.kappa))
 
 
-class _Trial:
+class _NormalModeTest:
     """One end, frozen at one state and time."""
 
-    def __init__(self, frozen: Callable[[bool, float], FrozenEnd], freezing: Freezing, end_time: float) -> None:
+    def __init__(self, frozen: Callable[[bool, float], FrozenBoundary], freezing: Freezing, end_time: float) -> None:
         self.frozen, self.freezing, self.end_time = frozen, freezing, end_time
         self.actual = frozen(True, 1.0)
         self.problem, self.end, self.dt = self.actual.problem, self.actual.end, self.actual.dt
 
-    def modes(self, with_source: bool, refinement: float = 1.0) -> Modes:
+    def modes(self, with_source: bool, refinement: float = 1.0) -> NormalModes:
         return modes_of(self.frozen(with_source, refinement).half_line(self.freezing))
 
-    def _without_lower_terms(self) -> Modes | None:
+    def _without_lower_terms(self) -> NormalModes | None:
         """A source would move a mode off the unit circle by O(dt), and so hide it. None if waves grow regardless."""
         # With several mesh ratios, the limit would also lose terms that matter on this grid.
         refinements = (_LIMIT, 1.0) if len(step_powers(self.problem.equation)) <= 1 else (1.0, _LIMIT)
@@ -99,14 +99,14 @@ class _Trial:
         resolved = self.modes(with_source, refinement).outside
         return rate if resolved and _is_smooth(resolved) else 0.0
 
-    def _unstable(self, mode: Mode) -> EndFinding:
+    def _unstable(self, mode: Mode) -> SideFinding:
         side, velocity = self.end.side, None
         if mode.cells_per_step is not None:
             velocity = INWARD[side] * mode.cells_per_step * self.problem.axis.dx / self.dt
-        kind: Kind = "eigenvalue" if mode.power is None else "generalised eigenvalue"
-        return EndFinding(side, kind, mode, self.actual.variable_names, velocity)
+        kind: ModeKind = "eigenvalue" if mode.power is None else "generalised eigenvalue"
+        return SideFinding(side, kind, mode, self.actual.variable_names, velocity)
 
-    def finding(self) -> EndFinding:
+    def finding(self) -> SideFinding:
         actual, own_rate = self.modes(True), 0.0
         if mode := actual.outside:
             rate = self._own_rate(mode, True)
@@ -129,31 +129,31 @@ class _Trial:
         for mode in on_circle:
             if (mode.power or 0.0) > own_power + _POWER_SLACK and not self._is_harmless_twin(mode):
                 return self._unstable(mode)
-        return EndFinding(self.end.side, "stable", own_rate=own_rate)
+        return SideFinding(self.end.side, "stable", own_rate=own_rate)
 
 
-def _judge_at(problem: Problem, scheme: Scheme, end: End, dt: float, end_time: float) -> EndFinding:
+def _judge_at(problem: Problem, scheme: Scheme, end: BoundaryCondition, dt: float, end_time: float) -> SideFinding:
     @cache
-    def frozen(with_source: bool, refinement: float) -> FrozenEnd:
+    def frozen(with_source: bool, refinement: float) -> FrozenBoundary:
         if not with_source and not problem.equation.has_source:
             return frozen(True, refinement)
-        return FrozenEnd(problem, scheme, end, dt, with_source, refinement)
+        return FrozenBoundary(problem, scheme, end, dt, with_source, refinement)
 
     actual, findings = frozen(True, 1.0), []
     for freezing in freezings(problem, end, end_time, actual.reads_state, actual.reads_time):
         try:
             with np.errstate(all="ignore"):
-                findings.append(_Trial(frozen, freezing, end_time).finding())
+                findings.append(_NormalModeTest(frozen, freezing, end_time).finding())
         except NoDerivative:
-            findings.append(EndFinding(end.side, "unknown", reason="the step has no derivative at the state there"))
+            findings.append(SideFinding(end.side, "unknown", reason="the step has no derivative at the state there"))
         except (Undetermined, np.linalg.LinAlgError):
-            findings.append(EndFinding(end.side, "unknown", reason="the step's equations do not fix the values there"))
+            findings.append(SideFinding(end.side, "unknown", reason="the step's equations do not fix the values there"))
         if findings[-1].mode:
             return findings[-1]
     return max(findings, key=lambda finding: (finding.kind == "unknown", finding.own_rate))
 
 
-def judge_end(problem: Problem, scheme: Scheme, end: End, dt: float, end_time: float) -> EndFinding:
+def judge_end(problem: Problem, scheme: Scheme, end: BoundaryCondition, dt: float, end_time: float) -> SideFinding:
     for shortenings in range(_MOST_SHORTENINGS):
         try:
             finding = _judge_at(problem, scheme, end, dt / _SHORTENING**shortenings, end_time)
@@ -163,4 +163,4 @@ def judge_end(problem: Problem, scheme: Scheme, end: End, dt: float, end_time: f
         if not (shortenings and finding.mode):
             return finding
         break
-    return EndFinding(end.side, "unknown", reason="the step is so long that round-off hides its modes")
+    return SideFinding(end.side, "unknown", reason="the step is so long that round-off hides its modes")

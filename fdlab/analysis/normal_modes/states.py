@@ -8,7 +8,7 @@ import numpy as np
 from fdlab.analysis.von_neumann.frozen import Point
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import Node, contains
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.problem import Problem
@@ -30,7 +30,7 @@ def frozen_point(problem: Problem, dt: float, place: Sequence[float], freezing: 
     return Point.of(values, problem.conserved(np.array(freezing.state)[:, None])[:, 0].tolist())
 
 
-def _still_at_walls(problem: Problem, state: Array, ends: tuple[End, ...]) -> Array:
+def _still_at_walls(problem: Problem, state: Array, ends: tuple[BoundaryCondition, ...]) -> Array:
     """A constant state can only meet a wall with no velocity across it."""
     for end in ends:
         if end.kind == "wall" and (mirror := problem.mirror(end.axis)):
@@ -60,7 +60,7 @@ def fastest_state(problem: Problem, end_time: float) -> Array:
     return values[:, np.nan_to_num(speeds).argmax()]
 
 
-def _states_at(problem: Problem, end: End, end_time: float) -> list[Array]:
+def _states_at(problem: Problem, end: BoundaryCondition, end_time: float) -> list[Array]:
     """What the end holds at first, the extremes that it is given, and what waves may bring to it."""
     edge = problem.edge(end.side)
     data = problem.exact if end.kind == "exact" else end.data
@@ -89,14 +89,16 @@ def _extreme_times(coefficients: list[Node], edge: float, end_time: float) -> li
     return sorted(chosen)
 
 
-def freezings(problem: Problem, end: End, end_time: float, reads_state: bool, reads_time: bool) -> list[Freezing]:
+def freezings(
+    problem: Problem, end: BoundaryCondition, end_time: float, reads_state: bool, reads_time: bool
+) -> list[Freezing]:
     """The flags say what the step's weights depend on."""
     equation, states, times = problem.equation, [], [0.0]
     if reads_state:
         found = (_still_at_walls(problem, state, (end,)) for state in _states_at(problem, end, end_time))
         states = [state for state in found if np.isfinite(state).all()]
     if reads_time:
-        slopes = [slope for row in equation.slopes for slope in row.values()]
+        slopes = [slope for row in equation.jacobian for slope in row.values()]
         times = _extreme_times(slopes, problem.edge(end.side), end_time) or [0.0, end_time]
     states = states or [np.ones(equation.count)]
     return list(dict.fromkeys(Freezing(tuple(state.tolist()), time) for state in states for time in times))

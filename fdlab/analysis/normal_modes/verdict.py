@@ -6,9 +6,9 @@ from functools import lru_cache
 
 from fdlab.analysis.matrix.linearised_step import is_linear, is_steady
 from fdlab.analysis.matrix.spectrum import UpdateMatrix, without_ends
-from fdlab.analysis.matrix.stability import MOST_VALUES, Together
+from fdlab.analysis.matrix.stability import MOST_VALUES, MatrixStability
 from fdlab.analysis.normal_modes import words
-from fdlab.analysis.normal_modes.findings import EndFinding, Spectrum
+from fdlab.analysis.normal_modes.findings import SideFinding, Spectrum
 from fdlab.analysis.normal_modes.one_side import judge_end
 from fdlab.analysis.normal_modes.states import fastest_state, typical_state
 from fdlab.problems.problem import Problem
@@ -25,14 +25,14 @@ class EndsVerdict:
     # Always there when `thorough`, if the step has a matrix.
     spectrum: Spectrum | None = None
     # One for each end of a line. record.py turns them into a case's `ends` and the arrays of its `boundary_mode`.
-    ends: tuple[EndFinding, ...] = ()
+    ends: tuple[SideFinding, ...] = ()
 
 
 def _sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
 
 
-def _judge_together(together: Together) -> EndsVerdict:
+def _judge_together(together: MatrixStability) -> EndsVerdict:
     try:
         growth = together.growth()
     except StepFailed as failure:
@@ -47,12 +47,12 @@ def _judge_together(together: Together) -> EndsVerdict:
 
 
 @lru_cache(maxsize=64)
-def _together(problem: Problem, scheme: Scheme, dt: float, end_time: float, own_rate: float) -> Together:
+def _together(problem: Problem, scheme: Scheme, dt: float, end_time: float, own_rate: float) -> MatrixStability:
     state = None if is_linear(problem, scheme) else typical_state(problem, end_time)
-    return Together(problem, scheme, dt, end_time, state, own_rate)
+    return MatrixStability(problem, scheme, dt, end_time, state, own_rate)
 
 
-def _own_rate(ends: tuple[EndFinding, ...]) -> float:
+def _own_rate(ends: tuple[SideFinding, ...]) -> float:
     return max((end.own_rate for end in ends), default=0.0)
 
 
@@ -80,7 +80,7 @@ def _judge(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> Ends
     return replace(verdict, text=_sentences(verdict.text, about_ends), ends=ends)
 
 
-def _about_radius(together: Together) -> str:
+def _about_radius(together: MatrixStability) -> str:
     """Why a radius above 1 may stand beside a verdict of stable."""
     growth = together.growth_of(together.largest)
     if not growth.fastest:

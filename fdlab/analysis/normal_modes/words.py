@@ -1,6 +1,6 @@
 """What the tests of the ends found, in words."""
 
-from fdlab.analysis.normal_modes.findings import EndFinding, Mode
+from fdlab.analysis.normal_modes.findings import Mode, SideFinding
 from fdlab.problems.grid import Grid
 
 UNSTABLE = "The scheme is unstable with these ends."
@@ -45,7 +45,7 @@ def _on_the_circle(mode: Mode, group_velocity: float | None) -> str:
     )
 
 
-def about_end(finding: EndFinding) -> str:
+def about_end(finding: SideFinding) -> str:
     """Empty for a stable end."""
     mode = finding.mode
     if finding.kind == "unknown":

@@ -8,13 +8,19 @@ from typing import Any
 import sympy
 
 from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, letter, letters_in, named
-from fdlab.analysis.symbolic.derivatives import Table, own_table
+from fdlab.analysis.symbolic.derivatives import CoefficientTable, own_table
 from fdlab.analysis.symbolic.error_terms import first_look, is_consistent, solved_table
-from fdlab.analysis.symbolic.free_parameters import BUILT_IN, Reading, needing_values, read_letters, with_letters
+from fdlab.analysis.symbolic.free_parameters import (
+    BUILT_IN,
+    ResolvedFormula,
+    needing_values,
+    read_letters,
+    with_letters,
+)
 from fdlab.analysis.symbolic.freezing import frozen_at, model_of
 from fdlab.analysis.symbolic.model import STANDARD, Model, Ratio, ratio_of, shape_of, standard
-from fdlab.analysis.symbolic.model_problem import Subject
-from fdlab.analysis.symbolic.solved_equation import Host
+from fdlab.analysis.symbolic.model_problem import ModelProblem
+from fdlab.analysis.symbolic.solved_equation import CandidateEquation
 from fdlab.analysis.symbolic.weights import NoLinearisation
 from fdlab.analysis.symbolic.words.equations import Names, equation_text
 from fdlab.errors import InputError
@@ -24,17 +30,17 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.terms import equation_from
 from fdlab.schemes.built_in import BuiltIn
 from fdlab.schemes.catalogue import applied_to
-from fdlab.schemes.scheme import Scheme, Term
+from fdlab.schemes.scheme import Scheme, TermName
 from fdlab.schemes.time.splitting import SplitScheme, Splitting
 from fdlab.schemes.typed.quantities import references, space_dimensions
 from fdlab.schemes.typed.update import UpdateScheme
 
 _SAME = 1e-12
-_TERMS: dict[str, Term] = {"advection": "speed", "wave": "speed", "heat": "diffusion"}
+_TERMS: dict[str, TermName] = {"advection": "speed", "wave": "speed", "heat": "diffusion"}
 
 
 @dataclass(frozen=True)
-class Typed:
+class TypedScheme:
     """A scheme as it was given."""
 
     scheme: Scheme
@@ -48,14 +54,14 @@ class Typed:
         """On its own, a splitting is for a plane."""
         return 2 if self.splitting else dimensions_of(self.scheme)
 
-    def with_letters(self, names: Collection[str]) -> "Typed":
+    def with_letters(self, names: Collection[str]) -> "TypedScheme":
         """Those of them that its update has."""
         assert isinstance(self.scheme, UpdateScheme)
         return replace(self, letters=tuple(name for name in names if contains(self.scheme.typed, symbol(name))))
 
 
 @dataclass(frozen=True)
-class Choice:
+class ModelChoice:
     # With a meaning in place of each letter.
     scheme: Scheme
     model: Model
@@ -88,12 +94,12 @@ def unknowns_of(scheme: Scheme) -> tuple[str, ...]:
 
 
 def _fits(scheme: Scheme, model: Model) -> bool:
-    return not applied_to(scheme, model.equation).misfit(model.equation)
+    return not applied_to(scheme, model.equation).why_inapplicable(model.equation)
 
 
 def _solves(scheme: Scheme, model: Model) -> bool:
     try:
-        return _fits(scheme, model) and is_consistent(Subject.of(scheme, model))
+        return _fits(scheme, model) and is_consistent(ModelProblem.of(scheme, model))
     except NoLinearisation:
         return False
 
@@ -116,7 +122,7 @@ def _nearest_model(scheme: Scheme) -> Model:
     advection, wave = standard_for(scheme, "advection"), standard_for(scheme, "wave")
     if not _fits(scheme, advection):
         return advection
-    subject = Subject.of(scheme, advection)
+    subject = ModelProblem.of(scheme, advection)
     expansion = first_look(subject)
     # A scheme for a second-order equation cannot tell a steady rise from rest.
     if expansion is None:
@@ -147,34 +153,36 @@ def _own_ratio(model: Model, meanings: Mapping[str, Any]) -> Ratio:
     return replace(ratio, name=name, symbols=tuple(named(each[0]) for each in found), factor=factor, power=power)
 
 
-def _with_reading(model: Model, reading: Reading) -> Model:
+def _with_reading(model: Model, reading: ResolvedFormula) -> Model:
     if reading.solved.is_square:
         model = replace(model, is_square=True, ratio=ratio_of(model.equation, is_square=True), speeds=())
     ratio = _own_ratio(model, reading.meanings)
     return replace(model, ratio=ratio, speeds=model.speeds if ratio.power == 1 else ())
 
 
-def _unread(scheme: UpdateScheme, host: Host, free: Sequence[str], values: Mapping[str, float]) -> InputError:
+def _unread(
+    scheme: UpdateScheme, host: CandidateEquation, free: Sequence[str], values: Mapping[str, float]
+) -> InputError:
     sought = needing_values(scheme, host, free, values)
     listed, flags = " and ".join(f"'{name}'" for name in sought), " ".join(f"--set {name}=0.5" for name in sought)
     return InputError(f"fdlab cannot read {listed} as a mesh ratio or a coefficient. Give a value, as in {flags}.")
 
 
-def _blank_host(typed: Typed, values: Mapping[str, float]) -> Host:
+def _blank_host(typed: TypedScheme, values: Mapping[str, float]) -> CandidateEquation:
     names, parts = unknowns_of(typed.scheme), 2 if typed.is_complex else 1
     blank = equation_from((ZERO,) * (parts * len(names)), names, dimensions=dimensions_of(typed.scheme))
     equation = replace(blank, is_complex=typed.is_complex)
-    return Host(equation, *frozen_at(equation, values))
+    return CandidateEquation(equation, *frozen_at(equation, values))
 
 
 def _is_slip(scheme: Scheme, model: Model) -> bool:
     """Whether a formula in the built-in symbols was meant for the textbook's equation, and misses it."""
-    term: Term = "speed" if model.ratio.kind == "cfl" else "diffusion"
+    term: TermName = "speed" if model.ratio.kind == "cfl" else "diffusion"
     is_textbook = model.is_scalar_line and model.ratio.kind != "other" and scheme.mentions(term)
     return is_textbook and not (term == "diffusion" and model.coefficient("x"))
 
 
-def _found(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str, float]) -> Choice:
+def _found(typed: TypedScheme, plain: Scheme, free: Sequence[str], values: Mapping[str, float]) -> ModelChoice:
     assert isinstance(typed.scheme, UpdateScheme)
     host = _blank_host(typed, values)
     reading = read_letters(typed.scheme, host, free, values)
@@ -183,7 +191,7 @@ def _found(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str
     if reading is None and host.equation.count > 1:
         raise InputError("the formula tends to no equation as the grid is refined. Check it, or give one with --pde.")
     if reading is None:
-        return Choice(plain, _nearest_model(plain))
+        return ModelChoice(plain, _nearest_model(plain))
     scheme, solved = reading.scheme, reading.solved
     as_one: tuple[str, ...] = ()
     if host.equation.count > 1:
@@ -193,35 +201,37 @@ def _found(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str
     equation = solved.equation(host.equation)
     model = model_of(shape_of(equation) or equation_text(equation), equation, values)
     if not reading.meanings and _is_slip(plain, model):
-        return Choice(plain, _nearest_model(plain))
+        return ModelChoice(plain, _nearest_model(plain))
     model = _as_standard(model) if not solved.is_square else model
-    return Choice(scheme, _with_reading(model, reading), reading.meanings, True, as_one)
+    return ModelChoice(scheme, _with_reading(model, reading), reading.meanings, True, as_one)
 
 
-def _without_slopes(scheme: Scheme, model: Model, reading: Reading, target: Table) -> Model | None:
+def _without_slopes(scheme: Scheme, model: Model, reading: ResolvedFormula, target: CoefficientTable) -> Model | None:
     """Freezing k in (k u_x)_x drops k′ u_x from a formula. So one whose weights vary is held to the highest terms."""
 
-    def highest(table: Table) -> Table:
+    def highest(table: CoefficientTable) -> CoefficientTable:
         return {entry: value for entry, value in table.items() if sum(entry.counts) == model.equation.space_order()}
 
     wanted, found = highest(target), highest(reading.solved.table)
     ratios = (sympy.cancel(value / found[entry]) for entry, value in wanted.items())
     is_same = wanted.keys() == found.keys() and all(each.is_number and abs(each - 1) < _SAME for each in ratios)
-    if not (is_same and Subject.of(scheme, model).reads_place):
+    if not (is_same and ModelProblem.of(scheme, model).reads_place):
         return None
     equation = reading.solved.equation(model.equation)
     simpler = replace(model, name=equation_text(equation), equation=equation, ratio=ratio_of(equation), speeds=())
     return simpler if _solves(scheme, simpler) else None
 
 
-def _on_given(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[str, float], model: Model) -> Choice:
+def _on_given(
+    typed: TypedScheme, plain: Scheme, free: Sequence[str], values: Mapping[str, float], model: Model
+) -> ModelChoice:
     assert isinstance(typed.scheme, UpdateScheme)
     # A built-in letter that has no meaning on this equation may be read as another. Any other misfit is refused.
-    Subject.of(with_letters(typed.scheme, dict.fromkeys(BUILT_IN, ONE)), model)
+    ModelProblem.of(with_letters(typed.scheme, dict.fromkeys(BUILT_IN, ONE)), model)
     if not _fits(plain, model):
         free = [*free, *(name for name in BUILT_IN if name[0] in "an" and contains(typed.scheme.typed, symbol(name)))]
     ones = dict.fromkeys(map(letter, letters_in(*model.state)), 1.0)
-    host = Host(model.equation, tuple(float(evaluate(tree, ones)) for tree in model.state), model.place)
+    host = CandidateEquation(model.equation, tuple(float(evaluate(tree, ones)) for tree in model.state), model.place)
     target = own_table(model.rates, Names(model.equation).rows)
     reading = read_letters(typed.scheme, host, free, values, target)
     if reading is None and free:
@@ -231,15 +241,15 @@ def _on_given(typed: Typed, plain: Scheme, free: Sequence[str], values: Mapping[
             f"{equation_text(own.model.equation)}. Leave out --pde, or give values with --set."
         )
     if reading and reading.meanings:
-        return Choice(reading.scheme, _with_reading(model, reading), reading.meanings)
+        return ModelChoice(reading.scheme, _with_reading(model, reading), reading.meanings)
     if reading and (simpler := _without_slopes(plain, model, reading, target)):
-        return Choice(plain, simpler, lacks_slopes=True)
+        return ModelChoice(plain, simpler, lacks_slopes=True)
     if model.name in STANDARD and plain.mentions("step") and not plain.mentions(_TERMS[model.name]):
         model = standard(model.name, model.equation.dimensions, model.equation.names[0], has_letters=False)
-    return Choice(plain, _with_reading(model, reading) if reading else model)
+    return ModelChoice(plain, _with_reading(model, reading) if reading else model)
 
 
-def given_model(wanted: str | Equation, typed: Typed, values: Mapping[str, float]) -> Model:
+def given_model(wanted: str | Equation, typed: TypedScheme, values: Mapping[str, float]) -> Model:
     if isinstance(wanted, str):
         model = standard(wanted, typed.dimensions, unknowns_of(typed.scheme)[0])
         return replace(model, place=frozen_at(model.equation, values)[1])
@@ -247,7 +257,7 @@ def given_model(wanted: str | Equation, typed: Typed, values: Mapping[str, float
     return _as_standard(model) if wanted.has_constant_coefficients else model
 
 
-def choose(typed: Typed, model: Model | None, values: Mapping[str, float]) -> Choice:
+def choose(typed: TypedScheme, model: Model | None, values: Mapping[str, float]) -> ModelChoice:
     """`values` are those of letters, and of the unknowns, x, y and t at which a nonlinear formula is frozen."""
     scheme = typed.scheme
     if typed.splitting:
@@ -257,9 +267,9 @@ def choose(typed: Typed, model: Model | None, values: Mapping[str, float]) -> Ch
         inner = with_letters(scheme, numbers) if isinstance(scheme, UpdateScheme) and typed.letters else scheme
         scheme = SplitScheme(scheme.name, inner, typed.splitting)
     if not scheme.has_fixed_step:
-        return Choice(scheme, model or standard("advection"))
+        return ModelChoice(scheme, model or standard("advection"))
     if not is_own_update(scheme):
-        return Choice(scheme, model or _usual_model(scheme) or _nearest_model(scheme))
+        return ModelChoice(scheme, model or _usual_model(scheme) or _nearest_model(scheme))
     assert isinstance(scheme, UpdateScheme)
     # A letter that the equation has is the same letter in the formula, even if it is a built-in one.
     shared = letters_in(*model.equation.rates) if model and model.name not in STANDARD else []
@@ -271,7 +281,7 @@ def choose(typed: Typed, model: Model | None, values: Mapping[str, float]) -> Ch
     plain = with_letters(scheme, {name: number(value) for name, value in given.items()})
     if model:
         is_plain = not free and _solves(plain, model)
-        return Choice(plain, model) if is_plain else _on_given(typed, plain, free, given, model)
+        return ModelChoice(plain, model) if is_plain else _on_given(typed, plain, free, given, model)
     is_textbook = not free and not typed.is_complex and len(unknowns_of(scheme)) == 1 and given.keys() == values.keys()
     usual = _usual_model(plain) if is_textbook else None
-    return Choice(plain, usual) if usual else _found(typed, plain, free, values)
+    return ModelChoice(plain, usual) if usual else _found(typed, plain, free, values)

@@ -17,7 +17,7 @@ from fdlab.analysis.symbolic.algebra import (
     without_noise,
     z,
 )
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.polynomials import Algebra, atoms, without_denominators
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.expressions.tree import ORIGIN, Offset
@@ -28,7 +28,7 @@ from fdlab.schemes.step import Step, plain_variables
 from fdlab.schemes.time.method_of_lines import LinesScheme
 
 # The weight of each exp(i·offset·θ).
-Row: TypeAlias = dict[Offset, Any]
+WeightsByOffset: TypeAlias = dict[Offset, Any]
 HALF_SINE = sympy.Symbol("half_sine_squared", positive=True)
 _UNIT = sympy.Symbol("imaginary_unit")
 _SHIFTS = sympy.symbols("shift_x shift_y")
@@ -37,7 +37,7 @@ _MOST_VARIABLES, _MOST_WEIGHTS = 4, 36
 _MOST_STAGES = 12
 
 
-def placed_stencil(subject: Subject) -> Stencil:
+def placed_stencil(subject: ModelProblem) -> Stencil:
     """The weights in the ratio's own symbols. A function of dx, such as exp(−dt), takes its limit."""
 
     def placed(weight: Any) -> Any:
@@ -48,7 +48,7 @@ def placed_stencil(subject: Subject) -> Stencil:
     return subject.step.stencil.map(placed)
 
 
-def _is_short(subject: Subject) -> bool:
+def _is_short(subject: ModelProblem) -> bool:
     stencil = subject.floats(abs(subject.natural))
     if stencil.size > _MOST_VARIABLES or len(stencil.stages) > 2 * _MOST_STAGES:
         return False
@@ -88,7 +88,7 @@ def _with_plain_lead(weights: Mapping[Any, Any], lead: Any) -> dict[Any, Any]:
     return {key: (weight / constant).expand() for key, weight in weights.items()}
 
 
-def mode_polynomial(subject: Subject) -> list[Row] | None:
+def mode_polynomial(subject: ModelProblem) -> list[WeightsByOffset] | None:
     """The coefficient of each power of g, the lowest first, as dx → 0. None if it would be too long."""
     if not _is_short(subject):
         return None
@@ -116,15 +116,15 @@ def mode_polynomial(subject: Subject) -> list[Row] | None:
     return [{offset: w for (each, offset), w in scaled.items() if each == power and w != 0} for power in powers]
 
 
-def angles_of(subject: Subject) -> Sequence[Any]:
+def angles_of(subject: ModelProblem) -> Sequence[Any]:
     return PLANE_ANGLES if subject.model.equation.dimensions == 2 else (theta, 0)
 
 
-def negated(row: Row) -> Row:
+def negated(row: WeightsByOffset) -> WeightsByOffset:
     return {offset: -weight for offset, weight in row.items()}
 
 
-def trigonometric(row: Row, angles: Sequence[Any], noise: float = 0.0) -> Any:
+def trigonometric(row: WeightsByOffset, angles: Sequence[Any], noise: float = 0.0) -> Any:
     """The sum of w·exp(ikθ), in terms of 1 − cos kθ and sin kθ."""
 
     def shown(weight: Any) -> Any:
@@ -140,7 +140,7 @@ def trigonometric(row: Row, angles: Sequence[Any], noise: float = 0.0) -> Any:
     return sympy.Add(*terms)
 
 
-def factors_of(row: Row, noise: float) -> list[tuple[Row, int]]:
+def factors_of(row: WeightsByOffset, noise: float) -> list[tuple[WeightsByOffset, int]]:
     """In a plane: the factors that a split step has, each 1 at dt = 0, with their powers. Otherwise the row itself."""
     is_planar = all(any(offset[axis] for offset in row) for axis in (0, 1))
     whole = sympy.Add(*(weight * _SHIFTS[0] ** i * _SHIFTS[1] ** j for (i, j), weight in row.items()))
@@ -161,7 +161,7 @@ def factors_of(row: Row, noise: float) -> list[tuple[Row, int]]:
 class Sizes:
     """Products with conjugates, for real weights along one axis, as polynomials in s = sin²(θ/2)."""
 
-    def __init__(self, rows: Sequence[Row], noise: float = 0.0) -> None:
+    def __init__(self, rows: Sequence[WeightsByOffset], noise: float = 0.0) -> None:
         self.algebra = Algebra([HALF_SINE], (weight for row in rows for weight in row.values()), noise)
         self.rows = [Laurent({(sum(offset), 0): self.algebra.of(w) for offset, w in row.items()}) for row in rows]
 
@@ -190,12 +190,12 @@ def _in_theta(expression: Any, angle: Any, noise: float) -> Any:
     return whole_sine.subs(HALF_SINE, sympy.sin(angle / 2) ** 2)
 
 
-def _is_real_line(*rows: Row) -> bool:
+def _is_real_line(*rows: WeightsByOffset) -> bool:
     is_real = not any(weight.has(sympy.I) for row in rows for weight in row.values())
     return is_real and not all(any(offset[axis] for row in rows for offset in row) for axis in (0, 1))
 
 
-def _sum_of_squares(row: Row, angles: Sequence[Any], noise: float) -> Any:
+def _sum_of_squares(row: WeightsByOffset, angles: Sequence[Any], noise: float) -> Any:
     mirrored = {(-i, -j): sympy.conjugate(weight) for (i, j), weight in row.items()}
     squares = []
     for sign, unit in ((1, 2), (-1, 2 * sympy.I)):
@@ -204,7 +204,7 @@ def _sum_of_squares(row: Row, angles: Sequence[Any], noise: float) -> Any:
     return sympy.Add(*squares)
 
 
-def squared_ratio(above: Row, below: Row, angles: Sequence[Any], noise: float) -> Any:
+def squared_ratio(above: WeightsByOffset, below: WeightsByOffset, angles: Sequence[Any], noise: float) -> Any:
     """|above/below|²."""
     if not _is_real_line(above, below):
         return _sum_of_squares(above, angles, noise) / _sum_of_squares(below, angles, noise)

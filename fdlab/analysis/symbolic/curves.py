@@ -9,7 +9,7 @@ import sympy
 from fdlab.analysis.symbolic.algebra import z
 from fdlab.analysis.symbolic.closed_forms import stepper_polynomial
 from fdlab.analysis.symbolic.dispersion import ANGLES, follow, speeds_by_direction
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.regions import PlaneRegion
 from fdlab.analysis.von_neumann.amplification import angle_grid, radius, roots
 from fdlab.expressions.evaluate import Array, evaluate_on
@@ -26,7 +26,7 @@ _CELLS_A_WAVE, _DIRECTIONS = (8, 4, 3), 120
 _FEW_WEIGHTS = 80
 
 
-def _mode_curves(subject: Subject, numbers: Sequence[float]) -> Curves:
+def _mode_curves(subject: ModelProblem, numbers: Sequence[float]) -> Curves:
     """g as [number, root, θ], and the principal root's phase speed and group velocity over the true ones.
 
     In a plane, they are for waves along the diagonal.
@@ -39,14 +39,14 @@ def _mode_curves(subject: Subject, numbers: Sequence[float]) -> Curves:
     return curves
 
 
-def _growth_curve(subject: Subject, natural: Array) -> Curves:
+def _growth_curve(subject: ModelProblem, natural: Array) -> Curves:
     stencils = map(subject.floats, natural)
     is_line = subject.model.equation.dimensions == 1
     largest = [radius(each, *((ANGLES,) if is_line else angle_grid((0, 1)))).max() for each in stencils]
     return {"growth_numbers": np.array([*map(subject.model.ratio.from_natural, natural)]), "growth": np.array(largest)}
 
 
-def diffusion_region_arrays(subject: Subject, most_courant: float, most_diffusion: float) -> Curves:
+def diffusion_region_arrays(subject: ModelProblem, most_courant: float, most_diffusion: float) -> Curves:
     """Where |g| ≤ 1, as [diffusion number, CFL number]."""
     trees = subject.frozen.trees
     steps = np.linspace(1e-3, 1, 160 if len(trees.entries) <= _FEW_WEIGHTS and trees.depth <= 2 else 48)
@@ -69,7 +69,7 @@ def is_tvd(limiter: Node) -> bool:
     return bool(np.all((values >= -1e-12) & (values <= np.clip(2 * ratios, 0, 2) + 1e-12)))
 
 
-def _pair_curves(subject: Subject, limit: float | None) -> Curves:
+def _pair_curves(subject: ModelProblem, limit: float | None) -> Curves:
     """The stepper's polynomial, and dt times the eigenvalues of the difference in space, off its Euler step."""
     in_z = [sympy.Poly(each, z).all_coeffs()[::-1] for each in stepper_polynomial(subject.scheme, 0.0)]
     width = max(map(len, in_z))
@@ -86,7 +86,7 @@ def _pair_curves(subject: Subject, limit: float | None) -> Curves:
     }
 
 
-def _plane_curves(subject: Subject, region: PlaneRegion | None) -> Curves:
+def _plane_curves(subject: ModelProblem, region: PlaneRegion | None) -> Curves:
     line = np.linspace(-np.pi, np.pi, 97)
     sizes = np.broadcast_to(radius(subject.floats(subject.natural), line[:, None], line), (line.size, line.size))
     curves = {"plane_theta": line, "plane_g": sizes}
@@ -101,12 +101,12 @@ def _plane_curves(subject: Subject, region: PlaneRegion | None) -> Curves:
     return curves
 
 
-def widest_number(subject: Subject, limit: float | None) -> float:
+def widest_number(subject: ModelProblem, limit: float | None) -> float:
     """How far the figures go, in the natural number."""
     return 1.4 * max(limit or 0, abs(subject.natural), subject.usual_limit)
 
 
-def figure_arrays(subject: Subject, limit: float | None, region: PlaneRegion | None) -> Curves:
+def figure_arrays(subject: ModelProblem, limit: float | None, region: PlaneRegion | None) -> Curves:
     """`limit` is in the natural number."""
     scheme, model, numbers = subject.scheme, subject.model, sorted(set(subject.numbers))
     if len(numbers) == 1:

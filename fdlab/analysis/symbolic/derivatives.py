@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 
-from fdlab.analysis.accuracy.modified_equation import Expansion, Term
+from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, ErrorTerm
 from fdlab.analysis.symbolic.algebra import WAVENUMBERS
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     """In the equation for q[row], a derivative of q[column]. q holds the unknowns, and then any velocities."""
 
     row: int
@@ -18,19 +18,19 @@ class Entry(NamedTuple):
     counts: tuple[int, int]
 
 
-Table: TypeAlias = dict[Entry, Any]
+CoefficientTable: TypeAlias = dict[TableEntry, Any]
 
 
-def table_of(expansion: Expansion, terms: Iterable[Term]) -> Table:
+def table_of(expansion: ErrorExpansion, terms: Iterable[ErrorTerm]) -> CoefficientTable:
     groups = defaultdict(list)
     for term in terms:
-        groups[Entry(term.row, term.column, term.counts)].append(term)
+        groups[TableEntry(term.row, term.column, term.counts)].append(term)
     return {entry: expansion.coefficient(group) for entry, group in groups.items()}
 
 
-def own_table(rates: Any, rows: Iterable[int]) -> Table:
+def own_table(rates: Any, rows: Iterable[int]) -> CoefficientTable:
     return {
-        Entry(row, column, counts): coefficient
+        TableEntry(row, column, counts): coefficient
         for row in rows
         for column in range(rates.cols)
         for counts, coefficient in sympy.Poly(rates[row, column], *WAVENUMBERS).terms()
@@ -38,21 +38,21 @@ def own_table(rates: Any, rows: Iterable[int]) -> Table:
     }
 
 
-def added(first: Table, second: Table) -> Table:
+def added(first: CoefficientTable, second: CoefficientTable) -> CoefficientTable:
     return {entry: first.get(entry, 0) + second.get(entry, sympy.Integer(0)) for entry in first | second}
 
 
-def is_analytic(table: Table) -> bool:
+def is_analytic(table: CoefficientTable) -> bool:
     """Whether it treats each pair of a real and an imaginary part as one complex number."""
 
-    def partner(entry: Entry) -> Any:
+    def partner(entry: TableEntry) -> Any:
         sign = 1 if entry.row % 2 == entry.column % 2 else -1
-        return sign * table.get(Entry(entry.row ^ 1, entry.column ^ 1, entry.counts), 0)
+        return sign * table.get(TableEntry(entry.row ^ 1, entry.column ^ 1, entry.counts), 0)
 
     return all(sympy.expand(coefficient - partner(entry)) == 0 for entry, coefficient in table.items())
 
 
-def as_complex(table: Table) -> Table:
+def as_complex(table: CoefficientTable) -> CoefficientTable:
     """Under the rows and columns of the real parts."""
     parts = [{entry._replace(row=entry.row - k): c for entry, c in table.items() if entry.row % 2 == k} for k in (0, 1)]
     joined = added(parts[0], {entry: sympy.I * coefficient for entry, coefficient in parts[1].items()})

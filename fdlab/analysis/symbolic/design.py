@@ -16,20 +16,20 @@ from fdlab.analysis.symbolic.polynomials import without_denominators
 from fdlab.analysis.symbolic.words.findings import written
 from fdlab.errors import InputError
 from fdlab.schemes.space.centred import difference_weights
-from fdlab.schemes.typed.quantities import Quantity
+from fdlab.schemes.typed.quantities import TypedQuantity
 
 # A level, and an offset on it.
-Place = tuple[int, int]
+StencilPoint = tuple[int, int]
 
 
-class Difference(NamedTuple):
+class DesignedDifference(NamedTuple):
     weights: tuple[Fraction, ...]
     # It errs by error·dx^order times the derivative that is `order` higher. None for a value that is simply read.
     order: int | None
     error: Fraction
 
 
-def design_difference(points: Sequence[Fraction], derivative: int) -> Difference:
+def design_difference(points: Sequence[Fraction], derivative: int) -> DesignedDifference:
     if len(points) <= derivative:
         raise InputError(
             f"{len(points)} point(s) allow no consistent difference for derivative {derivative}. "
@@ -40,8 +40,8 @@ def design_difference(points: Sequence[Fraction], derivative: int) -> Difference
     for power in range(len(points), 2 * len(points) + 1):
         moment = sum(weight * point**power for weight, point in zip(weights, points, strict=True))
         if moment:
-            return Difference(weights, power - derivative, Fraction(moment, math.factorial(power)))
-    return Difference(weights, None, Fraction(0))
+            return DesignedDifference(weights, power - derivative, Fraction(moment, math.factorial(power)))
+    return DesignedDifference(weights, None, Fraction(0))
 
 
 class Design(NamedTuple):
@@ -54,7 +54,7 @@ class Design(NamedTuple):
 def _numbers(model: Model) -> dict[int, Any]:
     """For each derivative on the equation's right, its coefficient times dt^m/dx^k, as a formula would write it."""
     equation = model.equation
-    letters = [jet.letters for jet in equation.slopes[0]]
+    letters = [jet.letters for jet in equation.jacobian[0]]
     is_simple = equation.time_order == 1 or len(letters) == 1
     if not (model.is_scalar_line and is_simple and all(each and "t" not in each for each in letters)):
         raise InputError(
@@ -67,7 +67,9 @@ def _numbers(model: Model) -> dict[int, Any]:
     return {len(each): usual.get(len(each), model.coefficient(each) * step / dx ** len(each)) for each in letters}
 
 
-def _conditions(places: Sequence[Place], numbers: Mapping[int, Any], time_order: int) -> Iterator[list[list[Any]]]:
+def _conditions(
+    places: Sequence[StencilPoint], numbers: Mapping[int, Any], time_order: int
+) -> Iterator[list[list[Any]]]:
     """For each power of the wavenumber K, the sums of weights that vanish if the equation's modes leave no such term.
 
     A mode is exp(level·S + offset·K), where S^m is the sum of number·K^k.
@@ -94,7 +96,7 @@ def _conditions(places: Sequence[Place], numbers: Mapping[int, Any], time_order:
         yield rows
 
 
-def _moment(place: Place, in_time: int, in_space: int) -> Any:
+def _moment(place: StencilPoint, in_time: int, in_space: int) -> Any:
     return sympy.QQ(place[0] ** in_time * place[1] ** in_space, math.factorial(in_time) * math.factorial(in_space))
 
 
@@ -121,15 +123,17 @@ class _Solutions(NamedTuple):
         return _Solutions(basis, sums[pivot])
 
 
-def _sum_of(weights: Mapping[Place, Any]) -> dict[Any, Any]:
-    return {sympy.Symbol(Quantity("u", level).spelled((offset,))): tidy(w) for (level, offset), w in weights.items()}
+def _sum_of(weights: Mapping[StencilPoint, Any]) -> dict[Any, Any]:
+    return {
+        sympy.Symbol(TypedQuantity("u", level).spelled((offset,))): tidy(w) for (level, offset), w in weights.items()
+    }
 
 
-def _text(left: Mapping[Place, Any], right: Mapping[Place, Any]) -> str:
+def _text(left: Mapping[StencilPoint, Any], right: Mapping[StencilPoint, Any]) -> str:
     return written((_sum_of(left), _sum_of(right)))["text"].replace("**", "^")
 
 
-def _as_update(weights: Mapping[Place, Any]) -> str:
+def _as_update(weights: Mapping[StencilPoint, Any]) -> str:
     """The new level is on the left. Its weights add up to 1 at dt = 0, if they can."""
     total = sympy.expand(sum(weight for (level, _), weight in weights.items() if level == 1))
     scale = total.as_coeff_Add()[0] or total.as_content_primitive()[0] or 1
@@ -165,7 +169,7 @@ def design_scheme(points: Mapping[int, Sequence[int]], model: Model) -> Design:
         found = narrower
     chosen = next(filter(is_scheme, found.basis))
 
-    def spelled(weights: list[Any]) -> dict[Place, Any]:
+    def spelled(weights: list[Any]) -> dict[StencilPoint, Any]:
         plain = without_denominators({place: weight.as_expr() for place, weight in zip(places, weights, strict=True)})
         return {
             place: each.subs(dict(zip(ring.symbols, numbers.values(), strict=True))) for place, each in plain.items()

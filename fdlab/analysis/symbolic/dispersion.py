@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.symbolic.model_problem import FLOAT_CELL, Subject
+from fdlab.analysis.symbolic.model_problem import FLOAT_CELL, ModelProblem
 from fdlab.analysis.von_neumann.amplification import roots
 from fdlab.problems.symbols import DT, SPACINGS
 
@@ -14,7 +14,7 @@ _WIPED_OUT, _STILL = 1e-9, 1e-9
 _STEPS_OUTWARDS = 48
 
 
-def _exact_exponents(subject: Subject, natural: float, theta_x: np.ndarray, theta_y: np.ndarray) -> np.ndarray:
+def _exact_exponents(subject: ModelProblem, natural: float, theta_x: np.ndarray, theta_y: np.ndarray) -> np.ndarray:
     """σ·dt of the equation's fastest wave; of two that are as fast, the one that goes forwards."""
     given = subject.frozen.given(subject.point(natural, cell=FLOAT_CELL))
     wavenumbers = [1j * theta / given[spacing] for theta, spacing in zip((theta_x, theta_y), SPACINGS, strict=True)]
@@ -56,7 +56,7 @@ def _frequencies(principal: np.ndarray) -> np.ndarray:
     return np.where(np.abs(principal) < _WIPED_OUT, np.nan, turned)
 
 
-class Waves(NamedTuple):
+class Dispersion(NamedTuple):
     """At each of ANGLES. Speeds are shares of the equation's own."""
 
     # As [root, θ], with the principal one first.
@@ -66,7 +66,7 @@ class Waves(NamedTuple):
     group: np.ndarray
 
 
-def follow(subject: Subject, natural: float, direction: tuple[float, float] = (1.0, 0.0)) -> Waves:
+def follow(subject: ModelProblem, natural: float, direction: tuple[float, float] = (1.0, 0.0)) -> Dispersion:
     angles = direction[0] * ANGLES, direction[1] * ANGLES
     exact = _exact_exponents(subject, natural, *angles)
     with np.errstate(all="ignore"):
@@ -75,11 +75,11 @@ def follow(subject: Subject, natural: float, direction: tuple[float, float] = (1
         found, true = _frequencies(factors[0]), -exact.imag
         group = np.gradient(found, ANGLES) / np.gradient(true, ANGLES)
         phase = np.where(ANGLES > 0, found / true, group)
-    return Waves(factors, bool(true[-1]), phase, group)
+    return Dispersion(factors, bool(true[-1]), phase, group)
 
 
 def speeds_by_direction(
-    subject: Subject, turns: np.ndarray, wavenumbers: np.ndarray
+    subject: ModelProblem, turns: np.ndarray, wavenumbers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The scheme's phase speed and the equation's, each as [wavenumber, direction]. None if no wave travels.
 

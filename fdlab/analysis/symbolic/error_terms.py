@@ -6,13 +6,13 @@ from typing import Any
 
 import sympy
 
-from fdlab.analysis.accuracy.modified_equation import Expansion, NoTimeDerivative, Term
+from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, ErrorTerm, NoTimeDerivative
 from fdlab.analysis.symbolic.algebra import dt, dx, dy
-from fdlab.analysis.symbolic.derivatives import Entry, Table, added, own_table, table_of
+from fdlab.analysis.symbolic.derivatives import CoefficientTable, TableEntry, added, own_table, table_of
 from fdlab.analysis.symbolic.model import shape_of
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 
-Powers = tuple[int, int]
+StepPowers = tuple[int, int]
 # A line's modified equation goes to this derivative at least.
 USUAL_HIGHEST = 4
 # Powers of h: enough to trust that a scheme is exact, and as far as the widest stencil's error can lie.
@@ -22,29 +22,29 @@ _HIGHEST_ORDER = 6
 _ROOT_DIGITS, _VANISHES = 30, 1e-20
 
 
-def leading_powers(terms: Iterable[Term]) -> set[Powers]:
+def leading_powers(terms: Iterable[ErrorTerm]) -> set[StepPowers]:
     """The powers of dt and dx that no other term outweighs."""
     powers = {term.powers for term in terms}
     return {p for p in powers if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in powers)}
 
 
-def leading(terms: list[Term]) -> list[Term]:
+def leading(terms: list[ErrorTerm]) -> list[ErrorTerm]:
     powers = leading_powers(terms)
     return [term for term in terms if term.powers in powers]
 
 
-def _order_along(powers: set[Powers], exponent: int) -> int | None:
+def _order_along(powers: set[StepPowers], exponent: int) -> int | None:
     """With dt ∝ dx^exponent. None if there is no error."""
     return min((in_time * exponent + in_space for in_time, in_space in powers), default=None)
 
 
-def _lasts(term: Term, subject: Subject) -> bool:
+def _lasts(term: ErrorTerm, subject: ModelProblem) -> bool:
     """Whether it stays as the grid is refined. With both ν and d, it may vanish at either fixed number."""
     exponents = (1, 2) if subject.model.held else (subject.model.ratio.exponent,)
     return term.size <= 0 or all(term.powers[0] * exponent + term.powers[1] <= 0 for exponent in exponents)
 
 
-def first_look(subject: Subject) -> Expansion | None:
+def first_look(subject: ModelProblem) -> ErrorExpansion | None:
     """Deep enough to show the equation that the scheme solves. None if it has no such derivative in time."""
     try:
         return subject.expansion(1 if subject.model.held else 0)
@@ -52,12 +52,12 @@ def first_look(subject: Subject) -> Expansion | None:
         return None
 
 
-def is_consistent(subject: Subject) -> bool:
+def is_consistent(subject: ModelProblem) -> bool:
     expansion = first_look(subject)
     return expansion is not None and not any(_lasts(term, subject) for term in expansion.truncation())
 
 
-def solved_table(subject: Subject, expansion: Expansion) -> Table:
+def solved_table(subject: ModelProblem, expansion: ErrorExpansion) -> CoefficientTable:
     """Where the step does not keep a constant, only the terms that grow fastest as dx → 0."""
     terms = [term for term in expansion.solved() if _lasts(term, subject)]
     lowest = min((term.size for term in terms), default=0)
@@ -67,7 +67,7 @@ def solved_table(subject: Subject, expansion: Expansion) -> Table:
 class Errors:
     """Of a consistent scheme."""
 
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: ModelProblem) -> None:
         self.subject, self.model = subject, subject.model
         equation, exponent = self.model.equation, self.model.ratio.exponent
         self.is_homogeneous = equation.dimensions == 1 and not self.model.has_lower_terms
@@ -105,10 +105,10 @@ class Errors:
         return _order_along(self.powers, exponent)
 
     @cached_property
-    def _rightward(self) -> Table:
-        return {Entry(0, 0, (1, 0)): -self.model.ratio.sizes[0]}
+    def _rightward(self) -> CoefficientTable:
+        return {TableEntry(0, 0, (1, 0)): -self.model.ratio.sizes[0]}
 
-    def truncation(self) -> Table:
+    def truncation(self) -> CoefficientTable:
         """Its leading terms. On the wave equation, those for the rightward wave."""
         if not self.is_plain or len(self.expansion.rows) > 1:
             return table_of(self.expansion, leading(self.terms))
@@ -116,7 +116,9 @@ class Errors:
         table = table_of(self.expansion, (each for each in self.terms if each.size <= max(lowest, self._held_depth)))
         if not self.is_wave:
             return table
-        of_velocity = {Entry(row, 0, (counts[0] + 1, 0)): c for (row, column, counts), c in table.items() if column}
+        of_velocity = {
+            TableEntry(row, 0, (counts[0] + 1, 0)): c for (row, column, counts), c in table.items() if column
+        }
         own = {entry: coefficient for entry, coefficient in table.items() if not entry.column}
         return added(own, {entry: -self.model.ratio.sizes[0] * each for entry, each in of_velocity.items()})
 
@@ -125,7 +127,7 @@ class Errors:
         """With both transport and diffusion, several terms lead."""
         return USUAL_HIGHEST - 1 if self.model.held else 0
 
-    def own_terms(self) -> Table:
+    def own_terms(self) -> CoefficientTable:
         return self._rightward if self.is_wave else own_table(self.model.rates, self.expansion.rows)
 
     @property
@@ -133,7 +135,7 @@ class Errors:
         """For a plain equation: that to which the modified equation is given."""
         return max(USUAL_HIGHEST, min(term.size for term in self.terms) + self.model.ratio.exponent)
 
-    def modification(self) -> Table:
+    def modification(self) -> CoefficientTable:
         if not self.is_plain:
             expansion = self.subject.expansion(max(term.size for term in leading(self.terms)))
             return table_of(expansion, leading(expansion.modification()))
@@ -170,7 +172,7 @@ class Errors:
         return {float(root): all(vanish(in_number(size), root) for size in later) for root in found}
 
 
-def in_numbers(subject: Subject, entry: Entry, coefficient: Any) -> Any:
+def in_numbers(subject: ModelProblem, entry: TableEntry, coefficient: Any) -> Any:
     """With the number along the derivative's own axis in place of dt. A cross term keeps dt."""
     ratio, (along_x, along_y) = subject.model.ratio, entry.counts
     if along_x and along_y:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from fdlab.analysis.accuracy.modified_equation import Path
+from fdlab.analysis.accuracy.modified_equation import RefinementPath
 from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, letter, named
-from fdlab.analysis.symbolic.derivatives import Entry, Table, table_of
-from fdlab.analysis.symbolic.solved_equation import Host, Solved, expand, solve
+from fdlab.analysis.symbolic.derivatives import CoefficientTable, TableEntry, table_of
+from fdlab.analysis.symbolic.solved_equation import CandidateEquation, SolvedEquation, expand, solve
 from fdlab.expressions.tree import ZERO, Node, contains, fold, number, rebuild, substitute, symbol
 from fdlab.limits import SPACE_ORDER
 from fdlab.problems.symbols import AXES, DT, DX, SPACINGS
@@ -23,11 +23,11 @@ _MOST_OPENED = 2
 _TRIAL_VALUE = 0.3
 
 
-class Reading(NamedTuple):
+class ResolvedFormula(NamedTuple):
     """A formula in which every letter has a meaning."""
 
     scheme: UpdateScheme
-    solved: Solved
+    solved: SolvedEquation
     # Each letter that was read, as an expression. A coefficient that keeps its name stands for itself.
     meanings: dict[str, Any]
 
@@ -54,13 +54,13 @@ def pinned(scheme: UpdateScheme, dimensions: int) -> UpdateScheme:
     return with_letters(plain, meanings)
 
 
-def _monomials(table: Table) -> Iterator[tuple[Entry, Any]]:
+def _monomials(table: CoefficientTable) -> Iterator[tuple[TableEntry, Any]]:
     for entry, coefficient in sorted(table.items(), key=lambda item: (sum(item[0].counts), item[0].counts[1])):
         for term in sympy.Add.make_args(sympy.expand(coefficient)):
             yield entry, term
 
 
-def _usual_coefficient(entry: Entry, in_time: int, host: Host, is_shared: bool) -> Any:
+def _usual_coefficient(entry: TableEntry, in_time: int, host: CandidateEquation, is_shared: bool) -> Any:
     """That of a derivative in the textbook's equations, so that a ratio reads as a·dt/dx or b·dt/dx²."""
     count, is_pure = sum(entry.counts), not all(entry.counts)
     if host.equation.count > 1 or not is_pure or (count, in_time) not in ((1, 1), (2, 1), (2, 2)):
@@ -71,9 +71,9 @@ def _usual_coefficient(entry: Entry, in_time: int, host: Host, is_shared: bool) 
     return named(f"a_{AXES[bool(entry.counts[1])]}" if has_own_speed else "a") ** in_time
 
 
-def _ratios(scheme: UpdateScheme, host: Host, names: Collection[str], is_matched: bool) -> dict[str, Any]:
+def _ratios(scheme: UpdateScheme, host: CandidateEquation, names: Collection[str], is_matched: bool) -> dict[str, Any]:
     """A letter is a mesh ratio if it stands alone where a derivative needs a factor dt/dx^k."""
-    expansion = expand(scheme, host, Path(1), SPACE_ORDER.most - 1)
+    expansion = expand(scheme, host, RefinementPath(1), SPACE_ORDER.most - 1)
     if expansion is None:
         return {}
     terms = [*_monomials(table_of(expansion, expansion.solved()))]
@@ -95,7 +95,7 @@ def _ratios(scheme: UpdateScheme, host: Host, names: Collection[str], is_matched
     return found
 
 
-def _matched(solved: Table, target: Table, unknown: set[Any]) -> dict[Any, Any] | None:
+def _matched(solved: CoefficientTable, target: CoefficientTable, unknown: set[Any]) -> dict[Any, Any] | None:
     """The values of some letters with which a formula solves the given equation."""
     values: dict[Any, Any] = {}
     for entry, coefficient in solved.items():
@@ -108,7 +108,9 @@ def _matched(solved: Table, target: Table, unknown: set[Any]) -> dict[Any, Any] 
     return values if values.keys() == unknown else None
 
 
-def _read(scheme: UpdateScheme, host: Host, names: Collection[str], target: Table | None) -> Reading | None:
+def _read(
+    scheme: UpdateScheme, host: CandidateEquation, names: Collection[str], target: CoefficientTable | None
+) -> ResolvedFormula | None:
     """`names` have no meaning yet. On a given equation they stand apart from its letters until they are matched."""
     own = {name: f"{name} as typed" for name in names}
     opened = with_letters(scheme, {name: letter(each) for name, each in own.items()})
@@ -132,12 +134,16 @@ def _read(scheme: UpdateScheme, host: Host, names: Collection[str], target: Tabl
         if values is None:
             return None
         meanings = {name: value.subs(values) for name, value in meanings.items()}
-    return Reading(read_as(meanings), solved, meanings)
+    return ResolvedFormula(read_as(meanings), solved, meanings)
 
 
 def read_letters(
-    scheme: UpdateScheme, host: Host, free: Collection[str], given: Mapping[str, float], target: Table | None = None
-) -> Reading | None:
+    scheme: UpdateScheme,
+    host: CandidateEquation,
+    free: Collection[str],
+    given: Mapping[str, float],
+    target: CoefficientTable | None = None,
+) -> ResolvedFormula | None:
     """The reading that departs least from the usual one, and gives an equation. `target` is the one that is wanted.
 
     A built-in letter is read otherwise, and a given value is taken for a ratio's, only if nothing else will do.
@@ -151,7 +157,9 @@ def read_letters(
     return None
 
 
-def needing_values(scheme: UpdateScheme, host: Host, free: Collection[str], given: Mapping[str, float]) -> list[str]:
+def needing_values(
+    scheme: UpdateScheme, host: CandidateEquation, free: Collection[str], given: Mapping[str, float]
+) -> list[str]:
     """The fewest free letters that must be given values for the others to be read."""
     for count in range(1, min(len(free), _MOST_OPENED + 1)):
         for chosen in combinations(reversed([*free]), count):

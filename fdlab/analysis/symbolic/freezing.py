@@ -54,7 +54,7 @@ def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[N
     held = {**USUAL_PLACE, **place}
     slopes = [
         {jet: fold_constants(substitute(with_unknowns(slope, conserved), held)) for jet, slope in row.items()}
-        for row in equation.slopes
+        for row in equation.jacobian
     ]
     numbers = (node.value for row in slopes for node in walk(*row.values()) if node.op == "number")
     if not all(map(math.isfinite, numbers)):
@@ -66,7 +66,7 @@ def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[N
 
 def frozen_names(equation: Equation) -> list[str]:
     """The unknowns and coordinates on which its linearisation depends."""
-    slopes = [slope for row in equation.slopes for slope in row.values()]
+    slopes = [slope for row in equation.jacobian for slope in row.values()]
     parts = 2 if equation.is_complex else 1
     read = {jet.variable // parts for jet in jets_in(*slopes)}
     unknowns = [name for k, name in enumerate(equation.names) if k in read or (read and equation.to_conserved)]

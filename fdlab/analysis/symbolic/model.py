@@ -32,7 +32,7 @@ STANDARD = ("advection", "wave", "heat")
 COORDINATES = {"x": X, "y": Y, "t": T}
 # Where a coefficient that varies is frozen, unless another place is given.
 USUAL_PLACE = {X: 1.0, Y: 1.0, T: 0.0}
-Kind = Literal["cfl", "diffusion", "other"]
+RatioKind = Literal["cfl", "diffusion", "other"]
 # So short a wave that only the highest derivatives count.
 SHORT_WAVE = 1e20
 # A real part below this share of a rate is round-off.
@@ -40,14 +40,14 @@ _NEUTRAL = 1e-7
 # The derivative, and the order in time, of the equations that have a name.
 _SHAPES = {(1, 1): "advection", (2, 2): "wave", (2, 1): "heat"}
 _PLAINEST_DENOMINATOR, _DECIMAL_NOISE = 12, 1e-7
-_SYMBOL_OF: dict[Kind, str] = {"cfl": "nu", "diffusion": "d", "other": "mu"}
+_SYMBOL_OF: dict[RatioKind, str] = {"cfl": "nu", "diffusion": "d", "other": "mu"}
 
 
 @dataclass(frozen=True)
 class Ratio:
     """The number that is varied. Along x it is (factor·size·dt/dx^exponent)^power, and likewise along y."""
 
-    kind: Kind
+    kind: RatioKind
     exponent: int
     # For each axis: the fastest speed, the largest diffusion, or whichever coefficient leads.
     sizes: tuple[Any, ...]
@@ -100,7 +100,7 @@ class Model:
     @cached_property
     def orders(self) -> set[int]:
         """Those of the derivatives on the right, with one in time counted as the ratio has it."""
-        jets = (jet for row in self.equation.slopes for jet in row)
+        jets = (jet for row in self.equation.jacobian for jet in row)
         return {jet.space_order + self.ratio.exponent * jet.letters.count("t") for jet in jets}
 
     @property
@@ -110,7 +110,7 @@ class Model:
 
     def coefficient(self, letters: str) -> Any:
         """Of one derivative, on the right of a scalar equation."""
-        return rationalised(as_expression(self.equation.slopes[0].get(Jet(0, letters), ZERO)))
+        return rationalised(as_expression(self.equation.jacobian[0].get(Jet(0, letters), ZERO)))
 
     @property
     def is_ill_posed(self) -> bool:
@@ -126,7 +126,7 @@ def rate_matrix(equation: Equation) -> Any:
     matrix = sympy.zeros(equation.count + len(moving))
     for variable, row in velocity.items():
         matrix[variable, row] = 1
-    for variable, slopes in enumerate(equation.slopes):
+    for variable, slopes in enumerate(equation.jacobian):
         for jet, slope in slopes.items():
             wave = math.prod(k ** jet.letters.count(axis) for k, axis in zip(WAVENUMBERS, AXES, strict=True))
             column = velocity[jet.variable] if "t" in jet.letters else jet.variable
@@ -157,8 +157,8 @@ def _exponent(equation: Equation) -> int:
 
 def _size(equation: Equation, axis: int, exponent: int) -> Any:
     """A single unknown's is read off its equation, so that it keeps its letters."""
-    own = equation.slopes[0].get(Jet(0, AXES[axis] * exponent * equation.time_order))
-    is_mixed = any("t" in jet.letters and jet.space_order >= exponent for jet in equation.slopes[0])
+    own = equation.jacobian[0].get(Jet(0, AXES[axis] * exponent * equation.time_order))
+    is_mixed = any("t" in jet.letters and jet.space_order >= exponent for jet in equation.jacobian[0])
     if equation.count == 1 and own is not None and not is_mixed:
         return sympy.root(abs(rationalised(as_expression(own))), equation.time_order)
     size = float(np.abs(_short_rates(equation, axis, SHORT_WAVE)).max()) / SHORT_WAVE**exponent
@@ -177,7 +177,7 @@ def ratio_of(equation: Equation, is_square: bool = False) -> Ratio:
     sizes = tuple(largest if is_square else size or largest for size in found)
     rates = np.concatenate([_short_rates(equation, axis, SHORT_WAVE) for axis in equation.axes])
     only_decays = np.abs(rates.imag).max() <= _NEUTRAL * np.abs(rates).max() and equation.time_order == 1
-    kind: Kind = "cfl" if exponent == 1 else "diffusion" if exponent == 2 and only_decays else "other"
+    kind: RatioKind = "cfl" if exponent == 1 else "diffusion" if exponent == 2 and only_decays else "other"
     taken = letters_in(*equation.rates)
     stem = next(name for name in (_SYMBOL_OF[kind], "mu", "sigma", "ratio") if name not in taken)
     is_single = len(sizes) == 1 or is_square
@@ -222,7 +222,7 @@ def with_diffusion(advection: Model) -> Model:
 
 def with_both_numbers(model: Model) -> Model | None:
     """For u_t + a u_x = b u_xx with given coefficients. Any pair of ν and d then has its own dx and dt."""
-    jets = {jet.letters for jet in model.equation.slopes[0]}
+    jets = {jet.letters for jet in model.equation.jacobian[0]}
     if not model.is_scalar_line or model.equation.time_order > 1 or jets != {"x", "xx"} or model.is_ill_posed:
         return None
     return replace(model, ratio=Ratio("cfl", 1, (abs(model.coefficient("x")),), "nu", (named("nu"),)), held=DX)
@@ -230,7 +230,7 @@ def with_both_numbers(model: Model) -> Model | None:
 
 def shape_of(equation: Equation) -> str | None:
     """The name of an equation that is advection, the wave or the heat equation, whatever its coefficients."""
-    jets = equation.slopes[0]
+    jets = equation.jacobian[0]
     shapes = {_SHAPES.get((len(jet.letters), equation.time_order)) for jet in jets}
     is_plain = all(jet.letters in ("x", "xx", "y", "yy") for jet in jets)
     return shapes.pop() if equation.count == 1 and is_plain and len(shapes) == 1 else None

@@ -6,12 +6,12 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from fdlab.analysis.accuracy.modified_equation import Expansion, Path
+from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, RefinementPath
 from fdlab.analysis.symbolic.algebra import as_expression, as_tree, d, letter, letters_in, rationalised
 from fdlab.analysis.symbolic.model import USUAL_PLACE, Model, with_both_numbers, with_diffusion
 from fdlab.analysis.symbolic.weights import FLOAT_NOISE, SymbolicStep, has_long_numbers, symbolic_step
 from fdlab.analysis.von_neumann.condition import Judgement, judge
-from fdlab.analysis.von_neumann.frozen import VANISHING, FrozenScheme, Number, Point, exactly, freeze
+from fdlab.analysis.von_neumann.frozen import VANISHING, FrozenScheme, Point, Real, exactly, freeze
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate_together, fold_constants
 from fdlab.expressions.precise import evaluate_all
@@ -50,7 +50,7 @@ def _placement(model: Model) -> dict[Node, Node]:
 
 
 @dataclass(frozen=True)
-class Subject:
+class ModelProblem:
     # In the form that runs on the model's equation.
     scheme: Scheme
     model: Model
@@ -59,11 +59,13 @@ class Subject:
     diffusion_number: float = 0.0
 
     @classmethod
-    def of(cls, scheme: Scheme, model: Model, asked: Sequence[float] = (), diffusion_number: float = 0.0) -> "Subject":
+    def of(
+        cls, scheme: Scheme, model: Model, asked: Sequence[float] = (), diffusion_number: float = 0.0
+    ) -> "ModelProblem":
         if not scheme.has_fixed_step:
             raise InputError(f"'{scheme.name}' picks its own steps, so it has no CFL limit. Try the stepper rk4.")
         applied = applied_to(scheme, model.equation)
-        if reason := applied.misfit(model.equation):
+        if reason := applied.why_inapplicable(model.equation):
             fitting = ", ".join(name for name in fitting_names(model.equation) if name in _WORTH_TRYING)
             raise InputError(
                 f"cannot analyse '{scheme.name}' for this equation: {reason}. Leave out --pde, or try {fitting}."
@@ -130,7 +132,7 @@ class Subject:
         return dict.fromkeys(self._letters, one) | {_ALONG_X: along_x, _ALONG_Y: along_y, _HELD: held, DX: cell}
 
     def point(
-        self, along_x: Number, along_y: Number | None = None, held: Number | None = None, cell: Number | None = None
+        self, along_x: Real, along_y: Real | None = None, held: Real | None = None, cell: Real | None = None
     ) -> Point:
         """From natural numbers, as dx → 0. The first one's sign is that of the speeds."""
         model, first = self.model, exactly(along_x)
@@ -148,7 +150,7 @@ class Subject:
         state = evaluate_all(model.state, values.__getitem__)
         return Point(values, tuple(state[tree] for tree in model.state)).with_values(model.place)
 
-    def judge(self, along_x: Number, along_y: Number | None = None, held: Number | None = None) -> Judgement:
+    def judge(self, along_x: Real, along_y: Real | None = None, held: Real | None = None) -> Judgement:
         return judge(self.frozen, self.point(along_x, along_y, held)) or Judgement(False)
 
     def floats(self, along_x: float, along_y: float | None = None) -> Stencil:
@@ -178,20 +180,20 @@ class Subject:
         symbols = {as_expression(name): value for name, value in numbers.items()}
         return {as_expression(name): as_expression(tree).xreplace(symbols) for name, tree in self._trees.items()}
 
-    def expansion(self, depth: int) -> Expansion:
+    def expansion(self, depth: int) -> ErrorExpansion:
         model = self.model
         size = model.ratio.sizes[0]
         scale = rationalised(size.subs(dict.fromkeys(size.free_symbols, 1)))
         shrinking = (as_expression(model.held),) if model.held else ()
-        path = Path(model.ratio.exponent, scale, shrinking, model.is_square)
-        return Expansion(self.step, path, depth, model.rates, model.equation.time_orders)
+        path = RefinementPath(model.ratio.exponent, scale, shrinking, model.is_square)
+        return ErrorExpansion(self.step, path, depth, model.rates, model.equation.time_orders)
 
-    def euler_step(self) -> "Subject":
+    def euler_step(self) -> "ModelProblem":
         """A method-of-lines pair's difference in space, under forward Euler."""
         assert isinstance(self.scheme, LinesScheme)
         return replace(self, scheme=replace(self.scheme, stepper=TABLEAUX["euler"]))
 
-    def with_both_terms(self) -> "Subject | None":
+    def with_both_terms(self) -> "ModelProblem | None":
         """The same on a line, with both a CFL and a diffusion number; None if it cannot have both."""
         model = self.model
         if model.held or not model.is_scalar_line:
@@ -199,4 +201,4 @@ class Subject:
         both = with_diffusion(model) if model.name == "advection" and model.speeds else with_both_numbers(model)
         if both is None or (both.held is not DX and not self.scheme.mentions("diffusion")):
             return None
-        return Subject(self.scheme, both, (0.37,), 0.21)
+        return ModelProblem(self.scheme, both, (0.37,), 0.21)

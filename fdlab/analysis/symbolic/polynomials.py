@@ -17,7 +17,7 @@ from fdlab.errors import InputError
 
 Polynomial: TypeAlias = Any
 Key = TypeVar("Key")
-Value = TypeVar("Value")
+Element = TypeVar("Element")
 # Room for the divisors that no expression shows, such as a step's weight on its time derivative.
 _SPARE_DIVISORS = 8
 
@@ -41,8 +41,8 @@ def atoms(expressions: Iterable[Any]) -> Iterator[Any]:
 
 
 def rational_value(
-    expression: Any, leaf: Callable[[Any], Value], reciprocal: Callable[[Value], Value], known: dict[Any, Value]
-) -> Value:
+    expression: Any, leaf: Callable[[Any], Element], reciprocal: Callable[[Element], Element], known: dict[Any, Element]
+) -> Element:
     """Work an expression out in another arithmetic. `leaf` gives numbers and atoms."""
 
     def value(part: Any) -> Any:

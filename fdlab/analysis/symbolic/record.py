@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-Verdict = Literal["conditional", "unconditional", "unstable"]
+StabilityClass = Literal["conditional", "unconditional", "unstable"]
 
 
 class WrittenFormula(TypedDict):
@@ -65,7 +65,7 @@ class StudyRecord(_WhereTheyApply):
     cfl: float | None
     diffusion_number: float
     linearised: bool
-    verdict: Verdict
+    verdict: StabilityClass
     cfl_limit: float | None
     diffusion_limit: float | None
     limit_included: bool | None

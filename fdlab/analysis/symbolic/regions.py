@@ -11,8 +11,8 @@ import numpy as np
 import sympy
 
 from fdlab.analysis.symbolic.algebra import d, nu
-from fdlab.analysis.symbolic.closed_forms import HALF_SINE, Row, Sizes, mode_polynomial
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.closed_forms import HALF_SINE, Sizes, WeightsByOffset, mode_polynomial
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.von_neumann.condition import Judgement
 from fdlab.analysis.von_neumann.frozen import Point
 from fdlab.analysis.von_neumann.ranges import Range, find_ranges
@@ -36,7 +36,7 @@ _FARTHEST = 64
 _NORMS = (math.inf, 1, 2, 2 / 3, 1 / 2, 4 / 3, 4)
 
 
-def _is_symmetric(subject: Subject) -> bool:
+def _is_symmetric(subject: ModelProblem) -> bool:
     """Whether the step for a < 0 is the mirror image of that for a > 0, stage by stage or as a whole."""
     for number in _MIRROR_TRIALS:
         ahead, back = (subject.floats(sign * number).weights for sign in (1, -1))
@@ -48,7 +48,7 @@ def _is_symmetric(subject: Subject) -> bool:
     return True
 
 
-def signed_ranges(subject: Subject, test: Callable[[Decimal], Judgement]) -> dict[int, list[Range]]:
+def signed_ranges(subject: ModelProblem, test: Callable[[Decimal], Judgement]) -> dict[int, list[Range]]:
     """The ranges of the natural number's size, for each sign that the speed can have."""
 
     def scan(sign: int) -> list[Range]:
@@ -60,12 +60,12 @@ def signed_ranges(subject: Subject, test: Callable[[Decimal], Judgement]) -> dic
     return ranges
 
 
-def ends_in_double_root(subject: Subject, limit: float) -> bool:
+def ends_in_double_root(subject: ModelProblem, limit: float) -> bool:
     """Two roots close in on one point of the unit circle as the number rises to a limit."""
     return subject.judge(limit * (1 - _JUST_INSIDE)).root_gap < _CLOSING
 
 
-def stable_ranges(subject: Subject) -> dict[int, list[Range]]:
+def stable_ranges(subject: ModelProblem) -> dict[int, list[Range]]:
     """A limit in a rounded number cannot be tried, so it is stable unless a double root is there."""
     ranges = signed_ranges(subject, subject.judge)
     if not subject.has_rounded_ratio:
@@ -78,7 +78,7 @@ def stable_ranges(subject: Subject) -> dict[int, list[Range]]:
     return {sign: [settled(each, sign) for each in found] for sign, found in ranges.items()}
 
 
-def tvd_limit(subject: Subject) -> float:
+def tvd_limit(subject: ModelProblem) -> float:
     """The CFL number up to which a limited scheme meets Harten's condition for advection; 0 if it never does."""
 
     def holds(courant: Decimal) -> Judgement:
@@ -89,7 +89,7 @@ def tvd_limit(subject: Subject) -> float:
     return first.high if first and not first.low else 0.0
 
 
-def _conditions(rows: list[Row]) -> Iterator[list[Any]]:
+def _conditions(rows: list[WeightsByOffset]) -> Iterator[list[Any]]:
     """Polynomials in sin²(θ/2) that must not be negative. For three levels, Miller's form of the Schur–Cohn test."""
     sizes = Sizes(rows)
     *older, new = sizes.rows
@@ -115,7 +115,7 @@ def _is_positive(factor: Any) -> bool:
     return bool(factor.is_positive)
 
 
-def _end_conditions(rows: list[Row]) -> list[Any]:
+def _end_conditions(rows: list[WeightsByOffset]) -> list[Any]:
     """Expressions in ν and d that must not be negative: the conditions at the longest and shortest waves."""
     found = []
     for terms in _conditions(rows):
@@ -141,7 +141,7 @@ class DiffusionRegion(NamedTuple):
     verdicts: list[bool]
 
 
-def diffusion_region(subject: Subject) -> DiffusionRegion | None:
+def diffusion_region(subject: ModelProblem) -> DiffusionRegion | None:
     """None where the inequalities would be too long to be of use."""
     reach = max(abs(offset[0]) for _, offset in subject.floats(abs(subject.natural)).weights)
     rows = mode_polynomial(subject) if reach <= _WIDEST_REGION_FORMULA and not subject.step.noise else None
@@ -215,7 +215,7 @@ def _simple(value: float) -> Any:
     return as_rational(float(simple)) if math.isclose(simple, value, rel_tol=1e-6) else sympy.Float(value, 6)
 
 
-def plane_region(subject: Subject, limit: float, is_included: bool) -> PlaneRegion:
+def plane_region(subject: ModelProblem, limit: float, is_included: bool) -> PlaneRegion:
     """`limit` is that of equal natural numbers."""
     rays = [*((1.0, share) for share in reversed(_RAYS)), (1.0, 1.0), *((share, 1.0) for share in _RAYS)]
     fitting, sizes = list(_NORMS), {(1.0, 1.0): limit}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from fdlab.analysis.symbolic import curves
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
 from fdlab.analysis.symbolic.regions import plane_region
 from fdlab.analysis.symbolic.words import assumptions, stability
@@ -15,7 +15,7 @@ from fdlab.analysis.symbolic.words.findings import Findings, axis_symbols
 
 
 def study(
-    subject: Subject, preface: Sequence[FindingRecord] = (), draws: bool = True
+    subject: ModelProblem, preface: Sequence[FindingRecord] = (), draws: bool = True
 ) -> tuple[StudyRecord, curves.Curves]:
     """The scheme's record for the summary, and the arrays for its figures. `preface` says how it was read."""
     findings, model, ratio = Findings(preface), subject.model, subject.model.ratio

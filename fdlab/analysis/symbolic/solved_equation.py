@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from fdlab.analysis.accuracy.modified_equation import Expansion, NoTimeDerivative, Path
+from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, NoTimeDerivative, RefinementPath
 from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, letter, letters_in
-from fdlab.analysis.symbolic.derivatives import Table, table_of
+from fdlab.analysis.symbolic.derivatives import CoefficientTable, table_of
 from fdlab.analysis.symbolic.freezing import linear_equation
 from fdlab.analysis.symbolic.weights import symbolic_step
 from fdlab.analysis.von_neumann.frozen import VANISHING, Point, freeze
@@ -20,7 +20,7 @@ from fdlab.schemes.scheme import Scheme
 _TRIAL_RATIO, _TRIAL_LETTER = 0.37, 0.83
 
 
-class Host(NamedTuple):
+class CandidateEquation(NamedTuple):
     """An equation that gives a formula its unknowns and the meaning of its symbols, and where it is linearised."""
 
     equation: Equation
@@ -28,9 +28,9 @@ class Host(NamedTuple):
     place: Mapping[Node, float]
 
 
-class Solved(NamedTuple):
+class SolvedEquation(NamedTuple):
     # Every coefficient is free of dt, dx and dy.
-    table: Table
+    table: CoefficientTable
     time_orders: tuple[int, ...]
     is_square: bool
 
@@ -44,7 +44,7 @@ class Solved(NamedTuple):
         return linear_equation(slopes, like, self.time_orders)
 
 
-def expand(scheme: Scheme, host: Host, path: Path, depth: int) -> Expansion | None:
+def expand(scheme: Scheme, host: CandidateEquation, path: RefinementPath, depth: int) -> ErrorExpansion | None:
     """With no equation to hold it against. None if it has no derivative in time along this path."""
     frozen = freeze(scheme, host.equation)
     letters = map(letter, letters_in(*frozen.step.trees, *host.equation.rates))
@@ -52,12 +52,12 @@ def expand(scheme: Scheme, host: Host, path: Path, depth: int) -> Expansion | No
     values = {DT: _TRIAL_RATIO * cell**path.exponent, DX: cell, DY: cell, **dict.fromkeys(letters, _TRIAL_LETTER)}
     step = symbolic_step(frozen, Point.of(values | dict(host.place), host.state), [*map(number, host.state)])
     try:
-        return Expansion(step, path, depth)
+        return ErrorExpansion(step, path, depth)
     except (NoTimeDerivative, ZeroDivisionError):
         return None
 
 
-def _along(scheme: Scheme, host: Host, path: Path) -> Solved | None:
+def _along(scheme: Scheme, host: CandidateEquation, path: RefinementPath) -> SolvedEquation | None:
     expansion = expand(scheme, host, path, 0)
     if expansion is None:
         return None
@@ -67,13 +67,13 @@ def _along(scheme: Scheme, host: Host, path: Path) -> Solved | None:
     # Along too steep a path, a wrong term would vanish and leave a simpler equation.
     highest = max((sum(entry.counts) for entry in table), default=0)
     is_reached = highest >= path.exponent and highest <= SPACE_ORDER.most
-    return Solved(table, expansion.time_orders, path.is_square) if is_reached else None
+    return SolvedEquation(table, expansion.time_orders, path.is_square) if is_reached else None
 
 
-def solve(scheme: Scheme, host: Host) -> Solved | None:
+def solve(scheme: Scheme, host: CandidateEquation) -> SolvedEquation | None:
     """None if the formula tends to no equation with a derivative in space, however the grid is refined."""
     for exponent in range(1, SPACE_ORDER.most + 1):
         for is_square in (False, True)[: host.equation.dimensions]:
-            if solved := _along(scheme, host, Path(exponent, is_square=is_square)):
+            if solved := _along(scheme, host, RefinementPath(exponent, is_square=is_square)):
                 return solved
     return None

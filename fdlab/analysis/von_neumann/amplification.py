@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fdlab.expressions.tree import Field, Offset
-from fdlab.schemes.stencil import Row, Stencil
+from fdlab.schemes.stencil import Stencil, WeightRow
 
 # A discriminant this small is round-off, which the square root would turn into 1e-8.
 _DOUBLE_ROOT = 4e-15
@@ -35,7 +35,7 @@ def amplification(stencil: Stencil, theta_x: Any, theta_y: Any = 0.0) -> np.ndar
     def wave(offset: Offset) -> Any:
         return np.exp(1j * (offset[0] * theta_x + offset[1] * theta_y))
 
-    def symbols(row: Row) -> dict[Field, Any]:
+    def symbols(row: WeightRow) -> dict[Field, Any]:
         found: dict[Field, Any] = {}
         for (field, offset), weight in row.items():
             found[field] = found.get(field, 0) + (weight * wave(offset) if any(offset) else weight)

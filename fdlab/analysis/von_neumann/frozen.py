@@ -14,7 +14,7 @@ from fdlab.expressions.precise import as_decimal, evaluate_all, has_rounded_numb
 from fdlab.expressions.tree import ORIGIN, Node, Offset, contains, fold, is_sample, locate, push_shifts, rebuild, walk
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DIFFUSION, DIFFUSIONS, DT, DX, DY, FASTEST, POSITIONS, SPACINGS, SPEEDS, T
-from fdlab.schemes.pointwise_step import Probe
+from fdlab.schemes.pointwise_step import PointwiseStep
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.stencil import Stencil, linearise
 
@@ -29,10 +29,10 @@ _LINEAR_NOISE, _NONLINEAR_NOISE, _ROUNDED_NOISE = Decimal("1e-70"), Decimal("1e-
 # Below this CFL number, rounded coefficients would hide the terms that decide stability.
 _SMALLEST_IF_ROUNDED = 0.01
 
-Number = Decimal | float
+Real = Decimal | float
 
 
-def exactly(value: Number) -> Decimal:
+def exactly(value: Real) -> Decimal:
     return value if isinstance(value, Decimal) else as_decimal(float(value))
 
 
@@ -48,11 +48,11 @@ class Point:
     shape: tuple[float, float] = (1, 0)
 
     @classmethod
-    def of(cls, values: Mapping[Node, Number], state: Sequence[Number] = ()) -> "Point":
+    def of(cls, values: Mapping[Node, Real], state: Sequence[Real] = ()) -> "Point":
         return cls({name: exactly(value) for name, value in values.items()}, tuple(map(exactly, state)))
 
     @classmethod
-    def in_the_limit(cls, courant: Number, diffusion_number: Number) -> "Point":
+    def in_the_limit(cls, courant: Real, diffusion_number: Real) -> "Point":
         """For u_t + a u_x = b u_xx, with |a| = 1, or with b = 1 if nothing moves. y gets the same numbers as x."""
         nu, d = exactly(courant), exactly(diffusion_number)
         with precision():
@@ -63,7 +63,7 @@ class Point:
         values = dict.fromkeys(SPEEDS, speed) | dict.fromkeys(DIFFUSIONS, diffusion)
         return cls(values | {DT: dt, DX: VANISHING, DY: VANISHING}, (speed or values[DIFFUSION],))
 
-    def with_values(self, values: Mapping[Node, Number]) -> "Point":
+    def with_values(self, values: Mapping[Node, Real]) -> "Point":
         return replace(self, values={**self.values, **Point.of(values).values})
 
 
@@ -149,7 +149,7 @@ class FrozenScheme:
 
         # What stands for a variable has the frozen state. A flux or a slope is worked out from that.
         derived = [stage for stage in step.stages if any(step.variable_of(own) is None for own in stage.solves)]
-        probe = Probe(derived, given, given, rounds=2)
+        probe = PointwiseStep(derived, given, given, rounds=2)
 
         def leaf(node: Node) -> Decimal:
             if not is_sample(node):

@@ -28,7 +28,7 @@ def acts_wave_by_wave(scheme: Scheme, equation: Equation) -> bool:
 
     The fastest wave then stands for the system, whose own linearisation would take seconds to write down.
     """
-    if equation.has_linear_flux or not equation.is_system or equation.has_rest:
+    if equation.has_linear_flux or not equation.is_system or equation.has_higher_order_terms:
         return False
     # With two axes at once the waves mix. A limiter or WENO has no exact analysis then, and keeps the usual sum.
     is_by_axes = equation.dimensions == 1 or isinstance(scheme, SplitScheme) or scheme.linearised() != scheme
@@ -54,7 +54,7 @@ class LocalTest:
     @cached_property
     def _exponents(self) -> set[Decimal]:
         """For each term with a derivative, the power of dx that dt must follow to keep its ratio."""
-        rows = zip(with_held_coefficients(self.bare.equation).slopes, self.bare.equation.time_orders, strict=True)
+        rows = zip(with_held_coefficients(self.bare.equation).jacobian, self.bare.equation.time_orders, strict=True)
         pairs = ((jet.space_order, order - jet.letters.count("t")) for slopes, order in rows for jet in slopes)
         return {Decimal(in_space) / in_time for in_space, in_time in pairs if in_space}
 

@@ -38,7 +38,9 @@ def with_held_coefficients(equation: Equation) -> Equation:
     def held(trees: State) -> State:
         return tuple(substitute(tree, _HELD) for tree in trees)
 
-    return replace(equation, transport=tuple(map(held, equation.transport)), rest=held(equation.rest))
+    return replace(
+        equation, transport=tuple(map(held, equation.transport)), higher_order_terms=held(equation.higher_order_terms)
+    )
 
 
 class OwnGrowth:

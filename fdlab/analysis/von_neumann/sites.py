@@ -95,7 +95,7 @@ def term_rates(equation: Equation, sites: Sites, spacings: Sequence[float]) -> d
     rates: dict[int, Array] = {}
     for axis in equation.axes if equation.has_transport else ():
         rates[1] = rates.get(1, 0) + sites.fastest(equation, axis) / spacings[axis]
-    for variable, slopes in enumerate(equation.slopes):
+    for variable, slopes in enumerate(equation.jacobian):
         for jet, slope in slopes.items():
             # The entries of a flux's matrix depend on the variables' units. Its speeds do not.
             if not (jet.space_order == 1 and equation.has_transport):
@@ -124,7 +124,7 @@ def _measures(equation: Equation, sites: Sites, rates: dict[int, Array]) -> Iter
         yield from (-slowest, fastest)
         if not equation.is_system:
             yield -np.abs(fastest)
-    for slopes in equation.slopes:
+    for slopes in equation.jacobian:
         for jet, slope in slopes.items():
             if not (jet.space_order == 1 and equation.has_transport):
                 values = share * sites.values(slope)

@@ -65,7 +65,7 @@ class StepLimit:
         equation, spacings = problem.equation, problem.grid.spacings
         self.is_limited = tvd.has_limiter(scheme)
         self.test = LocalTest(tvd.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
-        is_pushed = bool(problem.ends) or self.test.reacts or equation.has_rest
+        is_pushed = bool(problem.ends) or self.test.reacts or equation.has_higher_order_terms
         self.needs_margin = is_pushed and tvd.weighs_its_stencils(scheme)
         self.reads_state = not (equation.is_linear and self.test.bare.step.is_linear)
         if not self.reads_state:
@@ -73,7 +73,7 @@ class StepLimit:
         elif states is None:
             states = states_between(problem, problem.data_values(end_time))
         coefficients = own_coefficients(self.test.bare.trees.entries)
-        read = [*coefficients, *(slope for row in equation.slopes for slope in row.values())]
+        read = [*coefficients, *(slope for row in equation.jacobian for slope in row.values())]
         sites = sites_of(problem, end_time, read, states, np.ones(states.shape[1]) if shares is None else shares)
         rates = term_rates(equation, sites, spacings)
         kept = moving(rates, len(sites), least_rate)
@@ -91,9 +91,9 @@ class StepLimit:
         self._verdicts: dict[float, tuple[bool | None, str]] = {}
 
     @cached_property
-    def crossing_rate(self) -> float:
+    def max_speed_over_dx(self) -> float:
         """Times dt, it is the CFL number at the speeds in the data."""
-        return self.problem.crossing_rate(self.problem.data_values(self.end_time), self.end_time)
+        return self.problem.max_speed_over_dx(self.problem.data_values(self.end_time), self.end_time)
 
     def point(self, site: int, dt: Decimal | float) -> Point:
         values = self.sites.row(site)
@@ -156,7 +156,10 @@ class StepLimit:
     def _needs_slopes(self) -> bool:
         equation = self.problem.equation
         leading = (
-            slope for row in equation.slopes for jet, slope in row.items() if jet.space_order == equation.space_order()
+            slope
+            for row in equation.jacobian
+            for jet, slope in row.items()
+            if jet.space_order == equation.space_order()
         )
         return bool(equation.hamiltonian) or any(jet.space_order for jet in jets_in(*leading))
 
@@ -246,8 +249,8 @@ class StepLimit:
             # Round-off decides the very limit, where a speed such as sqrt(1.4) is not a float.
             steps = steps._replace(high_included=bool(self.is_stable(steps.high)))
         text = f"it is stable for {steps.describe('dt')}"
-        if self.crossing_rate and steps.high < math.inf:
-            text += f", that is up to CFL {steps.high * self.crossing_rate:.6g}"
+        if self.max_speed_over_dx and steps.high < math.inf:
+            text += f", that is up to CFL {steps.high * self.max_speed_over_dx:.6g}"
         return text
 
 

@@ -17,7 +17,7 @@ from fdlab.problems.kinds import advection
 from fdlab.problems.symbols import DIFFUSION, DT, SPACINGS, SPEEDS
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.limiters import RATIO, Limiter
-from fdlab.schemes.time.integrators import TimeStepper
+from fdlab.schemes.time.integrators import Integrator
 
 _POSITIVE_RATIOS = np.union1d(np.geomspace(1e-12, 1e12, 2401), np.arange(1, 481) / 60)
 # The bounds on φ are known to so many decimals. One that is larger than this has none.
@@ -68,7 +68,7 @@ def diminishes_variation(scheme: Scheme, point: Point, dimensions: int) -> bool:
     least, greatest = _bounds(scheme)
     if not greatest - least < _UNBOUNDED:
         return False
-    is_lines = any(isinstance(part, TimeStepper) for part in parts_of(scheme))
+    is_lines = any(isinstance(part, Integrator) for part in parts_of(scheme))
     values, fastest = point.values, {}
     with precision():
         for speed, dx in zip(SPEEDS[:dimensions], SPACINGS, strict=False):

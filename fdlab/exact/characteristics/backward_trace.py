@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebpts2, chebval, chebvander
 
-from fdlab.exact.characteristics.seed_points import Carriers, cheapest_first, flat_points
+from fdlab.exact.characteristics.seed_points import SeedPoints, cheapest_first, flat_points
 from fdlab.exact.characteristics.sources import Backwards
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.jumps import bisect
@@ -74,7 +74,7 @@ def _roots_between(polynomials: Array, above: Array, below: Array) -> Array:
 
 
 class _Paths:
-    def __init__(self, sweep: "Sweep", carriers: Carriers) -> None:
+    def __init__(self, sweep: "BackwardTrace", carriers: SeedPoints) -> None:
         self.sweep, self.carriers = sweep, carriers
         backwards, span = sweep.backwards, sweep.span
         start = backwards.start(carriers.points)
@@ -149,7 +149,7 @@ class _Paths:
         return Origins(rows, np.minimum(exits.duration, time), np.where(has_left, exits.side, NO_SIDE))
 
 
-class Sweep:
+class BackwardTrace:
     """From the time `span`. If the flow is steady, the same paths serve every earlier time."""
 
     def __init__(self, backwards: Backwards, sides: Sequence[int], coordinates: Sequence[Array], span: float) -> None:

@@ -79,7 +79,7 @@ def flow_of(equation: Equation) -> Flow | None:
         return None
     rate = without_brackets(equation.rates[0])
     slopes = [Jet(0, letter) for letter in AXES[: equation.dimensions]]
-    speeds = tuple(fold_constants(-equation.slopes[0].get(jet, ZERO)) for jet in slopes)
+    speeds = tuple(fold_constants(-equation.jacobian[0].get(jet, ZERO)) for jet in slopes)
     at_rest = {jet.node: ZERO for jet in slopes}
     if jets_in(*speeds) or not set(jets_in(rate)) <= {Jet(0), *slopes} or not is_linear(rate, at_rest.__contains__):
         return None

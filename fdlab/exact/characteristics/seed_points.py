@@ -14,7 +14,7 @@ _RESOLVED = 1e-11
 _GATHERED_AT_ONCE = 2**21
 
 
-class Carriers(Protocol):
+class SeedPoints(Protocol):
     # Flat coordinates.
     points: list[Array]
     # Whether they are the grid's own points.
@@ -76,7 +76,7 @@ class ChebyshevPoints:
         return bool(max(sizes[-3:].max(), sizes[:, -3:].max()) <= _RESOLVED * scale)
 
 
-def cheapest_first(coordinates: Sequence[Array], fields: Callable[[list[Array]], Array]) -> Iterator[Carriers]:
+def cheapest_first(coordinates: Sequence[Array], fields: Callable[[list[Array]], Array]) -> Iterator[SeedPoints]:
     """`fields` gives what drives the paths, as [field, point]. Carriers that would miss some of it are passed over."""
     if len(coordinates) == 2:
         probes = [np.linspace(x.min(), x.max(), _PROBES) for x in coordinates]

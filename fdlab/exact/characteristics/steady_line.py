@@ -12,7 +12,7 @@ from fdlab.exact.quadrature import antiderivative, antiderivative_along
 from fdlab.exact.solution import Exact, NoExactSolution, pointwise, unsupported_end
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ZERO, contains, substitute
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
@@ -37,7 +37,7 @@ class _Characteristics:
             self.clock = None
         self.deposit = self._deposit(end_time)
 
-    def _is_inflow(self, end: End) -> bool:
+    def _is_inflow(self, end: BoundaryCondition) -> bool:
         if end.kind in _OPEN_ENDS:
             return False
         if self.clock:
@@ -62,7 +62,7 @@ class _Characteristics:
             raise NoExactSolution("the source has a jump in x, which characteristics cannot be followed across")
         return None
 
-    def _inflow_value(self, end: End, end_time: float) -> Callable[[Array], Array]:
+    def _inflow_value(self, end: BoundaryCondition, end_time: float) -> Callable[[Array], Array]:
         data, edge = end.data, np.array([self.axis.ends[end.side]])
         if data is None:
             raise NoExactSolution("the inflow is given by an update formula") if end.formulas else unsupported_end(end)

@@ -12,7 +12,7 @@ from fdlab.exact.separation import separated
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, contains
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.grid import Points
 from fdlab.problems.problem import Problem
@@ -34,7 +34,7 @@ def _paced_solution(problem: Problem, flow: Flow, end_time: float) -> Exact | No
     clock = antiderivative(Data(tuple(paces)), 0, end_time, in_time=True)
     reach = _MARGIN * float(np.abs(clock(np.linspace(0, end_time, _TIME_PROBES))).max())
 
-    opened = replace(problem, ends=tuple(End(end.side, "exact") for end in problem.ends))
+    opened = replace(problem, ends=tuple(BoundaryCondition(end.side, "exact") for end in problem.ends))
 
     def steady(sign: int) -> Exact:
         speeds = tuple(fold_constants(sign * speed) for _, speed in parts)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdlab.exact.characteristics.backward_trace import NO_SIDE, Origins, Sweep
+from fdlab.exact.characteristics.backward_trace import NO_SIDE, BackwardTrace, Origins
 from fdlab.exact.characteristics.flow import OPEN_ENDS, Flow
 from fdlab.exact.characteristics.integrator import Budget
 from fdlab.exact.characteristics.seed_points import flat_points
@@ -17,7 +17,7 @@ from fdlab.exact.characteristics.steady_line import CORNER
 from fdlab.exact.solution import ROUGHEST, Exact, NoExactSolution, on_tensor_grids, unsupported_end
 from fdlab.expressions.evaluate import TRUTHS, Array
 from fdlab.expressions.tree import ZERO, Node, contains, number, substitute, walk
-from fdlab.problems.boundary import SIDES, End
+from fdlab.problems.boundary import SIDES, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.grid import Grid, mesh
 from fdlab.problems.problem import Problem
@@ -53,14 +53,16 @@ def _quiet_value(problem: Problem, flow: Flow, sides: Sequence[int], end_time: f
     """What the data are on these sides and wherever they reach them, and how far from that they stray."""
     reversed_flow = Flow(tuple(-substitute(speed, {T: end_time - T}) for speed in flow.speeds), ZERO)
     coordinates = [np.linspace(*axis.ends, _QUIET_PROBES) for axis in problem.grid.axes]
-    reached = Sweep(Backwards(problem, reversed_flow, end_time), sides, coordinates, end_time).origins(end_time).side
+    reached = (
+        BackwardTrace(Backwards(problem, reversed_flow, end_time), sides, coordinates, end_time).origins(end_time).side
+    )
     values = problem.initial.at(mesh(coordinates)).ravel()
     on_sides = (problem.initial.at(problem.side_probe(side, _QUIET_PROBES)).ravel() for side in sides)
     seen = np.concatenate([values[reached != NO_SIDE], *on_sides])
     return float(np.median(seen)), float(np.ptp(seen) / (np.abs(values).max() or 1.0))
 
 
-def _keeps_a_constant(end: End) -> bool:
+def _keeps_a_constant(end: BoundaryCondition) -> bool:
     return end.kind == "wall" or (end.kind == "neumann" and end.data is not None and end.data.expressions == (ZERO,))
 
 
@@ -83,7 +85,7 @@ class _Traced:
         self.backwards = Backwards(self.problem, flow, end_time)
         self.steady_sweep = lru_cache(maxsize=_GRIDS_KEPT)(self._steady_sweep)
 
-    def _close_quiet_sides(self, ends: list[End], seams: list[int]) -> None:
+    def _close_quiet_sides(self, ends: list[BoundaryCondition], seams: list[int]) -> None:
         """What comes in through these is what went out, which is known only if that is all one value."""
         sides = [*(end.side for end in ends), *(2 * axis + far for axis in seams for far in (0, 1))]
         if not sides:
@@ -104,11 +106,11 @@ class _Traced:
         """Whether nothing needs integrating to find where a characteristic set out."""
         return not self.flow.speed_varies and not self.backwards.source_parts
 
-    def _steady_sweep(self, span: float, *place: bytes) -> Sweep:
+    def _steady_sweep(self, span: float, *place: bytes) -> BackwardTrace:
         """It goes on for as long as the run does, so it has a budget of its own."""
         backwards = copy(self.backwards)
         backwards.budget = Budget()
-        return Sweep(backwards, list(self.inflows), [np.frombuffer(each) for each in place], span)
+        return BackwardTrace(backwards, list(self.inflows), [np.frombuffer(each) for each in place], span)
 
     def _straight_origins(self, coordinates: Sequence[Array], time: float) -> Origins:
         points, speeds = mesh(coordinates), [speed.value for speed in self.flow.speeds]
@@ -126,7 +128,7 @@ class _Traced:
             span = self.end_time * 2 ** math.ceil(math.log2(max(time / self.end_time, 1)))
             state, duration, side = self.steady_sweep(span, *(x.tobytes() for x in coordinates)).origins(time)
         else:
-            state, duration, side = Sweep(self.backwards, list(self.inflows), coordinates, time).origins(time)
+            state, duration, side = BackwardTrace(self.backwards, list(self.inflows), coordinates, time).origins(time)
         shape = [x.size for x in coordinates]
         return Origins([row.reshape(shape) for row in state], duration.reshape(shape), side.reshape(shape))
 

@@ -18,7 +18,7 @@ from fdlab.problems.symbols import POSITIONS, State, T
 
 
 @dataclass(frozen=True)
-class Expansion:
+class EigenfunctionExpansion:
     """The solution is the lift, the sides' steady states, and a sum of modes."""
 
     equation: Equation
@@ -82,7 +82,7 @@ def _lift(problem: Problem, families: Sequence[Family], conditions: list[Conditi
     return lift, side_series(problem, families, remaining)
 
 
-def expansion_of(problem: Problem, end_time: float) -> Expansion:
+def expansion_of(problem: Problem, end_time: float) -> EigenfunctionExpansion:
     conditions = [each for end in problem.ends for each in conditions_at(problem, end)]
     families = tuple(family_along(problem, axis, conditions) for axis in range(problem.grid.dimensions))
     lift, sides = _lift(problem, families, conditions)
@@ -90,4 +90,4 @@ def expansion_of(problem: Problem, end_time: float) -> Expansion:
         tuple(substitute(tree, {T: ZERO}) for tree in trees)
         for trees in (problem.initial.expressions, _velocity(problem))
     )
-    return Expansion(problem.equation, families, initial, velocity, lift, sides, end_time)
+    return EigenfunctionExpansion(problem.equation, families, initial, velocity, lift, sides, end_time)

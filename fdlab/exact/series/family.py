@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fdlab.exact.conditions import Condition, reflection_signs
-from fdlab.exact.series.modes import Modes, Waves
+from fdlab.exact.series.modes import FourierModes, Modes
 from fdlab.exact.series.sturm_liouville import EVEN, ODD, Cosines, Robin
 from fdlab.exact.solution import NoExactSolution
 from fdlab.expressions.evaluate import evaluate
@@ -34,7 +34,7 @@ class Family(NamedTuple):
 
     def modes(self, variable: int, count: int) -> Modes:
         if not self.ends:
-            return Waves(self.start, self.stop, count, self.has_both_signs)
+            return FourierModes(self.start, self.stop, count, self.has_both_signs)
         is_padded = self.ends[variable] == (ODD, ODD) and (EVEN, EVEN) in self.ends
         return Cosines(self.start, self.stop, count, self.ends[variable], is_padded)
 
@@ -45,7 +45,7 @@ class Family(NamedTuple):
 
 def coefficient(equation: Equation, letters: str) -> float:
     """Of a derivative of the unknown, in a scalar equation."""
-    return float(evaluate(equation.slopes[0].get(Jet(0, letters), ZERO)))
+    return float(evaluate(equation.jacobian[0].get(Jet(0, letters), ZERO)))
 
 
 def robin_of(condition: Condition, drift: float = 0.0) -> Robin:
@@ -75,7 +75,7 @@ def family_along(problem: Problem, axis: int, conditions: list[Condition]) -> Fa
     sides = [[each for each in conditions if each.side == 2 * axis + far] for far in (0, 1)]
     if ends := _by_reflection(equation, axis, sides):
         return Family(*line.ends, tuple(ends))
-    across = {jet.letters for slopes in equation.slopes for jet in slopes if letter in jet.letters}
+    across = {jet.letters for slopes in equation.jacobian for jet in slopes if letter in jet.letters}
     drifts = not equation.is_system and across == {letter, 2 * letter}
     if drifts or all(letters.count(letter) == 2 for letters in across):
         drift = -coefficient(equation, letter) / (2 * coefficient(equation, 2 * letter)) if drifts else 0.0

@@ -26,8 +26,8 @@ class Lattice(NamedTuple):
         places = round(period * (x.size - 1) / max(x[-1] - x[0], x[1] - x[0]))
         if not 0 < places <= _SPARSEST * x.size:
             return None
-        misfit = np.abs(x - x[0] - period * np.arange(x.size) / places).max()
-        return cls(x, period, places) if misfit <= 8 * _EPSILON * magnitude else None
+        why_inapplicable = np.abs(x - x[0] - period * np.arange(x.size) / places).max()
+        return cls(x, period, places) if why_inapplicable <= 8 * _EPSILON * magnitude else None
 
     def _terms(self, k: Array) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, Array]]:
         """exp(ikx) is the nearest harmonic times a Taylor series.

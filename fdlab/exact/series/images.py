@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdlab.exact.series.expansion import Expansion
+from fdlab.exact.series.expansion import EigenfunctionExpansion
 from fdlab.exact.series.family import coefficient
 from fdlab.exact.series.panels import POINTS, Panels, panel_loads
 from fdlab.exact.series.projection import LEAST_PANELS, size_of
@@ -31,7 +31,7 @@ _POINTS_AT_ONCE = 2048
 class Images:
     """Depths are measured from the inflow."""
 
-    def __init__(self, expansion: Expansion) -> None:
+    def __init__(self, expansion: EigenfunctionExpansion) -> None:
         (self.family,) = expansion.families
         self.diffusion = coefficient(expansion.equation, "xx")
         self.speed = abs(coefficient(expansion.equation, "x"))
@@ -44,7 +44,7 @@ class Images:
         self.loads = lru_cache(maxsize=2)(self._loads)
 
     @classmethod
-    def where_better(cls, expansion: Expansion) -> "Images | None":
+    def where_better(cls, expansion: EigenfunctionExpansion) -> "Images | None":
         """For a Dirichlet inflow, where nothing grows and the lift is steady."""
         is_diffusion = expansion.equation.dimensions == 1 and expansion.equation.time_orders == (1,)
         if not is_diffusion or 2 * expansion.steepness < _LEAST_PECLET or expansion.lift.forcing != (ZERO,):

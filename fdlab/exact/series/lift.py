@@ -47,7 +47,7 @@ def _candidates(problem: Problem, axes: list[int], with_exponentials: bool) -> l
 
 def _rates(problem: Problem, values: State) -> State:
     """Of a steady function, without the forcing."""
-    rows = ({jet: slope for jet, slope in row.items() if "t" not in jet.letters} for row in problem.equation.slopes)
+    rows = ({jet: slope for jet, slope in row.items() if "t" not in jet.letters} for row in problem.equation.jacobian)
     sums = (
         total(slope * total_derivative(values[jet.variable], jet.letters) for jet, slope in row.items()) for row in rows
     )

@@ -109,7 +109,7 @@ class Modes(ABC):
 
 
 @dataclass(frozen=True)
-class Waves(Modes):
+class FourierModes(Modes):
     """Real data need the waves of both signs along a second periodic axis only."""
 
     has_both_signs: bool

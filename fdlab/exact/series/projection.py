@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlab.exact.separation import separated
 from fdlab.exact.series.family import Family
-from fdlab.exact.series.modes import Modes, Waves
+from fdlab.exact.series.modes import FourierModes, Modes
 from fdlab.exact.series.panels import Panels, panel_loads
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import Array, evaluate_on, table2_parts
@@ -51,8 +51,8 @@ def is_in_tail(shape: Sequence[int]) -> np.ndarray:
 def combine(modes: Sequence[Modes], coefficients: np.ndarray, coordinates: Sequence[Array]) -> Array:
     """The real sum of the first modes along each axis, at every combination of the coordinates."""
     values = coefficients
-    for axis in sorted(range(len(modes)), key=lambda each: not isinstance(modes[each], Waves)):
-        values = np.moveaxis(values if isinstance(modes[axis], Waves) else values.real, axis, 0)
+    for axis in sorted(range(len(modes)), key=lambda each: not isinstance(modes[each], FourierModes)):
+        values = np.moveaxis(values if isinstance(modes[axis], FourierModes) else values.real, axis, 0)
         columns = modes[axis].total(np.ascontiguousarray(values.reshape(len(values), -1)), coordinates[axis])
         values = np.moveaxis(columns.reshape(-1, *values.shape[1:]), 0, axis)
     return values.real
@@ -172,7 +172,7 @@ def project(tree: Node, modes: tuple[Modes, ...]) -> Projection:
     coefficients = _coefficients(tree, modes, size or 1.0)
     shares = (_GOLDEN * np.arange(1, _CHECKS + 1)) % 1
     checks = [each.start + each.length * shares for each in modes]
-    misfit = np.abs(combine(modes, coefficients, checks) - _values(tree, checks)).max()
+    why_inapplicable = np.abs(combine(modes, coefficients, checks) - _values(tree, checks)).max()
     tail = TAIL_FACTOR * np.abs(coefficients[is_in_tail(coefficients.shape)]).sum()
-    hidden = misfit - tail - NOISE_IN_SUM * NOISE * size
+    hidden = why_inapplicable - tail - NOISE_IN_SUM * NOISE * size
     return Projection(coefficients, max(size, np.abs(coefficients).max() / 4), max(float(hidden), 0.0))

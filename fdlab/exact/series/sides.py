@@ -36,7 +36,7 @@ _RESONANCE = 1e-3
 
 def is_plain_diffusion(equation: Equation) -> bool:
     """u_t = b u_xx + c u_yy + s u + f, with b and c above zero."""
-    if equation.time_orders != (1,) or equation.slopes[0].keys() - {Jet(0)} != {Jet(0, "xx"), Jet(0, "yy")}:
+    if equation.time_orders != (1,) or equation.jacobian[0].keys() - {Jet(0)} != {Jet(0, "xx"), Jet(0, "yy")}:
         return False
     return all(coefficient(equation, 2 * letter) > 0 for letter in AXES)
 

@@ -73,8 +73,8 @@ class Cosines(Modes):
             return np.pi * (turns - self.is_padded + self.ends.count(ODD) / 2) / self.length
         k = np.pi * (turns + 0.5) / self.length
         for _ in range(_NEWTON_STEPS):
-            misfit = k * self.length - sum(end.phase(k) for end in self.ends) - np.pi * turns
-            k = k - misfit / (self.length + sum(end.extra_length(k) for end in self.ends))
+            why_inapplicable = k * self.length - sum(end.phase(k) for end in self.ends) - np.pi * turns
+            k = k - why_inapplicable / (self.length + sum(end.extra_length(k) for end in self.ends))
         return np.append(np.where(self._low_roots < 0, -1j, 1) * self._low_roots, k)
 
     @cached_property

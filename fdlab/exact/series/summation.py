@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from fdlab.exact.series import sides
-from fdlab.exact.series.expansion import Expansion, expansion_of
+from fdlab.exact.series.expansion import EigenfunctionExpansion, expansion_of
 from fdlab.exact.series.family import Family
 from fdlab.exact.series.images import Images
 from fdlab.exact.series.truncation import Error, Truncation
@@ -46,8 +46,8 @@ def _counts(families: Sequence[Family], modes: int) -> tuple[int, ...]:
     return int(along_x), int(modes / along_x)
 
 
-class _Series:
-    def __init__(self, problem: Problem, expansion: Expansion) -> None:
+class _SeriesSolution:
+    def __init__(self, problem: Problem, expansion: EigenfunctionExpansion) -> None:
         self.problem, self.expansion = problem, expansion
         self.levels = _ON_LINE if problem.grid.dimensions == 1 else _ON_RECTANGLE
         trees = walk(*expansion.initial, *expansion.velocity)
@@ -138,7 +138,7 @@ def series_solution(problem: Problem, end_time: float) -> Exact:
     """For a linear equation with constant coefficients."""
     expansion = expansion_of(problem, end_time)
     images = Images.where_better(expansion)
-    summed = images or _Series(problem, expansion)
+    summed = images or _SeriesSolution(problem, expansion)
 
     def solution(coordinates: Sequence[Array], time: float) -> Array:
         return summed(coordinates, time) if time > 0 else problem.initial.at(mesh(coordinates))

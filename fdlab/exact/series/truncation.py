@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.exact.series.evolution import Evolution, Terms, integral_of_exp
-from fdlab.exact.series.expansion import Expansion
+from fdlab.exact.series.expansion import EigenfunctionExpansion
 from fdlab.exact.series.projection import (
     NOISE,
     NOISE_IN_SUM,
@@ -41,7 +41,7 @@ class Error(NamedTuple):
 
 
 class Truncation:
-    def __init__(self, expansion: Expansion, counts: tuple[int, ...]) -> None:
+    def __init__(self, expansion: EigenfunctionExpansion, counts: tuple[int, ...]) -> None:
         self.expansion, self.counts = expansion, counts
         equation = expansion.equation
         variables = range(equation.count)

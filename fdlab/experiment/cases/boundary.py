@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fdlab.errors import InputError
-from fdlab.experiment.sections.boundary import EXACT, EndForm, is_exact
+from fdlab.experiment.sections.boundary import EXACT, SideForm, is_exact
 from fdlab.experiment.sections.fields import read_text
 from fdlab.experiment.sections.initial import as_data, per_variable
 from fdlab.experiment.sections.pde import equation_texts
@@ -12,7 +12,7 @@ from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.notation.reading import own_equations
 from fdlab.expressions.tree import ZERO, Node, substitute
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import Jet, jets_in, with_unknowns, without_brackets
 from fdlab.problems.problem import Problem
@@ -23,7 +23,7 @@ from fdlab.schemes.typed.formula import Language
 
 
 @dataclass(frozen=True)
-class EndReader:
+class BoundaryReader:
     # Without its ends so far.
     problem: Problem
     language: Language
@@ -46,27 +46,27 @@ class EndReader:
         repeated = [value] * len(variables) if may_repeat and not isinstance(value, dict | list) else value
         return per_variable(repeated, variables, lambda item: item)
 
-    def read(self, form: EndForm | None) -> End:
+    def read(self, form: SideForm | None) -> BoundaryCondition:
         equation, side = self.problem.equation, self.side
         if form is None:
-            return self._as_needed() if self.is_manufactured else End(side, "outflow")
+            return self._as_needed() if self.is_manufactured else BoundaryCondition(side, "outflow")
         if form.update:
-            return End(side, "update", formulas=form.update)
+            return BoundaryCondition(side, "update", formulas=form.update)
         if form.dirichlet is not None:
             if form.dirichlet == EXACT:
-                return End(side, "exact")
+                return BoundaryCondition(side, "exact")
             trees = as_data(self._for_each(form.dirichlet, equation.is_typed), self.language).expressions
-            return End(side, "dirichlet", self._data(trees))
+            return BoundaryCondition(side, "dirichlet", self._data(trees))
         if form.neumann is not None:
             return self._neumann(form.neumann)
         if form.condition is not None:
             trees = self._residuals(equation_texts(form.condition))
             return self._from_conditions(tuple(map(self._met_by_solution, trees)) if self.is_manufactured else trees)
-        return End(side, "wall" if form.kind == "wall" else "outflow")
+        return BoundaryCondition(side, "wall" if form.kind == "wall" else "outflow")
 
-    def _neumann(self, value: Any) -> End:
+    def _neumann(self, value: Any) -> BoundaryCondition:
         equation = self.problem.equation
-        if equation.is_system and not equation.has_rest:
+        if equation.is_system and not equation.has_higher_order_terms:
             raise InputError("a system of first order takes no Neumann end. Use outflow, wall or dirichlet.")
         if not is_exact(value):
             pairs = zip(equation.names, self._for_each(value, True), strict=True)
@@ -78,12 +78,12 @@ class EndReader:
         slopes = (Jet(variable, self._letter).node for variable in range(equation.count))
         return self._from_conditions(tuple(map(self._met_by_solution, slopes)))
 
-    def _as_needed(self) -> End:
+    def _as_needed(self) -> BoundaryCondition:
         """As many conditions as the equation needs: u first, then its derivatives."""
         equation, needed = self.problem.equation, max(conditions_needed(self.problem, self.side))
         orders = [equation.space_order(self.side // 2, variable) for variable in range(equation.count)]
         if needed in (0, equation.count) and max(orders) <= 2 and (not needed or min(orders)):
-            return End(self.side, "exact" if needed else "outflow")
+            return BoundaryCondition(self.side, "exact" if needed else "outflow")
         by_order = sorted(range(equation.count), key=lambda variable: -orders[variable])
         jets = [Jet(k, self._letter * count) for count in range(2) for k in by_order if 2 * count < orders[k]]
         return self._from_conditions(tuple(self._met_by_solution(jet.node) for jet in jets[:needed]))
@@ -111,7 +111,7 @@ class EndReader:
                     raise InputError(f"{spelled} is of too high an order for a condition of this equation. Lower it.")
         return trees
 
-    def _from_conditions(self, trees: State) -> End:
+    def _from_conditions(self, trees: State) -> BoundaryCondition:
         """Conditions that only give each variable's value, or each one's slope, are a Dirichlet or a Neumann end."""
         equation, given = self.problem.equation, {}
         trees = tuple(fold_constants(self._on_side(tree)) for tree in trees)
@@ -125,8 +125,10 @@ class EndReader:
                 )
         variables = range(equation.count)
         if len(trees) == equation.count and all(Jet(k) in given for k in variables):
-            return End(self.side, "dirichlet", self._data(tuple(given[Jet(k)] for k in variables)))
+            return BoundaryCondition(self.side, "dirichlet", self._data(tuple(given[Jet(k)] for k in variables)))
         has_slopes = len(trees) == equation.count and all(Jet(k, self._letter) in given for k in variables)
         if has_slopes and not equation.to_conserved:
-            return End(self.side, "neumann", self._data(tuple(given[Jet(k, self._letter)] for k in variables)))
-        return End(self.side, "condition", conditions=trees)
+            return BoundaryCondition(
+                self.side, "neumann", self._data(tuple(given[Jet(k, self._letter)] for k in variables))
+            )
+        return BoundaryCondition(self.side, "condition", conditions=trees)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdlab.errors import Caution, InputError
 from fdlab.expressions.tree import ZERO
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.problems.well_posed import conditions_needed
@@ -17,7 +17,7 @@ def _caution(message: str) -> Caution:
     return Caution("ends", message)
 
 
-def _supplied(problem: Problem, end: End) -> int | None:
+def _supplied(problem: Problem, end: BoundaryCondition) -> int | None:
     """How many conditions an end gives. None where they are not counted, since the other checks cover it."""
     equation = problem.equation
     if end.kind == "condition":
@@ -30,7 +30,7 @@ def _supplied(problem: Problem, end: End) -> int | None:
     return 0 if end.kind == "outflow" else sum(order > 0 for order in orders)
 
 
-def _check_count(problem: Problem, end: End) -> None:
+def _check_count(problem: Problem, end: BoundaryCondition) -> None:
     supplied = _supplied(problem, end)
     if supplied is None or supplied in (counts := conditions_needed(problem, end.side)):
         return
@@ -46,7 +46,7 @@ def _check_count(problem: Problem, end: End) -> None:
     )
 
 
-def _check_wall(problem: Problem, end: End) -> Iterator[Caution]:
+def _check_wall(problem: Problem, end: BoundaryCondition) -> Iterator[Caution]:
     equation = problem.equation
     if equation.space_order(end.axis) == 3 or not problem.mirror(end.axis):
         raise InputError(
@@ -74,7 +74,7 @@ def _check_wall(problem: Problem, end: End) -> Iterator[Caution]:
         )
 
 
-def _check_outflow(discretisation: Discretisation, end: End, end_time: float) -> Iterator[Caution]:
+def _check_outflow(discretisation: Discretisation, end: BoundaryCondition, end_time: float) -> Iterator[Caution]:
     problem, equation = discretisation.problem, discretisation.equation
     if equation.time_order == 2 and equation.speeds[end.axis] in (None, ZERO):
         raise InputError("an outflow needs one wave speed, and this equation has none. Write a condition.", end.key)
@@ -97,9 +97,9 @@ def _check_outflow(discretisation: Discretisation, end: End, end_time: float) ->
         )
 
 
-def _check_forced(problem: Problem, end: End, end_time: float) -> Iterator[Caution]:
+def _check_forced(problem: Problem, end: BoundaryCondition, end_time: float) -> Iterator[Caution]:
     equation = problem.equation
-    if equation.has_rest or end.data is None:
+    if equation.has_higher_order_terms or end.data is None:
         return
     if end.kind == "dirichlet" and equation.is_system:
         side = problem.side_probe(end.side, 5)

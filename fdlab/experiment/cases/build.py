@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from fdlab.errors import Caution, Fault, InputError
-from fdlab.experiment.cases.boundary import EndReader
+from fdlab.experiment.cases.boundary import BoundaryReader
 from fdlab.experiment.cases.exact_checks import check_manufactured
 from fdlab.experiment.cases.finite_data import check_data
 from fdlab.experiment.cases.language import TypedUpdate, language_of, shadowed_symbols, typed_update
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.cases.refusals import check_fit
 from fdlab.experiment.cases.timing import Needs, build_timing, check_size, expected_end
-from fdlab.experiment.document.values import Table
+from fdlab.experiment.document.values import Keys
 from fdlab.experiment.sections.boundary import Boundary
 from fdlab.experiment.sections.collector import Collector
 from fdlab.experiment.sections.initial import FileReader, InitialReader, as_data, per_variable, variable_names
 from fdlab.experiment.sections.parameters import on_grid
-from fdlab.experiment.sections.pde import Pde
+from fdlab.experiment.sections.pde import PdeSection
 from fdlab.experiment.sections.scheme import SchemeSection
 from fdlab.experiment.sections.settings import STEP_KEYS, CaseSettings
 from fdlab.problems.boundary import SIDES
@@ -40,7 +40,7 @@ class Built(NamedTuple):
 
 
 class CaseBuilder(Collector):
-    def __init__(self, document: Table, read_file: FileReader, needs: Needs, known_faults: list[Fault]) -> None:
+    def __init__(self, document: Keys, read_file: FileReader, needs: Needs, known_faults: list[Fault]) -> None:
         super().__init__(document, list(known_faults))
         self.read_file, self.needs, self.inherited = read_file, needs, len(known_faults)
         self.language = language_of(document, self.faults)
@@ -119,7 +119,7 @@ class CaseBuilder(Collector):
             return None
 
     def _equation(self, settings: CaseSettings | None) -> Equation | None:
-        pde: Pde | None = self._section(settings, "pde")
+        pde: PdeSection | None = self._section(settings, "pde")
         if pde and pde.matrix and not pde.variables:
             data = self.document.get("initial", self.document.get("manufactured"))
             pde = (
@@ -134,7 +134,7 @@ class CaseBuilder(Collector):
     def _scheme(self, settings: CaseSettings | None) -> Scheme | None:
         section: SchemeSection | None = self._section(settings, "scheme")
         with self.at("scheme"):
-            return section.scheme(isinstance(self.document["scheme"], Table)) if section else None
+            return section.scheme(isinstance(self.document["scheme"], Keys)) if section else None
         return None
 
     def _grid(self, settings: CaseSettings | None) -> Grid | None:
@@ -175,7 +175,9 @@ class CaseBuilder(Collector):
             if not problem.grid.axes[side // 2].periodic:
                 with self.at(f"boundary.{SIDES[side]}"):
                     ends.append(
-                        EndReader(problem, self.language, side, self.is_manufactured).read(settings.boundary.side(side))
+                        BoundaryReader(problem, self.language, side, self.is_manufactured).read(
+                            settings.boundary.side(side)
+                        )
                     )
         if len(self.faults) > before:
             return None

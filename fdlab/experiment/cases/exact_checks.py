@@ -9,7 +9,7 @@ from fdlab.errors import Caution, InputError
 from fdlab.exact.derive import exact_solution
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.boundary import End
+from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import with_unknowns
 from fdlab.problems.grid import Grid
@@ -27,7 +27,7 @@ def _caution(message: str) -> Caution:
     return Caution("exact", message)
 
 
-def _mismatch(problem: Problem, exact: Data, end: End, times: Array) -> float:
+def _mismatch(problem: Problem, exact: Data, end: BoundaryCondition, times: Array) -> float:
     """How far the solution is from meeting an end's conditions, in its own units."""
     side, axis = problem.side_probe(end.side, 17), problem.grid.axes[end.axis]
     slope = exact.slope(POSITIONS[end.axis])

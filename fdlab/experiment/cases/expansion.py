@@ -7,25 +7,25 @@ from typing import Any
 
 from fdlab import limits
 from fdlab.errors import InputError
-from fdlab.experiment.cases.overrides import Path, apply_case, assign, lookup
-from fdlab.experiment.document.values import Items, Table, Text, Value, placed, plain
-from fdlab.experiment.sections.pde import Pde, is_system
+from fdlab.experiment.cases.overrides import KeyPath, apply_case, assign, lookup
+from fdlab.experiment.document.values import Items, Keys, Text, Value, placed, plain
+from fdlab.experiment.sections.pde import PdeSection, is_system
 from fdlab.experiment.sections.settings import LISTABLE_KEYS, RESOLUTION_KEYS, FileSettings
 
 
-def _paths(document: Table) -> Iterator[Path]:
+def _paths(document: Keys) -> Iterator[KeyPath]:
     for key, value in document.items():
         yield (key,)
-        if isinstance(value, Table):
+        if isinstance(value, Keys):
             yield from ((key, inner) for inner in value)
 
 
-def _is_one_state(document: Table, items: Items) -> bool:
+def _is_one_state(document: Keys, items: Items) -> bool:
     """For a system, a list of expressions under `initial` or `pde.source` has one for each variable."""
     return is_system(document.get("pde")) and all(isinstance(item, Text) for item in items)
 
 
-def _axes(document: Table) -> dict[Path, Items]:
+def _axes(document: Keys) -> dict[KeyPath, Items]:
     """The lists, in the file's order but with resolution last."""
     axes = {}
     for path in _paths(document):
@@ -41,9 +41,9 @@ def _axes(document: Table) -> dict[Path, Items]:
     return dict(sorted(axes.items(), key=lambda axis: rank.get(".".join(axis[0]), 0)))
 
 
-def expand(document: Table) -> list[Table]:
-    entries = document.get("cases", Items([Table()]))
-    if not isinstance(entries, Items) or not entries or not all(isinstance(entry, Table) for entry in entries):
+def expand(document: Keys) -> list[Keys]:
+    entries = document.get("cases", Items([Keys()]))
+    if not isinstance(entries, Items) or not entries or not all(isinstance(entry, Keys) for entry in entries):
         raise InputError(
             "this takes a list of overrides, as in [{cfl: 0.5}, {cfl: 0.9, scheme: lxw}].",
             "cases",
@@ -52,7 +52,7 @@ def expand(document: Table) -> list[Table]:
     shared = {key: value for key, value in document.items() if key not in (*FileSettings.model_fields, "name")}
     merged, count = [], 0
     for entry in entries:
-        assert isinstance(entry, Table)
+        assert isinstance(entry, Keys)
         merged.append(placed(shared, document.place))
         apply_case(merged[-1], entry)
         count += math.prod(map(len, _axes(merged[-1]).values()))
@@ -82,17 +82,17 @@ def in_words(value: Any) -> Any:
     return f"[{', '.join(str(in_words(item)) for item in value)}]" if isinstance(value, list) else plain(value)
 
 
-def flat_settings(case: Table) -> dict[str, Any]:
+def flat_settings(case: Keys) -> dict[str, Any]:
     """Each setting under its dotted key. Initial data and boundaries count as one setting each."""
     flat: dict[str, Any] = {"boundary": "manufactured" if "manufactured" in case else "periodic"}
     for key, value in case.items():
         item: Value = value
-        if key == "initial" and isinstance(item, Table) and "velocity" in item:
+        if key == "initial" and isinstance(item, Keys) and "velocity" in item:
             flat["velocity"] = in_words(item["velocity"])
-            item = Table((inner, each) for inner, each in item.items() if inner != "velocity")
-        if key == "pde" and not isinstance(item, Table):
-            item = placed(Pde.spelled_out(item), item.place)
-        if isinstance(item, Table) and key not in ("initial", "boundary", "exact", "manufactured"):
+            item = Keys((inner, each) for inner, each in item.items() if inner != "velocity")
+        if key == "pde" and not isinstance(item, Keys):
+            item = placed(PdeSection.spelled_out(item), item.place)
+        if isinstance(item, Keys) and key not in ("initial", "boundary", "exact", "manufactured"):
             flat |= {f"{key}.{inner}": in_words(each) for inner, each in item.items()}
         else:
             flat[{"time": "time.end", "solver": "solver.path"}.get(key, str(key))] = in_words(item)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.overrides import lookup
-from fdlab.experiment.document.values import Table
+from fdlab.experiment.document.values import Keys
 from fdlab.experiment.sections.grid_and_time import dimensions_of
 from fdlab.experiment.sections.parameters import names_used, read_parameters
 from fdlab.experiment.sections.pde import typed_texts
@@ -19,7 +19,7 @@ from fdlab.schemes.typed.formula import FORMULA_SYMBOLS, Language
 _HIDEABLE = {"a": "the speed", "b": "the diffusion", "nu": "the CFL number", "d": "the diffusion number"}
 
 
-def language_of(document: Table, faults: list[Fault]) -> Language:
+def language_of(document: Keys, faults: list[Fault]) -> Language:
     dimensions = dimensions_of(lookup(document, ("grid", "domain")))
     parameters = read_parameters(document.get("parameters"), faults, dimensions)
     texts = typed_texts(document.get("pde"))
@@ -41,13 +41,13 @@ class TypedUpdate(NamedTuple):
     language: Language
 
 
-def typed_update(document: Table, language: Language) -> TypedUpdate | None:
+def typed_update(document: Keys, language: Language) -> TypedUpdate | None:
     section = document["scheme"]
-    typed = section.get("update") if isinstance(section, Table) else section if "=" in str(section) else None
+    typed = section.get("update") if isinstance(section, Keys) else section if "=" in str(section) else None
     return TypedUpdate((*map(str, typed),) if isinstance(typed, list) else (str(typed),), language) if typed else None
 
 
-def shadowed_symbols(document: Table, language: Language, equation: Equation) -> Iterator[Caution]:
+def shadowed_symbols(document: Keys, language: Language, equation: Equation) -> Iterator[Caution]:
     """In a formula, `a` is the speed. A parameter of that name may stand if it is the speed too, or hides it."""
     ends = (("boundary", *side, "update") for side in ([], *([name] for name in SIDES)))
     formulas = [lookup(document, path) for path in (("scheme", "update"), ("scheme", "flux"), *ends)]

@@ -6,22 +6,22 @@ from typing import Any
 
 from fdlab import limits, names
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.document.values import Items, Table, Text, Value, placed
+from fdlab.experiment.document.values import Items, Keys, Text, Value, placed
 from fdlab.experiment.sections import initial, scheme
-from fdlab.experiment.sections.boundary import EndSection
+from fdlab.experiment.sections.boundary import SideSection
 from fdlab.experiment.sections.fields import Section
-from fdlab.experiment.sections.pde import Pde
+from fdlab.experiment.sections.pde import PdeSection
 from fdlab.experiment.sections.settings import LISTABLE_KEYS, RIVAL_KEYS, STEP_KEYS, FileSettings, Settings, section_of
 from fdlab.experiment.sections.spelling import respell
 from fdlab.problems.presets import PRESETS
 
-Path = tuple[str, ...]
+KeyPath = tuple[str, ...]
 _DEFINING_KEYS = {"scheme": scheme.DEFINING_KEYS, "initial": initial.DEFINING_KEYS, "pde": ("equation",)}
 
 
 @dataclass(frozen=True)
 class Override:
-    path: Path
+    path: KeyPath
     value: Value
     # A swept value is a list of alternatives, whatever the key.
     is_swept: bool = False
@@ -41,7 +41,7 @@ def lookup(document: Any, path: Sequence[str]) -> Any:
     return document
 
 
-def _remove(document: Table, path: Sequence[str]) -> None:
+def _remove(document: Keys, path: Sequence[str]) -> None:
     parent = lookup(document, path[:-1])
     for each in parent if isinstance(parent, list) else [parent]:
         if isinstance(each, dict):
@@ -53,7 +53,7 @@ def _adjusts_muscl(value: Any, key: str) -> bool:
     return key in scheme.MUSCL_KEYS and all(map(scheme.is_muscl, value if isinstance(value, list) else [value]))
 
 
-def _rivals(document: Table, path: Path, others: Sequence[Path] = ()) -> list[Path]:
+def _rivals(document: Keys, path: KeyPath, others: Sequence[KeyPath] = ()) -> list[KeyPath]:
     """The keys that this one takes the place of. `others` are set together with it."""
     key, steps = ".".join(path), ("time", "steps")
     if path[0] == "scheme" and _adjusts_muscl(document.get("scheme"), path[-1]):
@@ -69,51 +69,51 @@ def _rivals(document: Table, path: Path, others: Sequence[Path] = ()) -> list[Pa
     return [] if path == steps else [rival for rival in rivals if rival != steps]
 
 
-def _with_keys(value: Value | None, path: Path, model: type[Section] | None, place: str) -> Value:
+def _with_keys(value: Value | None, path: KeyPath, model: type[Section] | None, place: str) -> Value:
     """The value of path[0] in its spelled-out form, so that its key path[1] can be set."""
     if isinstance(value, Items) and path[0] in LISTABLE_KEYS:
         return placed([_with_keys(item, path, model, place) for item in value], value.place)
     is_redefined = path[1] in _DEFINING_KEYS.get(path[0], ()) and not _adjusts_muscl(value, path[1])
     if value is None or (isinstance(value, Text) and is_redefined):
         return placed({}, place)
-    if isinstance(value, Table):
+    if isinstance(value, Keys):
         return value
     if path[0] == "initial" and isinstance(value, Text):
         return placed({"preset" if names.find(value, PRESETS) else "u": value}, value.place)
     return placed(model.spelled_out(value) if model else {}, value.place)
 
 
-def _assign(document: Value, path: Path, value: Value, model: type[Section] | None) -> None:
+def _assign(document: Value, path: KeyPath, value: Value, model: type[Section] | None) -> None:
     if isinstance(document, Items):
         for item in document:
             _assign(item, path, value, model)
-    elif isinstance(document, Table) and len(path) == 1:
-        if model is EndSection:
+    elif isinstance(document, Keys) and len(path) == 1:
+        if model is SideSection:
             document.clear()
         document[placed(path[0], value.place)] = placed(value, value.place)
-    elif isinstance(document, Table):
+    elif isinstance(document, Keys):
         section = section_of(model, path[0]) if model else None
         document[path[0]] = _with_keys(document.get(path[0]), path, section, value.place)
         _assign(document[path[0]], path[1:], value, section)
 
 
-def assign(document: Table, path: Path, value: Value) -> None:
+def assign(document: Keys, path: KeyPath, value: Value) -> None:
     try:
         _assign(document, path, value, Settings)
     except InputError as error:
         raise InputError(str(error), path[0], document[path[0]].place) from None
 
 
-def apply_case(document: Table, case: Table) -> None:
+def apply_case(document: Keys, case: Keys) -> None:
     """Sections are merged key by key. A scheme or initial data that stand on their own replace the old."""
 
-    def merges(key: str, value: Table) -> bool:
+    def merges(key: str, value: Keys) -> bool:
         old = document.get(key)
         if key == "pde":
-            if "equation" in value or (isinstance(old, Text | Items) and "equation" in Pde.spelled_out(old)):
+            if "equation" in value or (isinstance(old, Text | Items) and "equation" in PdeSection.spelled_out(old)):
                 return False
             return "kind" not in value or value["kind"] == lookup(old, ["kind"])
-        if key == "initial" and isinstance(old, Table) and "preset" not in value and value.keys() <= old.keys():
+        if key == "initial" and isinstance(old, Keys) and "preset" not in value and value.keys() <= old.keys():
             return True
         if key == "scheme" and all(_adjusts_muscl(old, each) or each == "stepper" for each in value):
             return True
@@ -121,9 +121,9 @@ def apply_case(document: Table, case: Table) -> None:
             ("name", *_DEFINING_KEYS[key]) if key in _DEFINING_KEYS else ()
         )
 
-    def assignments() -> Iterator[tuple[Path, Value]]:
+    def assignments() -> Iterator[tuple[KeyPath, Value]]:
         for key, value in case.items():
-            if isinstance(value, Table) and merges(key, value):
+            if isinstance(value, Keys) and merges(key, value):
                 yield from (((key, inner), item) for inner, item in value.items())
             else:
                 yield (key,), value
@@ -131,7 +131,7 @@ def apply_case(document: Table, case: Table) -> None:
     _apply_together(document, list(assignments()))
 
 
-def _apply_together(document: Table, assignments: list[tuple[Path, Value]]) -> None:
+def _apply_together(document: Keys, assignments: list[tuple[KeyPath, Value]]) -> None:
     """Rivals go first, so that two which are set together both stay, and are reported."""
     paths = [path for path, _ in assignments]
     for rival in [rival for path in paths for rival in _rivals(document, path, paths)]:
@@ -140,7 +140,7 @@ def _apply_together(document: Table, assignments: list[tuple[Path, Value]]) -> N
         assign(document, path, value)
 
 
-def apply_overrides(document: Table, overrides: Sequence[Override]) -> None:
+def apply_overrides(document: Keys, overrides: Sequence[Override]) -> None:
     """An override wins over `cases` too. A swept key that takes no list becomes cases."""
     for index, override in enumerate(overrides):
         if any(earlier.path == override.path for earlier in overrides[:index]):
@@ -152,7 +152,7 @@ def apply_overrides(document: Table, overrides: Sequence[Override]) -> None:
     direct = [each for each in overrides if not each.is_swept or _takes_list(each.path)]
     _apply_together(document, [(each.path, each.value) for each in direct])
     cases = document.get("cases", Items())
-    if not isinstance(cases, Items) or not all(isinstance(case, Table) for case in cases):
+    if not isinstance(cases, Items) or not all(isinstance(case, Keys) for case in cases):
         return
     tables: list[Any] = list(cases)
     for override in overrides:
@@ -164,7 +164,7 @@ def apply_overrides(document: Table, overrides: Sequence[Override]) -> None:
         if override not in direct:
             tables = [
                 _with_value(document, case, override.path, value)
-                for case in tables or [Table()]
+                for case in tables or [Keys()]
                 for value in override.value
             ]
             if len(tables) > limits.CASES.most:
@@ -178,7 +178,7 @@ def apply_overrides(document: Table, overrides: Sequence[Override]) -> None:
         document["cases"] = placed(distinct, cases.place or overrides[0].value.place)
 
 
-def _with_value(document: Table, case: Table, path: Path, value: Any) -> Table:
+def _with_value(document: Keys, case: Keys, path: KeyPath, value: Any) -> Keys:
     result = placed(case, value.place)
     if path[0] in ("scheme", "initial", "boundary") and path[0] in document and path[0] not in case:
         result[path[0]] = placed(document[path[0]], value.place)
@@ -186,7 +186,7 @@ def _with_value(document: Table, case: Table, path: Path, value: Any) -> Table:
     return result
 
 
-def _takes_list(path: Path) -> bool:
+def _takes_list(path: KeyPath) -> bool:
     return ".".join(path) in LISTABLE_KEYS or (path[0] == "parameters" and len(path) == 2)
 
 
@@ -199,7 +199,7 @@ def make_override(key: str, value: Value, is_swept: bool = False) -> Override:
     if faults:
         raise InputError(faults)
     for _ in steps:
-        assert isinstance(respelled, Table)
+        assert isinstance(respelled, Keys)
         step, respelled = next(iter(respelled.items()))
         path.append(str(step))
     if is_swept and path[0] in FileSettings.model_fields:

@@ -47,7 +47,7 @@ def _alternatives(equation: Equation) -> str:
 
 
 def check_fit(equation: Equation, scheme: Scheme) -> None:
-    if reason := scheme.misfit(equation):
+    if reason := scheme.why_inapplicable(equation):
         raise InputError(f"'{scheme.name}' does not fit this equation: {reason}. Use {_alternatives(equation)}.")
     scheme.step(equation)
 

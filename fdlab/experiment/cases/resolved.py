@@ -5,8 +5,8 @@ from typing import Any
 
 from fdlab import names
 from fdlab.experiment.cases.overrides import assign, lookup
-from fdlab.experiment.document.values import Table, dump, placed
-from fdlab.experiment.sections.pde import KINDS, Pde
+from fdlab.experiment.document.values import Keys, dump, placed
+from fdlab.experiment.sections.pde import KINDS, PdeSection
 from fdlab.experiment.sections.settings import all_keys
 
 _WRITTEN_DEFAULTS = (
@@ -27,11 +27,11 @@ def _repoint(value: Any, stored: Mapping[str, str]) -> None:
             _repoint(item, stored)
 
 
-def resolved_text(document: Table, name: str, stored: Mapping[str, str]) -> str:
+def resolved_text(document: Keys, name: str, stored: Mapping[str, str]) -> str:
     """`stored` gives each data file's path in the result folder."""
     result = placed({"name": name, **document} | {"name": name}, "")
     _repoint(result, stored)
-    pde = Pde.spelled_out(result.get("pde", {}))
+    pde = PdeSection.spelled_out(result.get("pde", {}))
     kind = names.find(pde.get("kind", "advection"), KINDS) or "advection"
     cases = result.get("cases", [])
     changes_kind = "equation" in pde or any(

@@ -39,7 +39,7 @@ def _given_step(settings: CaseSettings, problem: Problem, end: float) -> float |
             raise InputError(f"the step comes to {dt:g}. Give a positive, finite one.", "time.dt")
         return dt
     if settings.cfl:
-        if rate := problem.crossing_rate(problem.data_values(end), end):
+        if rate := problem.max_speed_over_dx(problem.data_values(end), end):
             return settings.cfl / rate
         raise InputError(
             "the wave speed is 0, so a CFL number gives no step. Give time.dt, as in 'dt: auto' or 'dt: 0.4*dx^2'.",
@@ -73,11 +73,11 @@ def _steps(settings: CaseSettings, problem: Problem, scheme: Scheme, needs: Need
     may_follow = settings.cfl or (timing.is_automatic and not scheme.step(equation).needs_equal_steps)
     if equation.has_linear_flux or not may_follow:
         return timing
-    cfl = settings.cfl or dt * problem.crossing_rate(problem.data_values(end), end)
+    cfl = settings.cfl or dt * problem.max_speed_over_dx(problem.data_values(end), end)
     if not cfl:
         return timing
     # Other terms bound the stable step however slow the waves become.
-    is_capped = timing.is_automatic and (equation.has_rest or equation.has_source)
+    is_capped = timing.is_automatic and (equation.has_higher_order_terms or equation.has_source)
     ceiling = min(dt if is_capped else math.inf, step_for_source(problem, timing.end, cfl))
     return replace(timing, cfl=cfl, dt=ceiling, most_steps=time.steps if time.is_counted else None)
 

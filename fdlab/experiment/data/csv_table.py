@@ -10,7 +10,7 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.data.cells import Cell, is_meant_as_number, is_number, read_columns
 from fdlab.experiment.data.headers import Header, has_quoted_row_numbers, possible_headers
-from fdlab.experiment.data.layout import Layout, Line, count_columns, number_places
+from fdlab.experiment.data.layout import TextLayout, TextLine, count_columns, number_places
 from fdlab.experiment.data.splitting import SURE_DELIMITERS
 
 COMMA_ADVICE = "With decimal commas, separate the columns by semicolons."
@@ -21,10 +21,10 @@ class NumberTable(NamedTuple):
     columns: np.ndarray
     # The line of the file that each row is on.
     lines: list[int]
-    headings: list[Line]
+    headings: list[TextLine]
     headers: list[Header]
     has_quoted_row_numbers: bool
-    # As in `Layout`.
+    # As in `TextLayout`.
     corner: str | None
     warnings: list[str]
 
@@ -36,7 +36,7 @@ def _holds_numbers(column: list[Cell]) -> bool:
     return 2 * sum(is_meant_as_number(cell.text) for cell in column) > len(column)
 
 
-def _check_filled(column: list[Cell], index: int, rows: Sequence[Line]) -> None:
+def _check_filled(column: list[Cell], index: int, rows: Sequence[TextLine]) -> None:
     """The fault is put on the few rows that differ from the many."""
     filled = Counter(bool(cell.text) for cell in column)
     if filled[False] > filled[True]:
@@ -52,7 +52,7 @@ def _check_filled(column: list[Cell], index: int, rows: Sequence[Line]) -> None:
         raise InputError(f"column {index + 1} is empty here. {remedy}{advice}", place=f"line {row.number}")
 
 
-def read_table(layout: Layout) -> NumberTable:
+def read_table(layout: TextLayout) -> NumberTable:
     """Empty columns are left out. So are columns of words, with a warning."""
     rows, warnings = layout.rows, list(layout.warnings)
     width = max((count_columns(row.cells) for row in rows), default=0)

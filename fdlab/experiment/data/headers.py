@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from fdlab.experiment.data.cells import is_number
 from fdlab.experiment.data.labels import BRACKETED, named_columns
-from fdlab.experiment.data.layout import Layout, Line
-from fdlab.experiment.data.splitting import DELIMITERS, Row, split
+from fdlab.experiment.data.layout import TextLayout, TextLine
+from fdlab.experiment.data.splitting import DELIMITERS, Cells, split
 
 # As in 'Columns: x u' and 'VARIABLES = x, u'.
 _INTRODUCTION = re.compile(r"^[^\W\d][\w ]*[:=]")
@@ -18,28 +18,28 @@ _DEFAULT_NAME = re.compile(r"[A-Za-z]+[0-9]+")
 class Header(NamedTuple):
     line: int
     # One for each column of numbers.
-    cells: Row
+    cells: Cells
     # How many columns it heads, those of words too.
     name_count: int
     # Whether it is a header by its shape. Any other line is one only if it names all that is wanted.
     fits: bool
 
 
-def _cells(text: str, delimiter: str) -> Row:
+def _cells(text: str, delimiter: str) -> Cells:
     if delimiter == " ":
         # A unit stays with its name.
         text = _AFTER_SPACE.sub(lambda found: found[1].replace(" ", ""), text)
     return split(text, delimiter)
 
 
-def has_quoted_row_numbers(rows: Sequence[Line]) -> bool:
+def has_quoted_row_numbers(rows: Sequence[TextLine]) -> bool:
     """R quotes the names of its rows, and no number beside them."""
     first = rows[0]
     is_alone = sum(map(is_number, re.findall(r'"([^"]*)"', first.text))) < sum(map(is_number, first.cells))
     return is_alone and all(re.match(r'\s*"[0-9]+"', row.text) for row in rows)
 
 
-def _may_be_row_numbers(layout: Layout) -> bool:
+def _may_be_row_numbers(layout: TextLayout) -> bool:
     firsts = [row.cells[0] for row in layout.rows]
     if not all(map(str.isdecimal, firsts)) or len({*firsts}) < len(firsts):
         return False
@@ -47,8 +47,8 @@ def _may_be_row_numbers(layout: Layout) -> bool:
     return layout.delimiter != "," or any("." in row.text for row in layout.rows)
 
 
-def _headers_in(line: Line, layout: Layout, used: Sequence[int], width: int) -> Iterator[Header]:
-    def header(cells: Row, fits: bool) -> Header:
+def _headers_in(line: TextLine, layout: TextLayout, used: Sequence[int], width: int) -> Iterator[Header]:
+    def header(cells: Cells, fits: bool) -> Header:
         return Header(line.number, [cells[index] for index in used], sum(map(bool, cells)), fits)
 
     is_spaced = layout.delimiter == " "
@@ -68,12 +68,12 @@ def _headers_in(line: Line, layout: Layout, used: Sequence[int], width: int) -> 
                 yield header(cells, fits=False)
 
 
-def possible_headers(layout: Layout, used: Sequence[int], width: int) -> list[Header]:
+def possible_headers(layout: TextLayout, used: Sequence[int], width: int) -> list[Header]:
     """The nearest to the rows come first."""
     return [header for line in reversed(layout.headings) for header in _headers_in(line, layout, used, width)]
 
 
-def _looks_like_title(cells: Row) -> bool:
+def _looks_like_title(cells: Cells) -> bool:
     """It has a number or a date in it, or a spreadsheet has padded it with empty cells."""
     first, *others = cells
     return bool(first and others) and (not any(others) or any(cell[:1].isdigit() for cell in others))

@@ -8,44 +8,44 @@ from typing import NamedTuple
 
 from fdlab.experiment.data.cells import ERROR_VALUE, is_meant_as_number, is_missing, is_number
 from fdlab.experiment.data.labels import are_units, axes_named
-from fdlab.experiment.data.splitting import SAMPLED_LINES, Row, find_delimiter, split, with_whole_complex_numbers
+from fdlab.experiment.data.splitting import SAMPLED_LINES, Cells, find_delimiter, split, with_whole_complex_numbers
 from fdlab.experiment.document.files import numbered_lines
 
 # A spreadsheet's error value is a cell and not a comment.
 _COMMENT = re.compile(rf"\s*(?!{ERROR_VALUE})[#%]")
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     number: int
     text: str
-    cells: Row
+    cells: Cells
     is_comment: bool
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     delimiter: str
     # All that stands above the rows, but for units.
-    headings: list[Line]
-    rows: list[Line]
+    headings: list[TextLine]
+    rows: list[TextLine]
     # Where the first row and column are labels: the text of the cell in which they meet, which is read as 0.
     corner: str | None
     warnings: list[str]
 
 
-def number_places(row: Row) -> tuple[int, ...]:
+def number_places(row: Cells) -> tuple[int, ...]:
     return tuple(index for index, cell in enumerate(row) if is_meant_as_number(cell))
 
 
-def count_columns(row: Row) -> int:
+def count_columns(row: Cells) -> int:
     """Up to the last that is filled."""
     return next((count for count in range(len(row), 0, -1) if row[count - 1]), 0)
 
 
-def _count_filled(row: Row) -> int:
+def _count_filled(row: Cells) -> int:
     return sum(map(bool, row))
 
 
-def _typical_row(lines: Sequence[Line]) -> Row:
+def _typical_row(lines: Sequence[TextLine]) -> Cells:
     """Of the last rows, the one with most numbers that has another like it."""
     rows = (line.cells for line in reversed(lines) if not line.is_comment and number_places(line.cells))
     sample = list(islice(rows, SAMPLED_LINES))
@@ -54,30 +54,30 @@ def _typical_row(lines: Sequence[Line]) -> Row:
     return max(repeated, key=lambda row: len(number_places(row)), default=sample[0] if sample else [""])
 
 
-def _numbers_columns(row: Row, typical: Row) -> bool:
+def _numbers_columns(row: Cells, typical: Cells) -> bool:
     """pandas heads unnamed columns with ',0,1'."""
     return bool(typical[0]) and row[:2] == ["", "0"]
 
 
-def _is_surely_data(line: Line, typical: Row) -> bool:
+def _is_surely_data(line: TextLine, typical: Cells) -> bool:
     if line.is_comment or _numbers_columns(line.cells, typical):
         return False
     is_all_numbers = len(line.cells) > 1 and all(map(is_number, line.cells))
     return is_all_numbers or number_places(line.cells) == number_places(typical) != ()
 
 
-def _is_words(row: Row) -> bool:
+def _is_words(row: Cells) -> bool:
     return not number_places(row) and not all(is_missing(cell) for cell in row if cell)
 
 
-def _without_units(top: Sequence[Line]) -> list[Line]:
-    def gives_units(line: Line, above: Line) -> bool:
+def _without_units(top: Sequence[TextLine]) -> list[TextLine]:
+    def gives_units(line: TextLine, above: TextLine) -> bool:
         return len(above.cells) >= len(line.cells) and are_units(line.cells)
 
     return [line for index, line in enumerate(top) if not (index and gives_units(line, top[index - 1]))]
 
 
-def _as_labels(row: Row, typical: Row, delimiter: str) -> Row | None:
+def _as_labels(row: Cells, typical: Cells, delimiter: str) -> Cells | None:
     """A row of coordinates above a matrix, as wide as the matrix. Its corner is words, empty, or left out."""
     places = number_places(typical)
     if len(places) < 3:
@@ -95,11 +95,11 @@ def _as_labels(row: Row, typical: Row, delimiter: str) -> Row | None:
     return [*margin, *row] if 2 * coordinates >= len(row) or len(axes_named(row[0])) > 1 else None
 
 
-def _heads_every_column(line: Line, typical: Row) -> bool:
+def _heads_every_column(line: TextLine, typical: Cells) -> bool:
     return not line.is_comment and _is_words(line.cells) and _count_filled(line.cells) == _count_filled(typical) > 1
 
 
-def _find_labels(top: Sequence[Line], typical: Row, delimiter: str) -> tuple[int, Row] | None:
+def _find_labels(top: Sequence[TextLine], typical: Cells, delimiter: str) -> tuple[int, Cells] | None:
     """A file with the headings x and y lists points, and has none."""
     headers = (line.cells for line in top if _heads_every_column(line, typical))
     if any(sum(bool(axes_named(cell)) for cell in header) > 1 for header in headers):
@@ -110,7 +110,7 @@ def _find_labels(top: Sequence[Line], typical: Row, delimiter: str) -> tuple[int
     return None
 
 
-def _is_header(line: Line, above: Sequence[Line], typical: Row) -> bool:
+def _is_header(line: TextLine, above: Sequence[TextLine], typical: Cells) -> bool:
     """It may lack a cell above the row names."""
     row = line.cells
     if line.is_comment and not any(map(axes_named, row)):
@@ -123,7 +123,7 @@ def _is_header(line: Line, above: Sequence[Line], typical: Row) -> bool:
     return is_first and (is_named or _numbers_columns(row, typical))
 
 
-def _is_title(row: Row, typical: Row, follows_header: bool) -> bool:
+def _is_title(row: Cells, typical: Cells, follows_header: bool) -> bool:
     """It has no numbers, or is not shaped like the data. 'O,9' is a row with a mistake."""
     if not number_places(row):
         return _is_words(row)
@@ -131,7 +131,7 @@ def _is_title(row: Row, typical: Row, follows_header: bool) -> bool:
     return not (starts_as_data or follows_header) and _count_filled(row) != _count_filled(typical)
 
 
-def _count_headings(top: Sequence[Line], typical: Row, warnings: list[str]) -> int:
+def _count_headings(top: Sequence[TextLine], typical: Cells, warnings: list[str]) -> int:
     """Down to the last header, any line is a title. Below it, one that may be a row with a mistake is a row."""
     headers = [index for index, line in enumerate(top) if _is_header(line, top[max(index - 1, 0) : index], typical)]
     start = headers[-1] + 1 if headers else 0
@@ -147,18 +147,18 @@ def _count_headings(top: Sequence[Line], typical: Row, warnings: list[str]) -> i
     return len(top)
 
 
-def _lines(text: str, delimiter: str | None) -> tuple[str, list[Line]]:
+def _lines(text: str, delimiter: str | None) -> tuple[str, list[TextLine]]:
     filled = [(number, each) for number, each in numbered_lines(text) if each.strip(' \t\f\v,;|"\u00a0')]
     marked = [(number, with_whole_complex_numbers(each), bool(_COMMENT.match(each))) for number, each in filled]
     delimiter = delimiter or find_delimiter([each for _, each, is_comment in marked if not is_comment])
     lines = []
     for number, each, is_comment in marked:
         content = each.lstrip("#% ") if is_comment else each
-        lines.append(Line(number, content, split(content, delimiter) or [""], is_comment))
+        lines.append(TextLine(number, content, split(content, delimiter) or [""], is_comment))
     return delimiter, lines
 
 
-def find_layout(text: str, may_have_corner: bool, delimiter: str | None = None) -> Layout:
+def find_layout(text: str, may_have_corner: bool, delimiter: str | None = None) -> TextLayout:
     delimiter, lines = _lines(text, delimiter)
     typical, warnings = _typical_row(lines), list[str]()
     first = next((index for index, line in enumerate(lines) if _is_surely_data(line, typical)), len(lines))
@@ -172,4 +172,6 @@ def find_layout(text: str, may_have_corner: bool, delimiter: str | None = None) 
         lines[count] = lines[count]._replace(cells=labels)
     else:
         count = _count_headings(top, typical, warnings)
-    return Layout(delimiter, lines[:count], [line for line in lines[count:] if not line.is_comment], corner, warnings)
+    return TextLayout(
+        delimiter, lines[:count], [line for line in lines[count:] if not line.is_comment], corner, warnings
+    )

@@ -18,7 +18,7 @@ from fdlab.problems.symbols import AXES
 _COUNTER = re.compile(r"unnamed: ?0|index|idx|row|id|i|n|no\.?|nr\.?", re.IGNORECASE)
 
 
-class Columns(NamedTuple):
+class NamedColumns(NamedTuple):
     # One heading for each column, or none at all.
     header: list[str]
     values: np.ndarray
@@ -27,11 +27,11 @@ class Columns(NamedTuple):
     # Whether the header has a name for a column that holds no numbers.
     has_lost_column: bool
 
-    def without_labels(self) -> "Columns":
+    def without_labels(self) -> "NamedColumns":
         return self._replace(header=self.header[1:], values=self.values[1:], has_labels=False)
 
 
-def headed_columns(table: NumberTable, request: FileRequest) -> Columns:
+def headed_columns(table: NumberTable, request: FileRequest) -> NamedColumns:
     chosen = choose_header(table.headers, AXES[: request.grid.dimensions], request.names)
     header = chosen.cells if chosen else []
     has_labels = table.has_quoted_row_numbers
@@ -39,10 +39,10 @@ def headed_columns(table: NumberTable, request: FileRequest) -> Columns:
         is_counter = _COUNTER.fullmatch(header[0]) and not named_columns(header, request.names)[0]
         has_labels = not header[0] or bool(is_counter and counts(table.columns[0]))
     has_lost_column = bool(chosen and chosen.name_count > sum(map(bool, header)))
-    return Columns(header, table.columns, has_labels and len(table.columns) > 1, has_lost_column)
+    return NamedColumns(header, table.columns, has_labels and len(table.columns) > 1, has_lost_column)
 
 
-def _without_row_labels(columns: Columns, request: FileRequest, warnings: list[str]) -> Columns:
+def _without_row_labels(columns: NamedColumns, request: FileRequest, warnings: list[str]) -> NamedColumns:
     """Labels stay only as the x that a line would otherwise lack."""
     dimensions, labels = request.grid.dimensions, columns.values[0].real
     if not columns.has_labels:
@@ -74,7 +74,7 @@ def _variable_names(header: Sequence[str], request: FileRequest) -> list[str]:
     return ["u"] if any(named_columns(header, ["u"])) else variables
 
 
-def _check_unnamed_x(columns: Columns, warnings: list[str]) -> None:
+def _check_unnamed_x(columns: NamedColumns, warnings: list[str]) -> None:
     """'u profile' above two columns may be a title as well as a header."""
     value, other = columns.header
     if not runs_one_way(columns.values[1].real):

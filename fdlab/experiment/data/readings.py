@@ -13,7 +13,7 @@ from fdlab.errors import InputError
 from fdlab.experiment.data.columns import line_samples, lists_points, rectangle_samples
 from fdlab.experiment.data.csv_table import NumberTable, read_table
 from fdlab.experiment.data.labels import counts
-from fdlab.experiment.data.layout import Layout, Line, find_layout, number_places
+from fdlab.experiment.data.layout import TextLayout, TextLine, find_layout, number_places
 from fdlab.experiment.data.matrix import matrix_samples, without_numbering
 from fdlab.experiment.data.request import FileRequest
 from fdlab.experiment.data.samples import as_trees, spans
@@ -22,7 +22,7 @@ from fdlab.expressions.tree import Node
 _ONE_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
 
 
-class Reading(NamedTuple):
+class TableReading(NamedTuple):
     table: NumberTable
     meaning: str = ""
     # What the user can do to leave no other.
@@ -34,33 +34,33 @@ class Doubt(NamedTuple):
 
     line: int
     text: str
-    plain: Reading
-    rival: Reading
+    plain: TableReading
+    rival: TableReading
     # The one that the spelling of a matrix's numbers speaks for.
-    favoured: Reading | None = None
+    favoured: TableReading | None = None
 
 
-class Outcome(NamedTuple):
+class FittedData(NamedTuple):
     trees: tuple[Node, ...]
     warnings: list[str]
 
 
-def _decimal_commas(text: str, layout: Layout, table: NumberTable) -> Doubt | None:
+def _decimal_commas(text: str, layout: TextLayout, table: NumberTable) -> Doubt | None:
     is_headed = any(len(line.cells) == 2 and not number_places(line.cells) for line in layout.headings[-1:])
     if layout.delimiter != "," or is_headed or not all(_ONE_COMMA.fullmatch(row.text.strip()) for row in layout.rows):
         return None
-    plain = Reading(table, "the two columns x and u", "head them 'x,u'")
+    plain = TableReading(table, "the two columns x and u", "head them 'x,u'")
     one_column = read_table(find_layout(text, may_have_corner=False, delimiter=";"))
-    rival = Reading(one_column, "one number with a decimal comma", "head its column 'u'")
+    rival = TableReading(one_column, "one number with a decimal comma", "head its column 'u'")
     return Doubt(layout.rows[0].number, layout.rows[0].text.strip(), plain, rival)
 
 
-def _whole_numbers(rows: Sequence[Line]) -> Iterator[bool]:
+def _whole_numbers(rows: Sequence[TextLine]) -> Iterator[bool]:
     """For each filled cell, whether it is written as one."""
     return (cell.lstrip("-").isdecimal() for row in rows for cell in row.cells if cell)
 
 
-def _column_numbers(layout: Layout, table: NumberTable, dimensions: int) -> Doubt | None:
+def _column_numbers(layout: TextLayout, table: NumberTable, dimensions: int) -> Doubt | None:
     """pandas heads unnamed columns 0, 1, 2, and gives every float a point."""
     (first, *others), numbers = layout.rows, table.columns[:, 0]
     if table.corner is not None or len(others) < 2 or not counts(numbers):
@@ -72,21 +72,21 @@ def _column_numbers(layout: Layout, table: NumberTable, dimensions: int) -> Doub
         return None
     if dimensions == 2 and counts(table.columns[:, 1]) and not stands_out:
         return None
-    plain = Reading(table, "a row of data", "write its first number as 0.0")
+    plain = TableReading(table, "a row of data", "write its first number as 0.0")
     below = table._replace(columns=table.columns[:, 1:], lines=table.lines[1:])
-    rival = Reading(below, "the numbers of the columns", "delete it")
+    rival = TableReading(below, "the numbers of the columns", "delete it")
     favoured = rival if stands_out and dimensions == 2 else None if is_bare else plain
     return Doubt(first.number, names.shorten(first.text.strip()), plain, rival, favoured)
 
 
-def _outcome(table: NumberTable, request: FileRequest) -> Outcome:
+def _outcome(table: NumberTable, request: FileRequest) -> FittedData:
     warnings = list(table.warnings)
     if request.grid.dimensions == 1:
         samples = line_samples(table, request, warnings)
     else:
         table, request = without_numbering(table, request)
         samples = (rectangle_samples if lists_points(table, request) else matrix_samples)(table, request, warnings)
-    return Outcome(as_trees(samples, request, warnings), warnings)
+    return FittedData(as_trees(samples, request, warnings), warnings)
 
 
 def _starts_with_even_x(table: NumberTable, request: FileRequest) -> bool:
@@ -95,12 +95,12 @@ def _starts_with_even_x(table: NumberTable, request: FileRequest) -> bool:
     return len(table.columns) > 1 and spans(x, request.grid.axes[0]) and np.allclose(np.diff(x), x[1] - x[0], rtol=1e-3)
 
 
-def _taken(outcome: Outcome, doubt: Doubt, chosen: Reading, other: Reading) -> Outcome:
+def _taken(outcome: FittedData, doubt: Doubt, chosen: TableReading, other: TableReading) -> FittedData:
     warning = f"'{doubt.text}' on line {doubt.line} is read as {chosen.meaning}, not as {other.meaning}."
-    return Outcome(outcome.trees, [*outcome.warnings, f"{warning} To confirm that, {chosen.remedy}."])
+    return FittedData(outcome.trees, [*outcome.warnings, f"{warning} To confirm that, {chosen.remedy}."])
 
 
-def _settled(doubt: Doubt, request: FileRequest) -> Outcome:
+def _settled(doubt: Doubt, request: FileRequest) -> FittedData:
     plain, rival, is_line = doubt.plain, doubt.rival, request.grid.dimensions == 1
     by_rival = None
     with suppress(InputError):

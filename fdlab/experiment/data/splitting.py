@@ -16,7 +16,7 @@ _QUOTED_OR_BARE = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
 _UNSIGNED = r"[0-9.]+(?:[eEdD][-+]?[0-9]+)?"
 _FORTRAN_COMPLEX = re.compile(rf"\( *([-+]?{_UNSIGNED}) *, *([-+]?{_UNSIGNED}) *\)")
 _SPACED_COMPLEX = re.compile(rf"(?<=[0-9]) ([-+]) +({_UNSIGNED}(?:im|[ij]))\b")
-Row = list[str]
+Cells = list[str]
 
 
 def with_whole_complex_numbers(line: str) -> str:
@@ -26,7 +26,7 @@ def with_whole_complex_numbers(line: str) -> str:
     return _SPACED_COMPLEX.sub(r"\1\2", line) if "i" in line or "j" in line else line
 
 
-def split(line: str, delimiter: str) -> Row:
+def split(line: str, delimiter: str) -> Cells:
     if delimiter == " " and '"' in line:
         return [quoted or bare for quoted, bare in _QUOTED_OR_BARE.findall(line.strip())]
     if delimiter == " ":

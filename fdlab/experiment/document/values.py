@@ -30,20 +30,20 @@ class Items(list["Value"]):
     place = ""
 
 
-class Table(dict[str, "Value"]):
+class Keys(dict[str, "Value"]):
     """Keys are `Text`, so they have places too."""
 
     place = ""
 
 
-Value: TypeAlias = Text | Items | Table
+Value: TypeAlias = Text | Items | Keys
 
 
 def placed(value: Any, place: str) -> Any:
     """A document from plain Python values, all of them said to come from one place."""
     result: Value
     if isinstance(value, Mapping):
-        result = Table((placed(key, place), placed(item, place)) for key, item in value.items())
+        result = Keys((placed(key, place), placed(item, place)) for key, item in value.items())
     elif isinstance(value, Iterable) and not isinstance(value, str):
         result = Items(placed(item, place) for item in value)
     else:
@@ -82,7 +82,7 @@ def dump(value: Any) -> str:
 def place_of(document: Value, path: Iterable[str | int]) -> str:
     """The place of a value, or of the nearest thing around it that exists."""
     for step in path:
-        if isinstance(document, Table) and step in document:
+        if isinstance(document, Keys) and step in document:
             document = document[str(step)]
         elif isinstance(document, Items) and isinstance(step, int) and step < len(document):
             document = document[step]
@@ -164,19 +164,19 @@ class _Builder:
             text = text[1:-1]
         return Text("" if not event.style and text in ("~", "null", "Null", "NULL") else text)
 
-    def collection(self, start: Any, depth: int) -> Items | Table:
+    def collection(self, start: Any, depth: int) -> Items | Keys:
         items = Items()
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             is_prose = len(items) % 2 == 1 and names.fold(str(items[-1])) in _PROSE_KEYS
             items.append(self.value(event, depth + 1, bool(start.flow_style), is_prose))
         if isinstance(start, yaml.SequenceStartEvent):
             return items
-        table, inherited = Table(), Table()
+        table, inherited = Keys(), Keys()
         for key, value in zip(items[::2], items[1::2], strict=True):
             if not isinstance(key, Text):
                 self.faults.append(Fault(f"a key must be a word. {_QUOTE_IT}", place=key.place))
             elif key == "<<" and all(
-                isinstance(each, Table) for each in (value if isinstance(value, Items) else [value])
+                isinstance(each, Keys) for each in (value if isinstance(value, Items) else [value])
             ):
                 for each in value[::-1] if isinstance(value, Items) else [value]:
                     inherited.update(each)  # type: ignore[arg-type]

@@ -18,7 +18,7 @@ from fdlab.expressions.parser import Parameters
 from fdlab.expressions.tree import Node
 
 
-class Quantity(NamedTuple):
+class CheckedQuantity(NamedTuple):
     description: str
     kind: Literal["number", "flag", "word", "formula"] = "number"
     needs: Literal["", "history", "analysis"] = ""
@@ -26,36 +26,36 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    **{norm: Quantity(f"The {norm} error at the final time") for norm in ("l1", "l2", "linf")},
-    **{f"order_{norm}": Quantity(f"The observed {norm} order") for norm in ("l1", "l2", "linf")},
-    "expected_order": Quantity("The order that the formula should have"),
-    "exact": Quantity("Whether the error is round-off", "flag"),
-    "status": Quantity("`ok`, `blew_up` or `failed`", "word", words=("ok", "blew_up", "failed")),
-    "stable": Quantity("Whether the case is stable as configured", "flag"),
-    "consistent": Quantity("Whether the formula is consistent with the equation", "flag"),
-    **{name: Quantity("As actually run") for name in ("steps", "time", "dt", "cfl", "diffusion_number")},
-    "probe": Quantity("The final value at the first of the `probes`"),
-    "min": Quantity("The least value of the final solution"),
-    "max": Quantity("Its greatest value"),
-    "total_variation": Quantity("Its total variation"),
-    "tv_growth": Quantity("The largest rise of total variation between two samples", needs="history"),
-    "mass_change": Quantity("The final mass less the initial"),
-    "energy_ratio": Quantity("The final energy over the initial"),
-    "breaking_time": Quantity("When characteristics first cross"),
-    "same_as": Quantity("The scheme whose solution, in the same setting, this one's must equal", "word"),
-    "verdict": Quantity(
+    **{norm: CheckedQuantity(f"The {norm} error at the final time") for norm in ("l1", "l2", "linf")},
+    **{f"order_{norm}": CheckedQuantity(f"The observed {norm} order") for norm in ("l1", "l2", "linf")},
+    "expected_order": CheckedQuantity("The order that the formula should have"),
+    "exact": CheckedQuantity("Whether the error is round-off", "flag"),
+    "status": CheckedQuantity("`ok`, `blew_up` or `failed`", "word", words=("ok", "blew_up", "failed")),
+    "stable": CheckedQuantity("Whether the case is stable as configured", "flag"),
+    "consistent": CheckedQuantity("Whether the formula is consistent with the equation", "flag"),
+    **{name: CheckedQuantity("As actually run") for name in ("steps", "time", "dt", "cfl", "diffusion_number")},
+    "probe": CheckedQuantity("The final value at the first of the `probes`"),
+    "min": CheckedQuantity("The least value of the final solution"),
+    "max": CheckedQuantity("Its greatest value"),
+    "total_variation": CheckedQuantity("Its total variation"),
+    "tv_growth": CheckedQuantity("The largest rise of total variation between two samples", needs="history"),
+    "mass_change": CheckedQuantity("The final mass less the initial"),
+    "energy_ratio": CheckedQuantity("The final energy over the initial"),
+    "breaking_time": CheckedQuantity("When characteristics first cross"),
+    "same_as": CheckedQuantity("The scheme whose solution, in the same setting, this one's must equal", "word"),
+    "verdict": CheckedQuantity(
         "`conditional`, `unconditional` or `unstable`",
         "word",
         "analysis",
         ("conditional", "unconditional", "unstable"),
     ),
-    "cfl_limit": Quantity("The scheme's CFL limit", needs="analysis"),
-    "limit": Quantity("The limit of the ratio that matters, such as dt/dx^3", needs="analysis"),
-    "dt_limit": Quantity("The case's largest stable step", needs="analysis"),
-    "spectral_radius": Quantity("That of the case's update matrix", needs="analysis"),
-    "amplification_squared": Quantity("The squared size of g, in `nu` and `theta`", "formula", "analysis"),
+    "cfl_limit": CheckedQuantity("The scheme's CFL limit", needs="analysis"),
+    "limit": CheckedQuantity("The limit of the ratio that matters, such as dt/dx^3", needs="analysis"),
+    "dt_limit": CheckedQuantity("The case's largest stable step", needs="analysis"),
+    "spectral_radius": CheckedQuantity("That of the case's update matrix", needs="analysis"),
+    "amplification_squared": CheckedQuantity("The squared size of g, in `nu` and `theta`", "formula", "analysis"),
     **{
-        f"u_{'x' * count}": Quantity(
+        f"u_{'x' * count}": CheckedQuantity(
             "Its coefficient in the modified equation, in `a`, `dx` and `nu`", "formula", "analysis"
         )
         for count in (2, 3, 4)

@@ -56,7 +56,7 @@ def _as_equations(value: Any) -> dict[str, Any] | None:
     return {"update" if has_grid_values(items[0]) else "condition": value}
 
 
-class EndForm(Section):
+class SideForm(Section):
     kind: Annotated[str, choice("kind of end", _BARE_ENDS), examples(_BARE_ENDS)] | None = None
     """`outflow`, `wall` or `periodic`, usually written bare: `right: outflow`."""
     dirichlet: Annotated[Any, language_reader(_read_dirichlet), PER_VARIABLE] | None = None
@@ -70,10 +70,10 @@ class EndForm(Section):
 
     @property
     def forms(self) -> list[str]:
-        return [key for key in EndForm.model_fields if getattr(self, key) is not None]
+        return [key for key in SideForm.model_fields if getattr(self, key) is not None]
 
 
-class EndSection(EndForm):
+class SideSection(SideForm):
     @classmethod
     def spelled_out(cls, value: Any) -> Any:
         if isinstance(value, dict):
@@ -88,16 +88,16 @@ class EndSection(EndForm):
         return {"kind": value}
 
 
-class Boundary(EndForm):
+class Boundary(SideForm):
     """An end's own keys hold for every side that is not named."""
 
-    left: EndSection | None = None
+    left: SideSection | None = None
     """The condition at the left end; an outflow if only the other is given."""
-    right: EndSection | None = None
+    right: SideSection | None = None
     """The same for the right end."""
-    bottom: EndSection | None = None
+    bottom: SideSection | None = None
     """The same for a rectangle's side at the least y."""
-    top: EndSection | None = None
+    top: SideSection | None = None
     """And for that at the greatest y."""
     closure: Annotated[str, choice("closure", _CLOSURES), examples(_CLOSURES)] = "default"
     """`hold` gives the Dirichlet value to every point where the stencil does not fit."""
@@ -105,7 +105,7 @@ class Boundary(EndForm):
     @classmethod
     def spelled_out(cls, value: Any) -> Any:
         if isinstance(value, dict):
-            if len(value.keys() & EndForm.model_fields.keys()) > 1:
+            if len(value.keys() & SideForm.model_fields.keys()) > 1:
                 raise InputError("one form goes for every side. Name the sides, as in {left: ..., right: ...}.")
             return value
         if equations := _as_equations(value):
@@ -118,8 +118,8 @@ class Boundary(EndForm):
             )
         return {} if kind == "periodic" else {"kind": value}
 
-    def side(self, side: int) -> EndForm | None:
-        own: EndForm | None = getattr(self, SIDES[side])
+    def side(self, side: int) -> SideForm | None:
+        own: SideForm | None = getattr(self, SIDES[side])
         return own or (self if self.forms else None)
 
     def periodic_axes(self, dimensions: int, has_default: bool) -> list[bool]:

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.document.values import Table, place_of
+from fdlab.experiment.document.values import Keys, place_of
 from fdlab.experiment.sections.fields import Section
 from fdlab.schemes.typed.formula import Language
 
-Model = TypeVar("Model", bound=Section)
+SomeSection = TypeVar("SomeSection", bound=Section)
 _EXAMPLES = {
     "scheme": "scheme: lxw",
     "grid": "grid: {domain: [0, 1], cells: 100}",
@@ -22,7 +22,7 @@ _EXAMPLES = {
 
 
 class Collector:
-    def __init__(self, document: Table, faults: list[Fault]) -> None:
+    def __init__(self, document: Keys, faults: list[Fault]) -> None:
         self.document, self.faults = document, faults
 
     def add(self, message: str, key: str) -> None:
@@ -44,7 +44,7 @@ class Collector:
             for fault in error.faults:
                 self.add(f"{fault.place}: {fault.message}" if fault.place else fault.message, fault.key or key)
 
-    def validate(self, model: type[Model], document: Any, language: Language) -> Model | None:
+    def validate(self, model: type[SomeSection], document: Any, language: Language) -> SomeSection | None:
         try:
             return model.model_validate(document, context=language)
         except ValidationError as error:

@@ -20,7 +20,7 @@ from fdlab.problems.problem import Direction
 from fdlab.problems.symbols import AXES, X
 from fdlab.schemes.typed.formula import Language
 
-Item = TypeVar("Item")
+PerVariable = TypeVar("PerVariable")
 # Reads a data file as one tree for each of the named variables.
 FileReader = Callable[[FileRequest], tuple[Node, ...]]
 VARIABLE_ALIASES = {"ρ": "rho", "density": "rho", "pressure": "p", "depth": "h", "velocity": "u"}
@@ -31,7 +31,7 @@ DEFINING_KEYS = ("preset", "file", "u", "left")
 KEYS = (*DEFINING_KEYS, "right", "at", "velocity")
 
 
-def per_variable(value: Any, variables: Sequence[str], read: Callable[[Any], Item]) -> tuple[Item, ...]:
+def per_variable(value: Any, variables: Sequence[str], read: Callable[[Any], PerVariable]) -> tuple[PerVariable, ...]:
     """From a mapping by name, a list in order, or for a scalar equation a bare value."""
     if isinstance(value, dict):
         aliases = {alias: name for alias, name in VARIABLE_ALIASES.items() if name in variables}

@@ -6,7 +6,7 @@ from typing import Any
 
 from fdlab import names
 from fdlab.errors import Fault, InputError
-from fdlab.experiment.document.values import Table, Value
+from fdlab.experiment.document.values import Keys, Value
 from fdlab.experiment.sections.fields import read_number, read_text
 from fdlab.expressions.evaluate import CONSTANTS, fold_constants
 from fdlab.expressions.notation.reading import read_expression
@@ -39,7 +39,7 @@ def on_grid(parameters: Parameters, grid: Grid) -> dict[str, float | Node]:
 def read_parameters(section: Value | None, faults: list[Fault], dimensions: int = 1) -> dict[str, float | Node]:
     if section is None:
         return {}
-    if not isinstance(section, Table):
+    if not isinstance(section, Keys):
         faults.append(Fault("give names and numbers, as in {k: 2, s: -0.5}.", "parameters", section.place))
         return {}
     parameters: dict[str, float | Node] = {}

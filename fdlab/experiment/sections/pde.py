@@ -38,7 +38,7 @@ from fdlab.problems.symbols import State, unknowns
 from fdlab.problems.typed_equation import jet_vocabulary, read_equation
 from fdlab.schemes.typed.formula import Language
 
-Matrix = tuple[tuple[float, ...], ...]
+NumberMatrix = tuple[tuple[float, ...], ...]
 # A fluid's source is given for what is conserved.
 _CONSERVED_NAMES = {"h": ("h", "hu", "hv"), "rho": ("rho", "rho_u", "rho_v")}
 
@@ -52,14 +52,14 @@ def _read_term(value: Any, language: Language, unknown: tuple[str, ...] = ("u",)
     return tree
 
 
-def _scalar_source(pde: "Pde", language: Language) -> Node:
+def _scalar_source(pde: "PdeSection", language: Language) -> Node:
     try:
         return _read_term(pde.source, language)
     except InputError as error:
         raise InputError(str(error), "pde.source") from None
 
 
-def _with_source(equation: Equation, pde: "Pde", language: Language) -> Equation:
+def _with_source(equation: Equation, pde: "PdeSection", language: Language) -> Equation:
     if pde.source == "0":
         return equation
     conserved = list(equation.names)
@@ -77,23 +77,23 @@ def _with_source(equation: Equation, pde: "Pde", language: Language) -> Equation
     return kinds.with_system_source(equation, source)
 
 
-def _advection(pde: "Pde", language: Language) -> Equation:
+def _advection(pde: "PdeSection", language: Language) -> Equation:
     return kinds.advection(pde.speed, pde.diffusion, _scalar_source(pde, language))
 
 
-def _wave(pde: "Pde", language: Language) -> Equation:
+def _wave(pde: "PdeSection", language: Language) -> Equation:
     if all(speed is ZERO for speed in pde.speed):
         raise InputError("the wave equation needs a speed. Give a number other than 0.", "pde.speed")
     return kinds.wave(pde.speed, _scalar_source(pde, language))
 
 
-def _conservation(pde: "Pde", language: Language) -> Equation:
+def _conservation(pde: "PdeSection", language: Language) -> Equation:
     if pde.flux is None:
         raise InputError(f"this is missing. Give an expression in u, or one of: {', '.join(NAMED_FLUXES)}.", "pde.flux")
     return kinds.conservation(pde.flux, pde.diffusion, _scalar_source(pde, language))
 
 
-def _linear_system(pde: "Pde", language: Language) -> Equation:
+def _linear_system(pde: "PdeSection", language: Language) -> Equation:
     matrices = pde.matrix or ((),)
     count = len(matrices[0])
     if count < 2 or any(len(row) != count for matrix in matrices for row in (matrix, *matrix)):
@@ -110,21 +110,21 @@ def _linear_system(pde: "Pde", language: Language) -> Equation:
     return _with_source(system, pde, language)
 
 
-def _shallow_water(pde: "Pde", language: Language) -> Equation:
+def _shallow_water(pde: "PdeSection", language: Language) -> Equation:
     return _with_source(kinds.shallow_water(pde.gravity, language.dimensions), pde, language)
 
 
-def _euler(pde: "Pde", language: Language) -> Equation:
+def _euler(pde: "PdeSection", language: Language) -> Equation:
     if not pde.gamma > 1:
         raise InputError("the ratio of specific heats must be above 1. Air has 1.4.", "pde.gamma")
     return _with_source(kinds.euler(pde.gamma, language.dimensions), pde, language)
 
 
-class Kind(NamedTuple):
+class EquationKind(NamedTuple):
     description: str
     # The keys that a result's experiment.yaml writes out. Every kind also takes a source.
     written: tuple[str, ...]
-    build: Callable[["Pde", Language], Equation]
+    build: Callable[["PdeSection", Language], Equation]
     is_system: bool = False
 
     @property
@@ -133,14 +133,16 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "advection": Kind("u_t + speed u_x = (diffusion u_x)_x + source", ("speed", "diffusion", "source"), _advection),
-    "wave": Kind("u_tt = speed² u_xx + source", ("speed",), _wave),
-    "conservation": Kind(
+    "advection": EquationKind(
+        "u_t + speed u_x = (diffusion u_x)_x + source", ("speed", "diffusion", "source"), _advection
+    ),
+    "wave": EquationKind("u_tt = speed² u_xx + source", ("speed",), _wave),
+    "conservation": EquationKind(
         "u_t + flux(u)_x = (diffusion u_x)_x + source", ("flux", "diffusion", "source"), _conservation
     ),
-    "linear_system": Kind("q_t + matrix q_x = source", ("matrix", "variables"), _linear_system, True),
-    "shallow_water": Kind("Shallow water, in (h, u)", ("gravity",), _shallow_water, True),
-    "euler": Kind("Ideal gas dynamics, in (rho, u, p)", ("gamma",), _euler, True),
+    "linear_system": EquationKind("q_t + matrix q_x = source", ("matrix", "variables"), _linear_system, True),
+    "shallow_water": EquationKind("Shallow water, in (h, u)", ("gravity",), _shallow_water, True),
+    "euler": EquationKind("Ideal gas dynamics, in (rho, u, p)", ("gamma",), _euler, True),
 }
 
 
@@ -179,7 +181,7 @@ def _read_flux(value: Any, language: Language) -> State:
     return per_axis(value, language.dimensions, read)
 
 
-def _read_matrix(value: Any, language: Language) -> tuple[Matrix, ...]:
+def _read_matrix(value: Any, language: Language) -> tuple[NumberMatrix, ...]:
     return per_axis(value, language.dimensions, lambda item: read_rows(item, language.values))
 
 
@@ -198,7 +200,7 @@ def _read_equation(value: Any, language: Language) -> Equation:
     return read_equation(equation_texts(value), language.values, language.dimensions, language.is_complex)
 
 
-class Pde(Section):
+class PdeSection(Section):
     shorthand = "kind"
     aliases = {"g": "gravity", "equations": "equation"}
 
@@ -217,7 +219,9 @@ class Pde(Section):
     flux: Annotated[State, language_reader(_read_flux), SCALAR_OR_AXES] | None = None
     """An expression in u, x and t, or `burgers`, `traffic` or `buckley_leverett`; on a rectangle also `{x, y}`."""
     matrix: (
-        Annotated[tuple[Matrix, ...], language_reader(_read_matrix), WithJsonSchema({"type": ["array", "object"]})]
+        Annotated[
+            tuple[NumberMatrix, ...], language_reader(_read_matrix), WithJsonSchema({"type": ["array", "object"]})
+        ]
         | None
     ) = None
     """The rows of a linear system's matrix; on a rectangle, `{x, y}`."""
@@ -252,7 +256,7 @@ class Pde(Section):
 def typed_texts(value: Any) -> list[str]:
     """The equations in a `pde` section as typed; none if it names a kind, or is at fault."""
     try:
-        section = Pde.spelled_out(value)
+        section = PdeSection.spelled_out(value)
         return equation_texts(section["equation"]) if "equation" in section else []
     except InputError:
         return []

@@ -57,14 +57,14 @@ MUSCL_KEYS = ("flux", "limiter")
 
 
 @dataclass(frozen=True)
-class _Flux:
+class _FluxChoice:
     flux: NumericalFlux
     # Empty for a formula.
     name: str = ""
 
 
 @dataclass(frozen=True)
-class _Limiter:
+class _LimiterChoice:
     limiter: Limiter
     name: str = ""
 
@@ -97,22 +97,22 @@ def _is_word(text: str, language: Language) -> bool:
     )
 
 
-def _read_flux(value: Any, language: Language) -> _Flux:
+def _read_flux(value: Any, language: Language) -> _FluxChoice:
     text = read_text(value)
     if names.find(text, RIEMANN_FLUXES, ALIASES) in RIEMANN_FLUXES or _is_word(text, language):
         name = names.choose(
             text, RIEMANN_FLUXES, "Riemann flux", {k: v for k, v in ALIASES.items() if v in RIEMANN_FLUXES}
         )
-        return _Flux(NamedFlux(RIEMANN_FLUXES[name]), name)
-    return _Flux(TypedFlux(language.read_flux(text)))
+        return _FluxChoice(NamedFlux(RIEMANN_FLUXES[name]), name)
+    return _FluxChoice(TypedFlux(language.read_flux(text)))
 
 
-def _read_limiter(value: Any, language: Language) -> _Limiter:
+def _read_limiter(value: Any, language: Language) -> _LimiterChoice:
     text = read_text(value)
     if names.find(text, LIMITERS) or _is_word(text, language):
         name = names.choose(text, (*LIMITERS, "none"), "limiter", {CATALOGUE[each].title: each for each in LIMITERS})
-        return _Limiter(UNLIMITED if name == "none" else Limiter.read(LIMITERS[name][1]), name)
-    return _Limiter(Limiter.read(text, language.parameters))
+        return _LimiterChoice(UNLIMITED if name == "none" else Limiter.read(LIMITERS[name][1]), name)
+    return _LimiterChoice(Limiter.read(text, language.parameters))
 
 
 class SchemeSection(Section):
@@ -125,9 +125,9 @@ class SchemeSection(Section):
         None
     )
     """An equation in u[n+1,j], u[n,j-1], ..., or a list of them for a scheme in stages."""
-    flux: Annotated[_Flux, language_reader(_read_flux), _TEXT] | None = None
+    flux: Annotated[_FluxChoice, language_reader(_read_flux), _TEXT] | None = None
     """A numerical flux h(uL, uR), or a Riemann flux's name."""
-    limiter: Annotated[_Limiter, language_reader(_read_limiter), _TEXT] | None = None
+    limiter: Annotated[_LimiterChoice, language_reader(_read_limiter), _TEXT] | None = None
     """φ(r) or its name, for a flux-limited Lax-Wendroff scheme or for `muscl`, which also takes `none`."""
     space: Annotated[str, choice("difference in space", SPACE_NAMES), examples(SPACE_NAMES)] | None = None
     """The method of lines' difference in space."""
@@ -256,6 +256,6 @@ class SchemeSection(Section):
         if equation.time_order == 2:
             return WaveStart(names.choose(self.start, ("exact", *WAVE_STARTS), "start for the wave equation"))
         start = applied_to(named_scheme(self.start), equation)
-        if not start.misfit(equation) and start.step(equation).depth > 1:
+        if not start.why_inapplicable(equation) and start.step(equation).depth > 1:
             raise InputError(f"'{start.name}' needs a start of its own. Use a two-level scheme, such as lxw.")
         return start

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import WithJsonSchema
 
 from fdlab import names
-from fdlab.experiment.sections.boundary import Boundary, EndSection, read_nested_expressions
+from fdlab.experiment.sections.boundary import Boundary, SideSection, read_nested_expressions
 from fdlab.experiment.sections.fields import (
     PER_VARIABLE,
     SCALAR,
@@ -24,7 +24,7 @@ from fdlab.experiment.sections.fields import (
 )
 from fdlab.experiment.sections.figure_kinds import FIGURES, FORMATS
 from fdlab.experiment.sections.grid_and_time import GridSection, TimeSection, read_history, read_probes
-from fdlab.experiment.sections.pde import Pde
+from fdlab.experiment.sections.pde import PdeSection
 from fdlab.experiment.sections.scheme import DEFINING_KEYS, SchemeSection
 
 _PATHS = ("auto", "step")
@@ -83,7 +83,7 @@ class CaseSettings(Section):
     """What to look for."""
     parameters: Annotated[Any, WithJsonSchema({"type": "object"})] = None
     """Names for numbers, or for expressions in x, y, t, dt or dx. They may use one another."""
-    pde: Pde = typed("advection")
+    pde: PdeSection = typed("advection")
     """The equation: a kind, the equation itself, or the keys below."""
     scheme: SchemeSection
     """A name, or the keys below."""
@@ -155,9 +155,9 @@ def json_schema() -> dict[str, Any]:
     definitions = schema["$defs"]
     for definition in (schema, *definitions.values()):
         definition.pop("required", None)
-    for model in (Pde, SchemeSection, TimeSection, Boundary, SolverSection, EndSection):
+    for model in (PdeSection, SchemeSection, TimeSection, Boundary, SolverSection, SideSection):
         definitions[model.__name__]["type"] = ["object", "string", "number"]
-    for name in (Pde.__name__, EndSection.__name__):
+    for name in (PdeSection.__name__, SideSection.__name__):
         definitions[name]["type"].append("array")
     for key in LISTABLE_KEYS:
         parent, _, last = key.rpartition(".")

@@ -2,7 +2,7 @@
 
 from fdlab import names
 from fdlab.errors import Fault
-from fdlab.experiment.document.values import Items, Table, Text, Value, placed, repeated
+from fdlab.experiment.document.values import Items, Keys, Text, Value, placed, repeated
 from fdlab.experiment.sections import initial
 from fdlab.experiment.sections.fields import Section
 from fdlab.experiment.sections.settings import CaseSettings, Settings, all_keys, section_of
@@ -31,14 +31,14 @@ def _unknown(key: Text, value: Value, model: type[Section], path: str) -> Fault:
 def _initial_keys(value: Value) -> Value:
     if isinstance(value, Items):
         return placed(map(_initial_keys, value), value.place)
-    if isinstance(value, Table):
+    if isinstance(value, Keys):
         keys = (placed(names.find(key, initial.KEYS) or key, getattr(key, "place", "")) for key in value)
         respelled = dict(zip(keys, map(_initial_keys, value.values()), strict=True))
         return placed(respelled, value.place) if len(respelled) == len(value) else value
     return value
 
 
-def _undotted(table: Table) -> list[tuple[Text, Value]]:
+def _undotted(table: Keys) -> list[tuple[Text, Value]]:
     """`grid.cells: 100` is `grid: {cells: 100}`."""
     pairs = []
     for key, value in table.items():
@@ -53,7 +53,7 @@ def respell(value: Value, faults: list[Fault], model: type[Section] = Settings, 
     """The document with canonical keys. Unknown ones are reported and left out."""
     if isinstance(value, Items):
         return placed([respell(item, faults, model, path) for item in value], value.place)
-    if not isinstance(value, Table):
+    if not isinstance(value, Keys):
         return value
     result = placed({}, value.place)
     has_dots = any("." in key for key in value)
@@ -71,7 +71,7 @@ def respell(value: Value, faults: list[Fault], model: type[Section] = Settings, 
         elif name == "initial":
             item = _initial_keys(item)
         earlier = result.get(name)
-        if has_dots and isinstance(earlier, Table) and isinstance(item, Table) and earlier.keys().isdisjoint(item):
+        if has_dots and isinstance(earlier, Keys) and isinstance(item, Keys) and earlier.keys().isdisjoint(item):
             earlier.update(item)
         elif earlier is not None:
             faults.append(repeated(key, earlier.place))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fdlab.errors import InputError
 from fdlab.expressions.notation.marks import Mark
-from fdlab.expressions.notation.terms import Term
+from fdlab.expressions.notation.terms import NotationTerm
 from fdlab.expressions.tokens import DoubtError, fault_at
 
 
@@ -15,7 +15,7 @@ class Doubts(NamedTuple):
 
     text: str
 
-    def at(self, term: Term, message: str) -> InputError:
+    def at(self, term: NotationTerm, message: str) -> InputError:
         return fault_at(self.text, term.position, message, DoubtError)
 
 

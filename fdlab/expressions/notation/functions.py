@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from fdlab.expressions.notation.commands import VISIBLE_BRACKETS
 from fdlab.expressions.notation.marks import Mark, flat, split_at
 from fdlab.expressions.notation.scope import COORDINATES, RECIPROCALS
-from fdlab.expressions.notation.terms import Term, call, joined, numeral, parts
+from fdlab.expressions.notation.terms import NotationTerm, call, joined, numeral, parts
 
 if TYPE_CHECKING:
     from fdlab.expressions.notation.grammar import Grammar
@@ -19,7 +19,7 @@ class Functions:
     def __init__(self, grammar: "Grammar") -> None:
         self.grammar, self.cursor, self.scope = grammar, grammar.cursor, grammar.scope
 
-    def function(self, head: Term) -> Term:
+    def function(self, head: NotationTerm) -> NotationTerm:
         cursor, name = self.cursor, head.text
         if name == "sqrt" and cursor.sees_group("[") and cursor.peek(1).text == "{":
             degree = self.grammar.inner(cursor.take().inside)
@@ -48,11 +48,11 @@ class Functions:
         mark = self.cursor.peek()
         return mark.kind in ("word", "name") and self.scope.function(mark.text) is not None
 
-    def bare_argument(self, head: Term) -> Term:
+    def bare_argument(self, head: NotationTerm) -> NotationTerm:
         """In sin 2πx, it runs up to the first factor that varies."""
         cursor, scope = self.cursor, self.scope
 
-        def varies(term: Term) -> bool:
+        def varies(term: NotationTerm) -> bool:
             return scope.holds_unknown(term) or any(part.text in COORDINATES for part in parts(term))
 
         if not self.grammar.sees_factor() or (len(head.text) == 1 and not scope.is_lenient):
@@ -73,22 +73,22 @@ class Functions:
     def sees_letter(self) -> bool:
         return self.cursor.peek().kind in ("word", "name") and not self.sees_function()
 
-    def unclear_end(self, head: Term, position: int) -> None:
+    def unclear_end(self, head: NotationTerm, position: int) -> None:
         remedy = f"Write {head.text}(...), with brackets."
         self.grammar.doubt(position, f"it is not clear where the argument of {head.text} ends. {remedy}")
 
-    def series(self, sign: Mark) -> Term:
+    def series(self, sign: Mark) -> NotationTerm:
         cursor = self.cursor
         start, last = split_at(cursor.script("_"), "="), cursor.script("^")
         if len(start) != 2 or not flat(start[0]).isidentifier() or not last:
             raise cursor.fault(sign.position, "a sum needs its first and last values, as in \\sum_{k=1}^{50}.")
         cursor.drop_script("_")
         cursor.drop_script("^")
-        counter = Term("name", text=flat(start[0]))
+        counter = NotationTerm("name", text=flat(start[0]))
         term = self.grammar.counting(counter.text).product()
         return call("sum", term, counter, self.grammar.inner(start[1]), self.grammar.inner(last))
 
-    def cases(self, block: Mark) -> Term:
+    def cases(self, block: Mark) -> NotationTerm:
         """The last line holds wherever no other does."""
         rows = []
         for row in filter(None, split_at(block.inside, "")):

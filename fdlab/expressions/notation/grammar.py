@@ -8,10 +8,10 @@ from fdlab.expressions.notation import partials
 from fdlab.expressions.notation.commands import VISIBLE_BRACKETS
 from fdlab.expressions.notation.cursor import Cursor
 from fdlab.expressions.notation.functions import Functions
-from fdlab.expressions.notation.letters import Letters
+from fdlab.expressions.notation.letters import NameReader
 from fdlab.expressions.notation.marks import Mark, flat, split_at
 from fdlab.expressions.notation.scope import COORDINATES, Scope
-from fdlab.expressions.notation.terms import COMPARISONS, Term, call, is_condition, is_operator, joined
+from fdlab.expressions.notation.terms import COMPARISONS, NotationTerm, call, is_condition, is_operator, joined
 
 
 class Grammar:
@@ -22,7 +22,7 @@ class Grammar:
         if not self.scope.is_lenient:
             raise self.cursor.doubt(position, message)
 
-    def inner(self, marks: Sequence[Mark]) -> Term:
+    def inner(self, marks: Sequence[Mark]) -> NotationTerm:
         """What stands in a bracket, where '=' compares."""
         marks = [mark._replace(text="==") if mark.text == "=" else mark for mark in marks]
         return Grammar(self.cursor.within(marks), self.scope).whole()
@@ -30,7 +30,7 @@ class Grammar:
     def counting(self, counter: str) -> "Grammar":
         return Grammar(self.cursor, replace(self.scope, counters=(*self.scope.counters, counter)))
 
-    def whole(self) -> Term:
+    def whole(self) -> NotationTerm:
         term = self.choice()
         if self.cursor.accept("over"):
             term = joined("/", term, self.choice())
@@ -38,7 +38,7 @@ class Grammar:
             raise self.cursor.broken_off()
         return term
 
-    def equation(self) -> Term:
+    def equation(self) -> NotationTerm:
         left = self.choice()
         if not self.cursor.accept("="):
             if self.cursor.marks:
@@ -47,7 +47,7 @@ class Grammar:
             raise self.cursor.fault(left.position, f"this part has no '='. {remedy}")
         return joined("=", left, self.whole())
 
-    def choice(self) -> Term:
+    def choice(self) -> NotationTerm:
         term = self.either()
         if not self.cursor.accept("if"):
             return term
@@ -59,20 +59,20 @@ class Grammar:
     def sees_double_bar(self) -> bool:
         return self.cursor.sees("|") and self.cursor.peek(1).text == "|" and not self.cursor.open_bars
 
-    def either(self) -> Term:
+    def either(self) -> NotationTerm:
         term = self.both()
         while self.cursor.sees("or") or self.sees_double_bar():
             del self.cursor.marks[: 1 if self.cursor.sees("or") else 2]
             term = joined("or", term, self.both())
         return term
 
-    def both(self) -> Term:
+    def both(self) -> NotationTerm:
         term = self.comparison()
         while self.cursor.accept("and"):
             term = joined("and", term, self.comparison())
         return term
 
-    def comparison(self) -> Term:
+    def comparison(self) -> NotationTerm:
         if self.cursor.accept("not"):
             return joined("not", self.comparison())
         left, chain = self.sum(), None
@@ -83,7 +83,7 @@ class Grammar:
             left = right
         return chain or left
 
-    def sum(self) -> Term:
+    def sum(self) -> NotationTerm:
         term = self.product()
         while sign := self.cursor.accept("+", "-"):
             term = joined(sign.text, term, self.product())
@@ -95,7 +95,7 @@ class Grammar:
         is_value = cursor.peek().kind in ("word", "name", "number", "group", "accent")
         return is_value or opens_bar or cursor.sees("frac", "∂", "∇", "∑")
 
-    def product(self) -> Term:
+    def product(self) -> NotationTerm:
         cursor = self.cursor
         term = last = self.signed()
         while cursor.sees("*", "/") or self.sees_factor():
@@ -111,7 +111,7 @@ class Grammar:
                 term, last = joined("*", term, factor), factor
         return term
 
-    def check_neighbours(self, term: Term, last: Term, factor: Term, start: Mark) -> None:
+    def check_neighbours(self, term: NotationTerm, last: NotationTerm, factor: NotationTerm, start: Mark) -> None:
         """Refuse a product without a sign that could be meant otherwise. `last` ends the `term` so far."""
         holds_unknown = self.scope.holds_unknown
         if start.kind == "number":
@@ -136,13 +136,13 @@ class Grammar:
             remedy = "Put what it acts on in brackets, and any other factor before it."
             self.doubt(start.position, f"the operator before this may or may not act on it. {remedy}")
 
-    def signed(self) -> Term:
+    def signed(self) -> NotationTerm:
         if sign := self.cursor.accept("+", "-"):
             term = self.signed()
             return joined("neg", term) if sign.text == "-" else term
         return self.raised(self.atom())
 
-    def raised(self, term: Term) -> Term:
+    def raised(self, term: NotationTerm) -> NotationTerm:
         """With its powers, and the suffix that differentiates a bracket."""
         cursor = self.cursor
         while sign := cursor.accept("^", "**", "_"):
@@ -154,10 +154,10 @@ class Grammar:
             if not (self.scope.vocabulary.derivatives and re.fullmatch("[xyt]+", letters)):
                 remedy = "Put it on each value inside, as in (u_j^n)^2." if self.scope.has_steps else "Remove it."
                 raise cursor.fault(sign.position, f"a subscript has no meaning here. {remedy}")
-            term = Term("derivative", (term,), letters, term.position)
+            term = NotationTerm("derivative", (term,), letters, term.position)
         return term
 
-    def exponent(self, base: Term) -> Term:
+    def exponent(self, base: NotationTerm) -> NotationTerm:
         cursor, start = self.cursor, self.cursor.peek()
         is_part = flat(cursor.marks[:1]) in ("+", "{+}", "{-}")
         if is_part or (cursor.sees("-") and (cursor.peek(1).is_spaced or cursor.peek(1).text in VISIBLE_BRACKETS)):
@@ -178,16 +178,16 @@ class Grammar:
             self.doubt(start.position, "it is not clear where this power ends. Put it in braces or brackets.")
         return joined("neg", term) if is_negative else term
 
-    def atom(self, is_exponent: bool = False) -> Term:
+    def atom(self, is_exponent: bool = False) -> NotationTerm:
         cursor, mark = self.cursor, self.cursor.peek()
         if mark.text == "{" and len(mark.inside) == 1 and mark.inside[0].kind in ("word", "name") and not is_exponent:
             cursor.marks[0] = mark = mark.inside[0]
         if mark.kind == "number":
-            return Term("number", (), cursor.take().text, mark.position)
+            return NotationTerm("number", (), cursor.take().text, mark.position)
         if mark.kind == "group":
             return self.group(cursor.take())
         if mark.kind in ("word", "name", "accent"):
-            term = Letters(cursor, self.scope).read()
+            term = NameReader(cursor, self.scope).read()
             if term.op == "call" and not term.args:
                 return Functions(self).function(term)
             return term if is_exponent else self.without_arguments(term)
@@ -203,7 +203,7 @@ class Grammar:
             return self.absolute(mark)
         raise cursor.broken_off()
 
-    def group(self, mark: Mark) -> Term:
+    def group(self, mark: Mark) -> NotationTerm:
         if mark.text == "cases":
             return Functions(self).cases(mark)
         if commas := [each for each in mark.inside if each.text == ","]:
@@ -214,7 +214,7 @@ class Grammar:
         # Brackets end the reach of a slash or an operator.
         return term._replace(text="closed") if term.op in ("/", "apply") else term
 
-    def absolute(self, bar: Mark) -> Term:
+    def absolute(self, bar: Mark) -> NotationTerm:
         self.cursor.open_bars += 1
         term = self.sum()
         self.cursor.open_bars -= 1
@@ -224,7 +224,7 @@ class Grammar:
             )
         return call("abs", term)
 
-    def without_arguments(self, term: Term) -> Term:
+    def without_arguments(self, term: NotationTerm) -> NotationTerm:
         """u(x, t) is u. Otherwise a bracket after a value is a factor, unless it looks like an argument."""
         cursor, scope = self.cursor, self.scope
         name = term.args[0] if term.op == "derivative" else term

@@ -6,7 +6,7 @@ from fdlab.expressions.notation.cursor import Cursor
 from fdlab.expressions.notation.marks import Mark, flat
 from fdlab.expressions.notation.scope import COORDINATES, Scope
 from fdlab.expressions.notation.scripts import USUAL_LETTERS, Scripts, bracket_indices, read_script
-from fdlab.expressions.notation.terms import Index, Term
+from fdlab.expressions.notation.terms import Index, NotationTerm
 
 _DIFFERENCES = {("D", "+"), ("D", "-"), ("D", "0"), ("Delta", "+"), ("Delta", "-"), ("delta", "2")}
 
@@ -18,10 +18,10 @@ class GridNames:
         self.cursor, self.scope = cursor, scope
         self.position = cursor.peek().position
 
-    def term(self, op: str, text: str, indices: tuple[Index, ...]) -> Term:
-        return Term(op, (), text, self.position, indices)
+    def term(self, op: str, text: str, indices: tuple[Index, ...]) -> NotationTerm:
+        return NotationTerm(op, (), text, self.position, indices)
 
-    def array_element(self, stem: str) -> Term | None:
+    def array_element(self, stem: str) -> NotationTerm | None:
         """u[i][n+1], T(j,n) or u_new[j]."""
         cursor, scope = self.cursor, self.scope
         if not scope.vocabulary.grid_values:
@@ -54,7 +54,7 @@ class GridNames:
             return True
         return letters[0] in USUAL_LETTERS and (letters[0] == "i" or not scope.value(letters[0]))
 
-    def difference(self, stem: str) -> Term | None:
+    def difference(self, stem: str) -> NotationTerm | None:
         cursor, scope = self.cursor, self.scope
         if stem not in ("D", "Delta", "delta") or not scope.vocabulary.grid_values:
             return None
@@ -93,7 +93,7 @@ class GridNames:
         is_value = bool(self.scripts().indices) or below in USUAL_LETTERS or above == "n"
         return self.scope.vocabulary.grid_values and (is_value or (letter, below) in _DIFFERENCES)
 
-    def scripted_value(self, stem: str, *accents: str) -> Term | None:
+    def scripted_value(self, stem: str, *accents: str) -> NotationTerm | None:
         """u_j^{n+1}, F_{j+1/2}, u_j^* or u^n."""
         cursor, scope = self.cursor, self.scope
         if not scope.vocabulary.grid_values:

@@ -8,7 +8,7 @@ from fdlab.expressions.notation.grid_names import GridNames
 from fdlab.expressions.notation.marks import flat
 from fdlab.expressions.notation.scope import COORDINATES, Scope, types_products
 from fdlab.expressions.notation.scripts import USUAL_LETTERS
-from fdlab.expressions.notation.terms import Term, call
+from fdlab.expressions.notation.terms import NotationTerm, call
 from fdlab.expressions.parser import why_not_known
 from fdlab.expressions.tokens import missing_product
 
@@ -21,7 +21,7 @@ def not_known(cursor: Cursor, scope: Scope, name: str, position: int) -> InputEr
     return cursor.fault(position, why_not_known(name, scope.values))
 
 
-class Letters:
+class NameReader:
     """Reads one name. A function comes back as a call that has no arguments yet."""
 
     def __init__(self, cursor: Cursor, scope: Scope) -> None:
@@ -29,10 +29,10 @@ class Letters:
         self.position = cursor.peek().position
         self.grid = GridNames(cursor, scope)
 
-    def term(self, op: str, text: str) -> Term:
-        return Term(op, (), text, self.position)
+    def term(self, op: str, text: str) -> NotationTerm:
+        return NotationTerm(op, (), text, self.position)
 
-    def read(self) -> Term:
+    def read(self) -> NotationTerm:
         cursor, scope = self.cursor, self.scope
         if cursor.peek().kind == "accent":
             return self.accented()
@@ -75,7 +75,7 @@ class Letters:
             raise cursor.doubt(self.position, f"δ{letter} may be a step or a difference. {remedy}")
         return letter
 
-    def known(self, typed: str) -> Term:
+    def known(self, typed: str) -> NotationTerm:
         scope = self.scope
         name = scope.value(typed) or ("_" not in typed and scope.vocabulary.forgiven(typed, scope.values))
         if not (name or scope.any_letters or scope.is_step_letter(typed)):
@@ -84,7 +84,7 @@ class Letters:
             scope.met.append(typed)
         return self.term("name", name or typed)
 
-    def accented(self) -> Term:
+    def accented(self) -> NotationTerm:
         cursor, vocabulary = self.cursor, self.scope.vocabulary
         accent = cursor.take().text
         argument = cursor.take_argument()
@@ -96,14 +96,14 @@ class Letters:
             if len(argument) == 1 and (name := self.scope.value(f"{stem}_{accent}")):
                 return self.term("name", name)
             if len(argument) == 1 and vocabulary.derivatives and accent in _TIME_ACCENTS:
-                return Term("derivative", (self.known(stem),), _TIME_ACCENTS[accent], self.position)
+                return NotationTerm("derivative", (self.known(stem),), _TIME_ACCENTS[accent], self.position)
             if len(argument) == 1 and vocabulary.is_complex and accent == "bar" and stem in vocabulary.meanings:
                 return call("conj", self.known(stem))
             if len(argument) == 1:
                 return self.known(f"{stem}_{accent}")
         raise cursor.fault(self.position, "an accent goes on one letter, as in \\tilde u_j.")
 
-    def subscripted_name(self, stem: str) -> Term | None:
+    def subscripted_name(self, stem: str) -> NotationTerm | None:
         """A name that has an underscore in it, such as sigma_t or c_{\\max}."""
         cursor = self.cursor
         subscript = flat(cursor.script("_"))
@@ -152,7 +152,7 @@ class Letters:
             )
         return way[0]
 
-    def with_subscript(self, stem: str) -> Term:
+    def with_subscript(self, stem: str) -> NotationTerm:
         """A value, or a derivative such as u_{xx}."""
         cursor, scope = self.cursor, self.scope
         at = cursor.find_script("_")
@@ -179,4 +179,4 @@ class Letters:
             remedy = f"Write ({stem}^2)_{subscript} or ({stem}_{subscript})^2."
             raise cursor.doubt(self.position, f"the power may come before the derivative or after it. {remedy}")
         cursor.drop_script("_")
-        return Term("derivative", (self.known(stem),), subscript, self.position)
+        return NotationTerm("derivative", (self.known(stem),), subscript, self.position)

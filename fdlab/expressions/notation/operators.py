@@ -7,7 +7,7 @@ from fdlab import limits
 from fdlab.errors import InputError
 from fdlab.expressions.notation.cursor import Doubts
 from fdlab.expressions.notation.scope import Scope
-from fdlab.expressions.notation.terms import Index, Term, changed, is_operator, joined, numeral, parts
+from fdlab.expressions.notation.terms import Index, NotationTerm, changed, is_operator, joined, numeral, parts
 
 # The weight of each neighbour, and the multiple of the step that divides their sum, if any.
 DIFFERENCES: dict[str, tuple[dict[int, int], int]] = {
@@ -22,15 +22,15 @@ DIFFERENCES: dict[str, tuple[dict[int, int], int]] = {
 _LOCAL_SYMBOLS = ("a", "b", "nu", "d", "a_x", "a_y", "nu_x", "nu_y", "d_x", "d_y")
 
 
-def _sum(terms: list[Term]) -> Term:
+def _sum(terms: list[NotationTerm]) -> NotationTerm:
     return reduce(lambda left, right: joined("+", left, right), terms)
 
 
-def _times(factor: Term, term: Term) -> Term:
+def _times(factor: NotationTerm, term: NotationTerm) -> NotationTerm:
     return term if factor.op == "number" and factor.text == "1" else joined("*", factor, term)
 
 
-def _factors(term: Term, power: int = 1) -> set[tuple[str, int]]:
+def _factors(term: NotationTerm, power: int = 1) -> set[tuple[str, int]]:
     """The names that multiply (1) or divide (-1) a product."""
     match term.op, term.args:
         case "name", _:
@@ -42,13 +42,13 @@ def _factors(term: Term, power: int = 1) -> set[tuple[str, int]]:
     return set()
 
 
-def check_scaling(equation: Term, scope: Scope, doubts: Doubts) -> None:
+def check_scaling(equation: NotationTerm, scope: Scope, doubts: Doubts) -> None:
     """Some books divide δ² by Δx², and some do not divide D₊ by Δx. The steps beside an operator give them away."""
     steps_in_time = {"dt", *filter(scope.is_step_letter, ("k", "tau"))}
     divisors = {name for part in parts(equation) for name, power in _factors(part) if power < 0}
     is_rate = bool(divisors & steps_in_time)
 
-    def check(term: Term, beside: set[tuple[str, int]]) -> None:
+    def check(term: NotationTerm, beside: set[tuple[str, int]]) -> None:
         beside = beside | _factors(term)
         for arg in term.args:
             check(arg, beside | _factors(term.args[0]) if term.op == "apply" else beside)
@@ -71,7 +71,7 @@ class Operators:
     # Inside a divergence, the component of a gradient that is being written.
     component: str = ""
 
-    def written_out(self, term: Term) -> Term:
+    def written_out(self, term: NotationTerm) -> NotationTerm:
         if is_operator(term):
             operator = next(part for part in parts(term) if part.op == "operator")
             raise self.doubts.at(operator, "this operator acts on nothing. Put a value after it.")
@@ -81,13 +81,13 @@ class Operators:
         args = tuple(map(inner.written_out, term.args))
         return self.derivative(args[0], term.text, term) if term.op == "derivative" else term._replace(args=args)
 
-    def applied(self, operator: Term, operand: Term) -> Term:
+    def applied(self, operator: NotationTerm, operand: NotationTerm) -> NotationTerm:
         result = self._applied(operator, operand)
         if sum(1 for _ in parts(result)) > limits.EXPRESSION_LENGTH.most // 4:
             raise InputError(f"{limits.EXPRESSION_LENGTH.exceeded()}, once its operators are written out. Use stages.")
         return result
 
-    def _applied(self, operator: Term, operand: Term) -> Term:
+    def _applied(self, operator: NotationTerm, operand: NotationTerm) -> NotationTerm:
         if not is_operator(operator):
             return _times(self.written_out(operator), self.written_out(operand))
         match operator.op, operator.args:
@@ -105,7 +105,7 @@ class Operators:
                 return operand
         raise self.doubts.at(operator, "fdlab cannot divide by an operator, or take this power of one. Multiply out.")
 
-    def act(self, operator: Term, operand: Term) -> Term:
+    def act(self, operator: NotationTerm, operand: NotationTerm) -> NotationTerm:
         name = operator.text
         if name == "identity":
             return self.written_out(operand)
@@ -126,7 +126,7 @@ class Operators:
         operand = self.written_out(operand)
         return _sum([self.derivative(operand, each, operator) for each in letters.get(name, [name[1:]])])
 
-    def derivative(self, operand: Term, letters: str, typed: Term) -> Term:
+    def derivative(self, operand: NotationTerm, letters: str, typed: NotationTerm) -> NotationTerm:
         if not self.scope.vocabulary.derivatives:
             remedy = "Write a difference in its place." if self.scope.has_steps else "Work it out, and type the result."
             raise self.doubts.at(typed, f"a derivative has no meaning here. {remedy}")
@@ -134,9 +134,9 @@ class Operators:
             return self.derivative(operand.args[0], operand.text + letters, typed)
         if operand.op == "name" and f"{operand.text}_{letters}" in self.scope.values:
             operand = operand._replace(op="bracketed name")
-        return Term("derivative", (operand,), letters, typed.position)
+        return NotationTerm("derivative", (operand,), letters, typed.position)
 
-    def difference(self, operator: Term, operand: Term) -> Term:
+    def difference(self, operator: NotationTerm, operand: NotationTerm) -> NotationTerm:
         weights, steps = DIFFERENCES[operator.text]
         axis = operator.indices[0].letter
         if not axis and len(self.axes) > 1:
@@ -149,13 +149,13 @@ class Operators:
         first, *others = (self.moved(operand, axis, points) for points in weights)
         for term, weight in zip(others, list(weights.values())[1:], strict=True):
             first = joined("+" if weight > 0 else "-", first, _times(numeral(abs(weight)), term))
-        return joined("/", first, _times(numeral(steps), Term("name", text=f"d{axis}"))) if steps else first
+        return joined("/", first, _times(numeral(steps), NotationTerm("name", text=f"d{axis}"))) if steps else first
 
-    def moved(self, term: Term, axis: str, points: int) -> Term:
+    def moved(self, term: NotationTerm, axis: str, points: int) -> NotationTerm:
         letters = "ij" if len(self.axes) > 1 else "j"
         along = letters[self.axes.index(axis)]
 
-        def move(leaf: Term) -> Term:
+        def move(leaf: NotationTerm) -> NotationTerm:
             if leaf.op == "name" and (leaf.text in ("x", "y") or self.scope.is_function_of_position(leaf.text)):
                 leaf = leaf._replace(op="value", indices=tuple(map(Index, letters)))
             elif leaf.op == "name" and leaf.text in _LOCAL_SYMBOLS and leaf.text in self.scope.vocabulary.symbols:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from fdlab.expressions.notation.cursor import Cursor
 from fdlab.expressions.notation.marks import Mark, flat
-from fdlab.expressions.notation.terms import Term
+from fdlab.expressions.notation.terms import NotationTerm
 
 _EXAMPLE = "Write it as in \\partial_x u, or \\frac{\\partial^2 u}{\\partial x^2}."
 
@@ -34,15 +34,15 @@ def _denominator(cursor: Cursor, order: int, position: int) -> str:
     return letters
 
 
-def _derivative(letters: str, operand: Term | None, position: int) -> Term:
+def _derivative(letters: str, operand: NotationTerm | None, position: int) -> NotationTerm:
     if operand is None:
-        return Term("operator", (), f"∂{letters}", position)
-    return Term("derivative", (operand,), letters, position)
+        return NotationTerm("operator", (), f"∂{letters}", position)
+    return NotationTerm("derivative", (operand,), letters, position)
 
 
 def fraction(
-    cursor: Cursor, above: Sequence[Mark], below: Sequence[Mark], read: Callable[[Sequence[Mark]], Term]
-) -> Term | None:
+    cursor: Cursor, above: Sequence[Mark], below: Sequence[Mark], read: Callable[[Sequence[Mark]], NotationTerm]
+) -> NotationTerm | None:
     """None for an ordinary fraction."""
     top, bottom = cursor.within(above), cursor.within(below)
     if not bottom.sees("∂") or bottom.peek(1).text == "_":
@@ -56,7 +56,7 @@ def fraction(
     return _derivative(letters, read(top.marks) if top.marks else None, position)
 
 
-def inline(cursor: Cursor, read_factor: Callable[[], Term]) -> Term:
+def inline(cursor: Cursor, read_factor: Callable[[], NotationTerm]) -> NotationTerm:
     """∂_x, ∂x, ∂u/∂x, ∂/∂x, ∇², ∇· or ∇."""
     sign = cursor.take()
     if sign.text == "∇":
@@ -64,7 +64,7 @@ def inline(cursor: Cursor, read_factor: Callable[[], Term]) -> Term:
         if order not in (1, 2, 4):
             raise cursor.fault(sign.position, "this power of ∇ has no meaning. Write ∇^2 or ∇^4.")
         name = {2: "laplacian", 4: "biharmonic"}.get(order) or ("divergence" if cursor.accept("*") else "gradient")
-        return Term("operator", (), name, sign.position)
+        return NotationTerm("operator", (), name, sign.position)
     order = _order(cursor)
     if cursor.accept("_"):
         letters = cursor.take_letters("[xyt]+") or flat(cursor.take_argument())

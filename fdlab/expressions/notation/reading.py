@@ -17,7 +17,7 @@ from fdlab.expressions.tree import Node, samples, walk
 if TYPE_CHECKING:
     from fdlab.expressions.notation.translate import Translation
 
-Read = TypeVar("Read")
+Parsed = TypeVar("Parsed")
 Sides = tuple[Node, Node]
 How = Callable[["Translation"], list[str]]
 _FOREIGN = re.compile(r"[\\{$∂∇ⁿⱼᵢₓₜ]|_\w\^|\^\w_|\]\[|\|\S[^|]*\||\bd(?![xyt])\w+/dt\b")
@@ -46,8 +46,8 @@ def _read(
     texts: Sequence[str],
     scope: Scope,
     how: How,
-    read_own: Callable[[Sequence[str]], Read],
-) -> Read:
+    read_own: Callable[[Sequence[str]], Parsed],
+) -> Parsed:
     text = "; ".join(texts)
     try:
         result = read_own(texts)

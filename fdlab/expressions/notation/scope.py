@@ -8,7 +8,7 @@ from fdlab import names
 from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS
 from fdlab.expressions.evaluate import CONSTANTS
 from fdlab.expressions.greek import GREEK, SHORT_NAMES
-from fdlab.expressions.notation.terms import Term, parts
+from fdlab.expressions.notation.terms import NotationTerm, parts
 from fdlab.expressions.parser import FUNCTION_ALIASES, FUNCTIONS, STEPS, SUM, Vocabulary
 from fdlab.expressions.tree import Node
 
@@ -76,7 +76,7 @@ class Scope:
     def is_unknown(self, name: str) -> bool:
         return name in self.vocabulary.meanings or name in ("u", "uL", "uR")
 
-    def holds_unknown(self, term: Term) -> bool:
+    def holds_unknown(self, term: NotationTerm) -> bool:
         return any(
             part.op in ("value", "derivative") or (part.op == "name" and self.is_unknown(part.text))
             for part in parts(term)

@@ -32,29 +32,29 @@ class Index(NamedTuple):
         return f"{self.letter}{'+' if self.offset > 0 else '-'}{abs(self.offset)}"
 
 
-class Term(NamedTuple):
+class NotationTerm(NamedTuple):
     """Besides the signs, `op` is number, name, value (on the grid), call, derivative, operator or apply."""
 
     op: str
-    args: tuple["Term", ...] = ()
+    args: tuple["NotationTerm", ...] = ()
     text: str = ""
     position: int = 0
     indices: tuple[Index, ...] = ()
 
 
-def joined(op: str, *args: Term) -> Term:
-    return Term(op, args, position=args[0].position)
+def joined(op: str, *args: NotationTerm) -> NotationTerm:
+    return NotationTerm(op, args, position=args[0].position)
 
 
-def numeral(value: int) -> Term:
-    return Term("number", text=str(value))
+def numeral(value: int) -> NotationTerm:
+    return NotationTerm("number", text=str(value))
 
 
-def call(name: str, *args: Term) -> Term:
-    return Term("call", args, name, args[0].position)
+def call(name: str, *args: NotationTerm) -> NotationTerm:
+    return NotationTerm("call", args, name, args[0].position)
 
 
-def parts(*terms: Term) -> Iterator[Term]:
+def parts(*terms: NotationTerm) -> Iterator[NotationTerm]:
     """Every part, from left to right."""
     waiting = list(reversed(terms))
     while waiting:
@@ -63,30 +63,30 @@ def parts(*terms: Term) -> Iterator[Term]:
         waiting += reversed(term.args)
 
 
-def changed(term: Term, change: Callable[[Term], Term]) -> Term:
+def changed(term: NotationTerm, change: Callable[[NotationTerm], NotationTerm]) -> NotationTerm:
     """With each leaf changed."""
     return term._replace(args=tuple(changed(arg, change) for arg in term.args)) if term.args else change(term)
 
 
-def is_operator(term: Term) -> bool:
+def is_operator(term: NotationTerm) -> bool:
     """Whether it still waits for something to act on, as 1 + r δ² does."""
     if term.op == "apply":
         return is_operator(term.args[1])
     return term.op == "operator" or (term.op in ("+", "-", "*", "/", "neg", "^") and any(map(is_operator, term.args)))
 
 
-def is_condition(term: Term) -> bool:
+def is_condition(term: NotationTerm) -> bool:
     return _OR <= _RANKS.get(term.op, _ATOM) <= _COMPARISON
 
 
-def written(term: Term, least: int = _EQUATION) -> str:
+def written(term: NotationTerm, least: int = _EQUATION) -> str:
     """In brackets if it binds less tightly than `least`."""
     rank = _RANKS.get(term.op, _ATOM)
     text = _written(term, rank)
     return f"({text})" if rank < least or (term.op == "neg" and least == _SIGNED) else text
 
 
-def _written(term: Term, rank: int) -> str:
+def _written(term: NotationTerm, rank: int) -> str:
     match term.op, term.args:
         case "value", _:
             return f"{term.text}[{','.join(map(str, term.indices))}]"

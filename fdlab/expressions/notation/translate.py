@@ -11,7 +11,7 @@ from fdlab.expressions.notation.marks import Mark, read_marks, split_statements
 from fdlab.expressions.notation.operators import Operators, check_scaling
 from fdlab.expressions.notation.scope import Scope, types_products
 from fdlab.expressions.notation.straight_d import with_derivatives
-from fdlab.expressions.notation.terms import Term, parts, written
+from fdlab.expressions.notation.terms import NotationTerm, parts, written
 from fdlab.expressions.notation.update import values_in, with_own_indices, with_steps
 from fdlab.expressions.tree import symbol
 
@@ -33,10 +33,10 @@ class Translation:
     def _marks(self) -> tuple[Mark, ...]:
         return with_derivatives(self.text, read_marks(self.text), self.scope)
 
-    def _statements(self) -> list[Term]:
+    def _statements(self) -> list[NotationTerm]:
         return [self._grammar(statement).equation() for statement in split_statements(self._marks()) or [[]]]
 
-    def _with_steps(self, terms: Sequence[Term]) -> list[Term]:
+    def _with_steps(self, terms: Sequence[NotationTerm]) -> list[NotationTerm]:
         terms = with_steps(terms, self.scope, self.notes)
         counters = {part.args[1].text for part in parts(*terms) if part.text == "sum" and len(part.args) > 1}
         for part in parts(*terms):
@@ -46,7 +46,7 @@ class Translation:
                 self.free[part.text] = None
         return terms
 
-    def _written(self, terms: Sequence[Term]) -> list[str]:
+    def _written(self, terms: Sequence[NotationTerm]) -> list[str]:
         operators = Operators(self.scope, self.doubts, self.axes)
         return [written(operators.written_out(term)) for term in terms]
 

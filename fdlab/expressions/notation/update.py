@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from fdlab.expressions.notation.cursor import Doubts
 from fdlab.expressions.notation.scope import STEP_LETTERS, Scope
-from fdlab.expressions.notation.terms import Index, Term, changed, joined, numeral, parts
+from fdlab.expressions.notation.terms import Index, NotationTerm, changed, joined, numeral, parts
 
 # The endings of the arrays that hold one unknown's levels, oldest first.
 _AGES = (
@@ -19,15 +19,15 @@ _AGES = (
 _ENDING = re.compile(rf"^(.+?)_?({'|'.join(ending for age in _AGES for ending in age)}|\d)$", re.IGNORECASE)
 
 
-def values_in(*terms: Term) -> list[Term]:
+def values_in(*terms: NotationTerm) -> list[NotationTerm]:
     return [part for part in parts(*terms) if part.op == "value"]
 
 
-def _offset(value: Term, letter: str) -> Fraction | None:
+def _offset(value: NotationTerm, letter: str) -> Fraction | None:
     return next((index.offset for index in value.indices if index.letter == letter), None)
 
 
-def _advances(equation: Term, letter: str) -> bool:
+def _advances(equation: NotationTerm, letter: str) -> bool:
     """Whether the whole left side stands a step on, and nothing on the right stands further."""
     left, right = ({_offset(value, letter) for value in values_in(side)} - {None} for side in equation.args)
     return (
@@ -35,7 +35,7 @@ def _advances(equation: Term, letter: str) -> bool:
     )
 
 
-def _differenced_in_time(equation: Term) -> set[str]:
+def _differenced_in_time(equation: NotationTerm) -> set[str]:
     """The letters that alone vary in the numerator of a quotient by dt."""
     found = set()
     for part in parts(equation):
@@ -48,7 +48,7 @@ def _differenced_in_time(equation: Term) -> set[str]:
     return found
 
 
-def _time_letter(equations: Sequence[Term], doubts: Doubts) -> str:
+def _time_letter(equations: Sequence[NotationTerm], doubts: Doubts) -> str:
     values = values_in(*equations)
     letters = list(dict.fromkeys(index.letter for value in values for index in value.indices))
     raised = {index.letter for value in values for index in value.indices if index.is_raised}
@@ -67,7 +67,7 @@ def _time_letter(equations: Sequence[Term], doubts: Doubts) -> str:
     raise doubts.at(values[0], f"fdlab cannot tell which of {' and '.join(letters)} counts the time steps. {remedy}")
 
 
-def _levels_by_name(equations: Sequence[Term], doubts: Doubts) -> dict[str, tuple[str, int]]:
+def _levels_by_name(equations: Sequence[NotationTerm], doubts: Doubts) -> dict[str, tuple[str, int]]:
     """For arrays such as unew and u: the unknown that each holds, and its level."""
     families: dict[str, dict[str, str]] = {}
     for name in dict.fromkeys(value.text for value in values_in(*equations)):
@@ -94,7 +94,7 @@ def _levels_by_name(equations: Sequence[Term], doubts: Doubts) -> dict[str, tupl
     return levels
 
 
-def _space_letters(values: Sequence[Term], time: str, doubts: Doubts) -> list[str]:
+def _space_letters(values: Sequence[NotationTerm], time: str, doubts: Doubts) -> list[str]:
     """In the order of the axes."""
     axes: list[str] = []
     for value in values:
@@ -108,7 +108,7 @@ def _space_letters(values: Sequence[Term], time: str, doubts: Doubts) -> list[st
     return axes
 
 
-def _with_stage_label(leaf: Term) -> Term:
+def _with_stage_label(leaf: NotationTerm) -> NotationTerm:
     """Beside level n, the p of u_j^p marks a predicted value, and c a corrected one."""
     labels = [index for index in leaf.indices if index.is_raised and not index.offset and index.letter in "pc"]
     if not labels:
@@ -117,7 +117,9 @@ def _with_stage_label(leaf: Term) -> Term:
     return leaf._replace(text=f"{leaf.text}_{labels[0].letter}", indices=indices)
 
 
-def with_own_indices(equations: Sequence[Term], doubts: Doubts, notes: list[str]) -> tuple[list[Term], str]:
+def with_own_indices(
+    equations: Sequence[NotationTerm], doubts: Doubts, notes: list[str]
+) -> tuple[list[NotationTerm], str]:
     """The equations with n for time and j, or i and j, for space; and their axes."""
     if any(Index("n", is_raised=True) in value.indices for value in values_in(*equations)):
         equations = [changed(equation, _with_stage_label) for equation in equations]
@@ -146,7 +148,7 @@ def with_own_indices(equations: Sequence[Term], doubts: Doubts, notes: list[str]
             changed(each, lambda leaf: leaf._replace(text="u") if leaf in values else leaf) for each in equations
         ]
 
-    def with_own(leaf: Term) -> Term:
+    def with_own(leaf: NotationTerm) -> NotationTerm:
         if leaf.op != "value":
             return leaf
         name, level = levels.get(leaf.text, (leaf.text, None))
@@ -161,8 +163,8 @@ def with_own_indices(equations: Sequence[Term], doubts: Doubts, notes: list[str]
     return [changed(equation, with_own) for equation in equations], "xy"[: len(own_space)]
 
 
-def _time_at(level: Fraction) -> Term:
-    now, step = Term("name", text="t"), Term("name", text="dt")
+def _time_at(level: Fraction) -> NotationTerm:
+    now, step = NotationTerm("name", text="t"), NotationTerm("name", text="dt")
     if abs(level.numerator) > 1:
         step = joined("*", numeral(abs(level.numerator)), step)
     if level.denominator > 1:
@@ -170,7 +172,7 @@ def _time_at(level: Fraction) -> Term:
     return joined("+" if level > 0 else "-", now, step) if level else now
 
 
-def with_steps(terms: Sequence[Term], scope: Scope, notes: list[str]) -> list[Term]:
+def with_steps(terms: Sequence[NotationTerm], scope: Scope, notes: list[str]) -> list[NotationTerm]:
     """h and k are the steps only as a pair: beside Δt, k is more likely a conductivity, and alone a mesh ratio."""
     used = {part.text for part in parts(*terms) if part.op == "name"}
     arrays = {value.text for value in values_in(*terms)}

@@ -6,28 +6,28 @@ from fdlab.expressions.tree import ONE, ZERO, Node, maximum, minimum, nonzero, s
 from fdlab.problems.laws.law import Waves
 from fdlab.problems.symbols import State, dot
 
-Matrix: TypeAlias = tuple[State, ...]
+TreeMatrix: TypeAlias = tuple[State, ...]
 # Each step of Laguerre's method triples the digits of a simple root.
 _LAGUERRE_STEPS = 3
 
 
-def times(matrix: Matrix, vector: State) -> State:
+def times(matrix: TreeMatrix, vector: State) -> State:
     return tuple(dot(row, vector) for row in matrix)
 
 
-def _is_zero_above(matrix: Matrix) -> bool:
+def _is_zero_above(matrix: TreeMatrix) -> bool:
     return all(entry is ZERO for index, row in enumerate(matrix) for entry in row[index + 1 :])
 
 
-def _transposed(matrix: Matrix) -> Matrix:
+def _transposed(matrix: TreeMatrix) -> TreeMatrix:
     return tuple(zip(*matrix, strict=True))
 
 
-def _diagonal(matrix: Matrix) -> State:
+def _diagonal(matrix: TreeMatrix) -> State:
     return tuple(row[index] for index, row in enumerate(matrix))
 
 
-def _characteristic_coefficients(matrix: Matrix) -> list[Node]:
+def _characteristic_coefficients(matrix: TreeMatrix) -> list[Node]:
     """Faddeev and LeVerrier's recurrence, with the highest power first."""
     coefficients, product = [ONE], matrix
     for power in range(1, len(matrix) + 1):
@@ -51,7 +51,7 @@ def _outer_root(coefficients: list[Node], bound: Node, sign: int) -> Node:
     return bound
 
 
-def outer_speeds(matrix: Matrix) -> State:
+def outer_speeds(matrix: TreeMatrix) -> State:
     """The least and the greatest eigenvalue, if all are real."""
     count = len(matrix)
     if count == 1:
@@ -68,7 +68,7 @@ def outer_speeds(matrix: Matrix) -> State:
     return _outer_root(coefficients, mean - spread, -1), _outer_root(coefficients, mean + spread, 1)
 
 
-def waves_of(matrix: Matrix) -> Waves | None:
+def waves_of(matrix: TreeMatrix) -> Waves | None:
     """For a diagonal matrix, or a full one of two rows."""
     lower, upper = _is_zero_above(matrix), _is_zero_above(_transposed(matrix))
     if lower and upper:

@@ -92,24 +92,24 @@ class Euler(Fluid):
         """Along a fan, the speed of sound goes as the pressure to this power."""
         return (self.gamma - 1) / (2 * self.gamma)
 
-    def level(self, primitive: State) -> Node:
+    def star_variable(self, primitive: State) -> Node:
         return primitive[-1]
 
-    def _mass_flux(self, side: State, level: Node) -> Node:
-        return sqrt(side[0] * ((self.gamma + 1) * level + (self.gamma - 1) * side[-1]) / 2)
+    def _mass_flux(self, side: State, star_pressure: Node) -> Node:
+        return sqrt(side[0] * ((self.gamma + 1) * star_pressure + (self.gamma - 1) * side[-1]) / 2)
 
-    def slowdown(self, side: State, level: Node) -> Node:
-        fan = 2 * self.sound_speed(side) / (self.gamma - 1) * ((level / side[-1]) ** self._sound_exponent - 1)
-        return where(level > side[-1], (level - side[-1]) / self._mass_flux(side, level), fan)
+    def wave_curve(self, side: State, star_pressure: Node) -> Node:
+        fan = 2 * self.sound_speed(side) / (self.gamma - 1) * ((star_pressure / side[-1]) ** self._sound_exponent - 1)
+        return where(star_pressure > side[-1], (star_pressure - side[-1]) / self._mass_flux(side, star_pressure), fan)
 
-    def behind(self, side: State, level: Node) -> State:
-        ratio, limit = level / side[-1], (self.gamma - 1) / (self.gamma + 1)
-        compression = where(level > side[-1], (ratio + limit) / (limit * ratio + 1), ratio ** (1 / self.gamma))
-        velocity = side[self.normal] - self.slowdown(side, level)
-        return changed(side, {0: side[0] * compression, self.normal: velocity, -1: level})
+    def star_state(self, side: State, star_pressure: Node) -> State:
+        ratio, limit = star_pressure / side[-1], (self.gamma - 1) / (self.gamma + 1)
+        compression = where(star_pressure > side[-1], (ratio + limit) / (limit * ratio + 1), ratio ** (1 / self.gamma))
+        velocity = side[self.normal] - self.wave_curve(side, star_pressure)
+        return changed(side, {0: side[0] * compression, self.normal: velocity, -1: star_pressure})
 
-    def shock_speed(self, side: State, level: Node) -> Node:
-        return side[self.normal] - self._mass_flux(side, level) / side[0]
+    def shock_speed(self, side: State, star_pressure: Node) -> Node:
+        return side[self.normal] - self._mass_flux(side, star_pressure) / side[0]
 
     def inside_fan(self, side: State, ray: Node) -> State:
         ahead = self.sound_speed(side)
@@ -119,7 +119,7 @@ class Euler(Fluid):
         pressure = side[-1] * ratio ** (1 / self._sound_exponent)
         return changed(side, {0: density, self.normal: ray + sound, -1: pressure})
 
-    def level_between_fans(self, left: State, right: State) -> Node:
+    def two_rarefaction_pressure(self, left: State, right: State) -> Node:
         sounds = self.sound_speed(left), self.sound_speed(right)
         room = maximum(sounds[0] + sounds[1] - (self.gamma - 1) / 2 * (right[self.normal] - left[self.normal]), 0)
         scale = dot(sounds, [side[-1] ** -self._sound_exponent for side in (left, right)])

@@ -29,7 +29,7 @@ class Fluid(Law):
     """The first variable is a mass, and the next are its velocities along each axis.
 
     A Riemann solution has a shock or a fan on each side of a middle region, in which one
-    positive quantity, the `level`, is uniform: the pressure, or the depth. The methods that
+    positive quantity, the `star_variable`, is uniform: the pressure, or the depth. The methods that
     take a `side` describe the left wave in primitive variables; the right one is its mirror image.
     """
 
@@ -44,26 +44,26 @@ class Fluid(Law):
     def pressure(self, primitive: State) -> Node: ...
 
     @abstractmethod
-    def level(self, primitive: State) -> Node: ...
+    def star_variable(self, primitive: State) -> Node: ...
 
     @abstractmethod
-    def slowdown(self, side: State, level: Node) -> Node:
-        """How much velocity is lost across the wave that leads to this level."""
+    def wave_curve(self, side: State, star_pressure: Node) -> Node:
+        """How much velocity is lost across the wave that leads to this pressure."""
 
     @abstractmethod
-    def behind(self, side: State, level: Node) -> State:
+    def star_state(self, side: State, star_pressure: Node) -> State:
         """The state behind that wave."""
 
     @abstractmethod
-    def shock_speed(self, side: State, level: Node) -> Node: ...
+    def shock_speed(self, side: State, star_pressure: Node) -> Node: ...
 
     @abstractmethod
     def inside_fan(self, side: State, ray: Node) -> State:
         """The state at x/t = ray."""
 
     @abstractmethod
-    def level_between_fans(self, left: State, right: State) -> Node:
-        """The middle level if both waves are fans; otherwise an estimate from above."""
+    def two_rarefaction_pressure(self, left: State, right: State) -> Node:
+        """The star pressure if both waves are fans; otherwise an estimate from above."""
 
     @abstractmethod
     def waves(self, left: State, right: State) -> Waves: ...
@@ -117,38 +117,41 @@ class Fluid(Law):
 
     def riemann_flux(self, left: State, right: State) -> State:
         sides = self.primitive(left), self.primitive(right)
-        state = self.riemann_state(*sides, self.middle_level(*sides), ZERO)
+        state = self.riemann_state(*sides, self.solve_star_pressure(*sides), ZERO)
         return self.flux_from_both(self.conserved(state), state)
 
-    def velocity_gap(self, left: State, right: State, level: Node) -> Node:
-        """Zero at the middle level. It rises with the level, and is concave."""
-        lost = self.slowdown(left, level) + self.slowdown(self.mirrored(right), level)
+    def velocity_gap(self, left: State, right: State, star_pressure: Node) -> Node:
+        """Zero at the star pressure. It rises with the pressure, and is concave."""
+        lost = self.wave_curve(left, star_pressure) + self.wave_curve(self.mirrored(right), star_pressure)
         return lost + right[self.normal] - left[self.normal]
 
-    def middle_level(self, left: State, right: State) -> Node:
+    def solve_star_pressure(self, left: State, right: State) -> Node:
         """A fixed number of Newton steps, so that Godunov's flux stays a pointwise function."""
-        trial = symbol("level")
+        trial = symbol("star pressure")
         gap = self.velocity_gap(left, right, trial)
-        start, least = self.level_between_fans(left, right), minimum(self.level(left), self.level(right))
+        start, least = (
+            self.two_rarefaction_pressure(left, right),
+            minimum(self.star_variable(left), self.star_variable(right)),
+        )
         improved = maximum(trial - gap / differentiate(gap, trial), least)
-        level = maximum(start, least)
+        star_pressure = maximum(start, least)
         for _ in range(_NEWTON_STEPS):
-            level = substitute(improved, {trial: level})
-        return where(start <= least, start, level)
+            star_pressure = substitute(improved, {trial: star_pressure})
+        return where(start <= least, start, star_pressure)
 
-    def front_speed(self, side: State, level: Node) -> Node:
+    def front_speed(self, side: State, star_pressure: Node) -> Node:
         head = side[self.normal] - self.sound_speed(side)
-        return where(level > self.level(side), self.shock_speed(side, level), head)
+        return where(star_pressure > self.star_variable(side), self.shock_speed(side, star_pressure), head)
 
-    def riemann_state(self, left: State, right: State, level: Node, ray: Node) -> State:
+    def riemann_state(self, left: State, right: State, star_pressure: Node, ray: Node) -> State:
         """The primitive state at x/t = ray."""
 
         def left_of_middle(side: State, ray: Node) -> State:
-            middle = self.behind(side, level)
-            sound = where(level > 0, self.sound_speed(middle), 0)
-            in_middle = maximum(level > self.level(side), ray >= middle[self.normal] - sound)
+            middle = self.star_state(side, star_pressure)
+            sound = where(star_pressure > 0, self.sound_speed(middle), 0)
+            in_middle = maximum(star_pressure > self.star_variable(side), ray >= middle[self.normal] - sound)
             passed = pick(in_middle, middle, self.inside_fan(side, ray))
-            return pick(ray <= self.front_speed(side, level), side, passed)
+            return pick(ray <= self.front_speed(side, star_pressure), side, passed)
 
         from_right = self.mirrored(left_of_middle(self.mirrored(right), -ray))
-        return pick(ray <= self.behind(left, level)[self.normal], left_of_middle(left, ray), from_right)
+        return pick(ray <= self.star_state(left, star_pressure)[self.normal], left_of_middle(left, ray), from_right)

@@ -9,7 +9,7 @@ from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import evaluate, fold_constants
 from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, total, walk
 from fdlab.problems.derivatives import Jet, as_jet, derivative, has_derivative, is_constant, jets_in
-from fdlab.problems.laws.eigensystem import Matrix, times
+from fdlab.problems.laws.eigensystem import TreeMatrix, times
 from fdlab.problems.laws.euler import Euler
 from fdlab.problems.laws.fluid import Fluid
 from fdlab.problems.laws.law import Law
@@ -18,7 +18,7 @@ from fdlab.problems.laws.scalar_law import ScalarLaw
 from fdlab.problems.laws.shallow_water import ShallowWater
 from fdlab.problems.laws.system_law import SystemLaw
 from fdlab.problems.laws.transport import Transport
-from fdlab.problems.laws.weighted import Row, Term, WeightedLaw
+from fdlab.problems.laws.weighted import WeightedFlux, WeightedLaw, WeightedRow
 from fdlab.problems.symbols import AXES, State, U, X, Y, plus, unknowns
 
 _HIGHEST_DEGREE = 8
@@ -27,9 +27,9 @@ _HIGHEST_DEGREE = 8
 class FirstOrder(NamedTuple):
     """q_t + matrix q_x + flux_x + Σ factor·(bracket)_x, where each factor varies."""
 
-    matrix: Matrix
+    matrix: TreeMatrix
     flux: State
-    weighted: tuple[tuple[Term, ...], ...]
+    weighted: tuple[tuple[WeightedFlux, ...], ...]
 
 
 class Recognised(NamedTuple):
@@ -60,11 +60,13 @@ def take_first_order(rows: list[dict[Node, Node]], axis: int) -> FirstOrder:
         entries = tuple(-row.pop(Jet(column, letter).node, ZERO) for column in range(len(rows)))
         brackets = [each for each in row if each.op == "derivative" and each.value == letter]
         terms = [
-            Term(fold_constants(-row.pop(each)), each.args[0]) for each in brackets if not has_derivative(each.args[0])
+            WeightedFlux(fold_constants(-row.pop(each)), each.args[0])
+            for each in brackets
+            if not has_derivative(each.args[0])
         ]
         flux = fold_constants(total(factor * flux for factor, flux in terms if not factor.varies))
         kept = []
-        for term in (Term(ONE, flux), *(term for term in terms if term.factor.varies)):
+        for term in (WeightedFlux(ONE, flux), *(term for term in terms if term.factor.varies)):
             # (2*u)_x is 2*u_x.
             if is_linear(term.flux, lambda leaf: leaf in state) and not contains(term.flux, X, Y):
                 entries = plus(entries, tuple(term.factor * differentiate(term.flux, q) for q in state))
@@ -109,7 +111,7 @@ def _as_fluid(flux: State, axis: int, dimensions: int) -> Fluid | None:
     return fluid if all(map(are_identical, flux, fluid.flux(state))) else None
 
 
-def _linear_system(matrix: Matrix) -> LinearSystem | None:
+def _linear_system(matrix: TreeMatrix) -> LinearSystem | None:
     """Raises NotHyperbolic."""
     entries = [entry for row in matrix for entry in row]
     if any(entry.op != "number" for entry in entries) or all(entry is ZERO for entry in entries):
@@ -123,19 +125,21 @@ def _conservation_law(flux: State, axis: int, dimensions: int) -> Law:
     return ScalarLaw(flux[0]) if len(flux) == 1 else _as_fluid(flux, axis, dimensions) or SystemLaw(flux)
 
 
-def _row(slopes: State, flux: Node, weighted: tuple[Term, ...]) -> Row:
+def _row(slopes: State, flux: Node, weighted: tuple[WeightedFlux, ...]) -> WeightedRow:
     """Terms whose factors differ by a number are one term."""
-    plain = (Term(entry, q) for entry, q in zip(slopes, unknowns(len(slopes)), strict=True) if entry is not ZERO)
-    merged: dict[object, Term] = {}
-    for term in (*[Term(ONE, flux)] * (flux is not ZERO), *weighted, *plain):
+    plain = (
+        WeightedFlux(entry, q) for entry, q in zip(slopes, unknowns(len(slopes)), strict=True) if entry is not ZERO
+    )
+    merged: dict[object, WeightedFlux] = {}
+    for term in (*[WeightedFlux(ONE, flux)] * (flux is not ZERO), *weighted, *plain):
         size, powers = factors(term.factor)
         first = merged.setdefault(powers, term._replace(flux=ZERO))
         merged[powers] = first._replace(flux=first.flux + size / factors(first.factor)[0] * term.flux)
     terms = tuple(merged.values())
-    return Row(terms, len(terms) == 1 and bool(weighted) and not jets_in(terms[0].factor))
+    return WeightedRow(terms, len(terms) == 1 and bool(weighted) and not jets_in(terms[0].factor))
 
 
-def _moved_inside(term: Term) -> Node:
+def _moved_inside(term: WeightedFlux) -> Node:
     parts = separated(term.flux, lambda leaf: as_jet(leaf) is not None).items()
     return total(cancelled(term.factor * coefficient) * part for part, coefficient in parts)
 

@@ -48,24 +48,24 @@ class ShallowWater(Fluid):
         directions = (changed(mean, {self.normal: slow}), *shears, changed(mean, {self.normal: fast}))
         return Waves((slow, *[velocity] * len(shears), fast), directions, strengths)
 
-    def level(self, primitive: State) -> Node:
+    def star_variable(self, primitive: State) -> Node:
         return primitive[0]
 
-    def slowdown(self, side: State, level: Node) -> Node:
+    def wave_curve(self, side: State, star_depth: Node) -> Node:
         depth = side[0]
-        shock = (level - depth) * sqrt(self.gravity * (level + depth) / (2 * level * depth))
-        return where(level > depth, shock, 2 * (self.sound_speed((level,)) - self.sound_speed(side)))
+        shock = (star_depth - depth) * sqrt(self.gravity * (star_depth + depth) / (2 * star_depth * depth))
+        return where(star_depth > depth, shock, 2 * (self.sound_speed((star_depth,)) - self.sound_speed(side)))
 
-    def behind(self, side: State, level: Node) -> State:
-        return changed(side, {0: level, self.normal: side[self.normal] - self.slowdown(side, level)})
+    def star_state(self, side: State, star_depth: Node) -> State:
+        return changed(side, {0: star_depth, self.normal: side[self.normal] - self.wave_curve(side, star_depth)})
 
-    def shock_speed(self, side: State, level: Node) -> Node:
-        return side[self.normal] - sqrt(self.gravity * level * (level + side[0]) / (2 * side[0]))
+    def shock_speed(self, side: State, star_depth: Node) -> Node:
+        return side[self.normal] - sqrt(self.gravity * star_depth * (star_depth + side[0]) / (2 * side[0]))
 
     def inside_fan(self, side: State, ray: Node) -> State:
         sound = (side[self.normal] + 2 * self.sound_speed(side) - ray) / 3
         return changed(side, {0: sound**2 / self.gravity, self.normal: ray + sound})
 
-    def level_between_fans(self, left: State, right: State) -> Node:
+    def two_rarefaction_pressure(self, left: State, right: State) -> Node:
         sound = (self.sound_speed(left) + self.sound_speed(right)) / 2 - (right[self.normal] - left[self.normal]) / 4
         return maximum(sound, 0) ** 2 / self.gravity

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from fdlab.expressions.calculus import differentiate
 from fdlab.problems.derivatives import jets_in
-from fdlab.problems.laws.eigensystem import Matrix, outer_speeds, times, waves_of
+from fdlab.problems.laws.eigensystem import TreeMatrix, outer_speeds, times, waves_of
 from fdlab.problems.laws.law import Law, Waves, at_state
 from fdlab.problems.symbols import State, plus, scaled, unknowns
 
@@ -16,16 +16,16 @@ class SystemLaw(Law):
 
     functions: State
     # First-order terms beside the flux, as the matrix of q_x. They count in the speeds.
-    beside: Matrix = ()
+    beside: TreeMatrix = ()
     # That matrix at a face, where it is held fixed and so joins the flux.
-    held: Matrix = ()
+    held: TreeMatrix = ()
 
     @cached_property
-    def jacobian(self) -> Matrix:
+    def jacobian(self) -> TreeMatrix:
         rows = tuple(tuple(differentiate(tree, q) for q in unknowns(len(self.functions))) for tree in self.functions)
         return tuple(map(plus, rows, self.beside)) or rows
 
-    def _jacobian_at(self, state: State) -> Matrix:
+    def _jacobian_at(self, state: State) -> TreeMatrix:
         return tuple(at_state(row, state) for row in self.jacobian)
 
     @property

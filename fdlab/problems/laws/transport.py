@@ -5,7 +5,7 @@ from functools import cached_property
 
 from fdlab.expressions.tree import ZERO, Node, symbol
 from fdlab.problems.derivatives import jets_in
-from fdlab.problems.laws.eigensystem import Matrix, outer_speeds, times, waves_of
+from fdlab.problems.laws.eigensystem import TreeMatrix, outer_speeds, times, waves_of
 from fdlab.problems.laws.law import Law, Waves
 from fdlab.problems.symbols import SPEEDS, State
 
@@ -17,11 +17,11 @@ class Transport(Law):
     Shifting them with the stencil would solve q_t + (a q)_x = 0.
     """
 
-    matrix: Matrix
+    matrix: TreeMatrix
     axis: int = 0
 
     @cached_property
-    def _symbols(self) -> Matrix:
+    def _symbols(self) -> TreeMatrix:
         speed = SPEEDS[self.axis]
         if len(self.matrix) == 1:
             return ((speed,),)

@@ -12,15 +12,15 @@ from fdlab.problems.laws.law import Law, Waves, at_state
 from fdlab.problems.symbols import AXES, State, difference, dot, plus, scaled
 
 
-class Term(NamedTuple):
+class WeightedFlux(NamedTuple):
     """factor·(flux)_x."""
 
     factor: Node
     flux: Node
 
 
-class Row(NamedTuple):
-    terms: tuple[Term, ...]
+class WeightedRow(NamedTuple):
+    terms: tuple[WeightedFlux, ...]
     # Whether it is one bracket over a capacity, such as a porosity or a radius. Capacity × variable is conserved.
     has_capacity: bool = False
 
@@ -37,7 +37,7 @@ class WeightedLaw(Law):
     `local` is the law with the factors moved into the brackets, which has the same waves.
     """
 
-    rows: tuple[Row, ...]
+    rows: tuple[WeightedRow, ...]
     local: Law
     axis: int = 0
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from fdlab.analysis.normal_modes.findings import EndRecord
 from fdlab.analysis.normal_modes.words import mode_numbers
 from fdlab.report.colours import EXACT, PALETTE
-from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes
+from fdlab.report.figures.canvas import GUIDE, FigureSource, finish, joined, label, literal, row_of_axes
 from fdlab.report.runs import describe
 from fdlab.store.records import CaseRecord
 
@@ -43,7 +43,7 @@ def _draw(axes: Axes, name: str, end: EndRecord, arrays: dict[str, np.ndarray]) 
     label(axes, f"{name}: {mode_numbers(z, kappa)}", below, "mode, real part")
 
 
-def boundary_mode(source: Source) -> Iterator[Figure]:
+def boundary_mode(source: FigureSource) -> Iterator[Figure]:
     finest: dict[str, CaseRecord] = {}
     for case in sorted((each for each in source.result.cases if "boundary_mode" in each), key=lambda each: each["dx"]):
         finest.setdefault(joined(case["scheme"], describe(case["settings"])), case)

@@ -22,7 +22,7 @@ from fdlab.report.colours import Look, looks
 from fdlab.report.runs import Run, describe, stored_series
 from fdlab.report.thinning import evenly
 from fdlab.store.folder import Folder
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
 STYLE: dict[Any, Any] = {
     "font.size": 11,
@@ -69,10 +69,10 @@ class Movie:
     draw: Callable[[int], None]
 
 
-class Source:
+class FigureSource:
     """A stored result, as the figures read it."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: StoredResult) -> None:
         self.result, self.summary = result, result.summary
         self.series = stored_series(result)
         self.studies: list[StudyRecord] = self.summary.get("schemes", [])
@@ -87,7 +87,7 @@ class Source:
     def finest(self) -> list[Run]:
         return [table[-1] for table in self.series]
 
-    def in_dimensions(self, *counts: int) -> "Source":
+    def in_dimensions(self, *counts: int) -> "FigureSource":
         """With only the runs on a line, on a rectangle, or both."""
         part = copy.copy(self)
         part.series = [table for table in self.series if (2 if table[0].cut else 1) in counts]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fdlab.report.figures.canvas import Source, joined
+from fdlab.report.figures.canvas import FigureSource, joined
 from fdlab.report.runs import RATIO_NAMES, Run, describe
 from fdlab.report.thinning import evenly
 
@@ -20,7 +20,7 @@ def extent(runs: Sequence[Run], along: bool = False) -> list[str]:
     return [text for texts in (times, {run.cells for run in runs}, lines) if len(texts) == 1 for text in texts if text]
 
 
-def swept_key(source: Source) -> str:
+def swept_key(source: FigureSource) -> str:
     """The CFL or diffusion number if it varies; otherwise the first setting that takes several numbers."""
     numeric: dict[str, set[float]] = {}
     for run in source.finest:
@@ -31,7 +31,7 @@ def swept_key(source: Source) -> str:
     return next((key for key in (*RATIO_NAMES, *keys) if key in keys), "")
 
 
-def swept_tables(source: Source) -> Iterator[tuple[str, list[Run], list[SweptRow]]]:
+def swept_tables(source: FigureSource) -> Iterator[tuple[str, list[Run], list[SweptRow]]]:
     """For each setting of the other keys: its title, its runs, and a row a scheme with a column a swept value."""
     key = swept_key(source) or next((key for run in source.finest for key in run.settings), "")
     for title, runs in source.panels(source.finest, without=key, most=6).items():
@@ -44,7 +44,7 @@ def swept_tables(source: Source) -> Iterator[tuple[str, list[Run], list[SweptRow
         yield title, runs, [[cells.get((scheme, value)) for value in values] for scheme in schemes]
 
 
-def snapshot_times(source: Source, runs: Sequence[Run], most: int, usual: int) -> list[float]:
+def snapshot_times(source: FigureSource, runs: Sequence[Run], most: int, usual: int) -> list[float]:
     """Some of the file's `outputs`, or else the usual number of equally spaced times."""
     if outputs := source.summary["outputs"]:
         return evenly([0.0, *outputs], most)

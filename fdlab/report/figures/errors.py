@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
-from fdlab.report.figures.canvas import GUIDE, Source, finish, joined, label, literal, row_of_axes, shades
+from fdlab.report.figures.canvas import GUIDE, FigureSource, finish, joined, label, literal, row_of_axes, shades
 from fdlab.report.figures.choices import swept_key
 from fdlab.report.quantities import letter
 from fdlab.report.runs import Run
@@ -26,7 +26,7 @@ _MOST_PROBES_A_PANEL = 8
 _SLOPE_DASHES = (":", (0, (6, 3)), (0, (6, 2, 1, 2)), (0, (1, 4)), (0, (12, 3)), (0, (3, 3)))
 
 
-def _error_title(source: Source, runs: Sequence[Run]) -> str:
+def _error_title(source: FigureSource, runs: Sequence[Run]) -> str:
     is_difference = any(run.record["reference"] == DIFFERENCES for run in runs)
     first, *others = runs[0].record["variables"]
     variable = f" in {literal(letter(first))}" if others else ""
@@ -54,7 +54,7 @@ def _reference_slopes(axes: Axes, tables: Sequence[Sequence[Run]], size: Size, n
         axes.plot(sizes, line, color=GUIDE, linewidth=1.1, linestyle=dash, label=f"slope {order:g}", zorder=1)
 
 
-def convergence(source: Source) -> Iterator[Figure]:
+def convergence(source: FigureSource) -> Iterator[Figure]:
     tables = {table[-1]: table for table in source.series if len(table) > 1 and table[-1].record["reference"]}
     if not tables:
         return
@@ -100,7 +100,7 @@ def _size_ticks(axes: Axes, sizes: list[float], is_narrow: bool) -> None:
         axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
 
 
-def sweep(source: Source) -> Iterator[Figure]:
+def sweep(source: FigureSource) -> Iterator[Figure]:
     key = swept_key(source)
     measured = [
         run
@@ -156,7 +156,7 @@ def sweep(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def _mark_limits(axes: Axes, source: Source, limits: dict[str, list[str]], count: int) -> None:
+def _mark_limits(axes: Axes, source: FigureSource, limits: dict[str, list[str]], count: int) -> None:
     for limit, schemes in limits.items():
         colour = source.looks[schemes[0]].color if len(schemes) == 1 else GUIDE
         whose = "" if len(schemes) == count else f" of {', '.join(schemes)}"
@@ -184,14 +184,14 @@ def _history_scale(axes: Axes, sound: list[Array], blown_up: list[Array], is_err
         axes.set_ylim(values.min() - 0.1 * width, values.max() + (0.8 if blown_up else 0.1) * width)
 
 
-def _against_time(axes: Axes, source: Source, run: Run, values: Array, **changes: Any) -> None:
+def _against_time(axes: Axes, source: FigureSource, run: Run, values: Array, **changes: Any) -> None:
     """A value that could not be measured is passed over, so that its neighbours are still joined."""
     style: dict[str, Any] = source.looks[run.scheme]._asdict() | {"marker": "", "label": literal(run.label)}
     is_known = np.isfinite(values)
     axes.plot(run.stored.small["history_t"][is_known], values[is_known], **style | changes)
 
 
-def history(key: str, title: str, source: Source) -> Iterator[Figure]:
+def history(key: str, title: str, source: FigureSource) -> Iterator[Figure]:
     histories = {run: values for run in source.finest if (values := run.history(key)) is not None}
     known = [run for run, values in histories.items() if np.isfinite(values).any()]
     if not known:
@@ -214,7 +214,7 @@ def _probe_history(run: Run, point: tuple[float, ...]) -> Array:
     return values[:, run.record["probe_points"].index(list(point))]
 
 
-def probes(source: Source) -> Iterator[Figure]:
+def probes(source: FigureSource) -> Iterator[Figure]:
     """A lone scheme's probes share a panel. Several schemes are compared at each probe in turn."""
     known = [run for run in source.finest if "probes" in run.record]
     if not known:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from fdlab.report.figures.canvas import Movie, Source, finish, joined, label, literal, row_of_axes
+from fdlab.report.figures.canvas import FigureSource, Movie, finish, joined, label, literal, row_of_axes
 from fdlab.report.figures.choices import MOST_FRAMES, extent, snapshot_times, swept_tables
 from fdlab.report.figures.painting import draw_contours, draw_exact_contours, draw_surface
-from fdlab.report.figures.panels import Board, Panel, Rows, scale_of, wrapped
+from fdlab.report.figures.panels import Panel, PanelGrid, PanelRows, scale_of, wrapped
 from fdlab.report.quantities import Quantity
 from fdlab.report.runs import Run, Which, longest_times, with_exact
 from fdlab.report.thinning import evenly
@@ -32,13 +32,13 @@ def _panel(
     return Panel(title, run, quantity, which, track, (quantity, which, run) if is_apart else quantity)
 
 
-def _groups(source: Source) -> Iterator[tuple[str, list[Run], list[Quantity]]]:
+def _groups(source: FigureSource) -> Iterator[tuple[str, list[Run], list[Quantity]]]:
     for title, runs in source.panels(source.finest, most=_MOST_SETTINGS).items():
         source.left_out |= len(runs[0].field_quantities) > _MOST_QUANTITIES
         yield title, source.at_most(runs, _MOST_SCHEMES), runs[0].field_quantities[:_MOST_QUANTITIES]
 
 
-def _side_by_side(rows: Sequence[Sequence[Panel]]) -> list[Rows]:
+def _side_by_side(rows: Sequence[Sequence[Panel]]) -> list[PanelRows]:
     """The rows of each figure, from a row for each quantity."""
     if len(rows[0]) == 1:
         return [wrapped([panel for (panel,) in rows])]
@@ -47,19 +47,19 @@ def _side_by_side(rows: Sequence[Sequence[Panel]]) -> list[Rows]:
     return [wrapped(row) for row in rows]
 
 
-def _over_errors(values: Sequence[Panel], errors: Sequence[Panel | None]) -> Rows:
+def _over_errors(values: Sequence[Panel], errors: Sequence[Panel | None]) -> PanelRows:
     columns = len(values) if len(values) <= _MOST_COLUMNS else (len(values) + 1) // 2
     starts = range(0, len(values), columns)
     return [row for first in starts for each in (values, errors) if (row := each[first : first + columns])]
 
 
-def _painted(rows: Rows, *title: str) -> Figure:
-    board = Board(rows)
+def _painted(rows: PanelRows, *title: str) -> Figure:
+    board = PanelGrid(rows)
     board.paint()
     return board.finish(*title)
 
 
-def field(source: Source) -> Iterator[Figure]:
+def field(source: FigureSource) -> Iterator[Figure]:
     for title, runs, quantities in _groups(source):
         values = [[_panel(run, q, which) for run, which in with_exact(runs)] for q in quantities]
         errors = [[_panel(run, q, "error") if run.has_exact else None for run in runs] for q in quantities]
@@ -73,14 +73,14 @@ def field(source: Source) -> Iterator[Figure]:
             yield _painted(rows, title, *extent(runs))
 
 
-def error(source: Source) -> Iterator[Figure]:
+def error(source: FigureSource) -> Iterator[Figure]:
     for title, runs, quantities in _groups(source):
         if known := [run for run in runs if run.has_exact]:
             for rows in _side_by_side([[_panel(run, q, "error") for run in known] for q in quantities]):
                 yield _painted(rows, title, *extent(known))
 
 
-def grid(source: Source) -> Iterator[Figure]:
+def grid(source: FigureSource) -> Iterator[Figure]:
     for title, runs, cells in swept_tables(source):
         rows = [
             [cell and replace(_panel(cell[1], cell[1].field_quantities[0], "u"), title=cell[0]) for cell in row]
@@ -90,12 +90,12 @@ def grid(source: Source) -> Iterator[Figure]:
         yield _painted(wrapped([panel for row in rows for panel in row]) if is_list else rows, title, *extent(runs))
 
 
-def contours(source: Source) -> Iterator[Figure]:
+def contours(source: FigureSource) -> Iterator[Figure]:
     for title, runs, quantities in _groups(source):
         if min(min(run.record["cells"], run.record["cells_y"]) for run in runs) < 2:
             continue
         for rows in _side_by_side([[_panel(run, q, "u") for run in runs] for q in quantities]):
-            board = Board(rows)
+            board = PanelGrid(rows)
             known = (panel for panel in board.panels if panel.run.has_exact and panel.run.is_ok)
             beneath = {panel: _panel(panel.run, panel.quantity, "exact") for panel in known}
             for place in board.places([*beneath.values()]):
@@ -106,7 +106,7 @@ def contours(source: Source) -> Iterator[Figure]:
             yield board.finish(title, *extent(runs))
 
 
-def surface(source: Source) -> Iterator[Figure]:
+def surface(source: FigureSource) -> Iterator[Figure]:
     for title, runs, quantities in _groups(source):
         rows = [[_panel(run, q, which, most=_SURFACE_POINTS) for run, which in with_exact(runs)] for q in quantities]
         for panels in [[panel for (panel,) in rows]] if len(rows[0]) == 1 else rows:
@@ -138,7 +138,7 @@ def _unfaded(row: Sequence[Panel]) -> bool:
     return bool(min(widths[1:], default=widths[0]) >= _FADED * max(widths))
 
 
-def snapshots(source: Source) -> Iterator[Figure]:
+def snapshots(source: FigureSource) -> Iterator[Figure]:
     """A row for each scheme, or for each quantity of a lone one."""
     for title, runs, quantities in _groups(source):
         pairs = [(run, q) for run in runs for q in (quantities if len(runs) == 1 else quantities[:1])]
@@ -151,8 +151,8 @@ def snapshots(source: Source) -> Iterator[Figure]:
         yield _painted(wrapped(rows[0]) if len(rows) == 1 else rows, title, runs[0].cells)
 
 
-def _movie(rows: Rows, times: Sequence[float], title: str) -> Movie:
-    board = Board(rows)
+def _movie(rows: PanelRows, times: Sequence[float], title: str) -> Movie:
+    board = PanelGrid(rows)
     images = board.paint()
     clock = board.finish("t = 0", title).suptitle("t = 0")
 
@@ -169,7 +169,7 @@ def _moving(run: Run, quantity: Quantity, which: Which, times: Sequence[float]) 
     return replace(panel, title=run.label if which == "u" else "exact", key=quantity)
 
 
-def animation(source: Source) -> Iterator[Movie]:
+def animation(source: FigureSource) -> Iterator[Movie]:
     for title, runs, quantities in _groups(source):
         times = evenly(longest_times(runs), MOST_FRAMES)
         panels = [[_moving(run, q, which, times) for run, which in with_exact(runs)] for q in quantities]

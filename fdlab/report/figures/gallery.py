@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 
 from fdlab.experiment.sections.figure_kinds import FIGURES
 from fdlab.report.figures import boundary_mode, errors, fields, profiles, spacetime, stability
-from fdlab.report.figures.canvas import STYLE, Movie, Source
+from fdlab.report.figures.canvas import STYLE, FigureSource, Movie
 from fdlab.report.figures.choices import swept_key
 from fdlab.report.figures.movies import save_movie
 from fdlab.store.folder import Folder
-from fdlab.store.result import Result
+from fdlab.store.result import StoredResult
 
-Drawer = Callable[[Source], Iterator[Figure | Movie]]
+Drawer = Callable[[FigureSource], Iterator[Figure | Movie]]
 _OTHER_NAMES = {"video": "animation", "slice": "profiles"}
 # The usual level takes half as long again, for files that are an eighth smaller.
 _SAVING: dict[str, Any] = {"png": {"pil_kwargs": {"compress_level": 3}}}
@@ -45,7 +45,7 @@ def _drawers(kind: str) -> Iterator[tuple[Drawer, tuple[int, ...]]]:
         yield on_rectangles, (2,)
 
 
-def drawings(source: Source, kind: str) -> Iterator[Drawing]:
+def drawings(source: FigureSource, kind: str) -> Iterator[Drawing]:
     """None at all where the kind has nothing to show."""
     about, count = FIGURES[kind], 0
     for drawer, dimensions in _drawers(kind):
@@ -60,7 +60,7 @@ def drawings(source: Source, kind: str) -> Iterator[Drawing]:
             yield Drawing(name, f"{text} (a selection of the cases)" if part.left_out else text, content)
 
 
-def default_kinds(source: Source) -> list[str]:
+def default_kinds(source: FigureSource) -> list[str]:
     lines, rectangles = source.in_dimensions(1), source.in_dimensions(2)
     is_swept = bool(swept_key(source))
     in_grid = is_swept or source.summary["command"] == "sweep"
@@ -104,9 +104,9 @@ def _rendered(figure: Figure, suffix: str) -> bytes:
     return content.getvalue()
 
 
-def draw_figures(result: Result, kinds: Sequence[str] | None, formats: Sequence[str]) -> dict[str, bytes]:
+def draw_figures(result: StoredResult, kinds: Sequence[str] | None, formats: Sequence[str]) -> dict[str, bytes]:
     """Lists the files under the summary's `figures`, and returns a PNG of each still figure for the page."""
-    source, folder, summary = Source(result), Folder(result.folder), result.summary
+    source, folder, summary = FigureSource(result), Folder(result.folder), result.summary
     pictures = {}
     with house_style() as caught:
         for kind in default_kinds(source) if kinds is None else kinds:

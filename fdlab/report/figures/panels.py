@@ -51,10 +51,10 @@ class Panel:
         return true_shape(self.run.record["domain"])
 
 
-Rows = Sequence[Sequence[Panel | None]]
+PanelRows = Sequence[Sequence[Panel | None]]
 
 
-def wrapped(panels: Sequence[Panel | None]) -> Rows:
+def wrapped(panels: Sequence[Panel | None]) -> PanelRows:
     columns = 2 if len(panels) == 4 else 4 if len(panels) in (7, 8) else 3
     return [panels[first : first + columns] for first in range(0, len(panels), columns)]
 
@@ -67,7 +67,7 @@ def scale_of(panels: Sequence[Panel]) -> Scale:
     return Scale.holding(min(map(np.nanmin, values)), max(map(np.nanmax, values)), is_signed_error)
 
 
-class Place(NamedTuple):
+class PanelPlace(NamedTuple):
     axes: Axes
     panel: Panel
     scale: Scale
@@ -75,8 +75,8 @@ class Place(NamedTuple):
     has_bar: bool
 
 
-class Board:
-    def __init__(self, rows: Rows, **options: Any) -> None:
+class PanelGrid:
+    def __init__(self, rows: PanelRows, **options: Any) -> None:
         self.panels = [panel for row in rows for panel in row if panel]
         self.shape = self.panels[0].shape[0]
         if self.shape > _WIDE and len(rows[0]) > len(rows):
@@ -92,7 +92,7 @@ class Board:
         self.figure = Picture(figsize=size, layout="compressed")
         self.axes = self.figure.subplots(len(rows), columns, squeeze=False, **options)
 
-    def places(self, beneath: Sequence[Panel] = ()) -> Iterator[Place]:
+    def places(self, beneath: Sequence[Panel] = ()) -> Iterator[PanelPlace]:
         """The scales hold what is to be drawn `beneath` the panels too."""
         keys = dict.fromkeys(panel.key for panel in self.panels)
         scales = {key: scale_of([panel for panel in (*self.panels, *beneath) if panel.key == key]) for key in keys}
@@ -101,9 +101,9 @@ class Board:
                 if panel is None:
                     axes.set_visible(False)
                 else:
-                    yield Place(axes, panel, scales[panel.key], following is None or following.key != panel.key)
+                    yield PanelPlace(axes, panel, scales[panel.key], following is None or following.key != panel.key)
 
-    def dress(self, place: Place, painted: Any) -> None:
+    def dress(self, place: PanelPlace, painted: Any) -> None:
         axes, panel = place.axes, place.panel
         domain = panel.run.record["domain"]
         inside = [np.clip(own, start, stop) for own, (start, stop) in zip(panel.limits, domain, strict=True)]

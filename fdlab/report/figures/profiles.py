@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from fdlab.report.colours import EXACT
 from fdlab.report.figures.canvas import (
     GUIDE,
+    FigureSource,
     Movie,
-    Source,
     finish,
     grid_of_axes,
     joined,
@@ -33,10 +33,10 @@ _HIDDEN_ERROR = 0.02
 # Beside an error so many times greater, another looks like zero.
 _DWARFING = 20
 # A panel's title, its runs, and the index of its quantity.
-Cell = tuple[str, list[Run], int]
+GridPanel = tuple[str, list[Run], int]
 
 
-def _curve(axes: Axes, source: Source, run: Run, index: int, which: Which = "u", **changes: Any) -> Any:
+def _curve(axes: Axes, source: FigureSource, run: Run, index: int, which: Which = "u", **changes: Any) -> Any:
     track = run.curve(index, which)
     style: dict[str, Any] = source.looks[run.scheme]._asdict() | {"label": literal(run.final_label), "markersize": 3.5}
     if track.x.size > _MARKED_POINTS:
@@ -62,14 +62,14 @@ def _label(axes: Axes, title: str, run: Run, index: int) -> None:
     label(axes, title, run.coordinate, literal(run.quantities[index].name))
 
 
-def _cells(source: Source, runs: Sequence[Run], most: int = 18) -> list[Cell]:
+def _cells(source: FigureSource, runs: Sequence[Run], most: int = 18) -> list[GridPanel]:
     """One for each setting, and for a system each quantity."""
     is_scalar = all(len(run.quantities) == 1 for run in runs)
     groups = source.panels(runs, most=most if is_scalar else 4)
     return [(title, group, index) for title, group in groups.items() for index in range(len(group[0].quantities))]
 
 
-def _panels(cells: Sequence[Cell]) -> tuple[Figure, list[tuple[Axes, str, list[Run], int]]]:
+def _panels(cells: Sequence[GridPanel]) -> tuple[Figure, list[tuple[Axes, str, list[Run], int]]]:
     """A system has a column for each quantity, where they fit."""
     count = 1 + max(index for _, _, index in cells)
     is_table = [index for _, _, index in cells] == [*range(count)] * (len(cells) // count)
@@ -81,20 +81,20 @@ def _panels(cells: Sequence[Cell]) -> tuple[Figure, list[tuple[Axes, str, list[R
     return figure, [(each, *cell) for each, cell in zip(axes, cells, strict=True)]
 
 
-def _draw_grids(axes: Axes, source: Source, runs: Sequence[Run], index: int, which: Which) -> None:
+def _draw_grids(axes: Axes, source: FigureSource, runs: Sequence[Run], index: int, which: Which) -> None:
     """One scheme, at several resolutions."""
     for run, dash, alpha in zip(runs[::-1], ("-", "--", ":"), (1.0, 0.85, 0.7), strict=False):
         size = run.cells if runs[0].cells != runs[-1].cells else f"{run.record['steps']} steps"
         _curve(axes, source, run, index, which, linestyle=dash, alpha=alpha, label=literal(f"{run.label}, {size}"))
 
 
-def _draw_schemes(axes: Axes, source: Source, runs: Sequence[Run], index: int, which: Which) -> None:
+def _draw_schemes(axes: Axes, source: FigureSource, runs: Sequence[Run], index: int, which: Which) -> None:
     all_blew_up = not any(run.is_ok for run in runs)
     for run in runs:
         _curve(axes, source, run, index, which, **{"alpha": 1.0} if all_blew_up else {})
 
 
-def _lone_table(source: Source) -> list[Run]:
+def _lone_table(source: FigureSource) -> list[Run]:
     """A lone scheme has room for its coarser grids too."""
     table = source.series[0]
     if len(source.series) > 1 or len(table) == 1:
@@ -102,7 +102,7 @@ def _lone_table(source: Source) -> list[Run]:
     return evenly([run for run in table if run.record["cells"] >= 16] or table, 3)
 
 
-def _final(source: Source, cells: Sequence[Cell], which: Which) -> Figure:
+def _final(source: FigureSource, cells: Sequence[GridPanel], which: Which) -> Figure:
     figure, panels = _panels(cells)
     table = [run for run in _lone_table(source) if which == "u" or run.has_exact]
     shared = extent(table or source.finest, along=True)
@@ -123,7 +123,7 @@ def _final(source: Source, cells: Sequence[Cell], which: Which) -> Figure:
     return finish(figure, joined(*shared))
 
 
-def profiles(source: Source) -> Iterator[Figure]:
+def profiles(source: FigureSource) -> Iterator[Figure]:
     yield _final(source, _cells(source, source.finest), "u")
 
 
@@ -131,7 +131,7 @@ def _largest_error(run: Run, index: int) -> float:
     return float(np.abs(run.curve(index, "error").values[-1]).max())
 
 
-def would_coincide(source: Source) -> bool:
+def would_coincide(source: FigureSource) -> bool:
     """Whether some curve of `profiles` has an error that is more than round-off, but too small to see."""
     measured = (run for run in source.finest if run.is_ok and run.has_exact and not run.record["exact"])
     return any(run.error("linf") < _HIDDEN_ERROR * np.ptp(value_range([run], 0, LAST)) for run in measured)
@@ -149,7 +149,7 @@ def _alike_in_error(runs: Sequence[Run]) -> list[list[Run]]:
     return [[run for run in runs if run in group] for group in groups]
 
 
-def error(source: Source) -> Iterator[Figure]:
+def error(source: FigureSource) -> Iterator[Figure]:
     known = [run for run in source.finest if run.has_exact]
     if not known:
         return
@@ -160,7 +160,7 @@ def error(source: Source) -> Iterator[Figure]:
     yield _final(source, cells, "error")
 
 
-def grid(source: Source) -> Iterator[Figure]:
+def grid(source: FigureSource) -> Iterator[Figure]:
     for title, runs, rows in swept_tables(source):
         cells = [cell for row in rows for cell in row]
         if min(len(rows), len(rows[0])) == 1:
@@ -181,7 +181,7 @@ def grid(source: Source) -> Iterator[Figure]:
         yield finish(figure, joined(title, *extent(runs)))
 
 
-def snapshots(source: Source) -> Iterator[Figure]:
+def snapshots(source: FigureSource) -> Iterator[Figure]:
     runs = [run for table in source.series for run in table]
     runs = runs if len(runs) <= 9 else source.finest
     cells = source.at_most([(run, index) for run in runs for index in range(len(run.quantities))])
@@ -202,7 +202,7 @@ def snapshots(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def animation(source: Source) -> Iterator[Movie]:
+def animation(source: FigureSource) -> Iterator[Movie]:
     figure, panels = _panels(_cells(source, source.finest, most=9))
     moving = []
     for axes, title, runs, index in panels:

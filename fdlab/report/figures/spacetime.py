@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fdlab.report.colours import Scale
-from fdlab.report.figures.canvas import Source, finish, joined, label, literal, row_of_axes
+from fdlab.report.figures.canvas import FigureSource, finish, joined, label, literal, row_of_axes
 from fdlab.report.figures.painting import colour_map, draw_contours, draw_exact_contours, draw_surface
 from fdlab.report.runs import Run, Track, value_range
 from fdlab.report.thinning import evenly, spread_indices
@@ -48,7 +48,7 @@ class Sheets(NamedTuple):
         return Scale(self.low, self.high, diverges)
 
 
-def _sheets(source: Source) -> Iterator[Sheets]:
+def _sheets(source: FigureSource) -> Iterator[Sheets]:
     for title, runs in source.panels(source.finest, most=_MOST_FIGURES).items():
         runs = [run for run in runs if run.t.size > 1]
         if not runs:
@@ -59,7 +59,7 @@ def _sheets(source: Source) -> Iterator[Sheets]:
         yield Sheets(joined(title, runs[0].where), computed, exact, *value_range(runs, 0))
 
 
-def heatmap(source: Source) -> Iterator[Figure]:
+def heatmap(source: FigureSource) -> Iterator[Figure]:
     for group in _sheets(source):
         sheets, scale = [*group.computed, *group.exact], group.scale
         figure, all_axes = row_of_axes(len(sheets))
@@ -81,7 +81,7 @@ def heatmap(source: Source) -> Iterator[Figure]:
         yield finish(figure, group.title)
 
 
-def contours(source: Source) -> Iterator[Figure]:
+def contours(source: FigureSource) -> Iterator[Figure]:
     for group in _sheets(source):
         figure, all_axes = row_of_axes(len(group.computed))
         for axes, sheet in zip(all_axes, group.computed, strict=True):
@@ -95,7 +95,7 @@ def contours(source: Source) -> Iterator[Figure]:
         yield finish(figure, group.title)
 
 
-def surface(source: Source) -> Iterator[Figure]:
+def surface(source: FigureSource) -> Iterator[Figure]:
     for group in _sheets(source):
         sheets, low, high = [*group.computed, *group.exact], group.low, group.high
         figure, all_axes = row_of_axes(len(sheets), 3.6, subplot_kw={"projection": "3d"})

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.report.figures.canvas import (
     GUIDE,
-    Source,
+    FigureSource,
     finish,
     grid_of_axes,
     joined,
@@ -30,7 +30,7 @@ _NUMBERS = {"ν": "CFL number ν", "d": "diffusion number d"}
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
 
 
-def studies_with(source: Source, needed: str, most: int = 12) -> list[tuple[StudyRecord, Curves]]:
+def studies_with(source: FigureSource, needed: str, most: int = 12) -> list[tuple[StudyRecord, Curves]]:
     loaded = [(study, source.read(study["curves"])) for study in source.studies]
     return source.at_most([(study, curves) for study, curves in loaded if needed in curves], most)
 
@@ -79,7 +79,7 @@ def _unit_circle(axes: Axes) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def amplification(source: Source) -> Iterator[Figure]:
+def amplification(source: FigureSource) -> Iterator[Figure]:
     if not (studies := studies_with(source, "g")):
         return
     figure, all_axes = row_of_axes(len(studies))
@@ -98,7 +98,7 @@ def amplification(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def complex_plane(source: Source) -> Iterator[Figure]:
+def complex_plane(source: FigureSource) -> Iterator[Figure]:
     if not (studies := studies_with(source, "g")):
         return
     figure, all_axes = row_of_axes(len(studies), 4.4 if len(studies) < 3 else 3.5)
@@ -119,7 +119,7 @@ def complex_plane(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def phase(source: Source) -> Iterator[Figure]:
+def phase(source: FigureSource) -> Iterator[Figure]:
     if not (studies := studies_with(source, "phase", 5)):
         return
     figure, table = grid_of_axes(1, 2) if len(studies) == 1 else grid_of_axes(2, len(studies))
@@ -138,7 +138,7 @@ def phase(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def _growth_panel(axes: Axes, source: Source, study: StudyRecord, curves: Curves) -> None:
+def _growth_panel(axes: Axes, source: FigureSource, study: StudyRecord, curves: Curves) -> None:
     numbers = curves["growth_numbers"]
     for each in study["stable_ranges"]:
         ends = (
@@ -175,7 +175,7 @@ def _edge_panel(axes: Axes, study: StudyRecord, curves: Curves) -> None:
     label(axes, study_title(study), *axis_symbols(study))
 
 
-def stable_region(source: Source) -> Iterator[Figure]:
+def stable_region(source: FigureSource) -> Iterator[Figure]:
     if not (studies := studies_with(source, "growth", 9)):
         return
     planes = [(study, curves) for study, curves in studies if "region" in curves or "plane_edge" in curves]
@@ -197,7 +197,7 @@ def _largest_roots(polynomial: np.ndarray, z: np.ndarray) -> np.ndarray:
     return np.abs(np.linalg.eigvals(companion)).max(axis=-1)
 
 
-def eigenvalues(source: Source) -> Iterator[Figure]:
+def eigenvalues(source: FigureSource) -> Iterator[Figure]:
     if not (studies := studies_with(source, "eigenvalues")):
         return
     figure, all_axes = row_of_axes(len(studies), 4.6 if len(studies) < 3 else 3.8)
@@ -219,7 +219,7 @@ def eigenvalues(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def sweby(source: Source) -> Iterator[Figure]:
+def sweby(source: FigureSource) -> Iterator[Figure]:
     if not (studies := studies_with(source, "limiter")):
         return
     figure, (axes,) = row_of_axes(1)
@@ -245,7 +245,7 @@ def sweby(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def spectrum(source: Source) -> Iterator[Figure]:
+def spectrum(source: FigureSource) -> Iterator[Figure]:
     finest: dict[str, CaseRecord] = {}
     for case in sorted((case for case in source.result.cases if "spectrum" in case), key=lambda case: case["cells"]):
         finest[joined(case["scheme"], describe(case["settings"]))] = case
@@ -282,7 +282,7 @@ def _title(study: StudyRecord) -> str:
     return joined(study_title(study), f"{number_symbol(study)} = {study['at']:g}")
 
 
-def amplification_map(source: Source) -> Iterator[Figure]:
+def amplification_map(source: FigureSource) -> Iterator[Figure]:
     """Blue is damped and red grows; white is |g| = 1."""
     if not (studies := studies_with(source, "plane_g", 6)):
         return
@@ -304,7 +304,7 @@ def amplification_map(source: Source) -> Iterator[Figure]:
     yield finish(figure)
 
 
-def phase_polar(source: Source) -> Iterator[Figure]:
+def phase_polar(source: FigureSource) -> Iterator[Figure]:
     if not (studies := studies_with(source, "direction_speeds", 6)):
         return
     figure, all_axes = row_of_axes(len(studies), 5.4 if len(studies) < 3 else 4.2, subplot_kw={"projection": "polar"})

@@ -33,7 +33,7 @@ class Space(ABC):
         moving = (Variable(k, is_velocity=True) for k, order in enumerate(equation.time_orders) if order == 2)
         return *plain_variables(equation.count), *moving
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         return ""
 
     def linearised(self) -> "Space":
@@ -143,7 +143,7 @@ class Differences(Space):
         sides = ([offset - 1 for offset in offsets], [-offset for offset in offsets])
         return OneSided(*(self._from_side([ahead.along(axis, k) for k in side]) for side in sides))
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         return "" if self.order % 2 == 0 or equation.hamiltonian else untreated_terms(equation)
 
     def rates(self, equation: Equation) -> State:

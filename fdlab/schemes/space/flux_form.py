@@ -19,7 +19,7 @@ from fdlab.problems.symbols import (
     shifted,
     unknowns,
 )
-from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, Term, untreated_terms, with_own_coefficients
+from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, TermName, untreated_terms, with_own_coefficients
 from fdlab.schemes.space.centred import centred
 from fdlab.schemes.space.fluxes import NUMERICAL_HAMILTONIANS, RiemannFlux
 from fdlab.schemes.step import Step, assignment, plain_variables
@@ -36,7 +36,7 @@ class NumericalFlux(ABC):
         """The numerical Hamiltonian that goes with this flux, if there is one."""
         return None
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         if equation.time_order == 2:
             return NOT_FOR_WAVES
         sides = ((axis, equation.state, shifted(equation.state, axis, 1)) for axis in equation.axes)
@@ -48,7 +48,7 @@ class NumericalFlux(ABC):
     def formulas(self) -> list[tuple[Node, Node]]:
         return []
 
-    def mentions(self, term: Term) -> bool:
+    def mentions(self, term: TermName) -> bool:
         return True
 
     @property
@@ -100,7 +100,7 @@ def face_flux(flux: NumericalFlux, equation: Equation, axis: int, left: State, r
 
 def other_rates(equation: Equation, order: int = 2) -> State:
     """The terms that no flux stands for, by centred differences."""
-    return plus(equation.source, tuple(centred(tree, order) for tree in equation.rest))
+    return plus(equation.source, tuple(centred(tree, order) for tree in equation.higher_order_terms))
 
 
 def upwinded_rates(equation: Equation, order: int, hamiltonian: Node | None) -> State:
@@ -139,14 +139,14 @@ class FluxScheme(Scheme):
         slopes = {axis: OneSided.of_first_order(axis) for axis in equation.axes}
         return self.flux.for_hamiltonian(equation.hamiltonian, slopes) if equation.hamiltonian else None
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         is_treated = not self.completed or self._hamiltonian(equation) is not None
-        return self.flux.misfit(equation) or ("" if is_treated else untreated_terms(equation))
+        return self.flux.why_inapplicable(equation) or ("" if is_treated else untreated_terms(equation))
 
     def formulas(self) -> list[tuple[Node, Node]]:
         return self.flux.formulas()
 
-    def mentions(self, term: Term) -> bool:
+    def mentions(self, term: TermName) -> bool:
         return self.completed or self.flux.mentions(term)
 
     def linearised(self) -> "FluxScheme":

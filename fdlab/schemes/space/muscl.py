@@ -25,8 +25,8 @@ class Muscl(Space):
     def limiter(self) -> Node | None:
         return None if self.limit == UNLIMITED else self.limit.function
 
-    def misfit(self, equation: Equation) -> str:
-        return self.flux.misfit(equation) or untreated_terms(equation)
+    def why_inapplicable(self, equation: Equation) -> str:
+        return self.flux.why_inapplicable(equation) or untreated_terms(equation)
 
     def linearised(self) -> "Muscl":
         return replace(self, limit=self.limit.linearised())
@@ -70,8 +70,8 @@ class HancockScheme(Scheme):
     def limiter(self) -> Node | None:
         return self.space.limiter
 
-    def misfit(self, equation: Equation) -> str:
-        return self.space.misfit(equation)
+    def why_inapplicable(self, equation: Equation) -> str:
+        return self.space.why_inapplicable(equation)
 
     def linearised(self) -> "HancockScheme":
         return replace(self, space=self.space.linearised())

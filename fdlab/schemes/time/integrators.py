@@ -9,14 +9,14 @@ from typing import NamedTuple
 from fdlab.expressions.tree import Node, substitute, total
 from fdlab.problems.symbols import DT, State, T, difference, plus, scaled, unknowns
 from fdlab.schemes.space.centred import weighted_sum
-from fdlab.schemes.step import Moment, Stage, assignment, stage_field
+from fdlab.schemes.step import Stage, StageBoundaryValue, assignment, stage_field
 
 
 class Stages(NamedTuple):
     stages: tuple[Stage, ...]
     depth: int = 1
     # For each intermediate state, when it takes its end values.
-    moments: tuple[tuple[State, Moment], ...] = ()
+    boundary_values: tuple[tuple[State, StageBoundaryValue], ...] = ()
 
 
 def rates_at(rates: State, state: State, time: Node | float) -> State:
@@ -35,7 +35,7 @@ def combination(weights: Sequence[float], states: Sequence[State]) -> State:
     )
 
 
-class TimeStepper(ABC):
+class Integrator(ABC):
     @abstractmethod
     def stages(self, rates: State) -> Stages:
         """`rates` are trees in the variables on level n."""
@@ -46,7 +46,7 @@ class TimeStepper(ABC):
 
 
 @dataclass(frozen=True)
-class Multistep(TimeStepper):
+class Multistep(Integrator):
     """Σ states[k]·u[n+1−k] = dt Σ rates[k]·F(u[n+1−k])."""
 
     states: tuple[Fraction | int, ...]
@@ -69,7 +69,7 @@ class Multistep(TimeStepper):
 
 
 @dataclass(frozen=True)
-class Adaptive(TimeStepper):
+class Adaptive(Integrator):
     """One of SciPy's integrators. It picks its own steps, and its one stage gives it the rates."""
 
     method: str

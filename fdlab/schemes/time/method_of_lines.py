@@ -7,11 +7,11 @@ from fdlab.expressions.tree import Node
 from fdlab.problems.equation import Equation
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.differences import Space
-from fdlab.schemes.step import Role, Step
-from fdlab.schemes.time.integrators import Adaptive, Multistep, TimeStepper
+from fdlab.schemes.step import StageVariable, Step
+from fdlab.schemes.time.integrators import Adaptive, Integrator, Multistep
 from fdlab.schemes.time.runge_kutta import TABLEAUX
 
-STEPPERS: dict[str, TimeStepper] = {
+STEPPERS: dict[str, Integrator] = {
     **TABLEAUX,
     "bdf2": Multistep((Fraction(3, 2), -2, Fraction(1, 2)), (1, 0, 0)),
     "ab2": Multistep((1, -1, 0), (0, Fraction(3, 2), Fraction(-1, 2))),
@@ -25,7 +25,7 @@ STEPPERS: dict[str, TimeStepper] = {
 @dataclass(frozen=True)
 class LinesScheme(Scheme):
     space: Space
-    stepper: TimeStepper
+    stepper: Integrator
 
     @property
     def integrator(self) -> Adaptive | None:
@@ -39,8 +39,8 @@ class LinesScheme(Scheme):
     def limiter(self) -> Node | None:
         return self.space.limiter
 
-    def misfit(self, equation: Equation) -> str:
-        return self.space.misfit(equation)
+    def why_inapplicable(self, equation: Equation) -> str:
+        return self.space.why_inapplicable(equation)
 
     def linearised(self) -> "LinesScheme":
         return replace(self, space=self.space.linearised())
@@ -55,10 +55,10 @@ class LinesScheme(Scheme):
         variables = self.space.variables(equation)
         stages, depth, moments = self.stepper.stages(self.space.rates(equation))
         roles = {
-            own: Role(variable, (moment,) * equation.dimensions)
+            own: StageVariable(variable, (moment,) * equation.dimensions)
             for state, moment in moments
             for variable, own in enumerate(state)
         }
         # A rate lies at the points of its variable.
-        halves = {own: variables[own.value.variable].halves for stage in stages for own in stage.solves}
+        halves = {own: variables[own.value.variable].staggering for stage in stages for own in stage.solves}
         return Step(stages, variables, depth, roles, halves, self.space.is_primitive)

@@ -11,15 +11,15 @@ from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import number, total
 from fdlab.problems.symbols import DT, State, difference, plus, scaled, unknowns
-from fdlab.schemes.step import Moment, Stage, assignment
-from fdlab.schemes.time.integrators import Stages, TimeStepper, advanced, rates_at, stage_state
+from fdlab.schemes.step import Stage, StageBoundaryValue, assignment
+from fdlab.schemes.time.integrators import Integrator, Stages, advanced, rates_at, stage_state
 from fdlab.schemes.time.stage_boundary_values import taylor_terms
 
 _ROW_SUM_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Tableau(TimeStepper):
+class Tableau(Integrator):
     """Row i of `a` holds the weights of the i earlier stages, and then its own."""
 
     a: tuple[tuple[float, ...], ...]
@@ -54,7 +54,7 @@ class Tableau(TimeStepper):
     def is_implicit(self) -> bool:
         return any(row[-1] for row in self.a)
 
-    def _moment(self, stage: int) -> Moment:
+    def _moment(self, stage: int) -> StageBoundaryValue:
         """A stage is not the solution at its own time.
 
         Giving it the boundary value of that time costs the method its order (Carpenter et al., 1995),
@@ -62,12 +62,12 @@ class Tableau(TimeStepper):
         """
         terms = taylor_terms(len(self.b), self.is_implicit)
         taylor = (float(np.linalg.matrix_power(self.matrix, power)[stage].sum()) for power in range(terms))
-        return Moment(self.c[stage], tuple(taylor))
+        return StageBoundaryValue(self.c[stage], tuple(taylor))
 
     def stages(self, rates: State) -> Stages:
         count = len(rates)
         old, new = unknowns(count), unknowns(count, 1)
-        stages, moments, slopes = [], list[tuple[State, Moment]](), list[State]()
+        stages, moments, slopes = [], list[tuple[State, StageBoundaryValue]](), list[State]()
         for index, (*earlier, own) in enumerate(self.a):
             known, time = advanced(old, earlier, slopes), total(map(number, (*earlier, own)))
             is_last = index == len(self.a) - 1 and self.a[-1] == self.b

@@ -6,28 +6,28 @@ from typing import Literal, NamedTuple
 from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, State, T, difference, plus, scaled, unknowns
-from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, Term
-from fdlab.schemes.step import Halves, Role, Stage, Step, plain_variables, stage_field
+from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, TermName
+from fdlab.schemes.step import Stage, StageVariable, Staggering, Step, plain_variables, stage_field
 from fdlab.schemes.time.integrators import rates_at, stage_state
-from fdlab.schemes.time.stage_boundary_values import Shares, moments_of
+from fdlab.schemes.time.stage_boundary_values import Shares, boundary_values_of
 
 Splitting = Literal["lie", "strang"]
 SPLITTINGS: tuple[Splitting, ...] = ("lie", "strang")
 
 
-class _Part(NamedTuple):
+class _Substep(NamedTuple):
     # None stands for the source.
     axis: int | None
     share: float
 
 
-def _parts(splitting: Splitting, equation: Equation) -> list[_Part]:
+def _parts(splitting: Splitting, equation: Equation) -> list[_Substep]:
     source: list[int | None] = [None] if equation.has_source else []
     if splitting == "lie":
-        return [_Part(axis, 1.0) for axis in (*equation.axes, *source)]
+        return [_Substep(axis, 1.0) for axis in (*equation.axes, *source)]
     order = [*source, *equation.axes]
-    halves = [_Part(axis, 0.5) for axis in order[:-1]]
-    return [*halves, _Part(order[-1], 1.0), *reversed(halves)]
+    halves = [_Substep(axis, 0.5) for axis in order[:-1]]
+    return [*halves, _Substep(order[-1], 1.0), *reversed(halves)]
 
 
 def _source_step(equation: Equation, is_implicit: bool, splitting: Splitting) -> Step:
@@ -64,7 +64,7 @@ class SplitScheme(Scheme):
     def linearised(self) -> "SplitScheme":
         return replace(self, inner=self.inner.linearised())
 
-    def mentions(self, term: Term) -> bool:
+    def mentions(self, term: TermName) -> bool:
         return term == "source" or self.inner.mentions(term)
 
     def ghost_degree(self, width: int) -> int:
@@ -77,16 +77,19 @@ class SplitScheme(Scheme):
         part = self.as_read(equation).along(axis)
         return self.inner.for_equation(part), part
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         if equation.time_order == 2:
             return f"split, {NOT_FOR_WAVES}"
         if not self.inner.has_fixed_step:
             return "an integrator that picks its own steps cannot be split"
-        if any(tree is not ZERO for tree in (*equation.rest_along({"x", "y"}), *equation.rest_along(set()))):
+        if any(
+            tree is not ZERO
+            for tree in (*equation.higher_order_terms_along({"x", "y"}), *equation.higher_order_terms_along(set()))
+        ):
             return "a mixed derivative belongs to neither axis, so the step cannot be split"
         for axis in equation.axes:
             scheme, part = self._along(equation, axis)
-            if reason := scheme.misfit(part):
+            if reason := scheme.why_inapplicable(part):
                 return reason
             step = scheme.step(part)
             if step.depth > 1 or step.is_staggered or step.is_primitive:
@@ -98,12 +101,12 @@ class SplitScheme(Scheme):
         source = _source_step(equation, sweeps[0].is_implicit, self.splitting)
         parts, old = _parts(self.splitting, equation), equation.state
         done: dict[int | None, float] = dict.fromkeys((None, *equation.axes), 0.0)
-        stages, roles, halves = list[Stage](), dict[Node, Role](), dict[Node, Halves]()
+        stages, roles, halves = list[Stage](), dict[Node, StageVariable](), dict[Node, Staggering]()
 
-        def role(variable: int, part: _Part, time: float) -> Role:
+        def role(variable: int, part: _Substep, time: float) -> StageVariable:
             reached = done | {part.axis: done[part.axis] + time * part.share}
             along = [reached[axis] for axis in equation.axes]
-            return Role(variable, moments_of(equation, variable, Shares(along, along, reached[None])))
+            return StageVariable(variable, boundary_values_of(equation, variable, Shares(along, along, reached[None])))
 
         for index, part in enumerate(parts):
             step = source if part.axis is None else sweeps[part.axis]
@@ -114,8 +117,11 @@ class SplitScheme(Scheme):
             values |= dict(zip((*equation.state, *unknowns(equation.count, 1)), (*old, *new), strict=True))
             values |= {DT: part.share * DT, T: T + done[part.axis] * DT}
             stages += [Stage(_put(each.solves, values), _put(each.residuals, values)) for each in step.stages]
-            roles |= {values[each]: role(was.variable, part, was.moments[0].time) for each, was in step.roles.items()}
-            halves |= {values[each]: own for each, own in step.halves.items() if each in values}
+            roles |= {
+                values[each]: role(was.variable, part, was.boundary_values[0].time)
+                for each, was in step.stage_variables.items()
+            }
+            halves |= {values[each]: own for each, own in step.staggering.items() if each in values}
             if not is_last:
                 roles |= {each: role(variable, part, 1.0) for variable, each in enumerate(new)}
             done[part.axis] += part.share

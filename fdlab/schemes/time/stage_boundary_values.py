@@ -9,7 +9,7 @@ from fdlab.expressions.tree import ZERO, Node, field, locate, map_samples, push_
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DT
 from fdlab.schemes.space.centred import centred
-from fdlab.schemes.step import Moment, Stage, is_computed, is_computed_sample
+from fdlab.schemes.step import Stage, StageBoundaryValue, is_computed, is_computed_sample
 
 # Shares that differ by less are the same.
 _SAME = 1e-6
@@ -20,7 +20,7 @@ class Shares(NamedTuple):
     """How far each term has been advanced, in steps. The first two have an entry for each axis."""
 
     transport: Sequence[float]
-    rest: Sequence[float]
+    highest: Sequence[float]
     source: float
 
 
@@ -29,22 +29,24 @@ def taylor_terms(stages: int, is_implicit: bool) -> int:
     return min(stages + is_implicit, _MOST_TAYLOR_TERMS)
 
 
-def moments_of(equation: Equation, variable: int, shares: Shares, taylor: tuple[float, ...] = ()) -> tuple[Moment, ...]:
+def boundary_values_of(
+    equation: Equation, variable: int, shares: Shares, taylor: tuple[float, ...] = ()
+) -> tuple[StageBoundaryValue, ...]:
     """The highest derivative across an end sets the time. Every other term is put right by its own share."""
-    rests = {axis: equation.rest_along({AXES[axis]})[variable] for axis in equation.axes}
+    rests = {axis: equation.higher_order_terms_along({AXES[axis]})[variable] for axis in equation.axes}
     moments = []
     for axis in equation.axes:
-        time = shares.transport[axis] if rests[axis] is ZERO else shares.rest[axis]
+        time = shares.transport[axis] if rests[axis] is ZERO else shares.highest[axis]
         others = sorted(set(equation.axes) - {axis})
         source = [(shares.source, equation.source[variable])]
         transport = {each: (shares.transport[each], equation.transport[each][variable]) for each in equation.axes}
-        along = [*source, *(term for each in others for term in (transport[each], (shares.rest[each], rests[each])))]
+        along = [*source, *(term for each in others for term in (transport[each], (shares.highest[each], rests[each])))]
         on_side, addition, lead = (
             _lead(terms, time) if equation.time_order == 1 else ZERO
             for terms in (along, [transport[axis]], [*source, *transport.values()])
         )
         formula = None if on_side is ZERO else field("u", time, variable) + on_side
-        moments.append(Moment(time, taylor if on_side is addition is ZERO else (), addition, formula, lead))
+        moments.append(StageBoundaryValue(time, taylor if on_side is addition is ZERO else (), addition, formula, lead))
     return tuple(moments)
 
 

@@ -27,7 +27,7 @@ _VANISHING = 2.0**-80
 class WaveStart(Scheme):
     """u¹ = u⁰ + dt·v⁰ + dt²/2·u_tt. `euler` leaves out the last term."""
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         return "" if equation.time_order == 2 else "it starts an equation in u_tt"
 
     def build_step(self, equation: Equation) -> Step:
@@ -56,7 +56,11 @@ class _OwnSpace(Space):
 
 def _own_rates(step: Step) -> State | None:
     """With all levels equal, a multistep formula leaves dt times its rates. None if the formula is not of that kind."""
-    if any(moment.addition is not ZERO or moment.formula for role in step.roles.values() for moment in role.moments):
+    if any(
+        moment.addition is not ZERO or moment.formula
+        for role in step.stage_variables.values()
+        for moment in role.boundary_values
+    ):
         return None
     helpers: dict[Node, Node] = {}
     rates = {}
@@ -65,7 +69,7 @@ def _own_rates(step: Step) -> State | None:
             if own.value.name == "u":
                 residual = push_shifts(substitute(stage.residuals[index], helpers))
                 rates[own.value.variable] = _rate_in(residual, own.value.variable, step)
-            elif own not in step.roles:
+            elif own not in step.stage_variables:
                 if not stage.values:
                     return None
                 helpers[own] = substitute(stage.values[index], helpers)
@@ -84,7 +88,14 @@ def _rate_in(residual: Node, variable: int, step: Step) -> Node:
     for leaf, slope in gradient(residual, is_computed_sample).items():
         read = Node("field", value=locate(leaf)[0])
         if step.variable_of(read) == variable:
-            moments.append((step.roles[read].moments[0].time if read in step.roles else read.value.level) * slope)
+            moments.append(
+                (
+                    step.stage_variables[read].boundary_values[0].time
+                    if read in step.stage_variables
+                    else read.value.level
+                )
+                * slope
+            )
     # The weight of the time derivative, as dt → 0. A formula that is divided by dt has it as 1/dt.
     weight = with_ordinary_coefficients(total(moments))
     given = {node: 0.73 for node in walk(weight) if node.op in ("symbol", "field")}
@@ -104,7 +115,7 @@ def _is_free_of_dt(rate: Node) -> bool:
 
 
 def _three_level_start(step: Step, equation: Equation, is_periodic: bool) -> str:
-    if equation.has_rest or step.is_implicit:
+    if equation.has_higher_order_terms or step.is_implicit:
         return "crank_nicolson"
     if max(step.reach(0)) > 1 and is_periodic:
         return "central6+rk4"
@@ -118,7 +129,7 @@ def default_start(scheme: Scheme, equation: Equation, is_periodic: bool) -> Sche
     tableau = STIFF_START if any(not stage.values for stage in step.stages) else TABLEAUX["rk4"]
     if isinstance(scheme, LinesScheme):
         return LinesScheme("start", scheme.space, tableau)
-    if any(variable.lags for variable in step.variables):
+    if any(variable.time_staggered for variable in step.variables):
         return None
     is_plain = not (step.is_staggered or step.is_primitive)
     if step.depth == 2 and is_plain:
@@ -136,10 +147,10 @@ def with_half_first_step(step: Step) -> Step:
     """An unknown on half levels starts at t = 0, which is taken as the mean of its levels −1/2 and 1/2."""
     count = len(step.variables)
     pairs = zip(step.variables, unknowns(count), unknowns(count, 1), strict=True)
-    behind = {old: 2 * old - new for variable, old, new in pairs if variable.lags}
+    behind = {old: 2 * old - new for variable, old, new in pairs if variable.time_staggered}
     stages, solved = [], set[Node]()
     for stage in step.stages:
         solved |= set(stage.solves)
         known = {old: value for old, value in behind.items() if field("u", 1, old.value.variable) in solved}
         stages.append(stage.substituted(known))
-    return Step(tuple(stages), step.variables, step.depth, step.roles, step.halves, step.is_primitive)
+    return Step(tuple(stages), step.variables, step.depth, step.stage_variables, step.staggering, step.is_primitive)

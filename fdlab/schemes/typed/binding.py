@@ -19,10 +19,10 @@ from fdlab.expressions.tree import (
 )
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, State, T
-from fdlab.schemes.step import Halves, Variable, stage_field
-from fdlab.schemes.typed.expansion import Expansion
+from fdlab.schemes.step import Staggering, Variable, stage_field
+from fdlab.schemes.typed.expansion import ShorthandExpansion
 from fdlab.schemes.typed.formula import Sides
-from fdlab.schemes.typed.quantities import Plan, Quantity, is_reference, references
+from fdlab.schemes.typed.quantities import Plan, TypedQuantity, is_reference, references
 
 
 def _one_step_earlier(tree: Node, renamed: Collection[str]) -> Node:
@@ -47,7 +47,7 @@ def plan_for(equations: Sequence[Sides], names: Sequence[str]) -> Plan:
     So an equation for n + 3/2 is taken a step earlier, and so are the intermediate quantities that it reads.
     """
     plan = Plan(equations, names)
-    if any(plan.stored_level(each) == 2 for each in plan.halves):
+    if any(plan.stored_level(each) == 2 for each in plan.staggering):
         defined = plan.definitions()
         kept, moved = (plan.equations_for(defined, level) for level in (1, 2))
         shared = {defined[row].name for row in kept & moved}
@@ -72,26 +72,26 @@ class Binding:
         is_unknown = quantity.level is not None and quantity.name in self.equation.names
         return self.equation.names.index(quantity.name) if is_unknown else None
 
-    def fields_of(self, quantity: Quantity) -> State:
+    def fields_of(self, quantity: TypedQuantity) -> State:
         level, count = self.plan.stored_level(quantity), self.parts if self.plan.by_name else self.equation.count
         if level is None:
             return tuple(stage_field(self.plan.spelled(quantity), k) for k in range(count))
         first = self.parts * self.equation.names.index(quantity.name) if self.plan.by_name else 0
         return tuple(field("u", level, first + k) for k in range(count))
 
-    def time_of(self, quantity: Quantity) -> Node:
+    def time_of(self, quantity: TypedQuantity) -> Node:
         """That of an intermediate is a symbol, until the stages have shown it."""
         if self.plan.stored_level(quantity) is None:
             return symbol(f"time of {quantity.name} {quantity.level}")
         assert quantity.level is not None
         return number(quantity.level + self.plan.renumbering)
 
-    def halves_of(self, quantity: Quantity) -> Halves:
-        along_x, along_y = self.expansion().on_axes(self.plan.halves[quantity])
+    def staggering_of(self, quantity: TypedQuantity) -> Staggering:
+        along_x, along_y = self.expansion().on_axes(self.plan.staggering[quantity])
         return bool(along_x), bool(along_y)
 
-    def expansion(self, disguise: Node = ONE) -> Expansion:
-        return Expansion(
+    def expansion(self, disguise: Node = ONE) -> ShorthandExpansion:
+        return ShorthandExpansion(
             self.equation,
             lambda sampled: self.fields_of(self.plan.quantity(sampled)),
             lambda sampled: self.time_of(self.plan.quantity(sampled)),
@@ -100,7 +100,7 @@ class Binding:
             disguise=disguise,
         )
 
-    def residuals(self, index: int, defined: Quantity, disguise: Node = ONE) -> State:
+    def residuals(self, index: int, defined: TypedQuantity, disguise: Node = ONE) -> State:
         """One equation, moved so that it is centred on the quantity that it defines."""
         plan, expansion = self.plan, self.expansion(disguise)
         tree, centre = plan.residuals[index], plan.centre(index, defined)
@@ -108,7 +108,7 @@ class Binding:
         own = self.equation.names.index(defined.name) if defined.name in self.equation.names else None
         unknown = next((each for each in (own, *read) if each is not None), 0)
         # A single equation keeps x at j, however it is centred.
-        is_single = len(plan.residuals) == 1 and not any(plan.halves[defined])
+        is_single = len(plan.residuals) == 1 and not any(plan.staggering[defined])
         trees = expansion(tree, ORIGIN if is_single else centre, unknown, T + plan.renumbering * DT)
         back = [-int(offset // 1) for offset in expansion.on_axes(centre)]
         # A stage is solved for its own field, which it must then read with no shift round it.
@@ -118,8 +118,8 @@ class Binding:
         found = []
         for variable in range(self.equation.count):
             name = self.equation.names[variable // self.parts] if self.plan.by_name else "u"
-            halves = self.halves_of(Quantity(name, self.plan.history[name][-1]))
-            found.append(Variable(variable, halves=halves, lags=self.plan.lags(name)))
+            halves = self.staggering_of(TypedQuantity(name, self.plan.history[name][-1]))
+            found.append(Variable(variable, staggering=halves, time_staggered=self.plan.time_staggered(name)))
         return tuple(found)
 
 
@@ -128,7 +128,7 @@ def end_residuals(equations: Sequence[Sides], equation: Equation, axis: int) -> 
     plan = Plan(equations, equation.names, needs_all=False)
     binding, found = Binding(plan, replace(equation, axes=(axis,)) if plan.dimensions == 1 else equation), []
     for index, defined in enumerate(plan.definitions()):
-        if plan.stored_level(defined) != 1 or any(plan.halves[defined]):
+        if plan.stored_level(defined) != 1 or any(plan.staggering[defined]):
             raise InputError("an end's formula gives the unknowns on the new level, with no stages of its own.")
         unknown = equation.names.index(defined.name) if plan.by_name else 0
         trees = binding.expansion()(plan.residuals[index], ORIGIN, unknown, T + plan.renumbering * DT)

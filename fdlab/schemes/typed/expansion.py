@@ -46,7 +46,7 @@ def position(axis: int, offset: float) -> Node:
 
 
 @dataclass(frozen=True)
-class Expansion:
+class ShorthandExpansion:
     equation: Equation
     # The real fields behind a typed value, at offset 0, and its time in steps after level n.
     fields: Callable[[Field], State]
@@ -79,7 +79,7 @@ class Expansion:
     def _diffusion(self, axis: int, unknown: int) -> Parts:
         own = Jet(self._variables(unknown)[0], 2 * AXES[axis])
         is_evolution = self.equation.time_orders[own.variable] == 1
-        slopes = (self.equation.slopes[k].get(own, ZERO) if is_evolution else ZERO for k in self._variables(unknown))
+        slopes = (self.equation.jacobian[k].get(own, ZERO) if is_evolution else ZERO for k in self._variables(unknown))
         return Parts(*map(centred, slopes))
 
     def _meanings(self, unknown: int, place: dict[Node, Node], time: Node) -> dict[Node, Parts]:
@@ -185,7 +185,9 @@ class Expansion:
 
     def _rest(self, node: Node, there: dict[Node, Node]) -> Vector:
         equation = self.equation
-        trees = equation.rest if node.value is None else equation.rest_along(set(node.value))
+        trees = (
+            equation.higher_order_terms if node.value is None else equation.higher_order_terms_along(set(node.value))
+        )
         state = self.fields(locate(node.args[0])[0])
         change = difference(unknowns(equation.count, 1), unknowns(equation.count, -1))
         velocities = {Jet(variable, "t").node: value / (2 * DT) for variable, value in enumerate(change)}

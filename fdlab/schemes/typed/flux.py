@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from fdlab.expressions.tree import ZERO, Node, field, substitute, symbol
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import State
-from fdlab.schemes.scheme import NOT_FOR_WAVES, Term
+from fdlab.schemes.scheme import NOT_FOR_WAVES, TermName
 from fdlab.schemes.space.flux_form import NumericalFlux
-from fdlab.schemes.typed.expansion import Expansion
+from fdlab.schemes.typed.expansion import ShorthandExpansion
 from fdlab.schemes.typed.formula import FLUX_SIDES, mentions
-from fdlab.schemes.typed.update import speed_misfit
+from fdlab.schemes.typed.update import why_no_speed
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,16 @@ class TypedFlux(NumericalFlux):
     def formulas(self) -> list[tuple[Node, Node]]:
         return [(symbol("h"), self.tree)]
 
-    def mentions(self, term: Term) -> bool:
+    def mentions(self, term: TermName) -> bool:
         return mentions(self.tree, term)
 
-    def misfit(self, equation: Equation) -> str:
-        return NOT_FOR_WAVES if equation.time_order == 2 else speed_misfit(self.tree, equation)
+    def why_inapplicable(self, equation: Equation) -> str:
+        return NOT_FOR_WAVES if equation.time_order == 2 else why_no_speed(self.tree, equation)
 
     def between(self, equation: Equation, axis: int, left: State, right: State) -> State:
         sides = dict(zip(FLUX_SIDES, (left, right), strict=True))
         typed = substitute(self.tree, {symbol(name): field(name, indices="j") for name in sides})
-        expansion = Expansion(equation, lambda sampled: sides[sampled.name], lambda _: ZERO, (axis,), keeps_speed=True)
+        expansion = ShorthandExpansion(
+            equation, lambda sampled: sides[sampled.name], lambda _: ZERO, (axis,), keeps_speed=True
+        )
         return expansion(typed)

@@ -24,7 +24,7 @@ from fdlab.expressions.tree import (
     walk,
 )
 from fdlab.problems.symbols import DIFFUSION, DT, SPEED
-from fdlab.schemes.scheme import Term
+from fdlab.schemes.scheme import TermName
 
 Sides = tuple[Node, Node]
 COURANT, DIFFUSION_NUMBER, MESH_RATIO = symbol("nu"), symbol("d"), symbol("lam")
@@ -34,14 +34,14 @@ FLUX_SIDES = ("uL", "uR")
 FLUX_CALLS = ("f", "g")
 _CALLS = {"f": operation("f", 1), "S": operation("S", 1, 3)}
 _PLANE_CALLS = {"f": _CALLS["f"], "g": operation("g", 1), "S": operation("S", 1, 3, 4)}
-_SYMBOLS_OF: dict[Term, tuple[Node, ...]] = {
+_SYMBOLS_OF: dict[TermName, tuple[Node, ...]] = {
     "speed": (SPEED, COURANT, *map(symbol, ("a_x", "a_y", "nu_x", "nu_y"))),
     "flux": (),
     "step": (DT, MESH_RATIO),
     "diffusion": (DIFFUSION, DIFFUSION_NUMBER, symbol("d_x"), symbol("d_y")),
     "source": (),
 }
-_CALLS_OF: dict[Term, tuple[str, ...]] = {"speed": FLUX_CALLS, "flux": FLUX_CALLS, "source": ("S",)}
+_CALLS_OF: dict[TermName, tuple[str, ...]] = {"speed": FLUX_CALLS, "flux": FLUX_CALLS, "source": ("S",)}
 
 
 @dataclass(frozen=True)
@@ -110,10 +110,10 @@ def uses_speed_symbol(tree: Node) -> bool:
     return contains(tree, *_SYMBOLS_OF["speed"])
 
 
-def stands_for(node: Node, term: Term) -> bool:
+def stands_for(node: Node, term: TermName) -> bool:
     return node in _SYMBOLS_OF[term] or node.op in _CALLS_OF.get(term, ())
 
 
-def mentions(tree: Node, term: Term) -> bool:
+def mentions(tree: Node, term: TermName) -> bool:
     """Whether a typed formula has any symbol for the speed, flux, step, diffusion or source."""
     return any(stands_for(node, term) for node in walk(tree))

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TypeAlias
 
 from fdlab.expressions.tree import ORIGIN, Node
-from fdlab.schemes.step import Halves, Stage
+from fdlab.schemes.step import Stage, Staggering
 
 # Equations that are solved together, each as a stage for the quantity that it defines.
 Block: TypeAlias = Sequence[Stage]
@@ -38,7 +38,7 @@ def _untangled(block: Block, conditioned: Collection[Node]) -> list[Stage]:
     return [*_untangled(others, conditioned), helper]
 
 
-def _is_worth_keeping(helper: Stage, later: Sequence[Stage], halves: Mapping[Node, Halves]) -> bool:
+def _is_worth_keeping(helper: Stage, later: Sequence[Stage], halves: Mapping[Node, Staggering]) -> bool:
     """A Runge–Kutta rate is read by several stages, but only at their own points, so it needs no ghosts."""
     readers = [stage for stage in later if stage.offsets_of(helper.solves)]
     is_read_in_place = all(stage.offsets_of(helper.solves) == {ORIGIN} for stage in readers)
@@ -47,7 +47,7 @@ def _is_worth_keeping(helper: Stage, later: Sequence[Stage], halves: Mapping[Nod
 
 
 def without_helpers(
-    blocks: Sequence[Block], conditioned: Collection[Node], halves: Mapping[Node, Halves]
+    blocks: Sequence[Block], conditioned: Collection[Node], halves: Mapping[Node, Staggering]
 ) -> list[Stage]:
     """`conditioned` are the intermediate fields that take end conditions."""
     later: list[Stage] = []

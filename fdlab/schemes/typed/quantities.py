@@ -10,11 +10,11 @@ import numpy as np
 from fdlab import limits
 from fdlab.errors import InputError
 from fdlab.expressions.tree import Field, Node, Offset, is_sample, locate, samples, walk
-from fdlab.schemes.step import Halves
+from fdlab.schemes.step import Staggering
 from fdlab.schemes.typed.formula import Sides
 
 
-class Quantity(NamedTuple):
+class TypedQuantity(NamedTuple):
     """A name on one level, as typed. With a space index alone it has no level."""
 
     name: str
@@ -68,20 +68,20 @@ class Plan:
         if not self.by_name and len(stepped or typed) == 1 and typed.isdisjoint(self.unknowns):
             self.unknowns |= dict.fromkeys(stepped or typed, "u")
         self.used = [[(self.quantity(each), offset) for each, offset in references(tree)] for tree in self.residuals]
-        self.halves = self._halves()
+        self.staggering = self._halves()
         self._find_levels()
 
-    def quantity(self, sampled: Field) -> Quantity:
+    def quantity(self, sampled: Field) -> TypedQuantity:
         if "n" not in sampled.indices:
-            return Quantity(sampled.name, None)
-        return Quantity(self.unknowns.get(sampled.name, sampled.name), sampled.level)
+            return TypedQuantity(sampled.name, None)
+        return TypedQuantity(self.unknowns.get(sampled.name, sampled.name), sampled.level)
 
-    def spelled(self, quantity: Quantity, offset: Sequence[float] | None = None) -> str:
-        offset = offset or [half / 2 for half in self.halves[quantity]]
+    def spelled(self, quantity: TypedQuantity, offset: Sequence[float] | None = None) -> str:
+        offset = offset or [half / 2 for half in self.staggering[quantity]]
         return quantity.spelled(offset[: self.dimensions])
 
-    def _halves(self) -> dict[Quantity, Halves]:
-        first: dict[Quantity, Offset] = {}
+    def _halves(self) -> dict[TypedQuantity, Staggering]:
+        first: dict[TypedQuantity, Offset] = {}
         for quantity, offset in (pair for used in self.used for pair in used):
             seen = first.setdefault(quantity, offset)
             if any((p - q) % 1 for p, q in zip(seen, offset, strict=True)):
@@ -96,8 +96,8 @@ class Plan:
         """Each unknown's history lies on whole levels, or else all on half levels. Other levels last one step."""
         self.history: dict[str, list[float]] = {}
         for name in dict.fromkeys(self.unknowns.values()):
-            levels = sorted(each.level for each in self.halves if each.name == name and each.level is not None)
-            if Quantity(name, None) in self.halves and not levels:
+            levels = sorted(each.level for each in self.staggering if each.name == name and each.level is not None)
+            if TypedQuantity(name, None) in self.staggering and not levels:
                 raise InputError(f"{name} takes a time level and a grid point. Write {name}[n,j] or {name}[n+1,j-1].")
             whole = [level for level in levels if level % 1 == 0]
             if not levels and not self.needs_all:
@@ -105,9 +105,9 @@ class Plan:
             self.history[name] = whole or [level for level in levels if level % 1 == 0.5]
             if not self.history[name]:
                 raise InputError(f"no equation gives {name} on the new level. Add one for {name}[n+1,j].")
-            on_levels = [Quantity(name, level) for level in self.history[name]]
+            on_levels = [TypedQuantity(name, level) for level in self.history[name]]
             for other in on_levels:
-                if self.halves[other] != self.halves[on_levels[0]]:
+                if self.staggering[other] != self.staggering[on_levels[0]]:
                     raise InputError(
                         f"{self.spelled(on_levels[0])} and {self.spelled(other)} do not match: an unknown stays at "
                         "whole positions, or at half positions, from one level to the next."
@@ -116,23 +116,23 @@ class Plan:
         # What is added to a typed level so that the newest is n + 1, or n + 1/2 for an unknown on half levels.
         self.renumbering = 1 - max([top for top in tops if top % 1 == 0] or tops, default=1)
 
-    def lags(self, name: str) -> bool:
+    def time_staggered(self, name: str) -> bool:
         return (self.history[name][-1] + self.renumbering) % 1 != 0
 
-    def stored_level(self, quantity: Quantity) -> int | None:
+    def stored_level(self, quantity: TypedQuantity) -> int | None:
         """None for a quantity that lasts one step."""
         if quantity.level not in self.history.get(quantity.name, ()):
             return None
         assert quantity.level is not None
-        return round(quantity.level + self.renumbering + self.lags(quantity.name) / 2)
+        return round(quantity.level + self.renumbering + self.time_staggered(quantity.name) / 2)
 
     @property
     def depth(self) -> int:
-        return max(1 - level for each in self.halves if (level := self.stored_level(each)) is not None)
+        return max(1 - level for each in self.staggering if (level := self.stored_level(each)) is not None)
 
     def check_levels(self) -> None:
         for name, levels in self.history.items():
-            newest = Quantity(name, levels[-1])
+            newest = TypedQuantity(name, levels[-1])
             if self.stored_level(newest) != 1:
                 raise InputError(f"no equation gives {name} on the new level. Add one for {name}[n+1,j].")
         if self.depth < 1:
@@ -140,14 +140,14 @@ class Plan:
         if self.depth + 1 > limits.LEVELS.most:
             raise InputError(f"{limits.LEVELS.exceeded(self.depth + 1)}. Reach back less far.")
 
-    def _wanted(self) -> list[Quantity]:
-        def is_new(quantity: Quantity) -> bool:
+    def _wanted(self) -> list[TypedQuantity]:
+        def is_new(quantity: TypedQuantity) -> bool:
             level = self.stored_level(quantity)
             return level is None or (level > 0 and quantity.level == self.history[quantity.name][-1])
 
-        return [*filter(is_new, self.halves)]
+        return [*filter(is_new, self.staggering)]
 
-    def equations_for(self, defined: Sequence[Quantity], level: int) -> set[int]:
+    def equations_for(self, defined: Sequence[TypedQuantity], level: int) -> set[int]:
         """Those that give an unknown on this stored level, and those of the intermediate quantities that they need."""
         rows = [row for row, quantity in enumerate(defined) if self.stored_level(quantity) == level]
         for row in rows:
@@ -155,10 +155,10 @@ class Plan:
             rows += [each for each in dict.fromkeys(read) if each not in rows]
         return set(rows)
 
-    def _on_left(self, index: int) -> list[Quantity]:
+    def _on_left(self, index: int) -> list[TypedQuantity]:
         return [self.quantity(sampled) for sampled, _ in references(self.equations[index][0])]
 
-    def definitions(self) -> list[Quantity]:
+    def definitions(self) -> list[TypedQuantity]:
         """The quantity that each equation defines: if it can be, the first on its left side."""
         wanted = self._wanted()
         if len(wanted) == len(self.equations) == 1:
@@ -186,7 +186,7 @@ class Plan:
             )
         return [matched[row] for row in range(len(self.equations))]
 
-    def stage_order(self, defined: Sequence[Quantity]) -> list[list[int]]:
+    def stage_order(self, defined: Sequence[TypedQuantity]) -> list[list[int]]:
         """The equations of each stage."""
         if len(defined) == 1:
             return [[0]]
@@ -204,7 +204,7 @@ class Plan:
         ordered = TopologicalSorter(before).static_order()
         return [[row for row, own in enumerate(groups) if own == group] for group in ordered]
 
-    def centre(self, index: int, quantity: Quantity) -> Offset:
+    def centre(self, index: int, quantity: TypedQuantity) -> Offset:
         """Where an equation has the quantity that it defines: as near to j as it comes.
 
         Of j − 1/2 and j + 1/2, that is the one nearer to the middle of its stencil, and otherwise the second.
@@ -213,7 +213,7 @@ class Plan:
         middle = np.mean(offsets, axis=0)
 
         def remoteness(at: Offset) -> tuple[float, ...]:
-            from_middle = np.abs(at - middle).sum() if any(self.halves[quantity]) else 0
-            return np.abs(at).sum(), from_middle, -sum(at) * any(self.halves[quantity])
+            from_middle = np.abs(at - middle).sum() if any(self.staggering[quantity]) else 0
+            return np.abs(at).sum(), from_middle, -sum(at) * any(self.staggering[quantity])
 
         return min(offsets, key=remoteness)

@@ -8,29 +8,29 @@ from fdlab.expressions.algebra import are_identical
 from fdlab.expressions.tree import ORIGIN, ZERO, Node, samples
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import unknowns
-from fdlab.schemes.step import Halves, Moment, Role, Stage, is_computed
-from fdlab.schemes.time.stage_boundary_values import moments_of, side_formula, taylor_terms
+from fdlab.schemes.step import Stage, StageBoundaryValue, StageVariable, Staggering, is_computed
+from fdlab.schemes.time.stage_boundary_values import boundary_values_of, side_formula, taylor_terms
 from fdlab.schemes.typed.helpers import Block
 from fdlab.schemes.typed.stand_ins import StandIns
 
 
-class _Read(NamedTuple):
+class _FieldRead(NamedTuple):
     field: Node
     is_neighbour: bool
 
 
-def _read_by(stage: Stage) -> set[_Read]:
+def _read_by(stage: Stage) -> set[_FieldRead]:
     read = (sample for tree in stage.residuals for sample in samples(tree))
-    return {_Read(Node("field", value=each), offset != ORIGIN) for each, offset in read if is_computed(each)}
+    return {_FieldRead(Node("field", value=each), offset != ORIGIN) for each, offset in read if is_computed(each)}
 
 
 def _advances_every_term(own: Node, stand_ins: StandIns, equation: Equation) -> bool:
-    moments = moments_of(equation, stand_ins.variables[own], stand_ins.shares(own))
+    moments = boundary_values_of(equation, stand_ins.variables[own], stand_ins.shares(own))
     return all(moment.time and not moment.formula and moment.addition is ZERO for moment in moments)
 
 
 def conditioned_fields(
-    blocks: Sequence[Block], stand_ins: StandIns, equation: Equation, halves: Mapping[Node, Halves]
+    blocks: Sequence[Block], stand_ins: StandIns, equation: Equation, halves: Mapping[Node, Staggering]
 ) -> set[Node]:
     """Those that stand for an unknown at its own points, unless the values that they read already give their ghosts.
 
@@ -44,11 +44,11 @@ def conditioned_fields(
 
     conditioned = set[Node]()
     # For each field that takes no conditions: what it reads once such fields are written out.
-    origins: dict[Node, set[_Read]] = {}
+    origins: dict[Node, set[_FieldRead]] = {}
     for block in blocks:
         for stage in block:
             read = {
-                _Read(origin.field, origin.is_neighbour or each.is_neighbour)
+                _FieldRead(origin.field, origin.is_neighbour or each.is_neighbour)
                 for each in _read_by(stage)
                 for origin in origins.get(each.field, [each])
             }
@@ -95,14 +95,14 @@ def _copies(last: Stage, conditioned: Collection[Node]) -> dict[Node, Node]:
     return copies if len(copies) == len(last.solves) else {}
 
 
-def roles_of(
+def stage_variables_of(
     stages: Sequence[Stage],
     stand_ins: StandIns,
     conditioned: Collection[Node],
     indexed: Collection[Node],
     equation: Equation,
     depth: int,
-) -> dict[Node, Role]:
+) -> dict[Node, StageVariable]:
     """`indexed` are the fields that were typed with a time level."""
     copies = _copies(stages[-1], conditioned)
     for_sides = [stage.substituted(copies) for stage in stages[:-1]] if copies else stages
@@ -111,10 +111,10 @@ def roles_of(
     roles = {}
     for own in (own for stage in stages for own in stage.solves if own in conditioned):
         variable = stand_ins.variables[own]
-        moments = moments_of(equation, variable, stand_ins.shares(own), taylor.get(own, ()))
+        moments = boundary_values_of(equation, variable, stand_ins.shares(own), taylor.get(own, ()))
         if len(moments) == 2:
             fixed = [side_formula(for_sides, own, axis) for axis in equation.axes]
             pairs = zip(moments, fixed, strict=True)
-            moments = tuple(Moment(moment.time, formula=tree) if tree else moment for moment, tree in pairs)
-        roles[own] = Role(variable, moments)
+            moments = tuple(StageBoundaryValue(moment.time, formula=tree) if tree else moment for moment, tree in pairs)
+        roles[own] = StageVariable(variable, moments)
     return roles

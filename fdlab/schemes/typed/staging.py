@@ -10,13 +10,13 @@ from fdlab.expressions.tree import (
     contains,
 )
 from fdlab.problems.equation import Equation
-from fdlab.schemes.step import Moment, Stage, Step
+from fdlab.schemes.step import Stage, StageBoundaryValue, Step
 from fdlab.schemes.typed.binding import Binding, plan_for
 from fdlab.schemes.typed.formula import Sides
 from fdlab.schemes.typed.helpers import Block, joined, without_helpers
 from fdlab.schemes.typed.increments import increments_as_states
-from fdlab.schemes.typed.quantities import Quantity
-from fdlab.schemes.typed.stage_variables import conditioned_fields, roles_of
+from fdlab.schemes.typed.quantities import TypedQuantity
+from fdlab.schemes.typed.stage_variables import conditioned_fields, stage_variables_of
 from fdlab.schemes.typed.stand_ins import ORDINARY, StandIns
 
 
@@ -24,7 +24,7 @@ def _time_in_words(share: float) -> str:
     return {0.0: "t", 1.0: "t + dt"}.get(share, f"t + {share:.4g} dt")
 
 
-def _moment_in_words(moments: Sequence[Moment]) -> str:
+def _moment_in_words(moments: Sequence[StageBoundaryValue]) -> str:
     if any(moment.formula or moment.addition is not ZERO for moment in moments):
         return "as far as the terms that it has advanced carry them"
     return f"{'as a Runge-Kutta stage ' * bool(moments[0].taylor)}at {_time_in_words(moments[0].time)}"
@@ -39,7 +39,9 @@ class Staging:
         self.order, self.variables = self.plan.stage_order(self.defined), self.binding.variables()
         self.is_primitive = self.plan.by_name and bool(equation.to_conserved)
         self.fields = {quantity: self.binding.fields_of(quantity) for quantity in self.defined}
-        self.halves = {own: self.binding.halves_of(each) for each, fields in self.fields.items() for own in fields}
+        self.staggering = {
+            own: self.binding.staggering_of(each) for each, fields in self.fields.items() for own in fields
+        }
         self.intermediates = [each for each in self.defined if self.plan.stored_level(each) is None]
 
     def _blocks(self, disguise: Node = ONE) -> list[Block]:
@@ -52,26 +54,26 @@ class Staging:
     def _stand_ins(self) -> StandIns:
         return StandIns([*map(joined, self._blocks(ORDINARY))], self.equation, self.is_primitive)
 
-    def time_of(self, quantity: Quantity) -> float:
+    def time_of(self, quantity: TypedQuantity) -> float:
         """How far through the step an intermediate quantity lies."""
         first = self.fields[quantity][0]
         if first in self._stand_ins.variables:
-            return self._stand_ins.shares(first).rest[0]
+            return self._stand_ins.shares(first).highest[0]
         return 0.0 if quantity.level is None else quantity.level + self.plan.renumbering
 
-    def _meaning(self, quantity: Quantity, has_ends: bool) -> Iterator[str]:
+    def _meaning(self, quantity: TypedQuantity, has_ends: bool) -> Iterator[str]:
         first, step = self.fields[quantity][0], self.step
         trees = (tree for block in self._blocks() for tree in joined(block).residuals)
         if quantity.level is None and any(contains(tree, self.binding.time_of(quantity)) for tree in trees):
             yield f"is taken at {_time_in_words(self.time_of(quantity))} in f() and S()"
-        if has_ends and first in step.roles:
-            role = step.roles[first]
+        if has_ends and first in step.stage_variables:
+            role = step.stage_variables[first]
             whose = self.equation.names[role.variable // self.binding.parts] if self.plan.by_name else "u"
             whose = whose if self.plan.by_name or not self.equation.is_system else "the unknowns"
             if first not in self._stand_ins.variables:
                 yield f"takes the end conditions that those of {whose} imply"
             else:
-                yield f"takes the end conditions of {whose} {_moment_in_words(role.moments)}"
+                yield f"takes the end conditions of {whose} {_moment_in_words(role.boundary_values)}"
         elif has_ends and any(first in stage.solves and not stage.values for stage in step.stages):
             yield "is extrapolated beyond the ends"
 
@@ -88,14 +90,14 @@ class Staging:
         times = {self.binding.time_of(each): self.time_of(each) for each in self.intermediates}
         blocks = [[stage.substituted(times) for stage in block] for block in blocks]
         stand_ins = self._stand_ins
-        conditioned = conditioned_fields(blocks, stand_ins, equation, self.halves)
-        stages = without_helpers(blocks, conditioned, self.halves)
+        conditioned = conditioned_fields(blocks, stand_ins, equation, self.staggering)
+        stages = without_helpers(blocks, conditioned, self.staggering)
         if increments := increments_as_states(stages, {own: stand_ins.variables[own] for own in conditioned}):
             for_states = [stage.substituted(increments) for stage in stages]
             found = StandIns(for_states, equation, self.is_primitive)
             if found.variables.keys() >= {*conditioned, *increments}:
                 stages, stand_ins, conditioned = for_states, found, {*conditioned, *increments}
         indexed = [own for each in self.intermediates if each.level is not None for own in self.fields[each]]
-        roles = roles_of(stages, stand_ins, conditioned, indexed, equation, depth)
-        halves = {own: self.halves[own] for stage in stages for own in stage.solves if own.value.name != "u"}
+        roles = stage_variables_of(stages, stand_ins, conditioned, indexed, equation, depth)
+        halves = {own: self.staggering[own] for stage in stages for own in stage.solves if own.value.name != "u"}
         return Step(tuple(stages), self.variables, depth, roles, halves, self.is_primitive)

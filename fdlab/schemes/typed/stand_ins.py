@@ -78,7 +78,7 @@ def _growth(cell: Decimal) -> Decimal:
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _WaveTrial:
     """The stages on one set of smooth data, which vary along one axis."""
 
     stages: Sequence[Stage]
@@ -139,7 +139,7 @@ def _ratio(part: Decimal, whole: Decimal, least: Decimal = _NOTHING) -> float | 
     return round(float(part / whole), _SHARE_DIGITS)
 
 
-def _matches(trial: _Trial, fields: Sequence[Node]) -> dict[Node, int]:
+def _matches(trial: _WaveTrial, fields: Sequence[Node]) -> dict[Node, int]:
     """The variable that each field equals on all but constant data, as dt → 0."""
     values, found = trial.values(_LONG, trial.step_for(_LONG)), {}
     for each in fields:
@@ -150,7 +150,7 @@ def _matches(trial: _Trial, fields: Sequence[Node]) -> dict[Node, int]:
     return found
 
 
-def _axis_shares(trial: _Trial, variables: dict[Node, int]) -> dict[Node, list[float | None]]:
+def _axis_shares(trial: _WaveTrial, variables: dict[Node, int]) -> dict[Node, list[float | None]]:
     """For each field: the share of the highest derivative, of the first, and of the source."""
     new = {each: field("u", 1, variable) for each, variable in variables.items()}
     short, long, flat = (trial.series([*variables, *new.values()], each) for each in (_SHORT, _LONG, _FLAT))
@@ -185,7 +185,7 @@ class _AtState:
         values = evaluate_all(trees, lambda leaf: Decimal(1))
         amplitudes = [_SMALL * Decimal(variable + 2).sqrt() for variable in range(equation.count)]
         state = [values[tree] for tree in trees]
-        self.trials = [_Trial(stages, equation, state, amplitudes, axis) for axis in range(equation.dimensions)]
+        self.trials = [_WaveTrial(stages, equation, state, amplitudes, axis) for axis in range(equation.dimensions)]
         intermediates = [own for stage in stages for own in stage.solves if own.value.name != "u"]
         self.variables = _matches(self.trials[0], intermediates) if intermediates else {}
         self.by_axis = [_axis_shares(trial, self.variables) for trial in self.trials] if self.variables else []
@@ -222,11 +222,11 @@ class StandIns:
             first, *others = (self._expansions_along(trial, terms - 1) for trial in self._trials)
         return {each: own if all(other[each] == own for other in others) else () for each, own in first.items()}
 
-    def _expansions_along(self, trial: _Trial, highest: int) -> dict[Node, tuple[float, ...]]:
+    def _expansions_along(self, trial: _WaveTrial, highest: int) -> dict[Node, tuple[float, ...]]:
         series, derivatives = trial.response([*self.variables], highest), trial.time_derivatives(highest)
         found = {}
         for each, variable in self.variables.items():
-            terms = [1.0, self.shares(each).rest[0]]
+            terms = [1.0, self.shares(each).highest[0]]
             for power in range(2, highest + 1):
                 term = _ratio(series[each][power], derivatives[power][variable] * math.factorial(power), Decimal(0))
                 if term is None:
@@ -258,6 +258,6 @@ class StandIns:
                 series = replace(trial, cell=_COARSE_CELL).series([*found, *unknowns(len(trial.state), 1)], _SHORT)
                 for each in [*found]:
                     share = _ratio(series[each][1], series[field("u", 1, self.variables[each])][1])
-                    if share is None or not abs(share - self.shares(each).rest[0]) < _SAME:
+                    if share is None or not abs(share - self.shares(each).highest[0]) < _SAME:
                         found.remove(each)
         return found

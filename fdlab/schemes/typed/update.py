@@ -14,7 +14,7 @@ from fdlab.expressions.tree import (
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import SPEED
 from fdlab.problems.terms import in_primitive_variables
-from fdlab.schemes.scheme import Scheme, Term, speed_of
+from fdlab.schemes.scheme import Scheme, TermName, speed_of
 from fdlab.schemes.step import Step
 from fdlab.schemes.typed.binding import plan_for
 from fdlab.schemes.typed.formula import Language, Sides, mentions, mirror, uses_speed_symbol
@@ -24,7 +24,7 @@ from fdlab.schemes.typed.staging import Staging
 _staging = lru_cache(maxsize=64)(Staging)
 
 
-def speed_misfit(tree: Node, equation: Equation) -> str:
+def why_no_speed(tree: Node, equation: Equation) -> str:
     if uses_speed_symbol(tree) and any(speed_of(equation, axis) is None for axis in equation.axes):
         return "it is written with 'a' or 'nu', but this equation has no single speed; write it with f()"
     return ""
@@ -56,7 +56,7 @@ class UpdateScheme(Scheme):
     def formulas(self) -> list[tuple[Node, Node]]:
         return list(self.equations)
 
-    def mentions(self, term: Term) -> bool:
+    def mentions(self, term: TermName) -> bool:
         return mentions(self.typed, term)
 
     def runnable(self) -> tuple[Sides, ...]:
@@ -69,10 +69,10 @@ class UpdateScheme(Scheme):
     def as_read(self, equation: Equation) -> Equation:
         return in_primitive_variables(equation)
 
-    def misfit(self, equation: Equation) -> str:
+    def why_inapplicable(self, equation: Equation) -> str:
         if space_dimensions([self.typed]) > equation.dimensions:
             return "it has two indices in space, but the grid is a line"
-        if reason := speed_misfit(self.typed, self.as_read(equation)):
+        if reason := why_no_speed(self.typed, self.as_read(equation)):
             return reason
         if equation.time_order == 2 and plan_for(self.equations, equation.names).depth < 2:
             return "an equation in u_tt needs three time levels"

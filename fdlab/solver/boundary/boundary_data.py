@@ -26,7 +26,7 @@ def _runge_kutta(rate: Callable[[float, Array], Array], state: Array, start: flo
     return state + step / 6 * (first + 2 * second + 2 * third + rate(stop, state + step * third))
 
 
-class Signals:
+class BoundaryData:
     """Each gives primitive variables. `way` is a ghost's signed distance from the side."""
 
     def __init__(self, side: Side, exact: Exact | None) -> None:

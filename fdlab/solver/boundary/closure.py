@@ -9,37 +9,39 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
 from fdlab.solver.boundary.conditions import Conditions
-from fdlab.solver.boundary.ghost_rule import Feed, Link, Spot
+from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Spot
 from fdlab.solver.layout import Layout
 
 # Variables, flat positions in their rows, and weights: the columns of some entries of a matrix.
-Columns = tuple[np.ndarray, np.ndarray, Array]
+MatrixColumns = tuple[np.ndarray, np.ndarray, Array]
 
 _FEW_TERMS = 20
 
 
-class SideLinks(NamedTuple):
-    links: Mapping[Spot, Link]
+class SideClosure(NamedTuple):
+    links: Mapping[Spot, GhostRule]
     # The typed conditions, if there are any. Unless they are fixed, they take the place of the links.
     conditions: Conditions | None = None
 
 
-def periodic_links(sizes: Sequence[int], halo: int) -> SideLinks:
+def periodic_rules(sizes: Sequence[int], halo: int) -> SideClosure:
     """They hold for either side, since each counts inwards."""
     ghosts = ((variable, index, size) for variable, size in enumerate(sizes) for index in range(-halo, 0))
-    return SideLinks({(variable, index): Link({(variable, index % size): 1.0}) for variable, index, size in ghosts})
+    return SideClosure(
+        {(variable, index): GhostRule({(variable, index % size): 1.0}) for variable, index, size in ghosts}
+    )
 
 
-class AxisLinks:
+class AxisClosure:
     """The fixed links of an axis's two sides, as one small matrix. Spots are (side, variable, index inwards)."""
 
-    def __init__(self, sides: Mapping[int, SideLinks]) -> None:
+    def __init__(self, sides: Mapping[int, SideClosure]) -> None:
         links = {(side, *spot): link for side, each in sides.items() for spot, link in each.links.items()}
         self.targets = list(links)
         self.sources = sorted({(side, *spot) for (side, *_), link in links.items() for spot in link.weights})
         self.matrix = np.zeros((len(self.targets), len(self.sources)))
         # For each feed: the target, the component and the weight of each of its uses.
-        self.uses: dict[Feed, list[tuple[int, int, float]]] = {}
+        self.uses: dict[DataSource, list[tuple[int, int, float]]] = {}
         for row, (target, link) in enumerate(links.items()):
             for spot, weight in link.weights.items():
                 self.matrix[row, self.sources.index((target[0], *spot))] = weight
@@ -50,7 +52,7 @@ class AxisLinks:
         """What the feeds add to each target, as [time, target, point along the side]."""
         added = np.zeros((times.size, len(self.targets), length))
         for feed, uses in self.uses.items():
-            values = feed.signal((times - dt / 2 * feed.lags)[:, None])
+            values = feed.signal((times - dt / 2 * feed.time_staggered)[:, None])
             for row, component, weight in uses:
                 added[:, row] += weight * values[component]
         return added
@@ -72,12 +74,12 @@ class Closure:
     """The y axis is closed first and the x axis last, so that left and right win at a corner."""
 
     def __init__(
-        self, layout: Layout, grids: Sequence[Grid], sides: Mapping[int, SideLinks], is_steady: bool, cut: int = 0
+        self, layout: Layout, grids: Sequence[Grid], sides: Mapping[int, SideClosure], is_steady: bool, cut: int = 0
     ) -> None:
         """`cut` points are missing from the middle of a line."""
         self.layout, self.grids, self.sides, self.is_steady = layout, grids, sides, is_steady
         self.shapes = [(grid.shape[0] - cut, *grid.shape[1:]) for grid in grids]
-        self.axes = [AxisLinks({side: sides[side] for side in (2 * k, 2 * k + 1)}) for k in range(len(layout.shape))]
+        self.axes = [AxisClosure({side: sides[side] for side in (2 * k, 2 * k + 1)}) for k in range(len(layout.shape))]
         typed = {side: each.conditions for side, each in sides.items() if each.conditions}
         self.varying = {side: each for side, each in typed.items() if not each.is_fixed}
 
@@ -150,12 +152,12 @@ class Closure:
 
 
 class Fill:
-    """A closure at work on a store. `rows` holds each variable's values, and only `variables` are set."""
+    """A closure at work on a workspace. `rows` holds each variable's values, and only `variables` are set."""
 
     def __init__(
-        self, closure: Closure, store: Array, rows: Sequence[int] | np.ndarray, variables: Collection[int]
+        self, closure: Closure, workspace: Array, rows: Sequence[int] | np.ndarray, variables: Collection[int]
     ) -> None:
-        self.closure, self.flat, self.rows, self.variables = closure, store.reshape(-1), rows, variables
+        self.closure, self.flat, self.rows, self.variables = closure, workspace.reshape(-1), rows, variables
         self.passes = []
         for axis, links in reversed(list(enumerate(closure.axes))):
             chosen = [row for row, (_, variable, _) in enumerate(links.targets) if variable in variables]
@@ -226,7 +228,7 @@ class Fill:
         for target, row in zip(conditions.fit.targets, responses, strict=True):
             yield target, dict(zip(conditions.fit.known, row, strict=True))
 
-    def resolve(self, equations: np.ndarray, columns: Columns, time: float) -> tuple[np.ndarray, Columns]:
+    def resolve(self, equations: np.ndarray, columns: MatrixColumns, time: float) -> tuple[np.ndarray, MatrixColumns]:
         """Matrix entries on ghosts and pinned points, moved onto the points that those follow."""
         closure, layout = self.closure, self.closure.layout
         for axis in range(len(layout.shape)):

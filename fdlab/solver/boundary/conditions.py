@@ -11,8 +11,8 @@ from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.derivatives import Jet, as_jet, is_constant, jets_in
 from fdlab.problems.symbols import AXES, State
 from fdlab.schemes.step import Variable
-from fdlab.solver.boundary.ghost_rule import Feed, Link, Spot
-from fdlab.solver.boundary.polynomial_fit import Fit, Slope
+from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Spot
+from fdlab.solver.boundary.polynomial_fit import NormalDerivative, PolynomialFit
 from fdlab.solver.boundary.side import Side
 from fdlab.solver.outcome import StepFailed
 
@@ -20,14 +20,14 @@ _MOST_ITERATIONS = 50
 _TOLERANCE = 1e-14
 
 
-def _owners(slopes: Sequence[Sequence[Slope]], orders: Mapping[int, int]) -> list[Slope]:
+def _owners(slopes: Sequence[Sequence[NormalDerivative]], orders: Mapping[int, int]) -> list[NormalDerivative]:
     """Give each condition to a variable: one with its highest derivative, that is not yet overloaded."""
     load = dict.fromkeys(orders, 0)
-    owners: dict[int, Slope] = {}
+    owners: dict[int, NormalDerivative] = {}
     # Conditions on one variable have no choice, so they go first.
     for index in sorted(range(len(slopes)), key=lambda each: len({slope.variable for slope in slopes[each]})):
 
-        def merit(slope: Slope) -> tuple[bool, int, int]:
+        def merit(slope: NormalDerivative) -> tuple[bool, int, int]:
             return 2 * load[slope.variable] < max(orders[slope.variable], 1), slope.order, -slope.variable
 
         owners[index] = max(slopes[index], key=merit)
@@ -43,14 +43,14 @@ class Conditions:
         self.side = side = sides[0]
         stored = {(each.unknown, each.is_velocity): index for index, each in enumerate(variables)}
 
-        def slope_of(jet: Jet) -> Slope:
-            return Slope(stored[jet.variable, "t" in jet.letters], jet.letters.count(AXES[side.axis]))
+        def slope_of(jet: Jet) -> NormalDerivative:
+            return NormalDerivative(stored[jet.variable, "t" in jet.letters], jet.letters.count(AXES[side.axis]))
 
         self.slopes = {jet.node: slope_of(jet) for jet in jets_in(*trees)}
         equation = side.problem.equation
         orders = {index: equation.space_order(side.axis, each.unknown) for index, each in enumerate(variables)}
         self.owners = _owners([[slope_of(jet) for jet in jets_in(tree)] for tree in trees], orders)
-        self.fit = Fit(sides, self.owners, degree)
+        self.fit = PolynomialFit(sides, self.owners, degree)
         self.gradients = [[fold_constants(differentiate(tree, leaf)) for leaf in self.slopes] for tree in trees]
 
     @property
@@ -63,7 +63,7 @@ class Conditions:
         return self.is_linear and all(is_constant(entry) for row in self.gradients for entry in row)
 
     @cached_property
-    def weights(self) -> list[dict[Slope, float]]:
+    def weights(self) -> list[dict[NormalDerivative, float]]:
         """Of each slope in each condition, where they are fixed."""
         return [dict(zip(self.slopes.values(), map(float, map(evaluate, row)), strict=True)) for row in self.gradients]
 
@@ -72,11 +72,11 @@ class Conditions:
         from_data = self.fit.responses(self.fit.matrix_of(self.weights))[1]
         return [dict(zip(self.fit.targets, column.tolist(), strict=True)) for column in from_data.T]
 
-    def links(self) -> dict[Spot, Link]:
+    def links(self) -> dict[Spot, GhostRule]:
         pairs = zip(self.trees, self.owners, strict=True)
         return self.fit.links(self.weights, [self._feed(tree, owner.variable) for tree, owner in pairs])
 
-    def _feed(self, tree: Node, variable: int) -> tuple[Feed, int] | None:
+    def _feed(self, tree: Node, variable: int) -> tuple[DataSource, int] | None:
         data, side = fold_constants(-substitute(tree, dict.fromkeys(self.slopes, ZERO))), self.sides[variable]
 
         def signal(t: Array) -> Array:
@@ -84,7 +84,7 @@ class Conditions:
             nearest = evaluate_on(data, side.given(side.points(along=side.within()), t))
             return np.where(np.isfinite(values), values, nearest)[None]
 
-        return None if data is ZERO else (Feed(signal, lags=self.variables[variable].lags), 0)
+        return None if data is ZERO else (DataSource(signal, time_staggered=self.variables[variable].time_staggered), 0)
 
     @cached_property
     def _slope_rows(self) -> Array:

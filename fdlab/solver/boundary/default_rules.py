@@ -8,7 +8,7 @@ import numpy as np
 from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node, substitute
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.derivatives import (
     Jet,
     has_derivative,
@@ -23,14 +23,14 @@ from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, State
 from fdlab.schemes.step import Step
-from fdlab.solver.boundary.boundary_data import Signals
+from fdlab.solver.boundary.boundary_data import BoundaryData
 from fdlab.solver.boundary.conditions import Conditions
-from fdlab.solver.boundary.ghost_rule import Feed, Link, Signal, Spot, resolved
-from fdlab.solver.boundary.polynomial_fit import Fit, Slope
+from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Signal, Spot, resolved
+from fdlab.solver.boundary.polynomial_fit import NormalDerivative, PolynomialFit
 from fdlab.solver.boundary.side import Side
 from fdlab.solver.layout import Layout
 
-Links = dict[Spot, Link]
+GhostRules = dict[Spot, GhostRule]
 # For the time derivative of data, relative to the time itself.
 _TIME_STEP = 1e-6
 
@@ -50,7 +50,7 @@ def is_dynamic(tree_jets: Sequence[Jet]) -> bool:
     return any("t" in jet.letters for jet in tree_jets)
 
 
-def stored_conditions(problem: Problem, end: End, step: Step) -> State:
+def stored_conditions(problem: Problem, end: BoundaryCondition, step: Step) -> State:
     """An end's conditions, in the jets of the stored variables."""
     equation = problem.equation
     if step.is_primitive or not equation.to_primitive:
@@ -70,13 +70,13 @@ def _implied_conditions(equation: Equation, trees: State, conditioned: set[int])
             yield substitute(total_derivative(tree, "t"), in_time)
 
 
-class EndRules:
+class SideRules:
     """The rules at one end, for every stored variable. `conditions` is set where they come from equations."""
 
     def __init__(
         self,
         problem: Problem,
-        end: End,
+        end: BoundaryCondition,
         step: Step,
         grids: Sequence[Grid],
         layout: Layout,
@@ -86,8 +86,8 @@ class EndRules:
         self.problem, self.equation, self.end, self.step = problem, problem.equation, end, step
         self.reach = reach
         self.sides = {index: Side(problem, end, grid, layout) for index, grid in enumerate(grids)}
-        self.signals = {side: Signals(side, exact) for side in self.sides.values()}
-        self.feeds: dict[tuple[object, ...], Feed] = {}
+        self.signals = {side: BoundaryData(side, exact) for side in self.sides.values()}
+        self.feeds: dict[tuple[object, ...], DataSource] = {}
         self.conditions: Conditions | None = None
         trees = self._condition_trees()
         if trees is None:
@@ -119,19 +119,24 @@ class EndRules:
         moving = (tree for tree in trees if all(equation.time_orders[jet.variable] == 2 for jet in jets_in(tree)))
         return *trees, *(total_derivative(tree, "t") for tree in moving if not is_dynamic(jets_in(tree)))
 
-    def _links_of(self, variable: int) -> Links:
+    def _links_of(self, variable: int) -> GhostRules:
         side, end = self.sides[variable], self.end
         pinned = max(side.has_node, self.reach.points * self.problem.hold) if end.is_dirichlet else 0
         links = self._rule(variable)(variable)
-        links |= {(variable, index): self._fed(variable, Signals.value) for index in range(pinned)}
+        links |= {(variable, index): self._fed(variable, BoundaryData.value) for index in range(pinned)}
         for index in side.ghosts():
             # A ghost that no row reads still needs a sane value, for the wave speed.
             is_read = index >= pinned + self.reach.replaced - self.reach.points
-            if not is_read and self.equation.dimensions == 1 and not self.step.roles and not self.step.is_staggered:
-                links[variable, index] = Link({(variable, 0): 1.0})
+            if (
+                not is_read
+                and self.equation.dimensions == 1
+                and not self.step.stage_variables
+                and not self.step.is_staggered
+            ):
+                links[variable, index] = GhostRule({(variable, 0): 1.0})
         return links
 
-    def _rule(self, variable: int) -> Callable[[int], Links]:
+    def _rule(self, variable: int) -> Callable[[int], GhostRules]:
         """The policy, in one table."""
         equation, kind, axis = self.equation, self.end.kind, self.end.axis
         unknown = self.step.variables[variable].unknown
@@ -158,7 +163,7 @@ class EndRules:
     @property
     def _is_plain_wave(self) -> bool:
         equation = self.equation
-        is_string = equation.time_orders == (2,) and equation.slopes[0].keys() == {Jet(0, "xx")}
+        is_string = equation.time_orders == (2,) and equation.jacobian[0].keys() == {Jet(0, "xx")}
         return is_string and equation.has_constant_coefficients and not equation.has_source
 
     def _flows_out_safely(self) -> bool:
@@ -171,14 +176,16 @@ class EndRules:
         speeds = problem.speed_extremes(end.axis, widened, 0.0)
         return all(INWARD[end.side] * each <= 0 for each in speeds) and not problem.has_jump_across(end.axis)
 
-    def _feed(self, variable: int, make: Callable[..., Signal | Array], *way: float, is_state: bool = True) -> Feed:
+    def _feed(
+        self, variable: int, make: Callable[..., Signal | Array], *way: float, is_state: bool = True
+    ) -> DataSource:
         """Variables on the same points share a feed. `make` is a method of Signals: a signal, or a maker of one."""
-        signals, lags = self.signals[self.sides[variable]], self.step.variables[variable].lags
-        key = signals, lags, make, way, is_state
+        signals, time_staggered = self.signals[self.sides[variable]], self.step.variables[variable].time_staggered
+        key = signals, time_staggered, make, way, is_state
         if key not in self.feeds:
             signal = make(signals, *way) if way else signals.value
             assert callable(signal)
-            self.feeds[key] = Feed(self._as_stored(signal, is_state), lags)
+            self.feeds[key] = DataSource(self._as_stored(signal, is_state), time_staggered)
         return self.feeds[key]
 
     def _as_stored(self, signal: Signal, is_state: bool) -> Signal:
@@ -196,76 +203,78 @@ class EndRules:
 
         return stored
 
-    def _fed(self, variable: int, make: Callable[..., Signal | Array], *way: float) -> Link:
-        return Link({}, {(self._feed(variable, make, *way), variable): 1.0})
+    def _fed(self, variable: int, make: Callable[..., Signal | Array], *way: float) -> GhostRule:
+        return GhostRule({}, {(self._feed(variable, make, *way), variable): 1.0})
 
-    def _for_ghosts(self, variable: int, link: Callable[[int, float], Link]) -> Links:
+    def _for_ghosts(self, variable: int, link: Callable[[int, float], GhostRule]) -> GhostRules:
         """`link` takes a ghost's index, and its signed distance from the side."""
         side = self.sides[variable]
         return {(variable, k): link(k, float(side.depth(k)) * side.inward_step) for k in side.ghosts()}
 
-    def _exact(self, variable: int) -> Links:
-        return self._for_ghosts(variable, lambda _, way: self._fed(variable, Signals.exact_beyond, way))
+    def _exact(self, variable: int) -> GhostRules:
+        return self._for_ghosts(variable, lambda _, way: self._fed(variable, BoundaryData.exact_beyond, way))
 
-    def _along_characteristic(self, variable: int) -> Links:
+    def _along_characteristic(self, variable: int) -> GhostRules:
         """Unlike extrapolation, given values cannot make a stable scheme unstable (Goldberg and Tadmor)."""
-        return self._carried(variable, Signals.along_characteristic)
+        return self._carried(variable, BoundaryData.along_characteristic)
 
-    def _wave_by_wave(self, variable: int) -> Links:
-        return self._carried(variable, Signals.wave_by_wave)
+    def _wave_by_wave(self, variable: int) -> GhostRules:
+        return self._carried(variable, BoundaryData.wave_by_wave)
 
-    def _carried(self, variable: int, carry: Callable[..., Signal]) -> Links:
+    def _carried(self, variable: int, carry: Callable[..., Signal]) -> GhostRules:
         data = self.end.data
         if data and all(map(is_constant, data.expressions)) and self.equation.keeps_constants:
-            return self._for_ghosts(variable, lambda *_: self._fed(variable, Signals.value))
+            return self._for_ghosts(variable, lambda *_: self._fed(variable, BoundaryData.value))
         return self._for_ghosts(variable, lambda _, way: self._fed(variable, carry, way))
 
-    def _mirrored(self, variable: int) -> Links:
+    def _mirrored(self, variable: int) -> GhostRules:
         side, mirror = self.sides[variable], self.problem.mirror(self.end.axis)
         assert mirror is not None, "refused before"
         sign = mirror.signs[self.step.variables[variable].unknown]
-        links = self._for_ghosts(variable, lambda k, _: Link({(variable, side.mirror_index(k)): float(sign)}))
+        links = self._for_ghosts(variable, lambda k, _: GhostRule({(variable, side.mirror_index(k)): float(sign)}))
         # Symmetry keeps a velocity at 0 in the wall, unless a source or a viscosity drives it.
         if (
             sign < 0
             and side.has_node
-            and (self.equation.has_source or self.equation.has_rest or self.step.is_staggered)
+            and (self.equation.has_source or self.equation.has_higher_order_terms or self.step.is_staggered)
         ):
-            links[variable, 0] = Link()
+            links[variable, 0] = GhostRule()
         return links
 
-    def _odd_reflection(self, variable: int) -> Links:
-        def link(index: int, way: float) -> Link:
-            feed = self._feed(variable, Signals.reflected, way)
-            return Link({(variable, self.sides[variable].mirror_index(index)): -1.0}, {(feed, variable): 2.0})
+    def _odd_reflection(self, variable: int) -> GhostRules:
+        def link(index: int, way: float) -> GhostRule:
+            feed = self._feed(variable, BoundaryData.reflected, way)
+            return GhostRule({(variable, self.sides[variable].mirror_index(index)): -1.0}, {(feed, variable): 2.0})
 
         return self._for_ghosts(variable, link)
 
-    def _even_reflection(self, variable: int) -> Links:
-        def link(index: int, way: float) -> Link:
-            feeds = {(self._feed(variable, Signals.value, is_state=False), variable): 2 * way} if self.end.data else {}
-            return Link({(variable, self.sides[variable].mirror_index(index)): 1.0}, feeds)
+    def _even_reflection(self, variable: int) -> GhostRules:
+        def link(index: int, way: float) -> GhostRule:
+            feeds = (
+                {(self._feed(variable, BoundaryData.value, is_state=False), variable): 2 * way} if self.end.data else {}
+            )
+            return GhostRule({(variable, self.sides[variable].mirror_index(index)): 1.0}, feeds)
 
         return self._for_ghosts(variable, link)
 
-    def _polynomial(self, variable: int, degree: int, order: int | None = None) -> Links:
+    def _polynomial(self, variable: int, degree: int, order: int | None = None) -> GhostRules:
         """Through the nearest points. With an order, that derivative at the end is the given one, or else 0."""
-        slopes = [] if order is None else [Slope(variable, order)]
-        feed = (self._feed(variable, Signals.value, is_state=order == 0), variable) if self.end.data else None
-        fit = Fit({variable: self.sides[variable]}, slopes, degree)
+        slopes = [] if order is None else [NormalDerivative(variable, order)]
+        feed = (self._feed(variable, BoundaryData.value, is_state=order == 0), variable) if self.end.data else None
+        fit = PolynomialFit({variable: self.sides[variable]}, slopes, degree)
         return fit.links([{slope: 1.0} for slope in slopes], [feed] * len(slopes))
 
-    def _through_value(self, variable: int) -> Links:
+    def _through_value(self, variable: int) -> GhostRules:
         return self._polynomial(variable, self.reach.degree, 0)
 
-    def _with_slope(self, variable: int) -> Links:
+    def _with_slope(self, variable: int) -> GhostRules:
         return self._polynomial(variable, self.reach.degree, 1)
 
-    def _extrapolated(self, variable: int) -> Links:
+    def _extrapolated(self, variable: int) -> GhostRules:
         return self._polynomial(variable, self.reach.degree)
 
-    def _linear(self, variable: int) -> Links:
+    def _linear(self, variable: int) -> GhostRules:
         return self._polynomial(variable, 1)
 
-    def _copied(self, variable: int) -> Links:
+    def _copied(self, variable: int) -> GhostRules:
         return self._polynomial(variable, 0)

@@ -12,30 +12,30 @@ Spot: TypeAlias = tuple[int, int]
 Signal: TypeAlias = Callable[[Array], Array]
 
 
-class Feed(NamedTuple):
+class DataSource(NamedTuple):
     signal: Signal
     # Whether it is read half a step before the level's time.
-    lags: bool = False
+    time_staggered: bool = False
 
 
 @dataclass
-class Link:
+class GhostRule:
     weights: dict[Spot, float] = field(default_factory=dict)
     # The weight of each component of each feed.
-    feeds: dict[tuple[Feed, int], float] = field(default_factory=dict)
+    feeds: dict[tuple[DataSource, int], float] = field(default_factory=dict)
 
-    def add(self, other: "Link", factor: float) -> None:
+    def add(self, other: "GhostRule", factor: float) -> None:
         for spot, weight in other.weights.items():
             self.weights[spot] = self.weights.get(spot, 0.0) + factor * weight
         for source, weight in other.feeds.items():
             self.feeds[source] = self.feeds.get(source, 0.0) + factor * weight
 
 
-def resolved(links: Mapping[Spot, Link]) -> dict[Spot, Link]:
+def resolved(links: Mapping[Spot, GhostRule]) -> dict[Spot, GhostRule]:
     """The same links, none of which reads a point that another one pins."""
     result = {}
     for target, link in links.items():
-        result[target] = Link({}, dict(link.feeds))
+        result[target] = GhostRule({}, dict(link.feeds))
         for spot, weight in link.weights.items():
-            result[target].add(links.get(spot, Link({spot: 1.0})), weight)
+            result[target].add(links.get(spot, GhostRule({spot: 1.0})), weight)
     return result

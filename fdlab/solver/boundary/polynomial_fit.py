@@ -10,13 +10,13 @@ import numpy as np
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.schemes.space.centred import difference_weights
-from fdlab.solver.boundary.ghost_rule import Feed, Link, Spot
+from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Spot
 from fdlab.solver.boundary.side import Side
 
 _WORST_CONDITION = 1e12
 
 
-class Slope(NamedTuple):
+class NormalDerivative(NamedTuple):
     """A stored variable's derivative across the side, there. Order 0 is its value."""
 
     variable: int
@@ -27,14 +27,14 @@ def _floats(points: Sequence[Fraction], derivative: int) -> Array:
     return np.array(difference_weights(tuple(points), derivative), float)
 
 
-class Fit:
+class PolynomialFit:
     """Each condition frees one value of one variable: a ghost, or an end node. The conditions then fix those.
 
     `owners` holds, for each condition, the highest derivative that it has of the variable that it frees.
     `degree` is that of plain extrapolation; a condition on a derivative needs as many more.
     """
 
-    def __init__(self, sides: Mapping[int, Side], owners: Sequence[Slope], degree: int) -> None:
+    def __init__(self, sides: Mapping[int, Side], owners: Sequence[NormalDerivative], degree: int) -> None:
         self.sides = sides
         self.points: dict[int, range] = {}
         self.free: list[Spot] = []
@@ -57,7 +57,7 @@ class Fit:
         row[[spots.index((variable, index)) for index in self.points[variable]]] = weights / side.inward_step**order
         return row
 
-    def slope_rows(self, slopes: Sequence[Slope]) -> Array:
+    def slope_rows(self, slopes: Sequence[NormalDerivative]) -> Array:
         rows = [self._row(slope.variable, Fraction(0), slope.order) for slope in slopes]
         return np.array(rows).reshape(len(slopes), len(self.free) + len(self.known))
 
@@ -72,7 +72,7 @@ class Fit:
         from_data = self.target_rows[:, :count] @ np.linalg.inv(on_free)
         return self.target_rows[:, count:] - from_data @ on_known, from_data
 
-    def matrix_of(self, conditions: Sequence[Mapping[Slope, float]]) -> Array:
+    def matrix_of(self, conditions: Sequence[Mapping[NormalDerivative, float]]) -> Array:
         rows = [np.array([*each.values()]) @ self.slope_rows([*each]) for each in conditions]
         return np.array(rows).reshape(len(rows), len(self.free) + len(self.known))
 
@@ -86,8 +86,8 @@ class Fit:
             )
 
     def links(
-        self, conditions: Sequence[Mapping[Slope, float]], feeds: Sequence[tuple[Feed, int] | None]
-    ) -> dict[Spot, Link]:
+        self, conditions: Sequence[Mapping[NormalDerivative, float]], feeds: Sequence[tuple[DataSource, int] | None]
+    ) -> dict[Spot, GhostRule]:
         """For conditions with constant coefficients. Each equals a component of a feed, or 0."""
         matrix = self.matrix_of(conditions)
         self.check_solvable(matrix)
@@ -97,5 +97,5 @@ class Fit:
             on_known[np.abs(on_known) < 1e-14] = 0
             weights = {spot: float(weight) for spot, weight in zip(self.known, on_known, strict=True) if weight}
             fed = {feed: float(weight) for feed, weight in zip(feeds, on_data, strict=True) if feed and weight}
-            links[target] = Link(weights, fed)
+            links[target] = GhostRule(weights, fed)
         return links

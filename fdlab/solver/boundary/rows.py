@@ -20,7 +20,7 @@ from fdlab.expressions.tree import (
     substitute,
     walk,
 )
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
@@ -34,11 +34,11 @@ from fdlab.schemes.step import Step, is_computed, is_computed_sample
 from fdlab.schemes.typed.binding import end_residuals
 from fdlab.schemes.typed.formula import COURANT, Language, Sides, mirror
 from fdlab.schemes.typed.stand_ins import with_ordinary_coefficients
-from fdlab.schemes.typed.update import speed_misfit
+from fdlab.schemes.typed.update import why_no_speed
 from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
 
 
-class Row(NamedTuple):
+class BoundaryRow(NamedTuple):
     side: int
     variable: int
     # Counted inwards from 0.
@@ -58,19 +58,21 @@ def _has_second_neutral_root(step: Step) -> bool:
     return bool(abs(evaluate(map_samples(tree, alternating), given)) < 1e-6 * abs(evaluate(last, given)))
 
 
-def _from_formulas(problem: Problem, end: End, formulas: tuple[Sides, ...], points: int) -> Iterator[Row]:
+def _from_formulas(
+    problem: Problem, end: BoundaryCondition, formulas: tuple[Sides, ...], points: int
+) -> Iterator[BoundaryRow]:
     for variable, tree in end_residuals(formulas, problem.equation, end.axis):
-        yield from (Row(end.side, variable, index, tree) for index in range(points))
+        yield from (BoundaryRow(end.side, variable, index, tree) for index in range(points))
 
 
-def _typed_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Iterator[Row]:
+def _typed_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: Step) -> Iterator[BoundaryRow]:
     key = f"{end.key}.update"
     if not scheme.takes_end_formulas or step.is_staggered:
         raise InputError(
             "an 'update' end needs a scheme that is a formula, with no staggering. Use a 'condition'.", key
         )
     equation = in_primitive_variables(problem.equation)
-    if any(speed_misfit(left - right, equation) for left, right in end.formulas):
+    if any(why_no_speed(left - right, equation) for left, right in end.formulas):
         raise InputError("this equation has no single speed 'a'. Write the formula with f().", key)
     try:
         rows = list(_from_formulas(replace(problem, equation=equation), end, end.formulas, 1))
@@ -92,7 +94,7 @@ def _typed_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Itera
     yield from rows
 
 
-def _evolving_rows(problem: Problem, end: End, step: Step) -> Iterator[Row]:
+def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iterator[BoundaryRow]:
     """A condition with u_t, by the trapezoidal rule in time and one-sided differences in space."""
     axis, inward = end.axis, INWARD[end.side]
     first = Fraction(problem.grid.axes[axis].centers, 2)
@@ -100,7 +102,7 @@ def _evolving_rows(problem: Problem, end: End, step: Step) -> Iterator[Row]:
         jets = jets_in(tree)
         if not is_dynamic(jets):
             continue
-        if step.is_staggered or step.roles:
+        if step.is_staggered or step.stage_variables:
             raise InputError("a condition with a derivative in time needs a scheme in one stage. Use another.", end.key)
         values = {T: T + DT / 2, POSITIONS[axis]: number(problem.edge(end.side))}
         for jet in jets:
@@ -116,10 +118,10 @@ def _evolving_rows(problem: Problem, end: End, step: Step) -> Iterator[Row]:
             )
             values[jet.node] = (new - old) / DT if "t" in jet.letters else (new + old) / 2
         evolving = next(jet.variable for jet in jets if "t" in jet.letters)
-        yield Row(end.side, evolving, 0, substitute(tree, values))
+        yield BoundaryRow(end.side, evolving, 0, substitute(tree, values))
 
 
-def _one_sided_on_a_side(equation: Equation, end: End) -> Node:
+def _one_sided_on_a_side(equation: Equation, end: BoundaryCondition) -> Node:
     """Donor cell, with Beam and Warming's correction across the side wherever the flow leaves."""
     (donor_cell,) = applied_to(named_scheme("upwind"), equation).step(equation).trees
     inward, speed = INWARD[end.side], equation.speeds[end.axis]
@@ -129,14 +131,14 @@ def _one_sided_on_a_side(equation: Equation, end: End) -> Node:
     return donor_cell + leaving * (1 - leaving) / 2 * weighted_sum(difference_weights((0, 1, 2), 2), nearest)
 
 
-def _outflow_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Iterator[Row]:
+def _outflow_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: Step) -> Iterator[BoundaryRow]:
     equation, points = problem.equation, step.reach(end.axis)[end.is_far]
     if equation.time_order == 2:
         ((left, right),) = Language().read_equations(ABSORBING_END)
         box = left - right if end.is_far else substitute(mirror(left - right), {SPEED: -SPEED, COURANT: -COURANT})
         yield from _from_formulas(problem, end, ((box, ZERO),), points)
         return
-    if step.depth != 2 or step.is_implicit or equation.has_rest:
+    if step.depth != 2 or step.is_implicit or equation.has_higher_order_terms:
         return
     # Extrapolation feeds the second root of a leapfrog scheme; a damped one-sided scheme does not.
     if not equation.has_linear_flux or equation.speeds[end.axis] is None:
@@ -145,14 +147,14 @@ def _outflow_rows(problem: Problem, end: End, scheme: Scheme, step: Step) -> Ite
                 f"'{scheme.name}' has no stable outflow end for this equation. Use a two-level scheme.", end.key
             )
     elif equation.dimensions == 2:
-        yield from (Row(end.side, 0, index, _one_sided_on_a_side(equation, end)) for index in range(points))
+        yield from (BoundaryRow(end.side, 0, index, _one_sided_on_a_side(equation, end)) for index in range(points))
     else:
         ((left, right),) = Language().read_equations(LINE["beam_warming"])
         yield from _from_formulas(problem, end, ((left - right if end.is_far else mirror(left - right), ZERO),), points)
 
 
-def replaced_rows(problem: Problem, scheme: Scheme, step: Step) -> list[Row]:
-    rows: list[Row] = []
+def replaced_rows(problem: Problem, scheme: Scheme, step: Step) -> list[BoundaryRow]:
+    rows: list[BoundaryRow] = []
     has_velocities = len(step.variables) > problem.equation.count
     for end in problem.ends:
         if end.formulas:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.grid import Grid, Points
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import POSITIONS, T
@@ -19,7 +19,7 @@ from fdlab.solver.layout import Layout
 @dataclass(frozen=True)
 class Side:
     problem: Problem
-    end: End
+    end: BoundaryCondition
     # The variable's own points.
     grid: Grid
     layout: Layout

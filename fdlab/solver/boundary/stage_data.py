@@ -21,17 +21,17 @@ from fdlab.expressions.tree import (
     total,
     walk,
 )
-from fdlab.problems.boundary import INWARD, End
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.symbols import DT, POSITIONS
 from fdlab.schemes.space.centred import difference_weights, weighted_sum
-from fdlab.schemes.step import Moment, is_computed_sample
-from fdlab.solver.boundary.boundary_data import Signals
+from fdlab.schemes.step import StageBoundaryValue, is_computed_sample
+from fdlab.solver.boundary.boundary_data import BoundaryData
 from fdlab.solver.boundary.closure import Closure
-from fdlab.solver.boundary.polynomial_fit import Slope
+from fdlab.solver.boundary.polynomial_fit import NormalDerivative
 from fdlab.solver.boundary.side import Side
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.stages.points import AtPoints
-from fdlab.solver.workspace import Store, remainder_of
+from fdlab.solver.workspace import Workspace, remainder_of
 
 # So many data are worked out ahead, with each step counted as this many at least.
 _MOST_AHEAD, _LEAST_SIZE = 2**15, 32
@@ -39,7 +39,7 @@ _SAME_TIME = 1e-14
 
 
 @cache
-def _sampling(moment: Moment) -> tuple[Array, Array]:
+def _sampling(moment: StageBoundaryValue) -> tuple[Array, Array]:
     """Shares of a step at which to read the data, and the weights of what is read."""
     if not moment.taylor:
         return np.array([moment.time]), np.ones(1)
@@ -59,10 +59,12 @@ def _for_slopes(formula: Node, across: Node) -> Node | None:
 class _Departure:
     """How far the value that the stages fix on a side lies from the data at the stage's time."""
 
-    def __init__(self, discretisation: Discretisation, end: End, variable: int, formula: Node, time: float) -> None:
+    def __init__(
+        self, discretisation: Discretisation, end: BoundaryCondition, variable: int, formula: Node, time: float
+    ) -> None:
         self.variable, self.time = variable, time
         self.side = side = Side(discretisation.problem, end, discretisation.grids[variable], discretisation.layout)
-        self.signals = Signals(side, discretisation.exact)
+        self.signals = BoundaryData(side, discretisation.exact)
         self.stored = discretisation.stored if end.is_dirichlet else np.asarray
         leaves = filter(is_sample, walk(formula, stop=is_sample))
         names = {leaf: symbol(f"sample {index}") for index, leaf in enumerate(leaves)}
@@ -90,10 +92,10 @@ class _Departure:
 class StageData:
     """`fields` holds those that the stage sets, by their numbers in the closure."""
 
-    def __init__(self, store: Store, closure: Closure, fields: Mapping[int, Node]) -> None:
-        discretisation, step = store.discretisation, store.discretisation.step
-        moments = {index: step.moments_of(own) for index, own in fields.items()}
-        self.store, self.closure, self.moments = store, closure, moments
+    def __init__(self, workspace: Workspace, closure: Closure, fields: Mapping[int, Node]) -> None:
+        discretisation, step = workspace.discretisation, workspace.discretisation.step
+        moments = {index: step.boundary_values_of(own) for index, own in fields.items()}
+        self.workspace, self.closure, self.boundary_values = workspace, closure, moments
         # The time of the first of the steps whose data are known, their dt, and the data.
         self.ahead: tuple[float, float, Sequence[Sequence[Array]]] = 0.0, math.nan, []
         self.time = next(iter(moments.values()))[0].time
@@ -115,7 +117,7 @@ class StageData:
                 if formula and end.kind == "neumann":
                     formula = _for_slopes(formula, POSITIONS[end.axis])
                     if formula is None:
-                        self._add_lead(end, {Slope(variable, 1): 1.0}, gains)
+                        self._add_lead(end, {NormalDerivative(variable, 1): 1.0}, gains)
                 if formula and gains.any():
                     stands_for = step.variable_of(fields[variable])
                     assert stands_for is not None
@@ -123,23 +125,25 @@ class StageData:
                     self.formulas.append((end.axis, gains, departure))
                 if moment.addition is not ZERO and end.is_dirichlet:
                     tree = discretisation.bind(moment.addition)
-                    self.additions.append((end.axis, gains, AtPoints(store, tree, self._line(end, variable))))
+                    self.additions.append((end.axis, gains, AtPoints(workspace, tree, self._line(end, variable))))
 
-    def _add_lead(self, end: End, weights: Mapping[Slope, float], gains: Array) -> None:
+    def _add_lead(self, end: BoundaryCondition, weights: Mapping[NormalDerivative, float], gains: Array) -> None:
         """A stage is the solution plus its lead, so a linear condition's data gain that condition on the lead."""
         terms = []
         for (variable, order), weight in weights.items():
-            side = Side(self.store.discretisation.problem, end, self.closure.grids[variable], self.closure.layout)
-            lead = self.moments[variable][end.axis].lead if variable in self.moments else ZERO
+            side = Side(self.workspace.discretisation.problem, end, self.closure.grids[variable], self.closure.layout)
+            lead = self.boundary_values[variable][end.axis].lead if variable in self.boundary_values else ZERO
             nearest = range(order + 2)
             values = [lead.along(end.axis, INWARD[end.side] * k) for k in nearest]
             slope = weighted_sum(difference_weights(tuple(map(side.depth, nearest)), order), values)
             terms.append(weight * slope / side.inward_step**order)
         if (tree := total(terms)) is not ZERO:
             line = self._line(end, next(iter(weights)).variable)
-            self.additions.append((end.axis, gains, AtPoints(self.store, self.store.discretisation.bind(tree), line)))
+            self.additions.append(
+                (end.axis, gains, AtPoints(self.workspace, self.workspace.discretisation.bind(tree), line))
+            )
 
-    def _line(self, end: End, variable: int) -> np.ndarray:
+    def _line(self, end: BoundaryCondition, variable: int) -> np.ndarray:
         """The points nearest the side. Its ghosts along the side repeat the last of them."""
         line, layout = self.closure.line(end.side, variable, 0), self.closure.layout
         if len(layout.shape) == 1:
@@ -173,11 +177,13 @@ class StageData:
         by_axis: list[Array] = []
         for axis, links in enumerate(closure.axes):
             data = None
-            for moment in {each[axis]: None for each in self.moments.values()}:
+            for moment in {each[axis]: None for each in self.boundary_values.values()}:
                 shares, weights = _sampling(moment)
                 read = closure.axis_data(axis, np.add.outer(starts, dt * shares).ravel(), dt)
                 read = np.einsum("f,nftp->ntp", weights, read.reshape(count, shares.size, *read.shape[1:]))
-                own = [self.moments.get(variable, [moment] * 2)[axis] == moment for _, variable, _ in links.targets]
+                own = [
+                    self.boundary_values.get(variable, [moment] * 2)[axis] == moment for _, variable, _ in links.targets
+                ]
                 data = read if data is None else np.where(np.array(own)[:, None], read, data)
             assert data is not None
             by_axis.append(data)

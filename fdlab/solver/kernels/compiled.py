@@ -10,10 +10,10 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node, field, fold, is_sample, rebuild, samples
 from fdlab.solver.kernels.costs import useful_threads
-from fdlab.solver.kernels.kernel import LANES, SCALARS, Extent, Kernel, Run, aligned_buffer
+from fdlab.solver.kernels.kernel import LANES, SCALARS, BoundKernel, Extent, Kernel, aligned_buffer
 from fdlab.solver.kernels.llvm.compiler import Call, compiled
 from fdlab.solver.kernels.llvm.driver import Team
-from fdlab.solver.kernels.llvm.emitter import FUNCTION, Source, Word
+from fdlab.solver.kernels.llvm.emitter import FUNCTION, KernelSource, Word
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
 # The threads start on the largest parts. The small ones let a quick core make up for a slow one.
@@ -27,14 +27,14 @@ def _most_threads() -> int:
     return max(min([config.NUMBA_DEFAULT_NUM_THREADS, *limits]), 1)
 
 
-def point_by_point(source: Source, points: int, arrays: Sequence[Array]) -> Call:
+def point_by_point(source: KernelSource, points: int, arrays: Sequence[Array]) -> Call:
     """A source of one lane, on so few points. `arrays` are its inputs, then where each tree goes."""
     words = [points if word in (Word.END, Word.PASS) else 0 for word in Word]
     return Call(compiled(source.text, FUNCTION), [*words, *arrays])
 
 
 def _largest(values: Array, out: Array) -> Call:
-    return point_by_point(Source([field("values")], 1, 1), values.size, [values, out])
+    return point_by_point(KernelSource([field("values")], 1, 1), values.size, [values, out])
 
 
 def _along_a_row(tree: Node) -> Node:
@@ -49,10 +49,10 @@ def _along_a_row(tree: Node) -> Node:
 
 
 @lru_cache(maxsize=64)
-def source_of(trees: tuple[Node, ...], is_line: bool, watched: int = 0) -> Source:
+def source_of(trees: tuple[Node, ...], is_line: bool, watched: int = 0) -> KernelSource:
     if is_line:
-        return Source([_along_a_row(tree) for tree in trees], watched, LANES)
-    return Source(trees, watched, LANES, fetches=True)
+        return KernelSource([_along_a_row(tree) for tree in trees], watched, LANES)
+    return KernelSource(trees, watched, LANES, fetches=True)
 
 
 class CompiledKernel(Kernel):
@@ -80,7 +80,7 @@ class CompiledKernel(Kernel):
     def set(self, values: Mapping[Node, float]) -> None:
         self.constants[:] = [values.get(*each) for each in zip(self.source.inputs, self.constants, strict=True)]
 
-    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> Run:
+    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> BoundKernel:
         arrays = {each: self.constants[index:] for index, each in enumerate(self.source.inputs)}
         arrays |= {name: scalars[index:] for index, name in enumerate(SCALARS)}
         arrays |= dict(zip(self.fields, sources, strict=True))

@@ -10,13 +10,13 @@ from fdlab.expressions.calculus import gradient
 from fdlab.expressions.evaluate import Array, evaluate_together
 from fdlab.expressions.tree import Node, is_sample, locate, samples, symbol, total
 from fdlab.problems.symbols import DT
-from fdlab.solver.kernels.kernel import STEP, Extent, Kernel, Run, fields_in
+from fdlab.solver.kernels.kernel import STEP, BoundKernel, Extent, Kernel, fields_in
 
 # Temporaries of this many points stay in the cache, and are too small for the allocator to map afresh.
 _BLOCK = 16_000
-# Samples that lie closer than this share one pass of np.correlate, which is quick for up to 11 taps.
+# Samples that lie closer than this share one pass of np.correlate, which is quick for up to 11 weights.
 _WIDEST_PASS = 11
-_SECONDS_PER_PASS, _SECONDS_PER_TAP = 1.5e-6, 1.5e-10
+_SECONDS_PER_PASS, _SECONDS_PER_WEIGHT = 1.5e-6, 1.5e-10
 
 
 def keeping_constants(weights: Mapping[Node, float]) -> dict[Node, float]:
@@ -44,7 +44,7 @@ def weights_at(weights: Mapping[Node, Node], dt: float, group: Callable[[Node], 
     return {sample: weight for each in groups.values() for sample, weight in keeping_constants(each).items()}
 
 
-class Weights:
+class StencilWeights:
     """The weights of some weighted sums, worked out for one dt at a time."""
 
     def __init__(self, trees: Sequence[Node], group: Callable[[Node], Hashable]) -> None:
@@ -68,13 +68,13 @@ def _weight(row: int, index: int) -> Node:
     return symbol(f"weight {row} {index}")
 
 
-def seconds_by_taps(trees: Sequence[Node], points: int) -> float:
-    taps = sum(len(samples(tree)) for tree in trees)
-    return _SECONDS_PER_PASS * len(fields_in(trees)) + _SECONDS_PER_TAP * taps * points
+def seconds_by_constant_stencil(trees: Sequence[Node], points: int) -> float:
+    weights = sum(len(samples(tree)) for tree in trees)
+    return _SECONDS_PER_PASS * len(fields_in(trees)) + _SECONDS_PER_WEIGHT * weights * points
 
 
-class TapsKernel(Kernel):
-    def __init__(self, trees: Sequence[Node], extent: Extent, weights: Weights) -> None:
+class ConstantStencilKernel(Kernel):
+    def __init__(self, trees: Sequence[Node], extent: Extent, weights: StencilWeights) -> None:
         super().__init__(trees, extent)
         self.weights, self.row_length = weights, extent.row_length
         self.passes = lru_cache(maxsize=2)(self._passes)
@@ -82,7 +82,7 @@ class TapsKernel(Kernel):
         self.blocks = list(zip(starts, [*starts[1:], self.written.stop], strict=True))
 
     def _passes(self, dt: float) -> list[list[tuple[int, int, int, Array]]]:
-        """For each tree: a field, the first and the last offset at which it is read, and the taps."""
+        """For each tree: a field, the first and the last offset at which it is read, and the weights."""
         found = []
         for weights in self.weights.at(dt):
             entries = []
@@ -95,19 +95,21 @@ class TapsKernel(Kernel):
             for index, offset, weight in sorted(entries):
                 if not runs or runs[-1][0] != index or offset - min(runs[-1][1]) >= _WIDEST_PASS:
                     runs.append((index, {}))
-                taps = runs[-1][1]
-                taps[offset] = taps.get(offset, 0.0) + weight
-            found.append([(index, min(taps), max(taps), _with_gaps_filled(taps)) for index, taps in runs])
+                by_offset = runs[-1][1]
+                by_offset[offset] = by_offset.get(offset, 0.0) + weight
+            found.append(
+                [(index, min(by_offset), max(by_offset), _with_gaps_filled(by_offset)) for index, by_offset in runs]
+            )
         return found
 
-    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> Run:
+    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> BoundKernel:
         @lru_cache(maxsize=2)
         def sums_at(dt: float) -> list[tuple[Array, list[tuple[Array, Array]]]]:
-            """For each block of each target: the values that each pass reads, and its taps."""
+            """For each block of each target: the values that each pass reads, and its weights."""
             return [
                 (
                     target[start:stop],
-                    [(sources[k][start + first : stop + last], taps) for k, first, last, taps in passes],
+                    [(sources[k][start + first : stop + last], weights) for k, first, last, weights in passes],
                 )
                 for start, stop in self.blocks
                 for target, passes in zip(targets, self.passes(dt), strict=True)
@@ -122,13 +124,13 @@ class TapsKernel(Kernel):
 
 def _add_up(passes: Sequence[tuple[Array, Array]], out: Array) -> None:
     so_far = None
-    for values, taps in passes:
-        term = np.correlate(values, taps) if taps.ndim else values * taps
+    for values, weights in passes:
+        term = np.correlate(values, weights) if weights.ndim else values * weights
         so_far = term if so_far is None else np.add(so_far, term, out=out)
     if so_far is not out:
         out[...] = 0.0 if so_far is None else so_far
 
 
-def _with_gaps_filled(taps: Mapping[int, float]) -> Array:
+def _with_gaps_filled(weights: Mapping[int, float]) -> Array:
     """A lone tap is a plain number."""
-    return np.array([taps.get(offset, 0.0) for offset in range(min(taps), max(taps) + 1)]).squeeze()
+    return np.array([weights.get(offset, 0.0) for offset in range(min(weights), max(weights) + 1)]).squeeze()

@@ -16,7 +16,7 @@ _IMPORTING, _COMPILING, _COMPILING_AN_OPERATION = 0.25, 0.03, 4e-4
 # A thread's share of a call must take longer than waking the thread does.
 _LEAST_SECONDS_PER_THREAD = 1e-4
 # Steps on more points than this gain nothing from a compiled time loop.
-MOST_CRUISING_POINTS = 2**21
+MOST_POINTS_IN_COMPILED_LOOP = 2**21
 # A run that would gain less than this never compiles.
 _LEAST_GAIN = 0.1
 # For each kernel, what earlier runs in this process would have gained by it.

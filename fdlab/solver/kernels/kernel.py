@@ -16,7 +16,7 @@ TIME, STEP = SCALARS.index(T), SCALARS.index(DT)
 ALIGNMENT = 8
 # The points that compiled code works on at once.
 LANES = 16
-Run: TypeAlias = Callable[[], None]
+BoundKernel: TypeAlias = Callable[[], None]
 
 
 class Extent(NamedTuple):
@@ -50,7 +50,7 @@ class Kernel(ABC):
         self.written = range(extent.columns.start + self.left, extent.columns.stop - self.right)
 
     @abstractmethod
-    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> Run:
+    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> BoundKernel:
         """The kernel at work on the rows that hold its `fields`, the rows to write, and the values of SCALARS."""
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array, operation_of
 from fdlab.expressions.tree import Node, walk
-from fdlab.solver.kernels.kernel import SCALARS, Extent, Kernel, Run, aligned_buffer
+from fdlab.solver.kernels.kernel import SCALARS, BoundKernel, Extent, Kernel, aligned_buffer
 from fdlab.solver.kernels.rewriting import by_differences, flattened
 
 _BLOCK = 12_000
 
 
 class _Window(NamedTuple):
-    """A part of one of the store's rows that moves with the block. The sources are numbered first, then the targets."""
+    """A part of a row that moves with the block. The sources are numbered first, then the targets."""
 
     row: int
     first: int
@@ -103,13 +103,13 @@ class NumpyKernel(Kernel):
         last_users = {_unshifted(arg)[0]: node for node in order for arg in node.args}
         results = [_unshifted(tree)[0] for tree in self.trees]
         targets = [_Window(len(self.fields) + index, 0, self.length) for index in range(written)]
-        # A result that nothing else reads goes straight into the store.
+        # A result that nothing else reads goes straight into the workspace.
         direct = {
             node: target
             for node, target in zip(results, targets, strict=False)
             if node.varies and node in operations and node not in last_users and results.count(node) == 1
         }
-        homes: dict[Node, Array] = {}
+        buffers: dict[Node, Array] = {}
         free: list[Array] = []
         for node in order:
             operands = self._operands(node)
@@ -117,19 +117,19 @@ class NumpyKernel(Kernel):
                 self.once.append((operations[node], [*operands, self._read(node, 0, 0)]))
                 continue
             read = dict.fromkeys(_unshifted(arg)[0] for arg in node.args)
-            spent = [each for each in read if each in homes and last_users[each] is node and each not in results]
+            spent = [each for each in read if each in buffers and last_users[each] is node and each not in results]
             if node not in direct:
                 # Writing over an argument that is read for the last time halves the traffic to the cache.
                 reused = next((each for each in spent if self._lines_up(each, node)), None)
                 if reused:
                     spent.remove(reused)
-                    homes[node] = homes[reused]
+                    buffers[node] = buffers[reused]
                 else:
-                    homes[node] = free.pop() if free else aligned_buffer(self.length + self.widest)
-                self.values[node] = homes[node]
+                    buffers[node] = free.pop() if free else aligned_buffer(self.length + self.widest)
+                self.values[node] = buffers[node]
             out = direct.get(node) or self._read(node, *self.needs[node])
             self.program.append((operations[node], [*operands, out]))
-            free += [homes[each] for each in spent]
+            free += [buffers[each] for each in spent]
         for tree, target in zip(self.trees, targets, strict=False):
             if _unshifted(tree)[0] not in direct:
                 self.program.append((_copy, [self._read(tree, 0, 0), target]))
@@ -141,7 +141,7 @@ class NumpyKernel(Kernel):
         offsets = {offset for node, offset in map(_unshifted, user.args) if node is arg}
         return offsets == {self.needs[arg][0] - self.needs[user][0]}
 
-    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> Run:
+    def bind(self, sources: Sequence[Array], targets: Sequence[Array], scalars: Array) -> BoundKernel:
         rows, program, moving = [*sources, *targets], [], []
         for function, operands in self.program:
             args, out = operands[:-1], operands[-1:]
@@ -172,7 +172,7 @@ class NumpyKernel(Kernel):
 
 
 def _move(windows: Sequence[tuple[Any, ...]], start: int) -> None:
-    """Point the operands that lie in the store at a block."""
+    """Point the operands that lie in the workspace at a block."""
     for holder, index, row, first, stop in windows:
         holder[index] = row[start + first : start + stop]
 

@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.solver.linear.thomas import LEAST_LINES, Sweeps, are_apart
+from fdlab.solver.linear.thomas import LEAST_LINES, BatchedThomas, are_apart
 
 # Rows, columns and values, in parts. Entries at the same place add up.
-Part: TypeAlias = tuple[np.ndarray, np.ndarray, Array]
-Entries: TypeAlias = Callable[[], Iterator[Part]]
+Triplets: TypeAlias = tuple[np.ndarray, np.ndarray, Array]
+Entries: TypeAlias = Callable[[], Iterator[Triplets]]
 # It may overwrite its right side. That and the result may have any shape, with the unknowns in order.
 Solve: TypeAlias = Callable[[Array], Array]
 # Up to this size a matrix is inverted outright, which saves importing SciPy.
@@ -79,7 +79,7 @@ def _tridiagonal(lower: Array, main: Array, upper: Array, lines: int) -> Solve:
     if np.array_equal(lower, upper) and main[0] > 0:
         pivots, multipliers, info = lapack.dpttrf(main, upper)
         if not info and side_by_side:
-            return Sweeps(multipliers, pivots, multipliers, lines)
+            return BatchedThomas(multipliers, pivots, multipliers, lines)
         if not info:
             return lambda b: lapack.dpttrs(pivots, multipliers, b.ravel(), overwrite_b=True)[0]
     *factors, info = lapack.dgttrf(lower, main, upper, overwrite_dl=True, overwrite_d=True, overwrite_du=True)
@@ -87,7 +87,7 @@ def _tridiagonal(lower: Array, main: Array, upper: Array, lines: int) -> Solve:
         raise Singular
     below, diagonal, above, _, order = factors
     if side_by_side and (np.diff(order) == 1).all():
-        return Sweeps(below, diagonal, above / diagonal[:-1], lines)
+        return BatchedThomas(below, diagonal, above / diagonal[:-1], lines)
     return lambda b: lapack.dgttrs(*factors, b.ravel(), overwrite_b=True)[0]
 
 

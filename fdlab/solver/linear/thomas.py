@@ -26,7 +26,7 @@ def are_apart(lower: Array, upper: Array, lines: int) -> bool:
     return not any(_by_point(each, lines)[-1].any() for each in (lower, upper))
 
 
-class Sweeps:
+class BatchedThomas:
     """For the factors (1 + lower)·pivots·(1 + upper). It takes and gives arrays as [line, point]."""
 
     def __init__(self, lower: Array, pivots: Array, upper: Array, lines: int) -> None:

@@ -13,8 +13,8 @@ from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.spectral.bases import bases_of
 from fdlab.solver.spectral.powers import recombined
 from fdlab.solver.spectral.strips import ladder_for
-from fdlab.solver.spectral.symbols import Modes, NotSymmetric
-from fdlab.solver.spectral.transform import Block, Spectrum
+from fdlab.solver.spectral.symbols import ByMode, NotSymmetric
+from fdlab.solver.spectral.transform import ModalTransform, ModeBlock
 from fdlab.solver.stepper import Stepper
 from fdlab.solver.workspace import has_remainder, remainder_of, steady_weights
 
@@ -45,7 +45,7 @@ class WholeJump:
     Steady end values and a steady source add the same to every step, and that is summed as a geometric series.
     """
 
-    def __init__(self, stepper: Stepper, spectrum: Spectrum, dt: float, steps: float) -> None:
+    def __init__(self, stepper: Stepper, spectrum: ModalTransform, dt: float, steps: float) -> None:
         self.stepper, self.spectrum = stepper, spectrum
         self.longest = spectrum.longest_jump(dt)
         self.path = "fourier_jump" if stepper.discretisation.grid.periodic else "sine_jump"
@@ -55,32 +55,32 @@ class WholeJump:
     def seconds(self, count: int) -> float:
         return self.spectrum.seconds
 
-    def _forcing(self, dt: float) -> Modes | None:
+    def _forcing(self, dt: float) -> ByMode | None:
         """What one step makes of nothing."""
         stepper, discretisation = self.stepper, self.stepper.discretisation
         has_data = any(each.any() for each in stepper.closure.steady_data)
         if not (has_data or has_remainder(discretisation)):
             return None
-        levels = stepper.store.newest_first()
+        levels = stepper.workspace.newest_first()
         saved = levels.copy()
         for age in range(len(levels)):
             levels[age] = 0
             stepper.close(-age, 0.0, dt)
-        turn = stepper.store.turn
+        ring_index = stepper.workspace.ring_index
         Stepper.advance(stepper, 0.0, dt, 1)
         # The older levels are 0, so every backward difference is the new level.
         level = stepper.levels()[-1]
         forcing = self.spectrum.analysed(np.broadcast_to(level, (len(levels), *level.shape)))
-        levels[...], stepper.store.turn = saved, turn
+        levels[...], stepper.workspace.ring_index = saved, ring_index
         return forcing
 
-    def _factors(self, dt: float, count: int) -> Iterator[Block]:
+    def _factors(self, dt: float, count: int) -> Iterator[ModeBlock]:
         return self.spectrum.factors(dt, count, self._forcing(dt))
 
     def advance(self, state: Array, time: float, dt: float, count: int) -> None:
         comes_again = 2 * count <= self.steps
         factors = self.kept_factors(dt, count) if comes_again else self._factors(dt, count)
-        self.spectrum.advance(self.stepper.store.layout.unpadded(state), factors)
+        self.spectrum.advance(self.stepper.workspace.layout.unpadded(state), factors)
 
 
 def _has_plain_ends(stepper: Stepper) -> bool:
@@ -99,11 +99,11 @@ def _whole_jump(stepper: Stepper, dt: float, steps: float, step_cost: float) -> 
     discretisation = stepper.discretisation
     if not discretisation.grid.periodic and not (steps * step_cost > _IMPORT_SECONDS and _has_plain_ends(stepper)):
         return None
-    variables = [bases for index in range(stepper.store.count) if (bases := bases_of(discretisation, index))]
-    if len(variables) < stepper.store.count:
+    variables = [bases for index in range(stepper.workspace.count) if (bases := bases_of(discretisation, index))]
+    if len(variables) < stepper.workspace.count:
         return None
     try:
-        return WholeJump(stepper, Spectrum(discretisation, variables), dt, steps)
+        return WholeJump(stepper, ModalTransform(discretisation, variables), dt, steps)
     except NotSymmetric:
         return None
 
@@ -147,8 +147,8 @@ class JumpingStepper(Stepper):
             super().advance(time, dt, more)
             time, count = time + more * dt, self.last_count
         self.last_count = count
-        self.store.set_step(dt)
-        state = recombined(self.store.newest_first())
+        self.workspace.set_step(dt)
+        state = recombined(self.workspace.newest_first())
         self.jump.advance(state, time, dt, count)
         self.path = self.jump.path
         for age in range(len(recombined(state))):

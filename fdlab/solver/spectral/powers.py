@@ -12,20 +12,20 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.symbols import unknowns
-from fdlab.solver.spectral.symbols import LinearStage, Modes, Symbols, constant_part
+from fdlab.solver.spectral.symbols import ByMode, StageSymbol, Symbols, constant_part
 
 # An entry of the matrix on constants that is this near a whole number is one.
 _ROUND_OFF = 1e-14
 
 
-def product(first: Modes, second: Modes) -> Modes:
+def product(first: ByMode, second: ByMode) -> ByMode:
     result = first[:, 0, None] * second[0]
     for inner in range(1, len(second)):
         result += first[:, inner, None] * second[inner]
     return result
 
 
-def _solved(matrix: Modes, right: Modes) -> Modes:
+def _solved(matrix: ByMode, right: ByMode) -> ByMode:
     if matrix.shape[-1] == 1:
         return product(np.linalg.inv(matrix[..., 0])[..., None], right)
     if len(matrix) == 1:
@@ -46,10 +46,10 @@ def recombined(levels: Array) -> Array:
     return levels
 
 
-class Drift:
+class AmplificationMinusIdentity:
     """One step's matrix less the identity, on the backward differences of all the variables."""
 
-    def __init__(self, stages: Sequence[LinearStage], count: int, depth: int) -> None:
+    def __init__(self, stages: Sequence[StageSymbol], count: int, depth: int) -> None:
         self.stages, self.size = stages, count * depth
         self.known = [each for age in range(depth) for each in unknowns(count, -age)]
         # How each field follows from the differences, where those are constant in space.
@@ -65,7 +65,7 @@ class Drift:
         fixed = self.constant[self.new] - np.kron(np.tri(depth), np.eye(count)).reshape(depth, count, -1, 1)
         self.fixed = np.where(np.abs(fixed - np.rint(fixed)) < _ROUND_OFF, np.rint(fixed), fixed)
 
-    def __call__(self, angles: Sequence[Array]) -> Modes:
+    def __call__(self, angles: Sequence[Array]) -> ByMode:
         """For every combination of the angles along each axis."""
         symbols, size = Symbols(angles, self.stages), self.size
         # How far each solved field departs from its value on constants.
@@ -88,9 +88,9 @@ class Drift:
 class Power(ABC):
     """(1 + step)^count by repeated squaring, and if asked the sum of all the lower powers."""
 
-    identity: Modes
+    identity: ByMode
 
-    def __init__(self, step: Modes, count: int, with_sum: bool) -> None:
+    def __init__(self, step: ByMode, count: int, with_sum: bool) -> None:
         identity, power = self.identity, step.copy()
         self.step, self.whole, total = step, identity + step, identity
         for bit in bin(count)[3:]:
@@ -105,38 +105,38 @@ class Power(ABC):
         self.power, self.sum = power, total
 
     @abstractmethod
-    def times(self, first: Modes, second: Modes) -> Modes: ...
+    def times(self, first: ByMode, second: ByMode) -> ByMode: ...
 
     @abstractmethod
-    def doubled(self, power: Modes) -> Modes:
+    def doubled(self, power: ByMode) -> ByMode:
         """(1 + power)² − 1. It may overwrite its argument."""
 
     @abstractmethod
-    def stepped(self, power: Modes) -> Modes:
+    def stepped(self, power: ByMode) -> ByMode:
         """(1 + power)(1 + step) − 1. It may overwrite its argument."""
 
     @abstractmethod
-    def applied(self, matrix: Modes, modes: Modes) -> Modes:
+    def applied(self, matrix: ByMode, modes: ByMode) -> ByMode:
         """The `power` or the `sum`, times modes as [row, 1, mode]."""
 
 
 class _PlainPower(Power):
-    def __init__(self, step: Modes, count: int, with_sum: bool) -> None:
+    def __init__(self, step: ByMode, count: int, with_sum: bool) -> None:
         self.identity = np.eye(len(step))[..., None]
         super().__init__(step, count, with_sum)
 
-    def times(self, first: Modes, second: Modes) -> Modes:
+    def times(self, first: ByMode, second: ByMode) -> ByMode:
         return product(first, second)
 
-    def doubled(self, power: Modes) -> Modes:
+    def doubled(self, power: ByMode) -> ByMode:
         return product(power, power + 2 * self.identity)
 
-    def stepped(self, power: Modes) -> Modes:
+    def stepped(self, power: ByMode) -> ByMode:
         result = product(power, self.whole)
         result += self.step
         return result
 
-    def applied(self, matrix: Modes, modes: Modes) -> Modes:
+    def applied(self, matrix: ByMode, modes: ByMode) -> ByMode:
         return product(matrix, modes)
 
 
@@ -145,7 +145,7 @@ class _PairPower(Power):
 
     identity = np.array([[1.0], [0.0]])
 
-    def __init__(self, step: Modes, count: int, with_sum: bool) -> None:
+    def __init__(self, step: ByMode, count: int, with_sum: bool) -> None:
         pair = np.ones_like(step[0])
         pair[0] = (step[0, 0] + step[1, 1]) / 2
         self.traceless = step
@@ -155,13 +155,13 @@ class _PairPower(Power):
         self.square = step[0, 0] * step[0, 0] + step[0, 1] * step[1, 0]
         super().__init__(pair, count, with_sum)
 
-    def times(self, first: Modes, second: Modes) -> Modes:
+    def times(self, first: ByMode, second: ByMode) -> ByMode:
         result, mixed = first * second[0], first * second[1]
         mixed[1] *= self.square
         result += mixed[::-1]
         return result
 
-    def doubled(self, power: Modes) -> Modes:
+    def doubled(self, power: ByMode) -> ByMode:
         a, b = power
         from_b, more = b * b, a + 2
         from_b *= self.square
@@ -170,7 +170,7 @@ class _PairPower(Power):
         a += from_b
         return power
 
-    def stepped(self, power: Modes) -> Modes:
+    def stepped(self, power: ByMode) -> ByMode:
         a, b = power
         from_b = b * self.square
         b *= self.whole[0]
@@ -180,16 +180,16 @@ class _PairPower(Power):
         power += self.step
         return power
 
-    def applied(self, matrix: Modes, modes: Modes) -> Modes:
+    def applied(self, matrix: ByMode, modes: ByMode) -> ByMode:
         return matrix[0] * modes + matrix[1] * product(self.traceless, modes)
 
 
-def powered(step: Modes, count: int, with_sum: bool) -> Power:
+def powered(step: ByMode, count: int, with_sum: bool) -> Power:
     """It may overwrite the step."""
     return (_PairPower if len(step) == 2 else _PlainPower)(step, count, with_sum)
 
 
-def log_growth(step: Modes) -> float:
+def log_growth(step: ByMode) -> float:
     """The logarithm of the largest |g|."""
     if not np.isfinite(step).all():
         return math.inf

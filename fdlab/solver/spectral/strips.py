@@ -19,7 +19,7 @@ from fdlab.expressions.tree import samples
 from fdlab.solver.discretisation import Discretisation, reach_of
 from fdlab.solver.spectral.bases import Periodic
 from fdlab.solver.spectral.powers import recombined
-from fdlab.solver.spectral.transform import Spectrum
+from fdlab.solver.spectral.transform import ModalTransform
 from fdlab.solver.stepper import Stepper
 from fdlab.solver.workspace import has_remainder
 
@@ -43,7 +43,7 @@ class Steps(NamedTuple):
         return Steps(self.time + first * self.dt, self.dt, self.data[first : first + count])
 
 
-class Line(Protocol):
+class Strip(Protocol):
     width: int
 
     def advanced(self, state: Array, steps: Steps) -> Array: ...
@@ -59,7 +59,7 @@ def _fast_length(size: int) -> int:
     return min(factor * 2 ** max(math.ceil(math.log2(size / factor)), 0) for factor in odd)
 
 
-class SteppedLine:
+class SteppedStrip:
     """The shortest line, for ends of any kind."""
 
     def __init__(self, whole: Discretisation, width: int, point_cost: float) -> None:
@@ -78,10 +78,10 @@ class SteppedLine:
 
     def _load(self, state: Array) -> None:
         for age, level in zip(self.ages, recombined(state.copy()), strict=True):
-            self.stepper.store.level(-age)[...] = level
+            self.stepper.workspace.level(-age)[...] = level
 
     def _state(self) -> Array:
-        return recombined(np.array([self.stepper.store.level(-age) for age in self.ages]))
+        return recombined(np.array([self.stepper.workspace.level(-age) for age in self.ages]))
 
     def advanced(self, state: Array, steps: Steps) -> Array:
         self._load(state)
@@ -89,7 +89,7 @@ class SteppedLine:
         return self._state()
 
 
-class MatrixLine(SteppedLine):
+class MatrixStrip(SteppedStrip):
     """The shortest line, where a step is linear in the state and the ends' data."""
 
     def __init__(self, whole: Discretisation, width: int, longest: int) -> None:
@@ -104,25 +104,25 @@ class MatrixLine(SteppedLine):
         return _PER_POWER * math.ceil(count / self.longest)
 
     def _stepped(self, state: Array, data: Array) -> Array:
-        store = self.stepper.store
-        self._load(state.reshape(len(self.ages), store.count, -1))
+        workspace = self.stepper.workspace
+        self._load(state.reshape(len(self.ages), workspace.count, -1))
         for solver, ends in self.stepper.stages:
             used = len(ends.closure.axes[0].targets) if ends else 0
             solver([data[:used, None]], 0.0)
             data = data[used:]
-        store.turn = (store.turn + 1) % store.slots
+        workspace.ring_index = (workspace.ring_index + 1) % workspace.slots
         return self._state().ravel()
 
     def _powers(self, dt: float) -> list[tuple[Array, Array]]:
         """For 1, 2, 4, ... steps: the matrices that act on the state, and on the data of those steps."""
-        store = self.stepper.store
-        store.set_step(dt)
-        size = len(self.ages) * store.count * self.width
+        workspace = self.stepper.workspace
+        workspace.set_step(dt)
+        size = len(self.ages) * workspace.count * self.width
         units = np.eye(size + self.data(0.0, dt, 1).size)
         columns = []
         for unit in units:
             # Points that no stage writes must add nothing.
-            store.values[...] = 0
+            workspace.values[...] = 0
             columns.append(self._stepped(unit[:size], unit[size:]))
         on_state, on_data = map(np.ascontiguousarray, np.hsplit(np.array(columns).T, [size]))
         powers = [(on_state, on_data)]
@@ -141,12 +141,12 @@ class MatrixLine(SteppedLine):
         return values.reshape(state.shape)
 
 
-class JumpedLine:
+class JumpedStrip:
     """`strips` is the shorter line. The ends reach `edge` points at once, and `reach` more with each step."""
 
     path = "interior_jump"
 
-    def __init__(self, whole: Discretisation, width: int, strips: Line, reach: int, edge: int) -> None:
+    def __init__(self, whole: Discretisation, width: int, strips: Strip, reach: int, edge: int) -> None:
         self.width, self.strips, self.reach, self.edge = width, strips, reach, edge
         self.longest = (strips.width // 2 - edge) // (2 * reach)
         self.spectrum = _without_ends(whole, width)
@@ -174,8 +174,8 @@ class JumpedLine:
         self.advanced(state, Steps(time, dt, self.data(time, dt, count)))
 
 
-def _without_ends(whole: Discretisation, width: int) -> Spectrum:
-    return Spectrum(whole, [(Periodic(_fast_length(width)),)] * len(whole.step.variables))
+def _without_ends(whole: Discretisation, width: int) -> ModalTransform:
+    return ModalTransform(whole, [(Periodic(_fast_length(width)),)] * len(whole.step.variables))
 
 
 def _edge(whole: Discretisation) -> int:
@@ -186,9 +186,9 @@ def _edge(whole: Discretisation) -> int:
     return max([*linked, *replaced, 0]) * len(whole.stages) + 2 + whole.layout.halos[0]
 
 
-def ladder_for(stepper: Stepper, dt: float, steps: float) -> JumpedLine | None:
+def ladder_for(stepper: Stepper, dt: float, steps: float) -> JumpedStrip | None:
     """The whole line, with the shorter ones that serve it. None if it cannot jump."""
-    whole, width = stepper.discretisation, stepper.store.layout.width
+    whole, width = stepper.discretisation, stepper.workspace.layout.width
     if whole.grid.dimensions > 1 or whole.grid.periodic or whole.step.is_implicit or has_remainder(whole):
         return None
     reach, edge = max(sum(max(reach_of(stage.residuals, 0)) for stage in whole.stages), 1), _edge(whole)
@@ -203,18 +203,18 @@ def ladder_for(stepper: Stepper, dt: float, steps: float) -> JumpedLine | None:
     longest = min(longest, spectrum.longest_jump(dt), math.ceil(steps))
     power = (_MATRIX_SIZE // spectrum.size - 2 * edge) // (4 * reach)
     is_plain = not whole.rows and not any(ends and ends.additions for _, ends in stepper.stages)
-    line: Line
+    line: Strip
     if is_plain and steps >= _LEAST_STEPS and _LEAST_POWER <= power <= longest:
         count = 2 ** (power.bit_length() - 1)
-        line = MatrixLine(whole, width_for(count), count)
+        line = MatrixStrip(whole, width_for(count), count)
         while 2 * count <= longest:
             count *= min(_RATIO, longest // count)
-            line = JumpedLine(whole, width_for(count), line, reach, edge)
+            line = JumpedStrip(whole, width_for(count), line, reach, edge)
     else:
         point_cost = sum(solver.seconds() for solver, _ in stepper.stages) / width
         # The strips' cost grows with the jump, and the transform's is shared among its steps.
         count = min(longest, int(math.sqrt(spectrum.seconds / (4 * reach * point_cost))))
         if count < 2:
             return None
-        line = SteppedLine(whole, width_for(count), point_cost)
-    return JumpedLine(whole, width, line, reach, edge)
+        line = SteppedStrip(whole, width_for(count), point_cost)
+    return JumpedStrip(whole, width, line, reach, edge)

@@ -16,7 +16,7 @@ from fdlab.solver.spectral.bases import Basis
 from fdlab.solver.workspace import steady_weights
 
 # Matrices have their row and column first, and the modes last. They are real unless a wave travels.
-Modes: TypeAlias = np.ndarray
+ByMode: TypeAlias = np.ndarray
 Bases: TypeAlias = tuple[Basis, ...]
 # Weights that differ by this share of a stencil's size count as equal.
 _ROUND_OFF = 4e-15
@@ -26,7 +26,7 @@ class NotSymmetric(Exception):
     """The step does not keep the waves of these bases apart."""
 
 
-class Term(NamedTuple):
+class SymbolTerm(NamedTuple):
     """The weight times, for each axis, the sine or the cosine of distance × angle."""
 
     weight: complex
@@ -34,10 +34,10 @@ class Term(NamedTuple):
     are_sines: tuple[bool, ...]
 
 
-class LinearStage(NamedTuple):
+class StageSymbol(NamedTuple):
     solves: State
     # For each residual, the terms of each field that it reads.
-    terms: Sequence[Mapping[Node, Sequence[Term]]]
+    terms: Sequence[Mapping[Node, Sequence[SymbolTerm]]]
 
     @property
     def is_coupled(self) -> bool:
@@ -45,7 +45,7 @@ class LinearStage(NamedTuple):
         return any(any(term.distances) for row in self.terms for own in self.solves for term in row.get(own, ()))
 
 
-def _terms(weights: Mapping[Offset, float], own: Bases, read: Bases) -> list[Term]:
+def _terms(weights: Mapping[Offset, float], own: Bases, read: Bases) -> list[SymbolTerm]:
     """Split a stencil into the parts that are even or odd along each axis."""
     parts: dict[tuple[tuple[float, ...], tuple[bool, ...]], list[float]] = {}
     for offset, weight in weights.items():
@@ -62,11 +62,13 @@ def _terms(weights: Mapping[Offset, float], own: Bases, read: Bases) -> list[Ter
         if not gain and abs(weight) > negligible:
             raise NotSymmetric
         if gain and weight and (abs(weight) > negligible or not any(are_sines)):
-            terms.append(Term(weight * (gain if gain.imag else gain.real), sizes, are_sines))
+            terms.append(SymbolTerm(weight * (gain if gain.imag else gain.real), sizes, are_sines))
     return terms
 
 
-def _residual_terms(weights: Mapping[Node, float], own: Node, bases: Mapping[Node, Bases]) -> dict[Node, list[Term]]:
+def _residual_terms(
+    weights: Mapping[Node, float], own: Node, bases: Mapping[Node, Bases]
+) -> dict[Node, list[SymbolTerm]]:
     stencils: dict[Node, dict[Offset, float]] = {}
     for sample, weight in weights.items():
         each, offset = locate(sample)
@@ -74,7 +76,7 @@ def _residual_terms(weights: Mapping[Node, float], own: Node, bases: Mapping[Nod
     return {each: _terms(stencil, bases[own], bases[each]) for each, stencil in stencils.items()}
 
 
-def linear_stages(discretisation: Discretisation, variables: Sequence[Bases], dt: float) -> list[LinearStage]:
+def linear_stages(discretisation: Discretisation, variables: Sequence[Bases], dt: float) -> list[StageSymbol]:
     """`variables` has each one's bases. A field that stands for none, such as a slope, takes the first that fit it."""
     step, stages = discretisation.step, []
 
@@ -100,14 +102,14 @@ def linear_stages(discretisation: Discretisation, variables: Sequence[Bases], dt
                     continue
             else:
                 raise NotSymmetric
-        stages.append(LinearStage(stage.solves, terms))
+        stages.append(StageSymbol(stage.solves, terms))
     return stages
 
 
-def constant_part(stage: LinearStage, fields: Sequence[Node]) -> Modes:
+def constant_part(stage: StageSymbol, fields: Sequence[Node]) -> ByMode:
     """The stencils at angle 0, as [residual, field, 1]."""
 
-    def at_rest(terms: Sequence[Term]) -> float:
+    def at_rest(terms: Sequence[SymbolTerm]) -> float:
         return math.fsum(term.weight.real for term in terms if not any(term.are_sines))
 
     return np.array([[[at_rest(row.get(each, ()))] for each in fields] for row in stage.terms])
@@ -116,7 +118,7 @@ def constant_part(stage: LinearStage, fields: Sequence[Node]) -> Modes:
 class Symbols:
     """How far stencils depart from their constant part, at every combination of some angles along each axis."""
 
-    def __init__(self, angles: Sequence[Array], stages: Sequence[LinearStage]) -> None:
+    def __init__(self, angles: Sequence[Array], stages: Sequence[StageSymbol]) -> None:
         self.angles = np.meshgrid(*angles, indexing="ij", sparse=True, copy=False)
         self.shape = tuple(each.size for each in angles)
         terms = (term for stage in stages for row in stage.terms for each in row.values() for term in each)
@@ -130,7 +132,7 @@ class Symbols:
             self.waves[key] = np.sin(phase) if is_sine else -2 * np.sin(phase / 2) ** 2
         return self.waves[key]
 
-    def _departure(self, term: Term) -> Modes:
+    def _departure(self, term: SymbolTerm) -> ByMode:
         axes = [axis for axis, distance in enumerate(term.distances) if distance]
         waves = [self._wave(axis, term.distances[axis], term.are_sines[axis]) for axis in axes]
         if len(waves) == 1:
@@ -140,9 +142,9 @@ class Symbols:
         first, second = (wave if is_sine else 1 + wave for wave, is_sine in zip(waves, term.are_sines, strict=True))
         return term.weight * first * second
 
-    def departure(self, stage: LinearStage, fields: Sequence[Node]) -> Modes:
+    def departure(self, stage: StageSymbol, fields: Sequence[Node]) -> ByMode:
         """As [residual, field, mode]."""
-        departure: Modes = np.empty((len(stage.terms), len(fields), *self.shape), self.type)
+        departure: ByMode = np.empty((len(stage.terms), len(fields), *self.shape), self.type)
         for row, column in np.ndindex(departure.shape[:2]):
             terms = stage.terms[row].get(fields[column], ())
             departure[row, column] = sum(self._departure(term) for term in terms if any(term.distances))

@@ -10,8 +10,8 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.spectral.bases import Mirrored, Periodic
-from fdlab.solver.spectral.powers import Drift, Power, log_growth, powered
-from fdlab.solver.spectral.symbols import Bases, Modes, linear_stages
+from fdlab.solver.spectral.powers import AmplificationMinusIdentity, Power, log_growth, powered
+from fdlab.solver.spectral.symbols import Bases, ByMode, linear_stages
 
 # Modes are worked on in blocks of so many entries, which stay in the cache through all the squarings.
 _BLOCK = 2**16
@@ -26,15 +26,15 @@ _LONGEST_JUMP = 10**15
 _JUMP_OVERHEAD, _PER_TRANSFORMED_POINT = 2e-4, 1.5e-8
 
 
-class Block(NamedTuple):
+class ModeBlock(NamedTuple):
     """What some steps do to some of the modes."""
 
     place: slice
     power: Power
-    added: Modes | None
+    added: ByMode | None
 
 
-class Spectrum:
+class ModalTransform:
     """A state is [backward difference, variable, *points]. `variables` has each one's bases."""
 
     def __init__(self, discretisation: Discretisation, variables: Sequence[Bases]) -> None:
@@ -52,10 +52,12 @@ class Spectrum:
         points = math.prod(basis.cells for basis in variables[0])
         self.seconds = _JUMP_OVERHEAD + _PER_TRANSFORMED_POINT * points * self.size**1.5
         self.drift = lru_cache(maxsize=2)(
-            lambda dt: Drift(linear_stages(discretisation, variables, dt), len(variables), self.depth)
+            lambda dt: AmplificationMinusIdentity(
+                linear_stages(discretisation, variables, dt), len(variables), self.depth
+            )
         )
 
-    def _drift(self, dt: float, modes: Sequence[np.ndarray]) -> Modes:
+    def _drift(self, dt: float, modes: Sequence[np.ndarray]) -> ByMode:
         return self.drift(dt)([basis.angles(each) for basis, each in zip(self.variables[0], modes, strict=True)])
 
     def longest_jump(self, dt: float) -> int:
@@ -76,29 +78,29 @@ class Spectrum:
             ranges = [self.modes[0][first : first + rows], *self.modes[1:]]
             yield slice(first, first + rows), [np.arange(each.start, each.stop) for each in ranges]
 
-    def factors(self, dt: float, count: int, forcing: Modes | None = None) -> Iterator[Block]:
+    def factors(self, dt: float, count: int, forcing: ByMode | None = None) -> Iterator[ModeBlock]:
         """For so many steps, each of which adds `forcing`."""
         for place, modes in self._blocks():
             power = powered(self._drift(dt, modes), count, forcing is not None)
-            yield Block(
+            yield ModeBlock(
                 place, power, None if forcing is None else power.applied(power.sum, self._column(forcing[:, :, place]))
             )
 
-    def _column(self, modes: Modes) -> Modes:
+    def _column(self, modes: ByMode) -> ByMode:
         return modes.reshape(self.size, 1, -1)
 
-    def _own(self, modes: Modes, variable: int) -> Modes:
+    def _own(self, modes: ByMode, variable: int) -> ByMode:
         """Those that a variable has."""
         parts = [slice(None)]
         for basis, every in zip(self.variables[variable], self.modes, strict=True):
             parts.append(slice(basis.modes.start - every.start, basis.modes.stop - every.start))
         return modes[:, variable][tuple(parts)]
 
-    def analysed(self, state: Array) -> Modes:
+    def analysed(self, state: Array) -> ByMode:
         """As [difference, variable, *mode]."""
         modes = np.zeros((self.depth, len(self.variables), *self.shape), complex if self.periodic else float)
         for variable, bases in enumerate(self.variables):
-            values: Modes = _free(state, variable, bases)
+            values: ByMode = _free(state, variable, bases)
             own = self._own(modes, variable)
             if self.periodic:
                 if len(self.periodic) < len(bases):
@@ -112,7 +114,7 @@ class Spectrum:
                 _mirror(own, bases)
         return modes
 
-    def _multiply(self, modes: Modes, factors: Iterable[Block]) -> None:
+    def _multiply(self, modes: ByMode, factors: Iterable[ModeBlock]) -> None:
         for place, power, added in factors:
             part = modes[:, :, place]
             values = power.applied(power.power, self._column(part))
@@ -120,7 +122,7 @@ class Spectrum:
                 values += added
             part[...] = values.reshape(part.shape)
 
-    def advance(self, state: Array, factors: Iterable[Block]) -> None:
+    def advance(self, state: Array, factors: Iterable[ModeBlock]) -> None:
         """The free points of the state are overwritten."""
         if len(self.variables) == 1 and not self.periodic:
             # There are as many real modes as points, so they can take their place.

@@ -29,7 +29,7 @@ from fdlab.problems.symbols import DT, State
 from fdlab.schemes.step import is_computed_sample
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
 from fdlab.solver.stages.system import System
-from fdlab.solver.workspace import Store
+from fdlab.solver.workspace import Workspace
 
 # A residual is looked at this near a zero of a denominator. At a pole it is then this much larger than further off.
 _NEAR, _UNBOUNDED = 1e-10, 1e3
@@ -53,10 +53,10 @@ def _denominators(residual: Node, solves: State) -> list[Node]:
 class Poles:
     """Of one equation of a stage, at the points where it is solved."""
 
-    def __init__(self, store: Store, system: System, solves: State, index: int, residual: Node) -> None:
-        self.store, self.equations = store, np.flatnonzero(system.fields == index)
+    def __init__(self, workspace: Workspace, system: System, solves: State, index: int, residual: Node) -> None:
+        self.workspace, self.equations = workspace, np.flatnonzero(system.fields == index)
         self.positions = system.positions[self.equations]
-        residual = push_shifts(store.with_coefficients(residual))
+        residual = push_shifts(workspace.with_coefficients(residual))
         self.samples = [node for node in walk(residual, stop=is_sample) if is_sample(node)]
         self.names = {sample: symbol(f"sample {number}") for number, sample in enumerate(self.samples)}
         self.residual, *self.denominators = (
@@ -65,12 +65,14 @@ class Poles:
 
     def values(self) -> Array:
         """Of every sample that the equation reads, as [sample, point]."""
-        store, located = self.store, map(locate, self.samples)
-        rows = ((store.row(Node("field", value=each), store.turn), offset) for each, offset in located)
-        return np.array([store.values[row][self.positions + store.layout.distance(offset)] for row, offset in rows])
+        workspace, located = self.workspace, map(locate, self.samples)
+        rows = ((workspace.row(Node("field", value=each), workspace.ring_index), offset) for each, offset in located)
+        return np.array(
+            [workspace.values[row][self.positions + workspace.layout.distance(offset)] for row, offset in rows]
+        )
 
     def _at(self, tree: Node, values: Array) -> Array:
-        given = dict(zip((*self.names.values(), *SCALARS), (*values, *self.store.scalars), strict=True))
+        given = dict(zip((*self.names.values(), *SCALARS), (*values, *self.workspace.scalars), strict=True))
         return evaluate_on(tree, given)
 
     def first_crossings(self, before: Array, after: Array) -> Array:
@@ -106,31 +108,34 @@ def _has_turned(matrices: Array, usual: Array) -> bool:
 class Folds:
     """The stage's Jacobian on states with no slope, which only the source changes: 1 − dt·S′."""
 
-    def __init__(self, store: Store, solves: State, residuals: Sequence[Node]) -> None:
+    def __init__(self, workspace: Workspace, solves: State, residuals: Sequence[Node]) -> None:
         def at_own_point(sample: Node) -> Node:
             return Node("field", value=locate(sample)[0]) if is_computed_sample(sample) else sample
 
-        self.store, self.solves = store, solves
+        self.workspace, self.solves = workspace, solves
         level = (map_samples(push_shifts(tree), at_own_point) for tree in residuals)
-        self.slopes = tuple(store.with_coefficients(differentiate(tree, own)) for tree in level for own in solves)
+        self.slopes = tuple(workspace.with_coefficients(differentiate(tree, own)) for tree in level for own in solves)
 
     def _matrices(self, given: dict[Node, Any], dt: float) -> Array:
         """As [point, row, column]."""
-        layout, count = self.store.layout, len(self.solves)
+        layout, count = self.workspace.layout, len(self.solves)
         slopes = evaluate_together(self.slopes, given | {DT: dt})
         inside = [np.broadcast_to(each, layout.padded)[layout.inside] for each in slopes]
         return np.nan_to_num(np.stack(inside, axis=-1)).reshape(-1, count, count)
 
     def suspects(self, old: Array, new: Array) -> list[float]:
         """The shares of the way at which some point's source outgrows the step. Both are the solved fields' rows."""
-        store, padded = self.store, self.store.layout.padded
-        given = {each: store.values[store.row(each, store.turn)].reshape(padded) for each in fields_in(self.slopes)}
-        given |= dict(zip(SCALARS, store.scalars, strict=True))
-        assert store.dt
-        usual, found = self._matrices(given, VANISHING_STEP * store.dt), []
+        workspace, padded = self.workspace, self.workspace.layout.padded
+        given = {
+            each: workspace.values[workspace.row(each, workspace.ring_index)].reshape(padded)
+            for each in fields_in(self.slopes)
+        }
+        given |= dict(zip(SCALARS, workspace.scalars, strict=True))
+        assert workspace.dt
+        usual, found = self._matrices(given, VANISHING_STEP * workspace.dt), []
         for share in SHARES_OF_THE_WAY:
             given |= dict(zip(self.solves, (old + share * (new - old)).reshape(-1, *padded), strict=True))
-            if _has_turned(self._matrices(given, store.dt), usual):
+            if _has_turned(self._matrices(given, workspace.dt), usual):
                 found.append(float(share))
         return found
 

@@ -14,12 +14,12 @@ from fdlab.problems.derivatives import jets_in
 from fdlab.problems.symbols import DT, State
 from fdlab.schemes.step import Stage
 from fdlab.solver.boundary.closure import Closure, Fill
-from fdlab.solver.boundary.rows import Row
+from fdlab.solver.boundary.rows import BoundaryRow
 from fdlab.solver.linear.factoring import Singular, Solve, as_sparse, factor
 from fdlab.solver.outcome import StepFailed
 from fdlab.solver.stages.branch import VANISHING_STEP, Folds, Poles, has_passed_a_fold
-from fdlab.solver.stages.solving import Corrected, Data
-from fdlab.solver.workspace import Store
+from fdlab.solver.stages.solving import ImplicitStage, SideData
+from fdlab.solver.workspace import Workspace
 
 _MOST_ITERATIONS = 60
 _TOLERANCE = 1e-13
@@ -37,25 +37,25 @@ _SAFE_SHARE = 1 / 16
 _PER_POINT, _PER_STEP = 1e-7, 5e-4
 
 
-class Newton(Corrected):
+class NewtonStage(ImplicitStage):
     def __init__(
         self,
-        store: Store,
+        workspace: Workspace,
         stage: Stage,
         closure: Closure,
         state: State,
         guess: State,
-        rows: Sequence[Row],
+        rows: Sequence[BoundaryRow],
         values: State | None,
     ) -> None:
-        super().__init__(store, stage, closure, state, guess, rows, values)
+        super().__init__(workspace, stage, closure, state, guess, rows, values)
         self.solve: Solve | None = None
         residuals = () if self.is_explicit or stage.is_linear else stage.residuals
-        poles = (Poles(store, self.system, stage.solves, *each) for each in enumerate(residuals))
+        poles = (Poles(workspace, self.system, stage.solves, *each) for each in enumerate(residuals))
         self.poles = [each for each in poles if each.denominators]
         self.follows_dt = any(contains(tree, DT) for tree in residuals)
-        reacts = self.follows_dt and jets_in(*store.discretisation.equation.uniform_rates)
-        self.folds = Folds(store, stage.solves, residuals) if reacts else None
+        reacts = self.follows_dt and jets_in(*workspace.discretisation.equation.uniform_rates)
+        self.folds = Folds(workspace, stage.solves, residuals) if reacts else None
 
     def seconds(self) -> float:
         return _PER_STEP + _PER_POINT * self.system.size
@@ -63,10 +63,10 @@ class Newton(Corrected):
     @property
     def _rows(self) -> Array:
         """A copy of the solved fields, with their ghosts."""
-        return self.store.values[self.system.solved_rows[self.store.turn]]
+        return self.workspace.values[self.system.solved_rows[self.workspace.ring_index]]
 
     def _put(self, rows: Array) -> None:
-        self.store.values[self.system.solved_rows[self.store.turn]] = rows
+        self.workspace.values[self.system.solved_rows[self.workspace.ring_index]] = rows
 
     def _factor(self, fill: Fill, time: float) -> Solve:
         entries, sizes = self.system.matrix(fill, time)
@@ -74,9 +74,9 @@ class Newton(Corrected):
             raise StepFailed("Newton's method met an infinite derivative")
         return factor(entries, self.system.size, self.system.lines)
 
-    def _correct(self, correction: Array, fill: Fill, data: Data, time: float) -> bool:
+    def _correct(self, correction: Array, fill: Fill, data: SideData, time: float) -> bool:
         """Take off the correction, or as much of it as crosses no pole. Says whether that was all of it."""
-        unknowns, before = self.unknowns[self.store.turn], [poles.values() for poles in self.poles]
+        unknowns, before = self.unknowns[self.workspace.ring_index], [poles.values() for poles in self.poles]
         unknowns.subtract(correction)
         fill(data, time)
         for attempt in range(_MOST_ITERATIONS if self.poles else 0):
@@ -93,9 +93,9 @@ class Newton(Corrected):
             fill(data, time)
         return not self.poles
 
-    def _iterate(self, fill: Fill, data: Data, time: float, may_wander: bool) -> bool:
+    def _iterate(self, fill: Fill, data: SideData, time: float, may_wander: bool) -> bool:
         """Says whether it converged. Values that were not finite to begin with stay so, and end the run."""
-        unknowns, first_size, last_size = self.unknowns[self.store.turn], np.inf, np.inf
+        unknowns, first_size, last_size = self.unknowns[self.workspace.ring_index], np.inf, np.inf
         for iteration in range(_MOST_ITERATIONS):
             residuals = self._residuals()
             if not np.isfinite(residuals).all():
@@ -116,12 +116,12 @@ class Newton(Corrected):
         return False
 
     def _matrix(self, fill: Fill, time: float, dt: float) -> Any:
-        self.store.set_step(dt)
+        self.workspace.set_step(dt)
         return as_sparse(self.system.matrix(fill, time)[0], self.system.size)
 
     def _stays_on_branch(self, old: Array, fill: Fill, time: float) -> bool:
         """Diffusion may hold back a source that outgrows the step at some points. The whole Jacobian tells."""
-        new, dt = self._rows, self.store.dt
+        new, dt = self._rows, self.workspace.dt
         is_at_rest = not np.abs(new - old).max() > _TOLERANCE * np.abs(new).max()
         if not self.folds or is_at_rest or not (suspects := self.folds.suspects(old, new)):
             return True
@@ -133,12 +133,12 @@ class Newton(Corrected):
         self._put(new)
         return not has_folded
 
-    def _follow(self, fill: Fill, data: Data, time: float, dt: float) -> None:
+    def _follow(self, fill: Fill, data: SideData, time: float, dt: float) -> None:
         """From dt = 0, in parts that are halved until the root of each is sure."""
         reached, part = 0.0, 1.0
         for _ in range(_MOST_TRIALS):
             old, share = self._rows, min(reached + part, 1.0)
-            self.store.set_step(share * dt)
+            self.workspace.set_step(share * dt)
             try:
                 is_found = self._iterate(fill, data, time, part <= _SAFE_SHARE)
             except Singular:
@@ -157,8 +157,8 @@ class Newton(Corrected):
             f"Newton's method found no solution that continues from the old level beyond {reached:.0%} of the step"
         )
 
-    def __call__(self, data: Data, time: float) -> None:
-        fill, dt = self._begin(data, time), self.store.dt
+    def __call__(self, data: SideData, time: float) -> None:
+        fill, dt = self._begin(data, time), self.workspace.dt
         if not self.follows_dt:
             if not self._iterate(fill, data, time, may_wander=True):
                 raise StepFailed("Newton's method found no solution for the new level")
@@ -167,4 +167,4 @@ class Newton(Corrected):
         try:
             self._follow(fill, data, time, dt)
         finally:
-            self.store.set_step(dt)
+            self.workspace.set_step(dt)

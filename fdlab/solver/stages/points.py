@@ -8,24 +8,26 @@ import numpy as np
 from fdlab.expressions.evaluate import Array, evaluate_on, evaluate_together
 from fdlab.expressions.tree import ZERO, Node, is_sample, locate, map_samples, push_shifts, symbol, walk
 from fdlab.solver.kernels.kernel import SCALARS
-from fdlab.solver.workspace import Store, remainder_of, steady_weights
+from fdlab.solver.workspace import Workspace, remainder_of, steady_weights
 
 
 class AtPoints:
-    """One tree at some flat positions of the store's rows."""
+    """One tree at some flat positions of the workspace's rows."""
 
-    def __init__(self, store: Store, tree: Node, positions: np.ndarray) -> None:
-        self.store, self.positions = store, positions
-        tree = push_shifts(store.with_coefficients(tree))
+    def __init__(self, workspace: Workspace, tree: Node, positions: np.ndarray) -> None:
+        self.workspace, self.positions = workspace, positions
+        tree = push_shifts(workspace.with_coefficients(tree))
         self.samples = [node for node in walk(tree, stop=is_sample) if is_sample(node)]
         self.names = {sample: symbol(f"sample {index}") for index, sample in enumerate(self.samples)}
         self.tree = self.named(tree)
         self.source = tree
         located = [locate(sample) for sample in self.samples]
-        rows = store.rows([Node("field", value=sampled) for sampled, _ in located])
-        reads = np.array([positions + store.layout.distance(offset) for _, offset in located], int)
-        # For each turn, as [sample, point].
-        self.reads = [each[:, None] * store.layout.width + reads.reshape(len(located), positions.size) for each in rows]
+        rows = workspace.rows([Node("field", value=sampled) for sampled, _ in located])
+        reads = np.array([positions + workspace.layout.distance(offset) for _, offset in located], int)
+        # For each ring index, as [sample, point].
+        self.reads = [
+            each[:, None] * workspace.layout.width + reads.reshape(len(located), positions.size) for each in rows
+        ]
         weights = steady_weights(tree)
         self.weights = None if weights is None else [self.named(weights.get(each, ZERO)) for each in self.samples]
         self.remainder = self.named(remainder_of(tree))
@@ -35,9 +37,9 @@ class AtPoints:
         return map_samples(tree, self.names.__getitem__)
 
     def _given(self) -> dict[Node, Array]:
-        store = self.store
-        given = dict(zip(self.names.values(), store.flat[self.reads[store.turn]], strict=True))
-        return given | dict(zip(SCALARS, store.scalars, strict=True))
+        workspace = self.workspace
+        given = dict(zip(self.names.values(), workspace.flat[self.reads[workspace.ring_index]], strict=True))
+        return given | dict(zip(SCALARS, workspace.scalars, strict=True))
 
     def of(self, trees: Sequence[Node]) -> Array:
         """Other trees in the same samples, as [tree, point]. They must have been `named`."""
@@ -47,6 +49,6 @@ class AtPoints:
     def __call__(self) -> Array:
         if self.weights is None:
             return self.of([self.tree])[0]
-        store = self.store
-        values = np.einsum("sp,sp->p", self.weights_for(store.dt), store.flat[self.reads[store.turn]])
+        workspace = self.workspace
+        values = np.einsum("sp,sp->p", self.weights_for(workspace.dt), workspace.flat[self.reads[workspace.ring_index]])
         return values if self.remainder is ZERO else values + evaluate_on(self.remainder, self._given())

@@ -11,16 +11,16 @@ from fdlab.expressions.tree import field
 from fdlab.problems.symbols import State
 from fdlab.schemes.step import Stage
 from fdlab.solver.boundary.closure import Closure, Fill
-from fdlab.solver.boundary.rows import Row
+from fdlab.solver.boundary.rows import BoundaryRow
 from fdlab.solver.linear.factoring import Singular, Solve, factor
 from fdlab.solver.stages.explicit import Assignment
 from fdlab.solver.stages.system import System
-from fdlab.solver.workspace import Store
+from fdlab.solver.workspace import Workspace
 
 _WORST_CONDITION = 1e14
 # A rough cost in seconds, which only has to rank the paths.
 _PER_SOLVED_POINT = 8e-9
-Data = Sequence[Array]
+SideData = Sequence[Array]
 
 
 class StageSolver(ABC):
@@ -29,18 +29,18 @@ class StageSolver(ABC):
     # The trees that it runs over the whole grid.
     assignment: Assignment
 
-    def __init__(self, store: Store, stage: Stage, closure: Closure | None, state: State) -> None:
-        self.store, self.stage, self.closure = store, stage, closure
+    def __init__(self, workspace: Workspace, stage: Stage, closure: Closure | None, state: State) -> None:
+        self.workspace, self.stage, self.closure = workspace, stage, closure
         self.variables = [state.index(own) for own in stage.solves] if closure else []
-        self.state_rows = store.rows(state)
+        self.state_rows = workspace.rows(state)
 
     def bind(self) -> None:
-        """Once the store is allocated."""
+        """Once the workspace is allocated."""
         if self.closure:
-            self.fills = [Fill(self.closure, self.store.values, rows, self.variables) for rows in self.state_rows]
+            self.fills = [Fill(self.closure, self.workspace.values, rows, self.variables) for rows in self.state_rows]
 
     @abstractmethod
-    def __call__(self, data: Data, time: float) -> None:
+    def __call__(self, data: SideData, time: float) -> None:
         """`data` and `time` are those of the ends."""
 
     def seconds(self) -> float:
@@ -51,18 +51,20 @@ class StageSolver(ABC):
         return
 
 
-class Outright(StageSolver):
-    def __init__(self, store: Store, stage: Stage, closure: Closure | None, state: State, values: State) -> None:
-        super().__init__(store, stage, closure, state)
-        self.assignment = Assignment(store, stage.solves, values)
+class ExplicitStage(StageSolver):
+    def __init__(
+        self, workspace: Workspace, stage: Stage, closure: Closure | None, state: State, values: State
+    ) -> None:
+        super().__init__(workspace, stage, closure, state)
+        self.assignment = Assignment(workspace, stage.solves, values)
 
-    def __call__(self, data: Data, time: float) -> None:
+    def __call__(self, data: SideData, time: float) -> None:
         self.assignment()
         if self.closure:
-            self.fills[self.store.turn](data, time)
+            self.fills[self.workspace.ring_index](data, time)
 
 
-class Corrected(StageSolver):
+class ImplicitStage(StageSolver):
     """Starts from a guess, and takes off what the residuals show. So a state at rest stays so to the last digit.
 
     A stage that has `values` is right but for its replaced rows, and only those are solved for.
@@ -70,36 +72,38 @@ class Corrected(StageSolver):
 
     def __init__(
         self,
-        store: Store,
+        workspace: Workspace,
         stage: Stage,
         closure: Closure,
         state: State,
         guess: State,
-        rows: Sequence[Row],
+        rows: Sequence[BoundaryRow],
         values: State | None,
     ) -> None:
-        super().__init__(store, stage, closure, state)
+        super().__init__(workspace, stage, closure, state)
         self.is_explicit = values is not None
         scratch = tuple(field("residual", 0, index) for index in range(len(stage.solves)))
         if values is None:
-            self.assignment = Assignment(store, scratch, stage.residuals, as_typed=True)
+            self.assignment = Assignment(workspace, scratch, stage.residuals, as_typed=True)
         else:
-            self.assignment = Assignment(store, stage.solves, values)
-        self.system = System(store, closure, stage.solves, self.variables, () if values else stage.residuals, rows)
-        self.guess_rows = store.rows(guess)
+            self.assignment = Assignment(workspace, stage.solves, values)
+        self.system = System(workspace, closure, stage.solves, self.variables, () if values else stage.residuals, rows)
+        self.guess_rows = workspace.rows(guess)
 
     def bind(self) -> None:
         super().bind()
         self.unknowns = [self.system.places(each) for each in self.system.solved_rows]
         self.residual_places = None if self.is_explicit else self.system.places(self.assignment.target_rows[0])
 
-    def _begin(self, data: Data, time: float) -> Fill:
-        store, fill = self.store, self.fills[self.store.turn]
+    def _begin(self, data: SideData, time: float) -> Fill:
+        workspace, fill = self.workspace, self.fills[self.workspace.ring_index]
         if self.is_explicit:
             self.assignment()
         else:
-            for own, guess in zip(self.system.solved_rows[store.turn], self.guess_rows[store.turn], strict=True):
-                store.values[own] = store.values[guess]
+            for own, guess in zip(
+                self.system.solved_rows[workspace.ring_index], self.guess_rows[workspace.ring_index], strict=True
+            ):
+                workspace.values[own] = workspace.values[guess]
         fill(data, time)
         return fill
 
@@ -110,7 +114,7 @@ class Corrected(StageSolver):
         return self.system.put_replaced(self.residual_places.read())
 
 
-class Factored(Corrected):
+class LinearImplicitStage(ImplicitStage):
     """For a linear stage whose matrix changes with dt alone."""
 
     def bind(self) -> None:
@@ -119,7 +123,7 @@ class Factored(Corrected):
         self.solver = lru_cache(maxsize=2)(self._factor)
 
     def _factor(self, dt: float) -> Solve:
-        entries, sizes = self.system.matrix(self.fills[self.store.turn], 0.0)
+        entries, sizes = self.system.matrix(self.fills[self.workspace.ring_index], 0.0)
         solve = factor(entries, self.system.size, self.system.lines)
         # A random right side, of the rows' own sizes, that grows this much shows a null vector.
         sizes *= np.random.default_rng(0).standard_normal(sizes.size)
@@ -128,12 +132,12 @@ class Factored(Corrected):
         return solve
 
     def check_solvable(self) -> None:
-        self.solver(self.store.dt)
+        self.solver(self.workspace.dt)
 
     def seconds(self) -> float:
         return super().seconds() + _PER_SOLVED_POINT * self.system.size
 
-    def __call__(self, data: Data, time: float) -> None:
-        store, fill = self.store, self._begin(data, time)
-        self.unknowns[store.turn].subtract(self.solver(store.dt)(self._residuals()))
+    def __call__(self, data: SideData, time: float) -> None:
+        workspace, fill = self.workspace, self._begin(data, time)
+        self.unknowns[workspace.ring_index].subtract(self.solver(workspace.dt)(self._residuals()))
         fill(data, time)

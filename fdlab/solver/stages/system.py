@@ -10,20 +10,20 @@ from fdlab.expressions.evaluate import Array, evaluate, fold_constants
 from fdlab.expressions.tree import Node, Offset, is_sample, locate
 from fdlab.problems.symbols import State
 from fdlab.solver.boundary.closure import Closure, Fill
-from fdlab.solver.boundary.rows import Row
+from fdlab.solver.boundary.rows import BoundaryRow
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
-from fdlab.solver.linear.factoring import Entries, Part
+from fdlab.solver.linear.factoring import Entries, Triplets
 from fdlab.solver.stages.points import AtPoints
-from fdlab.solver.workspace import Store
+from fdlab.solver.workspace import Workspace
 
 
-class Box(NamedTuple):
+class BoxDofs(NamedTuple):
     """They fill a rectangle of one row, or an interval. This is a view of it, with its axes in their order."""
 
     view: Array
 
     def read(self) -> Array:
-        """The store's own memory."""
+        """The workspace's own memory."""
         return self.view
 
     def write(self, values: Array) -> None:
@@ -33,7 +33,7 @@ class Box(NamedTuple):
         np.subtract(self.view, values.reshape(self.view.shape), out=self.view)
 
 
-class Scattered(NamedTuple):
+class ScatteredDofs(NamedTuple):
     flat: Array
     indices: np.ndarray
 
@@ -47,14 +47,14 @@ class Scattered(NamedTuple):
         self.flat[self.indices] -= values.ravel()
 
 
-Places = Box | Scattered
+DofMap = BoxDofs | ScatteredDofs
 
 
 # Entries are handed over in parts of this many, which stay in the cache.
 _PART = 2**15
 
 
-class Slope(NamedTuple):
+class JacobianEntry(NamedTuple):
     """The derivative of an equation with respect to one solved field at one offset."""
 
     field: int
@@ -65,13 +65,13 @@ class Slope(NamedTuple):
 class Replaced(NamedTuple):
     field: int
     residual: AtPoints
-    slopes: list[Slope]
+    slopes: list[JacobianEntry]
 
 
-def slopes_of(tree: Node, solves: State) -> list[Slope]:
+def jacobian_entries(tree: Node, solves: State) -> list[JacobianEntry]:
     own = {each.value: index for index, each in enumerate(solves)}
     found = gradient(tree, lambda leaf: is_sample(leaf) and locate(leaf)[0] in own).items()
-    return [Slope(own[locate(leaf)[0]], locate(leaf)[1], fold_constants(slope)) for leaf, slope in found]
+    return [JacobianEntry(own[locate(leaf)[0]], locate(leaf)[1], fold_constants(slope)) for leaf, slope in found]
 
 
 def _folded(points: range) -> np.ndarray:
@@ -87,16 +87,16 @@ class System:
 
     def __init__(
         self,
-        store: Store,
+        workspace: Workspace,
         closure: Closure,
         solves: State,
         variables: Sequence[int],
         residuals: State,
-        rows: Sequence[Row],
+        rows: Sequence[BoundaryRow],
     ) -> None:
-        self.store, self.closure, self.layout, self.variables = store, closure, store.layout, variables
-        self.solved_rows = store.rows(solves)
-        self.slopes = [slopes_of(store.with_coefficients(tree), solves) for tree in residuals]
+        self.workspace, self.closure, self.layout, self.variables = workspace, closure, workspace.layout, variables
+        self.solved_rows = workspace.rows(solves)
+        self.slopes = [jacobian_entries(workspace.with_coefficients(tree), solves) for tree in residuals]
         self.ranges = [closure.free_ranges(variable) for variable in variables]
         self.replaced = self._replaced(rows, solves)
         # The order of the axes, if the unknowns are all the free points of one field, in their natural order.
@@ -112,7 +112,7 @@ class System:
         self.numbers[self.fields, self.positions] = np.arange(self.size, dtype=np.int32)
         self.replaced_numbers = [self.numbers[each.field, each.residual.positions] for each in self.replaced]
 
-    def _replaced(self, rows: Sequence[Row], solves: State) -> list[Replaced]:
+    def _replaced(self, rows: Sequence[BoundaryRow], solves: State) -> list[Replaced]:
         """At a corner, a pinned value wins, and after it the left or the right side."""
         found, taken = [], set[tuple[int, int]]()
         for row in rows:
@@ -122,8 +122,10 @@ class System:
             line = line[np.logical_and.reduce([(index >= free.start) & (index < free.stop) for index, free in pairs])]
             line = np.array([each for each in line.tolist() if (own, each) not in taken], int)
             taken |= {(own, each) for each in line.tolist()}
-            residual = AtPoints(self.store, row.residual, line)
-            slopes = [each._replace(tree=residual.named(each.tree)) for each in slopes_of(residual.source, solves)]
+            residual = AtPoints(self.workspace, row.residual, line)
+            slopes = [
+                each._replace(tree=residual.named(each.tree)) for each in jacobian_entries(residual.source, solves)
+            ]
             found.append(Replaced(own, residual, slopes))
         return found
 
@@ -137,7 +139,7 @@ class System:
             points = range(min(each[axis].start for each in self.ranges), max(each[axis].stop for each in self.ranges))
             reach = max((abs(offset[axis]) for offset in offsets), default=0)
             # One field with three points has a quicker solve of its own.
-            wraps = self.store.discretisation.grid.axes[axis].periodic and reach > (len(self.ranges) == 1)
+            wraps = self.workspace.discretisation.grid.axes[axis].periodic and reach > (len(self.ranges) == 1)
             if wraps:
                 self.box_axes = None
             index = _folded(points) if wraps else np.arange(points.start, points.stop)
@@ -147,15 +149,15 @@ class System:
         fields = np.broadcast_to(np.arange(len(self.ranges), dtype=np.int8), is_free.shape)
         return fields[is_free], np.broadcast_to(positions[..., None], is_free.shape)[is_free]
 
-    def places(self, rows: np.ndarray) -> Places:
+    def places(self, rows: np.ndarray) -> DofMap:
         """Where the unknowns lie, if their fields are in these rows."""
-        store, layout = self.store, self.layout
+        workspace, layout = self.workspace, self.layout
         if self.box_axes is None and len(rows) == 1:
-            return Scattered(store.values[rows[0]], self.positions)
+            return ScatteredDofs(workspace.values[rows[0]], self.positions)
         if self.box_axes is None:
-            return Scattered(store.flat, rows[self.fields] * layout.width + self.positions)
+            return ScatteredDofs(workspace.flat, rows[self.fields] * layout.width + self.positions)
         free = tuple(slice(each.start, each.stop) for each in self.ranges[0])
-        return Box(layout.unpadded(store.values[rows[0]])[free].transpose(self.box_axes))
+        return BoxDofs(layout.unpadded(workspace.values[rows[0]])[free].transpose(self.box_axes))
 
     @property
     def lines(self) -> int:
@@ -169,13 +171,14 @@ class System:
 
     def _on_grid(self, tree: Node) -> Array:
         """A slope at every flat position, or as one number."""
-        store = self.store
+        workspace = self.workspace
         given = {
-            each: store.values[store.row(each, store.turn)].reshape(self.layout.padded) for each in fields_in([tree])
+            each: workspace.values[workspace.row(each, workspace.ring_index)].reshape(self.layout.padded)
+            for each in fields_in([tree])
         }
-        return np.ravel(evaluate(tree, given | dict(zip(SCALARS, store.scalars, strict=True))))
+        return np.ravel(evaluate(tree, given | dict(zip(SCALARS, workspace.scalars, strict=True))))
 
-    def _unresolved(self) -> list[tuple[np.ndarray, Slope, Array]]:
+    def _unresolved(self) -> list[tuple[np.ndarray, JacobianEntry, Array]]:
         """For each slope: the equations that have it, and its value in each or in all."""
         found = []
         is_replaced = np.zeros(self.size, bool)
@@ -209,7 +212,7 @@ class System:
             outside.append((numbers[lost], np.full(lost.size, self.variables[own]), read[lost], values[lost]))
         edges = self._resolved(outside, fill, time)
 
-        def entries() -> Iterator[Part]:
+        def entries() -> Iterator[Triplets]:
             for numbers, own, read, values in parts():
                 columns = self.numbers[own][read]
                 kept = columns >= 0
@@ -218,7 +221,7 @@ class System:
 
         return entries, sizes
 
-    def _resolved(self, outside: Sequence[tuple[np.ndarray, ...]], fill: Fill, time: float) -> Part:
+    def _resolved(self, outside: Sequence[tuple[np.ndarray, ...]], fill: Fill, time: float) -> Triplets:
         empty = np.zeros(0, int)
         equations, variables, positions, values = map(np.concatenate, zip(*outside, (empty,) * 4, strict=True))
         equations, (variables, positions, values) = fill.resolve(equations, (variables, positions, values), time)

@@ -21,7 +21,7 @@ def _next_after(marks: Sequence[float], position: float) -> float:
     return marks[index] if index < len(marks) else math.inf
 
 
-class Leeway(NamedTuple):
+class StepBudget(NamedTuple):
     """The steps that can be taken with nothing due. Each is cfl / max(rate, least_rate), or the ceiling if less."""
 
     steps: float
@@ -32,7 +32,7 @@ class Leeway(NamedTuple):
     horizon: float = math.inf
 
 
-class Clock(ABC):
+class StepController(ABC):
     """`stores` and `samples` say whether the current level is an output, and a history sample."""
 
     def __init__(self, timing: Timing) -> None:
@@ -55,14 +55,14 @@ class Clock(ABC):
     def tick(self, dt: float, count: int) -> None: ...
 
     @abstractmethod
-    def leeway(self) -> Leeway: ...
+    def budget(self) -> StepBudget: ...
 
     @abstractmethod
     def skip(self, steps: int, time: float) -> None:
-        """So many steps within the leeway have led to this time."""
+        """So many steps within the budget have led to this time."""
 
 
-class FixedClock(Clock):
+class FixedSteps(StepController):
     def __init__(self, timing: Timing) -> None:
         super().__init__(timing)
         self.schedule = Schedule(timing)
@@ -91,15 +91,15 @@ class FixedClock(Clock):
         self.stores, self.samples = self.level == self.next_store, self.level == self.next_sample
         self.finished = self.level == self.schedule.steps
 
-    def leeway(self) -> Leeway:
+    def budget(self) -> StepBudget:
         dt, count = self.propose(self.schedule.steps, 0.0)
-        return Leeway(count - 1, dt)
+        return StepBudget(count - 1, dt)
 
     def skip(self, steps: int, time: float) -> None:
         self.tick(self.schedule.stretches[self.index].dt, steps)
 
 
-class StateClock(Clock):
+class CflSteps(StepController):
     """Each step follows from the fastest wave, and is shortened to land on an output or the end."""
 
     def __init__(self, timing: Timing, least_rate: float) -> None:
@@ -135,11 +135,11 @@ class StateClock(Clock):
         if self.stores or self.samples:
             self._look_ahead(now)
 
-    def leeway(self) -> Leeway:
+    def budget(self) -> StepBudget:
         timing = self.timing
         steps = timing.most_steps - self.level - 1 if timing.most_steps else math.inf
         horizon = min(self.next_landing, self.next_store, self.next_sample)
-        return Leeway(steps, min(timing.dt, timing.end), self.cfl, self.least_rate, horizon)
+        return StepBudget(steps, min(timing.dt, timing.end), self.cfl, self.least_rate, horizon)
 
     def skip(self, steps: int, time: float) -> None:
         self.level += steps

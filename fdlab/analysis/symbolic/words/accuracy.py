@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 
 from fdlab.analysis.symbolic.algebra import b, dt, dx, dy, tidy
-from fdlab.analysis.symbolic.derivatives import Entry, Table, added, own_table, table_of
+from fdlab.analysis.symbolic.derivatives import CoefficientTable, TableEntry, added, own_table, table_of
 from fdlab.analysis.symbolic.error_terms import (
     USUAL_HIGHEST,
     Errors,
@@ -15,7 +15,7 @@ from fdlab.analysis.symbolic.error_terms import (
     solved_table,
 )
 from fdlab.analysis.symbolic.model import shown_noise
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.words.equations import Names, without
 from fdlab.analysis.symbolic.words.findings import Findings, number_in_words, number_symbol
 from fdlab.expressions.symbolic import as_text
@@ -24,7 +24,7 @@ from fdlab.expressions.symbolic import as_text
 _VANISHES = 1e-12
 
 
-def _tidied(subject: Subject, table: Table) -> Table:
+def _tidied(subject: ModelProblem, table: CoefficientTable) -> CoefficientTable:
     """In the ratio's symbol where that is a textbook's way, and otherwise in dt."""
     model = subject.model
     noise = shown_noise(model.rates) or subject.step.noise
@@ -36,7 +36,7 @@ def _tidied(subject: Subject, table: Table) -> Table:
     }
 
 
-def describe_errors(subject: Subject, findings: Findings) -> dict[str, Any]:
+def describe_errors(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     record: dict[str, Any] = {"consistent": False, "order": 0, "order_time": None, "order_space": None}
     record |= {"modified_equation": {}}
     if not is_consistent(subject):
@@ -57,7 +57,7 @@ def describe_errors(subject: Subject, findings: Findings) -> dict[str, Any]:
     return record | _describe_truncation(errors, findings) | _describe_modified(errors, findings)
 
 
-def _inconsistency(subject: Subject, findings: Findings) -> dict[str, Any]:
+def _inconsistency(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     expansion, model = first_look(subject), subject.model
     if expansion is None:
         findings.add("Consistency", "Not consistent: the formula does not approximate this equation's time derivative.")
@@ -108,9 +108,11 @@ def _describe_truncation(errors: Errors, findings: Findings) -> dict[str, Any]:
     return {"truncation_error": {names.key(entry): as_text(value) for entry, value in names.in_order(table)}}
 
 
-def _by_derivative(subject: Subject, own: Table, modification: Table, highest: int) -> dict[str, str]:
+def _by_derivative(
+    subject: ModelProblem, own: CoefficientTable, modification: CoefficientTable, highest: int
+) -> dict[str, str]:
     """The right side of u_t + a u_x = ..., with a 0 for each higher derivative that it lacks."""
-    usual = {Entry(0, 0, (count, 0)): sympy.Integer(0) for count in range(2, highest + 1)}
+    usual = {TableEntry(0, 0, (count, 0)): sympy.Integer(0) for count in range(2, highest + 1)}
     right = added({entry: value for entry, value in own.items() if entry.counts != (1, 0)}, modification)
     return {str(entry.counts[0]): as_text(value) for entry, value in sorted(_tidied(subject, usual | right).items())}
 
@@ -131,7 +133,7 @@ def _describe_modified(errors: Errors, findings: Findings) -> dict[str, Any]:
     return {"modified_equation": written}
 
 
-def _about_terms(errors: Errors, modification: Table) -> str:
+def _about_terms(errors: Errors, modification: CoefficientTable) -> str:
     text = "With the terms that lead in dt and in dx."
     if errors.model.equation.dimensions == 1:
         return text
@@ -140,7 +142,7 @@ def _about_terms(errors: Errors, modification: Table) -> str:
     return f"{text} It has no cross term: to this order, each axis adds its own error."
 
 
-def _character(subject: Subject, modification: Table) -> str:
+def _character(subject: ModelProblem, modification: CoefficientTable) -> str:
     """Whether the leading error, at the number asked for, smears or disperses."""
     model, natural = subject.model, abs(subject.natural)
     size = model.ratio.sizes[0]

@@ -6,8 +6,15 @@ import sympy
 
 from fdlab.analysis.symbolic import closed_forms
 from fdlab.analysis.symbolic.algebra import g, tidy, z
-from fdlab.analysis.symbolic.closed_forms import Row, angles_of, factors_of, mode_polynomial, negated, trigonometric
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.closed_forms import (
+    WeightsByOffset,
+    angles_of,
+    factors_of,
+    mode_polynomial,
+    negated,
+    trigonometric,
+)
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.weights import FLOAT_NOISE
 from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.expressions.symbolic import as_text
@@ -18,20 +25,20 @@ from fdlab.schemes.time.method_of_lines import LinesScheme
 _MOST_SQUARED = 25
 # A factor of more characters is shown stage by stage.
 _LONGEST = 400
-_ONE: Row = {ORIGIN: sympy.Integer(1)}
+_ONE: WeightsByOffset = {ORIGIN: sympy.Integer(1)}
 _SQUARED = sympy.Abs(sympy.Symbol("g")) ** 2
 
 
-def _written(subject: Subject, row: Row) -> Any:
+def _written(subject: ModelProblem, row: WeightsByOffset) -> Any:
     angles, noise = angles_of(subject), subject.step.noise
     return sympy.Mul(*(trigonometric(factor, angles, noise) ** power for factor, power in factors_of(row, noise)))
 
 
-def _factor(subject: Subject, rows: list[Row]) -> Any:
+def _factor(subject: ModelProblem, rows: list[WeightsByOffset]) -> Any:
     return _written(subject, negated(rows[0])) / _written(subject, rows[1])
 
 
-def _squared(subject: Subject, rows: list[Row]) -> Any | None:
+def _squared(subject: ModelProblem, rows: list[WeightsByOffset]) -> Any | None:
     angles, noise = angles_of(subject), subject.step.noise
     if max(map(len, rows)) > _MOST_SQUARED or noise > FLOAT_NOISE:
         return None
@@ -40,7 +47,7 @@ def _squared(subject: Subject, rows: list[Row]) -> Any | None:
         return closed_forms.squared_ratio(above[0][0], below[0][0], angles, noise)
     factors = (*above, *((row, -power) for row, power in below))
 
-    def squared(row: Row) -> Any:
+    def squared(row: WeightsByOffset) -> Any:
         factor = trigonometric(row, angles, noise)
         return closed_forms.squared_ratio(row, _ONE, angles, noise) if factor.has(sympy.I) else factor**2
 
@@ -55,7 +62,7 @@ def _whole(polynomial: dict[Any, Any]) -> str:
     return as_text(sum(power * coefficient for power, coefficient in polynomial.items()))
 
 
-def _space_formula(subject: Subject) -> tuple[str, list[tuple[Any, Any]]]:
+def _space_formula(subject: ModelProblem) -> tuple[str, list[tuple[Any, Any]]]:
     """What z is, from forward Euler's g = 1 + z."""
     euler = subject.euler_step()
     rows = mode_polynomial(euler)
@@ -72,7 +79,7 @@ def _space_formula(subject: Subject) -> tuple[str, list[tuple[Any, Any]]]:
     return "z is a root of the second polynomial.", [(_by_power(coefficients, z), 0)]
 
 
-def _describe_pair(subject: Subject, squared: list[Any], findings: Findings) -> dict[str, Any]:
+def _describe_pair(subject: ModelProblem, squared: list[Any], findings: Findings) -> dict[str, Any]:
     """A method-of-lines pair, by its stepper's function of z."""
     noise = subject.step.noise
     exact = closed_forms.stepper_polynomial(subject.scheme, noise)
@@ -89,7 +96,7 @@ def _describe_pair(subject: Subject, squared: list[Any], findings: Findings) -> 
     return record
 
 
-def _describe_stages(subject: Subject, findings: Findings) -> None:
+def _describe_stages(subject: ModelProblem, findings: Findings) -> None:
     stencil = closed_forms.placed_stencil(subject)
     inner = [own for stage in stencil.stages for own in stage.solves if own.name != "u"]
 
@@ -101,7 +108,7 @@ def _describe_stages(subject: Subject, findings: Findings) -> None:
 
     formulas = []
     for row in (row for stage in stencil.stages for row in stage.rows):
-        rows: dict[Field, Row] = {}
+        rows: dict[Field, WeightsByOffset] = {}
         for (field, offset), weight in row.items():
             rows.setdefault(field, {})[offset] = weight
         angles, noise = angles_of(subject), subject.step.noise
@@ -110,7 +117,7 @@ def _describe_stages(subject: Subject, findings: Findings) -> None:
     findings.add("Amplification factor", text, formulas)
 
 
-def describe_amplification(subject: Subject, findings: Findings) -> dict[str, Any]:
+def describe_amplification(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     rows, is_pair = mode_polynomial(subject), isinstance(subject.scheme, LinesScheme)
     record: dict[str, Any] = {}
     shown: list[tuple[Any, Any]] = []
@@ -131,7 +138,7 @@ def describe_amplification(subject: Subject, findings: Findings) -> dict[str, An
     return _describe_pair(subject, shown, findings) | record if is_pair else record
 
 
-def _describe_polynomial(subject: Subject, rows: list[Row], findings: Findings) -> dict[str, Any]:
+def _describe_polynomial(subject: ModelProblem, rows: list[WeightsByOffset], findings: Findings) -> dict[str, Any]:
     coefficients = [trigonometric(row, angles_of(subject), subject.step.noise) for row in rows]
     polynomial = _by_power(coefficients, g)
     findings.add("Characteristic polynomial", "", [(polynomial, 0)])

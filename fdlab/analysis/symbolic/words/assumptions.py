@@ -8,7 +8,7 @@ from fdlab.analysis.symbolic import curves
 from fdlab.analysis.symbolic.algebra import a, b, dt, dx, dy, tidy
 from fdlab.analysis.symbolic.dispersion import ANGLES, follow
 from fdlab.analysis.symbolic.model import COORDINATES, STANDARD, USUAL_PLACE, shown_noise
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.words.findings import Findings, number_symbol, written
 from fdlab.analysis.von_neumann.rounded_tableaux import rounding_note
 from fdlab.schemes.space.flux_form import FluxScheme
@@ -18,14 +18,14 @@ from fdlab.schemes.time.splitting import SplitScheme
 _REPORTED = len(ANGLES) // 2
 
 
-def is_textbook(subject: Subject) -> bool:
+def is_textbook(subject: ModelProblem) -> bool:
     """Whether the equation and its number need no introduction."""
     model = subject.model
     is_usual = model.ratio.name in ("nu", "d") and model.ratio.sizes[0] in (a, b, 1)
     return model.name in STANDARD and model.equation.dimensions == 1 and is_usual
 
 
-def describe_number(subject: Subject, findings: Findings) -> None:
+def describe_number(subject: ModelProblem, findings: Findings) -> None:
     model, ratio = subject.model, subject.model.ratio
     spacings = dict(zip(ratio.symbols, zip(ratio.sizes, (dx, dy), strict=False), strict=True))
     if model.is_square:
@@ -51,7 +51,7 @@ def describe_number(subject: Subject, findings: Findings) -> None:
         findings.add("Ratio", " ".join(sentences), new)
 
 
-def _describe_limiter(subject: Subject, findings: Findings) -> dict[str, Any]:
+def _describe_limiter(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     scheme = subject.scheme
     assert scheme.limiter is not None
     is_tvd = curves.is_tvd(scheme.limiter)
@@ -66,7 +66,7 @@ def _describe_limiter(subject: Subject, findings: Findings) -> dict[str, Any]:
     return {"tvd": is_tvd}
 
 
-def describe_assumptions(subject: Subject, findings: Findings) -> dict[str, Any]:
+def describe_assumptions(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     scheme, model = subject.scheme, subject.model
     record: dict[str, Any] = {"linearised": subject.is_nonlinear}
     if subject.has_fixed_weights:
@@ -98,7 +98,7 @@ def describe_assumptions(subject: Subject, findings: Findings) -> dict[str, Any]
     return record
 
 
-def describe_speeds(subject: Subject, findings: Findings) -> dict[str, Any]:
+def describe_speeds(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     """For a wave of 4 cells. In a plane it runs along x."""
     waves = follow(subject, subject.natural)
     phase, group = float(waves.phase[_REPORTED]), float(waves.group[_REPORTED])

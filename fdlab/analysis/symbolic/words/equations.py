@@ -7,14 +7,14 @@ from typing import Any
 import sympy
 
 from fdlab.analysis.symbolic.algebra import tidy
-from fdlab.analysis.symbolic.derivatives import Entry, Table, as_complex, is_analytic, own_table
+from fdlab.analysis.symbolic.derivatives import CoefficientTable, TableEntry, as_complex, is_analytic, own_table
 from fdlab.analysis.symbolic.model import rate_matrix, shown_noise
 from fdlab.analysis.symbolic.words.findings import written
 from fdlab.problems.equation import Equation
 from fdlab.schemes.step import Variable
 
 
-def without(table: Table, part: Table) -> Table:
+def without(table: CoefficientTable, part: CoefficientTable) -> CoefficientTable:
     return {entry: tidy(value - part[entry]) if entry in part else value for entry, value in table.items()}
 
 
@@ -70,7 +70,7 @@ class Names:
             notes.append(f"{self.name(self.equation.count)} is the velocity, which the step stores.")
         return " ".join(notes)
 
-    def key(self, entry: Entry) -> str:
+    def key(self, entry: TableEntry) -> str:
         """For the summary: '3' on a line, 'xxy' or 'txx' for other derivatives, and 'p: v_xxx' in a system."""
         name = self.name(entry.column, entry.counts)
         if len(self.rows) > 1:
@@ -78,25 +78,25 @@ class Names:
         is_plain = self.equation.dimensions == 1 and entry.column == 0
         return str(entry.counts[0]) if is_plain or "_" not in name else name.rpartition("_")[2]
 
-    def joined(self, table: Table) -> Table:
+    def joined(self, table: CoefficientTable) -> CoefficientTable:
         """With complex coefficients, where the real and the imaginary parts allow it."""
         self.is_joined = self.equation.is_complex and is_analytic(table)
         return as_complex(table) if self.is_joined else table
 
-    def transport(self, table: Table) -> Table:
+    def transport(self, table: CoefficientTable) -> CoefficientTable:
         """The terms that stand on the left, as in u_t + a u_x."""
         if self.equation.time_order == 2:
             return {}
         return {entry: value for entry, value in table.items() if sum(entry.counts) == 1}
 
-    def in_order(self, table: Table) -> list[tuple[Entry, Any]]:
+    def in_order(self, table: CoefficientTable) -> list[tuple[TableEntry, Any]]:
         return sorted(table.items(), key=lambda item: (item[0].row, sum(item[0].counts), item[0].counts[1], item[0]))
 
-    def _side(self, table: Table, row: int, sign: int = 1) -> dict[str, Any]:
+    def _side(self, table: CoefficientTable, row: int, sign: int = 1) -> dict[str, Any]:
         terms = (item for item in self.in_order(table) if item[0].row == row)
         return {self.name(entry.column, entry.counts): value if sign > 0 else -value for entry, value in terms}
 
-    def equations(self, table: Table, moved: Table | None = None) -> list[tuple[Any, Any]]:
+    def equations(self, table: CoefficientTable, moved: CoefficientTable | None = None) -> list[tuple[Any, Any]]:
         """`moved` is the part of the table that goes on the left."""
         right = without(table, moved or {})
         sides = []
@@ -108,7 +108,7 @@ class Names:
             sides.append((left, {name: terms[name] for name in first if name in terms} | terms))
         return sides
 
-    def errors(self, table: Table) -> list[tuple[Any, Any]]:
+    def errors(self, table: CoefficientTable) -> list[tuple[Any, Any]]:
         if len(self.rows) == 1:
             return [("tau", self._side(table, self.rows[0]))]
         return [(f"tau_{self._stem(row)[0]}", self._side(table, row)) for row in self.rows]

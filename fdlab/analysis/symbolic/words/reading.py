@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from fdlab.analysis.symbolic.algebra import dt, letters_in, named
-from fdlab.analysis.symbolic.choice import Choice
+from fdlab.analysis.symbolic.choice import ModelChoice
 from fdlab.analysis.symbolic.model import STANDARD, Model
 from fdlab.analysis.symbolic.words.equations import own_equations
 from fdlab.analysis.symbolic.words.findings import Findings
@@ -12,7 +12,7 @@ _TITLES = {"advection": "the advection equation", "wave": "the wave equation", "
 _COEFFICIENTS = {"advection": "speed", "wave": "speed", "heat": "diffusion"}
 
 
-def describe_letters(choice: Choice, findings: Findings) -> None:
+def describe_letters(choice: ModelChoice, findings: Findings) -> None:
     sentences, formulas = [], []
     for name, meaning in choice.meanings.items():
         sentences.append(f"{name} is read as {'a mesh ratio' if meaning.has(dt) else 'a coefficient of the equation'}.")
@@ -36,11 +36,11 @@ def _idle_letters(model: Model) -> list[str]:
     """Those of the highest terms that the ratio does not take up. The verdict may depend on them."""
     taken = {each.name for size in model.ratio.sizes for each in size.free_symbols}
     order = max(model.orders)
-    highest = (slope for row in model.equation.slopes for jet, slope in row.items() if jet.space_order == order)
+    highest = (slope for row in model.equation.jacobian for jet, slope in row.items() if jet.space_order == order)
     return [name for name in letters_in(*highest) if name not in taken]
 
 
-def describe_equation(choice: Choice, sentences: Sequence[str], findings: Findings) -> None:
+def describe_equation(choice: ModelChoice, sentences: Sequence[str], findings: Findings) -> None:
     """`sentences` say where the equation came from."""
     model, opening = choice.model, []
     is_named = model.name in STANDARD

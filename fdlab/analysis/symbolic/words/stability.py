@@ -5,7 +5,7 @@ from typing import Any
 
 from fdlab.analysis.symbolic.algebra import d, dt, dx, nu
 from fdlab.analysis.symbolic.model import shape_of
-from fdlab.analysis.symbolic.model_problem import Subject
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.regions import (
     PlaneRegion,
     as_inequality,
@@ -23,7 +23,7 @@ from fdlab.analysis.von_neumann.tvd import has_limiter
 from fdlab.expressions.symbolic import as_text
 
 
-def _reported(subject: Subject, ranges: dict[int, list[Range]]) -> dict[int, list[Range]]:
+def _reported(subject: ModelProblem, ranges: dict[int, list[Range]]) -> dict[int, list[Range]]:
     """From the natural number to the ratio's own."""
     own = subject.model.ratio.from_natural
     return {
@@ -32,7 +32,7 @@ def _reported(subject: Subject, ranges: dict[int, list[Range]]) -> dict[int, lis
     }
 
 
-def _in_words(subject: Subject, ranges: dict[int, list[Range]]) -> str:
+def _in_words(subject: ModelProblem, ranges: dict[int, list[Range]]) -> str:
     symbols = dict.fromkeys(axis_symbols(subject.model))
     if ranges[1] == ranges.get(-1):
         return " or ".join(each.describe(" = ".join(f"|{symbol}|" for symbol in symbols)) for each in ranges[1])
@@ -40,7 +40,7 @@ def _in_words(subject: Subject, ranges: dict[int, list[Range]]) -> str:
     return " or ".join(each.describe(number_symbol(subject.model)) for each in signed)
 
 
-def _largest_factor(subject: Subject) -> tuple[float | None, str]:
+def _largest_factor(subject: ModelProblem) -> tuple[float | None, str]:
     largest = float(f"{growth(subject.floats(subject.natural)):.12g}")
     where = f"At {number_symbol(subject.model)} = {subject.numbers[0]:g}"
     if subject.model.held:
@@ -52,14 +52,14 @@ def _largest_factor(subject: Subject) -> tuple[float | None, str]:
     return largest, f"{where}, the largest |g| is {largest:.7g}."
 
 
-def _about_limit(subject: Subject, natural: float, is_included: bool) -> str:
+def _about_limit(subject: ModelProblem, natural: float, is_included: bool) -> str:
     if is_included:
         return "itself stable"
     is_double = ends_in_double_root(subject, math.copysign(natural, subject.natural))
     return "not stable: a double root on the unit circle grows linearly" if is_double else "not stable"
 
 
-def describe_stability(subject: Subject, findings: Findings) -> dict[str, Any]:
+def describe_stability(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     model, ratio = subject.model, subject.model.ratio
     natural = stable_ranges(subject)
     ranges, sign = _reported(subject, natural), -1 if subject.numbers[0] < 0 else 1
@@ -106,7 +106,7 @@ def describe_stability(subject: Subject, findings: Findings) -> dict[str, Any]:
     return record
 
 
-def describe_variation(subject: Subject, tangents_limit: float | None, findings: Findings) -> dict[str, Any]:
+def describe_variation(subject: ModelProblem, tangents_limit: float | None, findings: Findings) -> dict[str, Any]:
     """A limiter's tangent says nothing of rough data."""
     if not (has_limiter(subject.scheme) and shape_of(subject.model.equation) == "advection"):
         return {}
@@ -117,7 +117,7 @@ def describe_variation(subject: Subject, tangents_limit: float | None, findings:
     return {"tvd_limit": limit}
 
 
-def describe_monotonicity(subject: Subject, findings: Findings) -> dict[str, Any]:
+def describe_monotonicity(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     if subject.is_nonlinear or subject.frozen.trees.size > 1:
         return {"monotone_ranges": None}
     natural = signed_ranges(subject, lambda number: Judgement(is_monotone(subject.frozen, subject.point(number))))
@@ -133,7 +133,7 @@ def describe_monotonicity(subject: Subject, findings: Findings) -> dict[str, Any
     return {"monotone_ranges": [each._asdict() for each in ranges[1]]}
 
 
-def describe_diffusion_region(subject: Subject, findings: Findings) -> dict[str, Any]:
+def describe_diffusion_region(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     """For a subject with both numbers."""
     region, model = diffusion_region(subject), subject.model
     if region is None:
@@ -152,7 +152,7 @@ def describe_diffusion_region(subject: Subject, findings: Findings) -> dict[str,
     return {"stable_region": [*map(as_text, physical)], "stable_region_is_exact": region.is_exact}
 
 
-def describe_plane_region(subject: Subject, region: PlaneRegion, findings: Findings) -> dict[str, Any]:
+def describe_plane_region(subject: ModelProblem, region: PlaneRegion, findings: Findings) -> dict[str, Any]:
     own, (along_x, along_y) = subject.model.ratio.from_natural, axis_symbols(subject.model)
     edge = [[float(f"{own(number):.4g}") for number in point] for point in region.edge]
     if region.inequalities:

@@ -20,7 +20,7 @@ _ENGINES: dict[str, Any] = {}
 _LOCK = threading.Lock()
 
 
-class Function(NamedTuple):
+class CompiledFunction(NamedTuple):
     address: int
     call: Callable[[int], None]
 
@@ -33,7 +33,7 @@ class Call:
 
     def __init__(
         self,
-        function: Function,
+        function: CompiledFunction,
         arguments: Sequence[int | np.ndarray],
         more: np.ndarray | None = None,
         kept: Sequence["Call"] = (),
@@ -106,10 +106,10 @@ def _engine(source: str) -> Any:
     return engine
 
 
-def compiled(source: str, name: str) -> Function:
+def compiled(source: str, name: str) -> CompiledFunction:
     """One of the source's functions. It stays in memory for as long as the process lives."""
     with _LOCK:
         if source not in _ENGINES:
             _ENGINES[source] = _engine(source)
         address = _ENGINES[source].get_function_address(name)
-    return Function(address, _SIGNATURE(address))
+    return CompiledFunction(address, _SIGNATURE(address))

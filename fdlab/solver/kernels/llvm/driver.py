@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fdlab.solver.kernels.llvm.compiler import Call, Function, compiled
+from fdlab.solver.kernels.llvm.compiler import Call, CompiledFunction, compiled
 
 
 @cache
@@ -19,7 +19,7 @@ def _source() -> str:
     return Path(__file__).with_suffix(".ll").read_text(encoding="utf-8")
 
 
-def driver(name: str) -> Function:
+def driver(name: str) -> CompiledFunction:
     return compiled(_source(), name)
 
 

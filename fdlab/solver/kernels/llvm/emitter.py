@@ -1,4 +1,4 @@
-"""A kernel as a loop that streams through the store, a vector of points at a time.
+"""A kernel as a loop that streams through the workspace, a vector of points at a time.
 
 Each node is worked out once for each point. Earlier results from the same row are still in registers. Those from
 earlier rows of a rectangle are kept in a buffer, in the order in which the loop needs them again.
@@ -55,7 +55,7 @@ def _leads(trees: Sequence[Node]) -> dict[Node, Offset]:
     return leads
 
 
-class Source:
+class KernelSource:
     """The trees' offsets are (rows, points along a row). The last `watched` trees give only their largest value.
 
     `inputs` are the fields, symbols and numbers. Their values are no part of the text, so grids share it.
@@ -161,7 +161,7 @@ class Source:
         cell = code.address("%cells", self.buffered * code.lanes)
         self.buffered += 1
         value = code.load(cell)
-        code.store(following, cell)
+        code.workspace(following, cell)
         return value
 
     def _pass(self) -> list[str]:
@@ -189,13 +189,13 @@ class Source:
         done = code.emit("sub i64 %point, %begin")
         code.lines += [f"br i1 {code.emit(f'icmp ult i64 {done}, %room')}, label %whole, label %part", "whole:"]
         for value, address in written:
-            code.store(value, code.address(address, "%point"))
+            code.workspace(value, code.address(address, "%point"))
         code.lines += ["br label %advance", "part:"]
         indices = f"<{code.lanes} x i64>"
         each_done = code.emit(f"add {indices} {code.spread(done, 'i64')}, {code.lane_numbers(kind='i64')}")
         counts = code.emit(f"icmp ult {indices} {each_done}, {code.spread('%count', 'i64')}")
         for value, address in written:
-            code.store(value, code.address(address, "%point"), counts)
+            code.workspace(value, code.address(address, "%point"), counts)
         masked = [code.select(counts, value, code.literal(_MINUS_INFINITY)) for value, _ in watched]
         code.lines += ["br label %advance", "advance:"]
         pairs = zip(watched, masked, strict=True)
