@@ -119,8 +119,8 @@ def riemann_solution(problem: Problem, law: ScalarLaw | Fluid) -> Exact:
         fans.insert(len(fans) * side, (edge, at_end))
     meetings = [
         (second - first) / closing
-        for (first, star_state), (second, ahead) in pairwise(fans)
-        if (closing := star_state.fastest - ahead.slowest) > 0
+        for (first, behind), (second, ahead) in pairwise(fans)
+        if (closing := behind.fastest - ahead.slowest) > 0
     ]
 
     def solution(x: Array, t: Array) -> Array:

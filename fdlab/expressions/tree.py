@@ -22,14 +22,18 @@ Offset: TypeAlias = tuple[int, int]
 ORIGIN: Offset = (0, 0)
 
 
-class Field(NamedTuple):
-    """A grid function: a name, a time level relative to n, and for systems a variable."""
+class GridFunction(NamedTuple):
+    """What a "field" leaf stands for: a name, a time level relative to n, and for systems a variable."""
 
     name: str
     level: int = 0
     variable: int = 0
     # In a formula as typed, the indices that it was written with: "nj", "j", "nij" or "ij".
     indices: str = ""
+
+    @property
+    def node(self) -> Node:
+        return Node("field", value=self)
 
 
 def plain_number(value: float) -> Any:
@@ -152,7 +156,7 @@ def symbol(name: str) -> Node:
 
 
 def field(name: str, level: float = 0, variable: int = 0, indices: str = "") -> Node:
-    return Node("field", value=Field(name, plain_number(level), variable, indices))
+    return Node("field", value=GridFunction(name, plain_number(level), variable, indices))
 
 
 def named(name: str) -> Node:
@@ -229,7 +233,7 @@ def is_sample(node: Node) -> bool:
     return node.op == "field" or (node.op == "shift" and node.args[0].op == "field")
 
 
-def locate(sample: Node) -> tuple[Field, Offset]:
+def locate(sample: Node) -> tuple[GridFunction, Offset]:
     """The field and the grid offset of a sample."""
     return (sample.value, ORIGIN) if sample.op == "field" else (sample.args[0].value, sample.value)
 
@@ -295,10 +299,10 @@ def push_shifts(root: Node) -> Node:
 
 
 @lru_cache(maxsize=1024)
-def samples(root: Node) -> frozenset[tuple[Field, Offset]]:
+def samples(root: Node) -> frozenset[tuple[GridFunction, Offset]]:
     """Each field and offset that the expression reads."""
 
-    def visit(node: Node, args: list[set[tuple[Field, Offset]]]) -> set[tuple[Field, Offset]]:
+    def visit(node: Node, args: list[set[tuple[GridFunction, Offset]]]) -> set[tuple[GridFunction, Offset]]:
         if is_sample(node):
             return {locate(node)}
         if node.op == "shift":

@@ -55,7 +55,7 @@ class PointwiseStep:
             if not is_sample(node):
                 return self.given(node, point)
             sampled, offset = locate(node)
-            field = Node("field", value=sampled)
+            field = sampled.node
             return self.value(field, add_offsets(point, offset), round_ if stage and field in stage.solves else None)
 
         values = evaluate_all(trees, leaf)

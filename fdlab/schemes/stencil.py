@@ -13,7 +13,7 @@ import numpy as np
 
 from fdlab.expressions.calculus import gradient
 from fdlab.expressions.precise import precision
-from fdlab.expressions.tree import ORIGIN, Field, Node, Offset, locate
+from fdlab.expressions.tree import ORIGIN, GridFunction, Node, Offset, locate
 from fdlab.schemes.step import Step, is_computed_sample
 
 
@@ -70,13 +70,13 @@ def determinant(matrix: Sequence[Sequence[Combination]]) -> Combination:
 
 # An array of objects, as [equation, variable].
 WeightMatrix: TypeAlias = np.ndarray
-WeightRow: TypeAlias = dict[tuple[Field, Offset], Any]
+WeightRow: TypeAlias = dict[tuple[GridFunction, Offset], Any]
 
 
 class LinearStage(NamedTuple):
     """For each field that the stage solves for, the weight of every value in its residual."""
 
-    solves: tuple[Field, ...]
+    solves: tuple[GridFunction, ...]
     rows: tuple[WeightRow, ...]
 
     @property
@@ -87,7 +87,7 @@ class LinearStage(NamedTuple):
         )
 
 
-def is_stored(field: Field) -> bool:
+def is_stored(field: GridFunction) -> bool:
     return field.name == "u"
 
 
@@ -178,7 +178,7 @@ class _Elimination:
 
     def __init__(self, lift: Callable[[Any, Offset], Any]) -> None:
         self.lift = lift
-        self.numerators: dict[Field, Combination] = {}
+        self.numerators: dict[GridFunction, Combination] = {}
         self.denominator: Any = None
         self.equations: dict[int, Combination] = {}
 
@@ -212,7 +212,7 @@ class _Elimination:
                     add_term(result, stored, factor * numerator)
         return result
 
-    def _solve(self, rows: dict[Field, WeightRow]) -> None:
+    def _solve(self, rows: dict[GridFunction, WeightRow]) -> None:
         """By Cramer's rule."""
         factors = [self._factors(row) for row in rows.values()]
         block = [[{0: row.pop(own)} if own in row else {} for own in rows] for row in factors]

@@ -9,7 +9,7 @@ from fdlab.expressions.calculus import differentiate, gradient, is_linear
 from fdlab.expressions.tree import (
     ORIGIN,
     ZERO,
-    Field,
+    GridFunction,
     Node,
     Offset,
     Operand,
@@ -35,7 +35,7 @@ def stage_name(intermediate: Node) -> str:
     return intermediate.value.name.rpartition(_ONE_STEP)[2]
 
 
-def is_computed(sampled: Field) -> bool:
+def is_computed(sampled: GridFunction) -> bool:
     """Whether a step works this field out, or an earlier one did. The others, such as x, are given."""
     return sampled.name == "u" or sampled.name.startswith(_ONE_STEP)
 
@@ -91,7 +91,7 @@ class Stage:
     residuals: State
 
     def is_solved(self, node: Node) -> bool:
-        return is_sample(node) and Node("field", value=locate(node)[0]) in self.solves
+        return is_sample(node) and locate(node)[0].node in self.solves
 
     def substituted(self, values: Mapping[Node, Operand]) -> "Stage":
         return Stage(self.solves, tuple(substitute(tree, values) for tree in self.residuals))
@@ -123,7 +123,7 @@ class Stage:
             return None
         values, zero = [], dict.fromkeys(self.solves, ZERO)
         for own, tree in zip(self.solves, self.residuals, strict=True):
-            if any(sampled != own.value and Node("field", value=sampled) in zero for sampled, _ in samples(tree)):
+            if any(sampled != own.value and sampled.node in zero for sampled, _ in samples(tree)):
                 return None
             values.append(-substitute(tree, zero) / differentiate(tree, own))
         return tuple(values)

@@ -72,7 +72,7 @@ class Discretisation:
         return [int(half and axis.centers) for half, axis in zip(halves, self.grid.axes, strict=False)]
 
     def _on_own_points(self, stage: Stage) -> Stage:
-        read = {Node("field", value=each) for tree in stage.residuals for each, _ in samples(tree) if is_computed(each)}
+        read = {each.node for tree in stage.residuals for each, _ in samples(tree) if is_computed(each)}
         moved = {each: each.at(*shift) for each in read if any(shift := self._index_shift(each))}
         pairs = zip(stage.solves, stage.residuals, strict=True)
         trees = (substitute(self.bind(tree), moved).at(*(-k for k in self._index_shift(own))) for own, tree in pairs)

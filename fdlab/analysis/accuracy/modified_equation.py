@@ -18,7 +18,7 @@ from fdlab.analysis.accuracy.series import Series
 from fdlab.analysis.symbolic.algebra import WAVENUMBERS, dt, dx, dy
 from fdlab.analysis.symbolic.polynomials import Algebra, Polynomial, atoms, rational_value
 from fdlab.analysis.symbolic.weights import SymbolicStep
-from fdlab.expressions.tree import Field, Offset
+from fdlab.expressions.tree import GridFunction, Offset
 
 SeriesMatrix: TypeAlias = list[list[Series]]
 _STEP, _ASPECT = sympy.symbols("step_ratio aspect_ratio", positive=True)
@@ -135,11 +135,11 @@ class ErrorExpansion:
     def _shifted_weight(self, weight: Any, offset: Offset) -> Series:
         return self._shifted(self._series(weight), offset)
 
-    def _at_own_points(self, row: dict[Field, Series]) -> dict[Field, Series]:
+    def _at_own_points(self, row: dict[GridFunction, Series]) -> dict[GridFunction, Series]:
         halves = [[sympy.QQ(int(half), 2) for half in variable.staggering] for variable in self.step.variables]
         return {field: self._shifted(entry, halves[field.variable]) for field, entry in row.items()}
 
-    def _moment(self, row: dict[Field, Series], variable: int, power: int) -> Series:
+    def _moment(self, row: dict[GridFunction, Series], variable: int, power: int) -> Series:
         """The coefficient of (dt ∂/∂t)^power of a stored variable."""
         lag = Fraction(self.step.variables[variable].time_staggered, 2)
         moment = self._zero
@@ -149,7 +149,7 @@ class ErrorExpansion:
                 moment += entry.times(sympy.QQ(factor.numerator, factor.denominator))
         return self._settled(moment)
 
-    def _read_time_orders(self, levels: list[dict[Field, Series]]) -> tuple[int, ...]:
+    def _read_time_orders(self, levels: list[dict[GridFunction, Series]]) -> tuple[int, ...]:
         """A variable is of second order if the step cannot tell its steady rise from rest."""
         sizes = [min(map(self._rank, row.values()), default=math.inf) for row in levels]
         return tuple(
@@ -174,7 +174,7 @@ class ErrorExpansion:
         places = range(self.size)
         return [[self._one if self.velocities.get(i) == k else self._zero for k in places] for i in places]
 
-    def _normalised(self, levels: list[dict[Field, Series]]) -> list[dict[Field, Series]]:
+    def _normalised(self, levels: list[dict[GridFunction, Series]]) -> list[dict[GridFunction, Series]]:
         """Combine the rows so that, as h → 0, each has its own variable's highest derivative in time alone."""
         for variable, order in enumerate(self._orders):
             leads = [self._moment(row, variable, order) for row in levels]

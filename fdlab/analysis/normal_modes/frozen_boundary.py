@@ -13,7 +13,7 @@ from fdlab.analysis.normal_modes.states import Freezing, frozen_point, nudged
 from fdlab.analysis.von_neumann.frozen import freeze, held_still
 from fdlab.expressions.calculus import gradient
 from fdlab.expressions.precise import evaluate_all
-from fdlab.expressions.tree import ZERO, Field, Node, Offset, locate, samples, walk
+from fdlab.expressions.tree import ZERO, GridFunction, Node, Offset, locate, samples, walk
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
@@ -45,7 +45,7 @@ def _discretised(problem: Problem, scheme: Scheme, equation: Equation, refinemen
     return Discretisation(stand_in(problem, (_ENOUGH_CELLS,), refinement), scheme, step=scheme.step(equation))
 
 
-def _node(sampled: Field) -> Node:
+def _node(sampled: GridFunction) -> Node:
     return Node("field", value=sampled)
 
 
@@ -74,7 +74,7 @@ class FrozenBoundary:
         self.rows = {(row.variable, row.depth): self._slopes(row.residual) for row in rows}
 
     @staticmethod
-    def _slopes(residual: Node) -> dict[tuple[Field, Offset], Node]:
+    def _slopes(residual: Node) -> dict[tuple[GridFunction, Offset], Node]:
         return {locate(leaf): held_still(slope) for leaf, slope in gradient(residual, is_computed_sample).items()}
 
     @cached_property
@@ -103,7 +103,7 @@ class FrozenBoundary:
             names = tuple(f"conserved variable {index + 1}" for index in range(equation.count))
         return tuple(f"dt·{names[k]}_t" if is_velocity else names[k] for k, is_velocity, *_ in self.step.variables)
 
-    def _key(self, sampled: Field, point: int) -> tuple[int, int, int]:
+    def _key(self, sampled: GridFunction, point: int) -> tuple[int, int, int]:
         if sampled.name == "u":
             return sampled.variable, 1 - sampled.level, point
         return self.fields.index(_node(sampled)), 0, point
@@ -114,7 +114,7 @@ class FrozenBoundary:
         first = -int(halves[0] and grid.axes[0].centers)
         return first + grid.staggered(halves).shape[0] - 1 if self.end.is_far else first
 
-    def _inwards(self, own: Node, row: Mapping[tuple[Field, Offset], float], lean: int = 0) -> HalfLineWeights:
+    def _inwards(self, own: Node, row: Mapping[tuple[GridFunction, Offset], float], lean: int = 0) -> HalfLineWeights:
         """A field's equation at its nearest point, with every point counted inwards from its own field's nearest."""
         inward, centre = INWARD[self.end.side], self._first_index(own) + lean
         return {

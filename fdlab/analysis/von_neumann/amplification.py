@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fdlab.expressions.tree import Field, Offset
+from fdlab.expressions.tree import GridFunction, Offset
 from fdlab.schemes.stencil import Stencil, WeightRow
 
 # A discriminant this small is round-off, which the square root would turn into 1e-8.
@@ -28,15 +28,15 @@ def amplification(stencil: Stencil, theta_x: Any, theta_y: Any = 0.0) -> np.ndar
     """
     size, order = stencil.size, stencil.size * stencil.depth
     shape = np.broadcast_shapes(np.shape(theta_x), np.shape(theta_y), *{np.shape(w) for w in stencil.entries})
-    stored = [Field("u", -age, variable) for age in range(stencil.depth) for variable in range(size)]
-    values: dict[Field, np.ndarray] = dict(zip(stored, np.eye(order), strict=True))
+    stored = [GridFunction("u", -age, variable) for age in range(stencil.depth) for variable in range(size)]
+    values: dict[GridFunction, np.ndarray] = dict(zip(stored, np.eye(order), strict=True))
 
     @cache
     def wave(offset: Offset) -> Any:
         return np.exp(1j * (offset[0] * theta_x + offset[1] * theta_y))
 
-    def symbols(row: WeightRow) -> dict[Field, Any]:
-        found: dict[Field, Any] = {}
+    def symbols(row: WeightRow) -> dict[GridFunction, Any]:
+        found: dict[GridFunction, Any] = {}
         for (field, offset), weight in row.items():
             found[field] = found.get(field, 0) + (weight * wave(offset) if any(offset) else weight)
         return found

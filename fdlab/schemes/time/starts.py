@@ -82,11 +82,11 @@ def _rate_in(residual: Node, variable: int, step: Step) -> Node:
         if not is_computed_sample(leaf):
             return leaf
         sampled, offset = locate(leaf)
-        return field("u", 0, step.variable_of(Node("field", value=sampled)) or 0).at(*offset)
+        return field("u", 0, step.variable_of(sampled.node) or 0).at(*offset)
 
     moments = []
     for leaf, slope in gradient(residual, is_computed_sample).items():
-        read = Node("field", value=locate(leaf)[0])
+        read = locate(leaf)[0].node
         if step.variable_of(read) == variable:
             moments.append(
                 (

@@ -7,7 +7,7 @@ from fdlab.errors import InputError
 from fdlab.expressions.tree import (
     ONE,
     ORIGIN,
-    Field,
+    GridFunction,
     Node,
     field,
     locate,
@@ -67,7 +67,7 @@ class Binding:
         self.parts = 2 if equation.is_complex else 1
         self.axes = equation.axes[: plan.dimensions]
 
-    def unknown_of(self, sampled: Field) -> int | None:
+    def unknown_of(self, sampled: GridFunction) -> int | None:
         quantity = self.plan.quantity(sampled)
         is_unknown = quantity.level is not None and quantity.name in self.equation.names
         return self.equation.names.index(quantity.name) if is_unknown else None

@@ -8,7 +8,19 @@ from typing import TypeAlias
 
 from fdlab.errors import InputError
 from fdlab.expressions.complex_parts import IMAGINARY_UNIT, Parts, operate_on_parts
-from fdlab.expressions.tree import ONE, ZERO, Field, Node, field, fold, is_sample, locate, substitute, symbol, total
+from fdlab.expressions.tree import (
+    ONE,
+    ZERO,
+    GridFunction,
+    Node,
+    field,
+    fold,
+    is_sample,
+    locate,
+    substitute,
+    symbol,
+    total,
+)
 from fdlab.problems.derivatives import Jet, jets_in
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import (
@@ -49,12 +61,12 @@ def position(axis: int, offset: float) -> Node:
 class ShorthandExpansion:
     equation: Equation
     # The real fields behind a typed value, at offset 0, and its time in steps after level n.
-    fields: Callable[[Field], State]
-    time: Callable[[Field], Node]
+    fields: Callable[[GridFunction], State]
+    time: Callable[[GridFunction], Node]
     # The axes that the formula's indices run along.
     axes: tuple[int, ...]
     # For a formula that names the variables one by one: the unknown that a typed value belongs to, if any.
-    unknown_of: Callable[[Field], int | None] | None = None
+    unknown_of: Callable[[GridFunction], int | None] | None = None
     # Whether `a` stays a symbol, as in a flux, which two neighbouring points share.
     keeps_speed: bool = False
     # Multiplies every speed and flux, to tell a flux at speed 1 from the unknown itself.

@@ -55,7 +55,7 @@ class PlaneWave:
             if not is_sample(node):
                 return self.symbols(node)
             sampled, offset = locate(node)
-            own = Node("field", value=sampled)
+            own = sampled.node
             value, amplitude = self.solved.get(own) or self.given(own)
             return value + amplitude * (self.growth ** (point + offset[self.axis]) - 1)
 

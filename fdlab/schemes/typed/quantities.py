@@ -9,7 +9,7 @@ import numpy as np
 
 from fdlab import limits
 from fdlab.errors import InputError
-from fdlab.expressions.tree import Field, Node, Offset, is_sample, locate, samples, walk
+from fdlab.expressions.tree import GridFunction, Node, Offset, is_sample, locate, samples, walk
 from fdlab.schemes.step import Staggering
 from fdlab.schemes.typed.formula import Sides
 
@@ -30,11 +30,11 @@ class TypedQuantity(NamedTuple):
         return f"{self.name}[{','.join([*time, *space])}]"
 
 
-def is_reference(sampled: Field) -> bool:
+def is_reference(sampled: GridFunction) -> bool:
     return bool(sampled.indices) and sampled.name not in ("x", "y")
 
 
-def references(tree: Node) -> list[tuple[Field, Offset]]:
+def references(tree: Node) -> list[tuple[GridFunction, Offset]]:
     """In the order in which they were typed."""
     located = (locate(node) for node in walk(tree, stop=is_sample) if is_sample(node))
     return [(sampled, offset) for sampled, offset in located if is_reference(sampled)]
@@ -71,7 +71,7 @@ class Plan:
         self.staggering = self._halves()
         self._find_levels()
 
-    def quantity(self, sampled: Field) -> TypedQuantity:
+    def quantity(self, sampled: GridFunction) -> TypedQuantity:
         if "n" not in sampled.indices:
             return TypedQuantity(sampled.name, None)
         return TypedQuantity(self.unknowns.get(sampled.name, sampled.name), sampled.level)

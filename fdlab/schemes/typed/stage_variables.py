@@ -21,7 +21,7 @@ class _FieldRead(NamedTuple):
 
 def _read_by(stage: Stage) -> set[_FieldRead]:
     read = (sample for tree in stage.residuals for sample in samples(tree))
-    return {_FieldRead(Node("field", value=each), offset != ORIGIN) for each, offset in read if is_computed(each)}
+    return {_FieldRead(each.node, offset != ORIGIN) for each, offset in read if is_computed(each)}
 
 
 def _advances_every_term(own: Node, stand_ins: StandIns, equation: Equation) -> bool:

@@ -60,7 +60,7 @@ def with_ordinary_coefficients(tree: Node) -> Node:
 
     def visit(node: Node, args: list[tuple[Node, str]]) -> tuple[Node, str]:
         if not args:
-            if node is T or (is_sample(node) and Node("field", value=locate(node)[0]) in POSITIONS):
+            if node is T or (is_sample(node) and locate(node)[0].node in POSITIONS):
                 return ORDINARY, "coefficient"
             return node, "state" if is_computed_sample(node) else "step" if node.op == "symbol" else "number"
         kinds, rebuilt = {kind for _, kind in args}, rebuild(node, [arg for arg, _ in args])

@@ -10,7 +10,7 @@ from fdlab.expressions.calculus import differentiate, gradient, is_linear
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import (
     ZERO,
-    Field,
+    GridFunction,
     Node,
     contains,
     is_sample,
@@ -70,14 +70,14 @@ class _Departure:
         names = {leaf: symbol(f"sample {index}") for index, leaf in enumerate(leaves)}
         self.tree = map_samples(formula, names.__getitem__)
         self.positions: dict[Node, Array] = {}
-        self.readings: list[tuple[Node, Field, Array]] = []
+        self.readings: list[tuple[Node, GridFunction, Array]] = []
         for leaf, name in names.items():
             sampled, offset = locate(leaf)
             along = side.along_by(offset[1 - end.axis])
             if sampled.name == "u":
                 self.readings.append((name, sampled, along))
             else:
-                axis = POSITIONS.index(Node("field", value=sampled))
+                axis = POSITIONS.index(sampled.node)
                 self.positions[name] = side.points(offset[end.axis] * side.grid.spacings[end.axis], along)[axis]
 
     def __call__(self, starts: Array, dt: float) -> Array:

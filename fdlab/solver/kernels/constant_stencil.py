@@ -40,7 +40,7 @@ def weights_at(weights: Mapping[Node, Node], dt: float, group: Callable[[Node], 
     """Each sample's weight. `group` tells which samples are of one variable."""
     groups: dict[Hashable, dict[Node, float]] = {}
     for sample, value in zip(weights, evaluate_together(tuple(weights.values()), {DT: dt}), strict=True):
-        groups.setdefault(group(Node("field", value=locate(sample)[0])), {})[sample] = float(value)
+        groups.setdefault(group(locate(sample)[0].node), {})[sample] = float(value)
     return {sample: weight for each in groups.values() for sample, weight in keeping_constants(each).items()}
 
 
@@ -88,9 +88,7 @@ class ConstantStencilKernel(Kernel):
             entries = []
             for sample, weight in weights.items():
                 each, (along_x, along_y) = locate(sample)
-                entries.append(
-                    (self.fields.index(Node("field", value=each)), along_x * self.row_length + along_y, weight)
-                )
+                entries.append((self.fields.index(each.node), along_x * self.row_length + along_y, weight))
             runs: list[tuple[int, dict[int, float]]] = []
             for index, offset, weight in sorted(entries):
                 if not runs or runs[-1][0] != index or offset - min(runs[-1][1]) >= _WIDEST_PASS:

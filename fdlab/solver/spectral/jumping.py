@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import ORIGIN, Node, contains, samples
+from fdlab.expressions.tree import ORIGIN, contains, samples
 from fdlab.problems.symbols import FASTEST, T
 from fdlab.schemes.step import is_computed
 from fdlab.solver.discretisation import Discretisation
@@ -91,7 +91,7 @@ def _has_plain_ends(stepper: Stepper) -> bool:
     if any(ends and ends.additions for _, ends in stepper.stages):
         return False
     read = (each for stage in discretisation.stages for tree in stage.residuals for each in samples(tree))
-    shifted = {Node("field", value=each) for each, offset in read if offset != ORIGIN and is_computed(each)}
+    shifted = {each.node for each, offset in read if offset != ORIGIN and is_computed(each)}
     return all(step.variable_of(each) is not None for each in shifted)
 
 

@@ -72,7 +72,7 @@ def _residual_terms(
     stencils: dict[Node, dict[Offset, float]] = {}
     for sample, weight in weights.items():
         each, offset = locate(sample)
-        stencils.setdefault(Node("field", value=each), {})[offset] = weight
+        stencils.setdefault(each.node, {})[offset] = weight
     return {each: _terms(stencil, bases[own], bases[each]) for each, stencil in stencils.items()}
 
 

@@ -66,7 +66,7 @@ class Poles:
     def values(self) -> Array:
         """Of every sample that the equation reads, as [sample, point]."""
         workspace, located = self.workspace, map(locate, self.samples)
-        rows = ((workspace.row(Node("field", value=each), workspace.ring_index), offset) for each, offset in located)
+        rows = ((workspace.row(each.node, workspace.ring_index), offset) for each, offset in located)
         return np.array(
             [workspace.values[row][self.positions + workspace.layout.distance(offset)] for row, offset in rows]
         )
@@ -110,7 +110,7 @@ class Folds:
 
     def __init__(self, workspace: Workspace, solves: State, residuals: Sequence[Node]) -> None:
         def at_own_point(sample: Node) -> Node:
-            return Node("field", value=locate(sample)[0]) if is_computed_sample(sample) else sample
+            return locate(sample)[0].node if is_computed_sample(sample) else sample
 
         self.workspace, self.solves = workspace, solves
         level = (map_samples(push_shifts(tree), at_own_point) for tree in residuals)

@@ -22,7 +22,7 @@ class AtPoints:
         self.tree = self.named(tree)
         self.source = tree
         located = [locate(sample) for sample in self.samples]
-        rows = workspace.rows([Node("field", value=sampled) for sampled, _ in located])
+        rows = workspace.rows([sampled.node for sampled, _ in located])
         reads = np.array([positions + workspace.layout.distance(offset) for _, offset in located], int)
         # For each ring index, as [sample, point].
         self.reads = [

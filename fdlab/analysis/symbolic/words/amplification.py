@@ -18,7 +18,7 @@ from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.weights import FLOAT_NOISE
 from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.expressions.symbolic import as_text
-from fdlab.expressions.tree import ORIGIN, Field
+from fdlab.expressions.tree import ORIGIN, GridFunction
 from fdlab.schemes.time.method_of_lines import LinesScheme
 
 # |g|² is written out for at most so many weights.
@@ -100,7 +100,7 @@ def _describe_stages(subject: ModelProblem, findings: Findings) -> None:
     stencil = closed_forms.placed_stencil(subject)
     inner = [own for stage in stencil.stages for own in stage.solves if own.name != "u"]
 
-    def amplitude(field: Field) -> Any:
+    def amplitude(field: GridFunction) -> Any:
         if field in inner:
             return sympy.Symbol(f"w_{inner.index(field) + 1}")
         own = sympy.Symbol(f"q_{field.variable + 1}") if stencil.size > 1 else 1
@@ -108,7 +108,7 @@ def _describe_stages(subject: ModelProblem, findings: Findings) -> None:
 
     formulas = []
     for row in (row for stage in stencil.stages for row in stage.rows):
-        rows: dict[Field, WeightsByOffset] = {}
+        rows: dict[GridFunction, WeightsByOffset] = {}
         for (field, offset), weight in row.items():
             rows.setdefault(field, {})[offset] = weight
         angles, noise = angles_of(subject), subject.step.noise

@@ -161,7 +161,7 @@ class KernelSource:
         cell = code.address("%cells", self.buffered * code.lanes)
         self.buffered += 1
         value = code.load(cell)
-        code.workspace(following, cell)
+        code.store(following, cell)
         return value
 
     def _pass(self) -> list[str]:
@@ -189,13 +189,13 @@ class KernelSource:
         done = code.emit("sub i64 %point, %begin")
         code.lines += [f"br i1 {code.emit(f'icmp ult i64 {done}, %room')}, label %whole, label %part", "whole:"]
         for value, address in written:
-            code.workspace(value, code.address(address, "%point"))
+            code.store(value, code.address(address, "%point"))
         code.lines += ["br label %advance", "part:"]
         indices = f"<{code.lanes} x i64>"
         each_done = code.emit(f"add {indices} {code.spread(done, 'i64')}, {code.lane_numbers(kind='i64')}")
         counts = code.emit(f"icmp ult {indices} {each_done}, {code.spread('%count', 'i64')}")
         for value, address in written:
-            code.workspace(value, code.address(address, "%point"), counts)
+            code.store(value, code.address(address, "%point"), counts)
         masked = [code.select(counts, value, code.literal(_MINUS_INFINITY)) for value, _ in watched]
         code.lines += ["br label %advance", "advance:"]
         pairs = zip(watched, masked, strict=True)

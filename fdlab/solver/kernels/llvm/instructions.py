@@ -52,7 +52,7 @@ class Assembly:
     def load(self, address: str) -> str:
         return self.emit(f"load {self.vector}, ptr {address}, align 8")
 
-    def workspace(self, value: str, address: str, flags: str | None = None) -> None:
+    def store(self, value: str, address: str, flags: str | None = None) -> None:
         if flags is None:
             self.lines.append(f"store {self.vector} {value}, ptr {address}, align 8")
             return
