@@ -9,10 +9,10 @@ from fdlab.problems.symbols import unknowns
 from fdlab.schemes.time.integrators import Adaptive
 from fdlab.solver.boundary.closure import Fill
 from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.dofs import System
 from fdlab.solver.kernels.kernel import TIME
 from fdlab.solver.linear.factoring import as_sparse
 from fdlab.solver.outcome import StepFailed
-from fdlab.solver.stages.system import System
 from fdlab.solver.stepper import Stepper
 
 _EVALUATIONS_PER_STEP = 12

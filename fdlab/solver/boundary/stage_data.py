@@ -25,12 +25,12 @@ from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.symbols import DT, POSITIONS
 from fdlab.schemes.space.centred import difference_weights, weighted_sum
 from fdlab.schemes.step import StageBoundaryValue, is_computed_sample
+from fdlab.solver.at_points import AtPoints
 from fdlab.solver.boundary.boundary_data import BoundaryData
 from fdlab.solver.boundary.closure import Closure
 from fdlab.solver.boundary.polynomial_fit import NormalDerivative
 from fdlab.solver.boundary.side import Side
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.stages.points import AtPoints
 from fdlab.solver.workspace import Workspace, remainder_of
 
 # So many data are worked out ahead, with each step counted as this many at least.

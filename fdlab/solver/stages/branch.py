@@ -27,8 +27,8 @@ from fdlab.expressions.tree import (
 )
 from fdlab.problems.symbols import DT, State
 from fdlab.schemes.step import is_computed_sample
+from fdlab.solver.dofs import System
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
-from fdlab.solver.stages.system import System
 from fdlab.solver.workspace import Workspace
 
 # A residual is looked at this near a zero of a denominator. At a pole it is then this much larger than further off.

@@ -8,9 +8,9 @@ from fdlab.problems.symbols import FASTEST, State, T
 from fdlab.schemes.step import Stage, is_computed
 from fdlab.solver.boundary.closure import Closure
 from fdlab.solver.boundary.rows import BoundaryRow
+from fdlab.solver.dofs import jacobian_entries
 from fdlab.solver.stages.newton import NewtonStage
 from fdlab.solver.stages.solving import ExplicitStage, LinearImplicitStage, StageSolver
-from fdlab.solver.stages.system import jacobian_entries
 from fdlab.solver.workspace import Workspace
 
 

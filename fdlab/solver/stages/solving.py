@@ -10,11 +10,11 @@ from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import field
 from fdlab.problems.symbols import State
 from fdlab.schemes.step import Stage
+from fdlab.solver.assignment import Assignment
 from fdlab.solver.boundary.closure import Closure, Fill
 from fdlab.solver.boundary.rows import BoundaryRow
+from fdlab.solver.dofs import System
 from fdlab.solver.linear.factoring import Singular, Solve, factor
-from fdlab.solver.stages.explicit import Assignment
-from fdlab.solver.stages.system import System
 from fdlab.solver.workspace import Workspace
 
 _WORST_CONDITION = 1e14

@@ -9,11 +9,11 @@ from fdlab.expressions.calculus import gradient
 from fdlab.expressions.evaluate import Array, evaluate, fold_constants
 from fdlab.expressions.tree import Node, Offset, is_sample, locate
 from fdlab.problems.symbols import State
+from fdlab.solver.at_points import AtPoints
 from fdlab.solver.boundary.closure import Closure, Fill
 from fdlab.solver.boundary.rows import BoundaryRow
 from fdlab.solver.kernels.kernel import SCALARS, fields_in
 from fdlab.solver.linear.factoring import Entries, Triplets
-from fdlab.solver.stages.points import AtPoints
 from fdlab.solver.workspace import Workspace
 
 
