@@ -9,9 +9,8 @@ from fdlab.expressions.tree import ZERO, Node, contains, substitute
 from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.derivatives import Jet, as_jet, jets_in, without_brackets
 from fdlab.problems.equation import Equation
-from fdlab.problems.parity import Parity
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, POSITIONS, State, T
+from fdlab.problems.symbols import AXES, POSITIONS, T
 
 
 class Condition(NamedTuple):
@@ -23,33 +22,13 @@ class Condition(NamedTuple):
     value: Node
 
 
-def wall_conditions(equation: Equation, axis: int, mirror: Parity) -> State:
-    """The derivatives that a mirror makes vanish, as far as the equation needs them."""
-    orders = (range(int(sign > 0), equation.space_order(axis, k), 2) for k, sign in enumerate(mirror.signs))
-    return tuple(Jet(k, AXES[axis] * order).node for k, each in enumerate(orders) for order in each)
-
-
-def _residuals(problem: Problem, end: BoundaryCondition) -> list[Node]:
-    """Trees that vanish at the end."""
-    equation, letter = problem.equation, AXES[end.axis]
-    variables = range(equation.count)
-    if end.kind == "condition":
-        return list(map(without_brackets, end.conditions))
-    if end.kind in ("dirichlet", "neumann") and end.data:
-        letters = letter if end.kind == "neumann" else ""
-        return [Jet(k, letters).node - value for k, value in enumerate(end.data.expressions)]
-    diffuses = all(equation.diffusion(end.axis, k) is not ZERO for k in variables)
-    if end.kind == "outflow" and diffuses and equation.space_order(end.axis) == 2:
-        return [Jet(k, letter).node for k in variables]
-    if end.kind == "wall" and (mirror := problem.mirror(end.axis)):
-        return list(wall_conditions(equation, end.axis, mirror))
-    raise unsupported_end(end)
-
-
 def conditions_at(problem: Problem, end: BoundaryCondition) -> list[Condition]:
     """Refuses all but steady linear conditions, as many as the equation needs."""
-    conditions = []
-    for residual in _residuals(problem, end):
+    equation, conditions = problem.equation, []
+    residuals = end.as_conditions(equation)
+    if residuals is None:
+        raise unsupported_end(end)
+    for residual in map(without_brackets, residuals):
         residual = fold_constants(substitute(residual, {POSITIONS[end.axis]: problem.edge(end.side)}))
         if contains(residual, T):
             raise NoExactSolution(f"fdlab derives none for this equation when {end.key} changes in time")
@@ -61,7 +40,6 @@ def conditions_at(problem: Problem, end: BoundaryCondition) -> list[Condition]:
         weights = {jet: float(slope.value) for jet, slope in slopes.items() if slope is not ZERO}
         value = fold_constants(-substitute(residual, {jet.node: ZERO for jet in slopes}))
         conditions.append(Condition(end.side, weights, value))
-    equation = problem.equation
     orders = [equation.space_order(end.axis, k) for k in range(equation.count)]
     distinct = {frozenset(each.weights) for each in conditions if each.weights}
     too_high = any(jet.space_order >= orders[jet.variable] for jets in distinct for jet in jets)

@@ -21,9 +21,9 @@ class _TravellingWaves:
         self.speed = float(problem.transport_speed(np.zeros(1))[0])
         self.drift = self._drift(end_time)
         self.slope_integrals = {
-            side: antiderivative(end.data, 0, end_time, in_time=True)
+            side: antiderivative(end.slope, 0, end_time, in_time=True)
             for side, end in enumerate(problem.ends)
-            if end.kind == "neumann" and end.data
+            if end.slope
         }
 
     def displacement(self, x: Array) -> Array:
@@ -36,7 +36,7 @@ class _TravellingWaves:
             sign = {None: 0, "rightward": -1, "leftward": 1}[velocity]
             return lambda x: sign * self.displacement(x)
         reaches = (
-            -INWARD[side] * self.speed * end_time * (end.kind == "exact") for side, end in enumerate(self.problem.ends)
+            -INWARD[side] * self.speed * end_time * end.follows_exact for side, end in enumerate(self.problem.ends)
         )
         integral = antiderivative_along(velocity, self.axis, *reaches)
         return lambda x: integral(x) / self.speed
@@ -51,15 +51,15 @@ class _TravellingWaves:
             edge = np.array([self.axis.ends[wave]])
             end = self.problem.ends[wave] if self.problem.ends else None
             delay = INWARD[wave] * (edge - self.axis.settle(foot)) / self.speed
-            reflected = (delay > 0) & (end is not None and end.kind != "exact")
+            reflected = (delay > 0) & (end is not None and not end.follows_exact)
             done = going[~reflected]
             value[done] += share[done] * self.initial_wave(wave, foot[~reflected])
             going, foot, delay = going[reflected], 2 * edge - foot[reflected], delay[reflected]
             if end is None or not going.size:
                 break
-            if end.kind == "dirichlet" and end.data:
-                added, factor = end.data(edge, delay)[0], -1
-            elif end.kind == "outflow":
+            if end.value:
+                added, factor = end.value(edge, delay)[0], -1
+            elif end.is_outflow:
                 added, factor = self.initial_wave(wave, edge), 0
             else:
                 added, factor = self.initial_wave(wave, edge) - self.initial_wave(1 - wave, edge), 1

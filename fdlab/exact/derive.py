@@ -21,11 +21,9 @@ from fdlab.problems.problem import Problem
 def _is_plain_string(problem: Problem) -> bool:
     """u_tt = c² u_xx, between ends that reflect a wave without changing its shape."""
     equation = problem.equation
-    if equation.time_orders != (2,) or equation.has_source or equation.jacobian[0].keys() != {Jet(0, "xx")}:
+    if not equation.is_plain_wave or any(end.conditions or end.formulas for end in problem.ends):
         return False
-    if any(end.kind in ("condition", "update") for end in problem.ends):
-        return False
-    return equation.has_constant_coefficients and bool(evaluate(equation.jacobian[0][Jet(0, "xx")]) > 0)
+    return bool(evaluate(equation.jacobian[0][Jet(0, "xx")]) > 0)
 
 
 def _derived(problem: Problem, end_time: float) -> Exact:

@@ -22,8 +22,8 @@ class _Reflection(NamedTuple):
 def _reflection(problem: Problem, end: BoundaryCondition) -> _Reflection:
     """At a wall, or where conditions such as p = 1 hold the variables that a mirror would turn over."""
     shift = np.zeros((problem.equation.count, 1))
-    if end.kind == "wall":
-        mirror = problem.mirror(0)
+    if end.reflects:
+        mirror = problem.equation.mirror(0)
         signs = mirror.signs if mirror else None
     else:
         conditions = conditions_at(problem, end)
@@ -38,7 +38,7 @@ def _reflection(problem: Problem, end: BoundaryCondition) -> _Reflection:
 
 def linear_system_solution(problem: Problem, law: LinearSystem) -> Exact:
     axis = problem.axis
-    reflecting = (end for end in problem.ends if end.kind not in ("dirichlet", "exact", "outflow"))
+    reflecting = (end for end in problem.ends if not (end.is_dirichlet or end.is_outflow))
     reflections = {end.side: _reflection(problem, end) for end in reflecting}
     speeds, directions = law.eigensystem
     strengths = np.linalg.inv(directions)
@@ -53,7 +53,7 @@ def linear_system_solution(problem: Problem, law: LinearSystem) -> Exact:
         while going.size:
             foot, edge = axis.settle(foot), axis.ends[side]
             end = problem.end(side)
-            beyond = (INWARD[side] * (edge - foot) > 0) & (end is not None and end.kind != "exact")
+            beyond = (INWARD[side] * (edge - foot) > 0) & (end is not None and not end.follows_exact)
             state[:, going[~beyond]] = shift + signs * problem.initial(foot[~beyond])
             going, foot = going[beyond], foot[beyond]
             if side not in reflections:

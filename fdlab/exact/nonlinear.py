@@ -32,10 +32,10 @@ def _fastest_speed(problem: Problem) -> float:
 def _past_exact_ends(problem: Problem, end_time: float) -> Problem:
     """Beyond an `exact` end the data go on as typed, so it becomes an outflow out of reach of the run."""
     axis, widened = problem.axis, problem
-    is_open = [end.kind == "exact" for end in problem.ends]
+    is_open = [end.follows_exact for end in problem.ends]
     if not any(is_open):
         return problem
-    ends = tuple(BoundaryCondition(end.side, "outflow") if end.kind == "exact" else end for end in problem.ends)
+    ends = tuple(BoundaryCondition(end.side, "outflow") if end.follows_exact else end for end in problem.ends)
     # What lies further out may be faster.
     for _ in range(_WIDENINGS):
         reach = math.ceil(_REACH * _fastest_speed(widened) * end_time / axis.dx + _GHOSTS)

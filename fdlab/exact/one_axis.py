@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from fdlab.exact.conditions import wall_conditions
 from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, Node, contains, fold, rebuild, substitute
@@ -29,23 +28,22 @@ def _stays_zero(problem: Problem, axis: int, variables: list[int]) -> bool:
     at_rest = {Jet(k).node: ZERO for k in variables}
     trees = [data.expressions[k] for data in _data_in(problem, axis) for k in variables]
     trees += [substitute(equation.source[k], at_rest) for k in variables]
-    has_conditions = any(end.kind == "condition" for end in problem.ends if end.axis == axis)
+    has_conditions = any(end.conditions for end in problem.ends if end.axis == axis)
     return not variables or (not has_conditions and all(fold_constants(tree) is ZERO for tree in trees))
 
 
 def _is_passive(problem: Problem, end: BoundaryCondition) -> bool:
     """Whether a solution that does not vary across this side meets it."""
     equation = problem.equation
-    if end.kind == "exact" or not equation.space_order(end.axis):
-        return end.kind in ("exact", "outflow", "wall")
-    if end.kind == "wall":
-        mirror = problem.mirror(end.axis)
-        odd = [k for k, sign in enumerate(mirror.signs if mirror else ()) if sign < 0]
-        return mirror is not None and _stays_zero(problem, 1 - end.axis, odd)
-    if end.kind == "neumann" and end.data:
-        return all(fold_constants(tree) is ZERO for tree in end.data.expressions)
+    if end.follows_exact or not equation.space_order(end.axis):
+        return end.is_transparent or end.reflects
+    if end.reflects:
+        odd = [each.unknown for each in equation.fields if each.parity(end.axis) == -1]
+        return equation.mirror(end.axis) is not None and _stays_zero(problem, 1 - end.axis, odd)
+    if end.slope:
+        return all(fold_constants(tree) is ZERO for tree in end.slope.expressions)
     # A wave's outflow absorbs, even what runs along it.
-    return end.kind == "outflow" and equation.time_order == 1
+    return end.is_outflow and equation.time_order == 1
 
 
 def _is_along(problem: Problem, axis: int) -> bool:
@@ -91,10 +89,10 @@ def _turned_data(data: Data, axis: int) -> Data:
 
 def _turned_end(problem: Problem, end: BoundaryCondition) -> BoundaryCondition:
     equation, axis = problem.equation, end.axis
-    mirror = problem.mirror(axis) if end.kind == "wall" else None
-    if mirror and equation.is_system and not isinstance(equation.laws[axis], Fluid):
+    in_mirror = end.as_conditions(equation) if end.reflects else None
+    if in_mirror is not None and equation.is_system and not isinstance(equation.laws[axis], Fluid):
         # The rectangle's equation decides what a wall turns over; the line's might choose otherwise.
-        end = replace(end, kind="condition", conditions=wall_conditions(equation, axis, mirror))
+        end = replace(end, kind="condition", conditions=in_mirror)
     data = _turned_data(end.data, axis) if end.data else None
     return replace(end, side=end.side % 2, data=data, conditions=_turned(end.conditions, axis))
 

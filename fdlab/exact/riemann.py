@@ -106,9 +106,9 @@ def riemann_solution(problem: Problem, law: ScalarLaw | Fluid) -> Exact:
     if axis.periodic and fans:
         fans = [(x + turn * axis.length, each) for turn in (-1, 0, 1) for x, each in fans]
     for side, end in enumerate(problem.ends):
-        if end.kind == "outflow":
+        if end.is_outflow:
             continue
-        if end.kind not in ("wall", "dirichlet") or not end.is_steady:
+        if not (end.reflects or end.value) or not end.is_steady:
             raise NoExactSolution("fdlab derives none for a nonlinear law with such an end")
         # An end acts as a jump to the state beyond it, and stops the solution when a wave arrives.
         edge = axis.ends[side]

@@ -110,15 +110,15 @@ def with_side_values(problem: Problem, function: Solution) -> Solution:
         values = function(points, t)
         for end in reversed(problem.ends):
             is_on_side = points[end.axis] == problem.edge(end.side)
-            if end.kind == "dirichlet" and end.data and is_on_side.any():
+            if end.value and is_on_side.any():
                 side = [*points[: end.axis], np.full((1,) * t.ndim, problem.edge(end.side)), *points[end.axis + 1 :]]
-                values = np.where(is_on_side, end.data.at(side, t), values)
+                values = np.where(is_on_side, end.value.at(side, t), values)
         return values
 
     return solution
 
 
 def unsupported_end(end: BoundaryCondition) -> NoExactSolution:
-    if end.kind == "update":
+    if end.formulas:
         return NoExactSolution("an end is given by an update formula")
     return NoExactSolution(f"fdlab derives none for this equation with such an end as {end.key}")

@@ -79,7 +79,7 @@ def steepening_solution(problem: Problem, slope: Node, end_time: float) -> Exact
     if speed.has_jump(axis):
         raise NoExactSolution("the data cross a kink of the flux, where a shock or a fan forms at once")
     margin = float(np.abs(speed(axis.probe())).max()) * end_time
-    if not all(end.kind in ("outflow", "dirichlet") and end.is_steady for end in problem.ends):
+    if not all((end.is_outflow or end.value) and end.is_steady for end in problem.ends):
         raise NoExactSolution("fdlab derives none for a nonlinear law with such an end")
 
     def value_from(foot: Array) -> Array:

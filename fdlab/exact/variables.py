@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from fdlab.exact.solution import Exact, NoExactSolution
+from fdlab.expressions.algebra import are_identical
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import contains
 from fdlab.problems.data import Data
@@ -14,8 +13,6 @@ from fdlab.problems.laws.fluid import Fluid
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import POSITIONS, State, T
-
-_ROUND_OFF = 1e-12
 
 
 def in_own_variables(problem: Problem, solve: Callable[[Problem], Exact]) -> Exact:
@@ -39,10 +36,9 @@ def in_own_variables(problem: Problem, solve: Callable[[Problem], Exact]) -> Exa
     if any(contains(tree, *POSITIONS, T) for tree in equation.to_conserved):
         raise NoExactSolution("fdlab derives none where a bracket with _t holds x, y or t")
     # Where nothing would change, nothing is divided by a density that may vanish.
-    trial = np.random.default_rng(0).uniform(0.5, 2, (equation.count, 8))
-    if np.allclose(on_arrays(forth, trial), trial, rtol=_ROUND_OFF, atol=0):
+    if all(map(are_identical, forth(equation.state), equation.state)):
         return solve(problem)
-    if equation.time_order > 1 or any(end.kind in ("neumann", "condition") for end in problem.ends):
+    if equation.time_order > 1 or any(end.slope or end.conditions for end in problem.ends):
         raise NoExactSolution("fdlab derives none for this equation with such ends")
     ends = tuple(replace(end, data=converted(end.data)) if end.data else end for end in problem.ends)
     plain = replace(equation, to_conserved=(), to_primitive=())

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from fdlab.expressions.tree import Node, contains
+from fdlab.expressions.tree import ZERO, Node, contains
 from fdlab.problems.data import Data
-from fdlab.problems.symbols import T
+from fdlab.problems.derivatives import Jet
+from fdlab.problems.equation import Equation
+from fdlab.problems.symbols import AXES, State, T
 
 SIDES = ("left", "right", "bottom", "top")
 # For each side, the direction along its axis that points into the domain.
@@ -14,7 +16,7 @@ INWARD = (1, -1, 1, -1)
 
 @dataclass(frozen=True)
 class BoundaryCondition:
-    """`exact` is a Dirichlet end that takes its value from the exact solution."""
+    """Its kind is shorthand for conditions or rows. Other code asks what it does, and never which kind it is."""
 
     side: int
     kind: Literal["dirichlet", "exact", "neumann", "outflow", "wall", "update", "condition"]
@@ -44,10 +46,58 @@ class BoundaryCondition:
 
     @property
     def is_dirichlet(self) -> bool:
+        """Whether it gives every variable's value: from its data, or from the exact solution."""
         return self.kind in ("dirichlet", "exact")
 
     @property
+    def follows_exact(self) -> bool:
+        """Whether the exact solution gives the values on it and beyond it."""
+        return self.kind == "exact"
+
+    @property
+    def reflects(self) -> bool:
+        """Whether the solution goes on beyond it as its own mirror image."""
+        return self.kind == "wall"
+
+    @property
+    def is_outflow(self) -> bool:
+        """Whether it gives no data, and is to let waves leave."""
+        return self.kind == "outflow"
+
+    @property
+    def is_transparent(self) -> bool:
+        """Whether the solution is to be that of a domain that goes on beyond it."""
+        return self.follows_exact or self.is_outflow
+
+    @property
+    def value(self) -> Data | None:
+        """The data, if they are the variables' values."""
+        return self.data if self.kind == "dirichlet" else None
+
+    @property
+    def slope(self) -> Data | None:
+        """The data, if they are the variables' derivatives along the axis."""
+        return self.data if self.kind == "neumann" else None
+
+    @property
     def is_steady(self) -> bool:
-        if self.kind == "exact" or any(contains(tree, T) for tree in self.conditions):
+        if self.follows_exact or any(contains(tree, T) for tree in self.conditions):
             return False
         return self.data is None or self.data.is_steady
+
+    def as_conditions(self, equation: Equation) -> State | None:
+        """Trees that the equation's solution makes vanish on the side. None where it is not stated by any."""
+        letter, variables = AXES[self.axis], range(equation.count)
+        if self.kind == "condition":
+            return self.conditions
+        if self.data:
+            jets = (Jet(k, letter if self.slope else "") for k in variables)
+            return tuple(jet.node - given for jet, given in zip(jets, self.data.expressions, strict=True))
+        if self.reflects and (mirror := equation.mirror(self.axis)):
+            # An odd variable's even derivatives vanish, and an even one's odd ones, as far as the equation needs them.
+            orders = [range(int(mirror.signs[k] > 0), equation.space_order(self.axis, k), 2) for k in variables]
+            return tuple(Jet(k, letter * order).node for k in variables for order in orders[k])
+        diffuses = all(equation.diffusion(self.axis, k) is not ZERO for k in variables)
+        if self.is_outflow and diffuses and equation.space_order(self.axis) == 2:
+            return tuple(Jet(k, letter).node for k in variables)
+        return None

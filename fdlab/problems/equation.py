@@ -10,9 +10,11 @@ from fdlab.expressions.calculus import gradient, is_linear
 from fdlab.expressions.evaluate import Array, Values, evaluate_on, fold_constants
 from fdlab.expressions.tree import ZERO, Node, contains, substitute, total
 from fdlab.problems.derivatives import Jet, as_jet, is_constant, jets_in, split_terms, without_brackets
+from fdlab.problems.fields import Field, Fields
 from fdlab.problems.laws.hamiltonian import Hamiltonian, OneSided
 from fdlab.problems.laws.law import Law, at_state
 from fdlab.problems.laws.scalar_law import Shape
+from fdlab.problems.parity import Mirror, mirror_of
 from fdlab.problems.symbols import AXES, POSITIONS, State, T, plus, shifted, unknowns
 
 
@@ -81,6 +83,24 @@ class Equation:
     @property
     def time_order(self) -> int:
         return max(self.time_orders)
+
+    @cached_property
+    def fields(self) -> Fields:
+        orders = zip(self.variables, self.time_orders, strict=True)
+        return Fields(Field(name, k, order, mirror=self.mirror) for k, (name, order) in enumerate(orders))
+
+    def mirror(self, axis: int) -> Mirror | None:
+        """How each variable changes sign in a wall across this axis; None if the equation has no such symmetry."""
+        if not self.is_system:
+            return Mirror((1,), False)
+        rates = self.with_source((ZERO,) * self.count).rates
+        return mirror_of(rates, axis, self.variables if self.is_typed else None)
+
+    @property
+    def is_plain_wave(self) -> bool:
+        """Whether it is u_tt = c·u_xx, with a constant c."""
+        is_string = self.time_orders == (2,) and self.jacobian[0].keys() == {Jet(0, "xx")}
+        return is_string and self.has_constant_coefficients and not self.has_source
 
     @property
     def state(self) -> State:
@@ -239,23 +259,20 @@ class Equation:
     def symbol(self, wavenumbers: Sequence[np.ndarray], given: Values | None = None) -> np.ndarray:
         """The matrix M, as [..., row, column], with which the mode exp(κ·x) obeys q′ = M q. For a wave, κ is i·k.
 
-        After the variables, q has the velocities of those that are of second order in time. `given` freezes
-        x, y, t, the unknowns and any symbol; derivatives that it leaves out are 0.
+        q has the fields of the system of first order in time. `given` freezes x, y, t, the unknowns and any symbol;
+        derivatives that it leaves out are 0.
         """
-        moving = [variable for variable, order in enumerate(self.time_orders) if order == 2]
-        velocity = {variable: self.count + index for index, variable in enumerate(moving)}
-        size = self.count + len(moving)
-        matrix = np.zeros((*np.broadcast_shapes(*map(np.shape, wavenumbers)), size, size), complex)
-        for variable, row in velocity.items():
-            matrix[..., variable, row] = 1
+        fields = self.fields.of_first_order()
+        matrix = np.zeros((*np.broadcast_shapes(*map(np.shape, wavenumbers)), len(fields), len(fields)), complex)
+        for variable, velocity in fields.velocities.items():
+            matrix[..., variable, velocity] = 1
         for variable, slopes in enumerate(self.jacobian):
             for jet, slope in slopes.items():
                 values = {each.node: 0.0 for each in jets_in(slope) if each.letters} | dict(given or {})
                 entry = evaluate_on(slope, values).astype(complex)
                 for letter, wavenumber in zip(AXES, wavenumbers, strict=False):
                     entry = entry * np.asarray(wavenumber) ** jet.letters.count(letter)
-                column = velocity[jet.variable] if "t" in jet.letters else jet.variable
-                matrix[..., velocity.get(variable, variable), column] += entry
+                matrix[..., fields.row_of(variable), fields.index_of(jet)] += entry
         return matrix
 
     def higher_order_terms_along(self, letters: set[str]) -> State:

@@ -13,7 +13,6 @@ from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid, Points, mesh
 from fdlab.problems.laws.law import on_arrays
-from fdlab.problems.parity import Parity, parity_of
 from fdlab.problems.slope_range import SlopeRange
 from fdlab.problems.symbols import POSITIONS, T
 from fdlab.problems.terms import on_branch_of
@@ -62,14 +61,17 @@ class Problem:
     def primitive(self, conserved: Array) -> Array:
         return on_arrays(self.equation.primitive, conserved) if self.equation.to_primitive else conserved
 
-    def boundary_values(self, end_time: float, kind: str = "dirichlet") -> Array:
-        """Values that ends of this kind take during the run, as [variable, sample]."""
+    def values_on(self, end: BoundaryCondition) -> Data | None:
+        """The values that a side gives, where they are a formula."""
+        return self.exact if end.follows_exact else end.value
+
+    def boundary_values(self, end_time: float) -> Array:
+        """Values that the sides give during the run, as [variable, sample]."""
         count = _TIME_PROBES if self.grid.dimensions == 1 else _SIDE_TIME_PROBES
         times = np.linspace(0, end_time, count).reshape(-1, *[1] * self.grid.dimensions)
         values = [np.empty((self.equation.count, 0))]
         for end in self.ends:
-            data = self.exact if end.kind == "exact" else end.data
-            if data and kind == ("dirichlet" if end.is_dirichlet else end.kind):
+            if data := self.values_on(end):
                 values.append(data.at(self.side_probe(end.side), times).reshape(self.equation.count, -1))
         return np.hstack(values)
 
@@ -112,8 +114,7 @@ class Problem:
 
     @cached_property
     def _slopes(self) -> SlopeRange:
-        data = {end.side: self.exact if end.kind == "exact" else end.data for end in self.ends if end.is_dirichlet}
-        sides = [(self.side_probe(side), each) for side, each in data.items() if each]
+        sides = [(self.side_probe(end.side), data) for end in self.ends if (data := self.values_on(end))]
         return SlopeRange(self.equation, self.grid, self.initial, sides)
 
     def diffusion_rate(self, end_time: float) -> float:
@@ -172,13 +173,6 @@ class Problem:
             if Data(line, self.initial.magnitude).has_jump(self.grid.axes[axis]):
                 return True
         return False
-
-    def mirror(self, axis: int) -> Parity | None:
-        """How each variable changes sign in a wall across this axis; None if the equation has no such symmetry."""
-        if not self.equation.is_system:
-            return Parity((1,), False)
-        inside = (each.start + 0.37 * each.length for each in self.grid.axes)
-        return parity_of(self.equation, axis, (*zip(POSITIONS, inside, strict=False), (T, 0.37)))
 
     def on_branch_of_data(self, end_time: float) -> "Problem":
         """Where a bracket in time must be inverted, the data say on which branch."""

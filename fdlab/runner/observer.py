@@ -45,13 +45,8 @@ class Observer:
         self.unknowns = []
         for index, name in enumerate(equation.names):
             variable = self.step.variables[parts * index]
-            own, is_staggered = (
-                self.grid.staggered(variable.staggering),
-                variable.time_staggered or any(variable.staggering),
-            )
-            self.unknowns.append(
-                _Unknown(name, slice(parts * index, parts * (index + 1)), own, variable.time_staggered, is_staggered)
-            )
+            variables, own = slice(parts * index, parts * (index + 1)), self.grid.staggered(variable.staggering)
+            self.unknowns.append(_Unknown(name, variables, own, variable.time_staggered, variable.is_staggered))
         self.derived: Exact | None = None
         self.exact: Exact | None = None
         self.why_no_exact = ""
@@ -162,8 +157,8 @@ class Observer:
         problem, equation = self.problem, self.problem.equation
         if equation.time_order == 2:
             u, other = level.values[0], level.neighbour[0]
-            if len(self.step.variables) > equation.count:
-                return wave_energy(problem, [u], level.values[equation.count], level.time)
+            if velocities := self.step.variables.velocities:
+                return wave_energy(problem, [u], level.values[min(velocities.values())], level.time)
             # Half way between two levels.
             return wave_energy(problem, [u, other], (u - other) / level.dt, level.time)
         if equation.laws[0].positive:

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
-from fdlab.expressions.calculus import gradient
 from fdlab.expressions.precise import evaluate_all, precision, solve_linear
-from fdlab.expressions.tree import Node, Offset, add_offsets, is_sample, locate, push_shifts, total
+from fdlab.expressions.tree import Node, Offset, add_offsets, is_sample, locate, push_shifts
 from fdlab.problems.symbols import State
+from fdlab.schemes.stencil import lumped_weight
 from fdlab.schemes.step import Stage
 
 # The value of a symbol, or of a field that no stage solves for, at a point.
@@ -23,11 +23,8 @@ def _prepared(stage: Stage) -> tuple[State, State]:
     """The values, or else the residuals and their lumped Jacobian, row by row."""
     if stage.values:
         return tuple(map(push_shifts, stage.values)), ()
-    residuals, lumped = tuple(map(push_shifts, stage.residuals)), []
-    for tree in residuals:
-        slopes = gradient(tree, stage.is_solved).items()
-        lumped += [total(slope for leaf, slope in slopes if locate(leaf)[0] == own.value) for own in stage.solves]
-    return residuals, tuple(lumped)
+    residuals = tuple(map(push_shifts, stage.residuals))
+    return residuals, tuple(lumped_weight(tree, own) for tree in residuals for own in stage.solves)
 
 
 class PointwiseStep:

@@ -1,20 +1,35 @@
 """A step, linearised: stage by stage, and as one matrix polynomial P(z, κ) = Σ W[level, offset] z^level κ^offset.
 
+This is the one place where a residual is differentiated with respect to the values that it reads.
+
 Weights may be trees, Decimals, floats, arrays or SymPy's field elements: anything with +, −, × and ÷.
 Offsets count stored points, so a staggered variable's half cell is not in them. That changes no root.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fdlab.expressions.calculus import gradient
+from fdlab.expressions.calculus import gradient, is_linear
+from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.precise import precision
-from fdlab.expressions.tree import ORIGIN, GridFunction, Node, Offset, locate
-from fdlab.schemes.step import Step, is_computed_sample
+from fdlab.expressions.tree import (
+    ORIGIN,
+    ZERO,
+    GridFunction,
+    Node,
+    Offset,
+    contains,
+    is_sample,
+    locate,
+    map_samples,
+    total,
+)
+from fdlab.problems.symbols import DT, FASTEST, State, T
+from fdlab.schemes.step import Stage, Step, is_computed_sample
 
 
 class Laurent:
@@ -232,13 +247,48 @@ class _Elimination:
                     self.numerators[own][stored] = solved[0]
 
 
+@lru_cache(maxsize=512)
+def weights_of(tree: Node, fields: State | None = None) -> Mapping[Node, Node]:
+    """The derivative with respect to each sample of these fields, or of every computed field."""
+    if fields is None:
+        return gradient(tree, is_computed_sample)
+    return gradient(tree, lambda leaf: is_sample(leaf) and locate(leaf)[0].node in fields)
+
+
+def lumped_weight(tree: Node, own: Node) -> Node:
+    """The derivative with respect to a change of one field that is the same at every point."""
+    return total(weights_of(tree, (own,)).values())
+
+
+def couples_by_dt(stage: Stage, own: Node) -> bool:
+    """Whether a field's equation has dt in the weight of its neighbours, as an implicit step has."""
+    weights = weights_of(stage.residuals[stage.solves.index(own)], (own,))
+    return any(sample is not own and contains(weight, DT) for sample, weight in weights.items())
+
+
+@lru_cache(maxsize=128)
+def steady_weights(tree: Node) -> Mapping[Node, Node] | None:
+    """`weights_of`, if the tree is linear in the computed fields and only dt changes the weights."""
+    if not is_linear(tree, is_computed_sample):
+        return None
+    weights = {sample: fold_constants(weight) for sample, weight in weights_of(tree).items()}
+    return None if any(contains(weight, T, *FASTEST) for weight in weights.values()) else weights
+
+
+@lru_cache(maxsize=128)
+def remainder_of(tree: Node) -> Node:
+    """What is left of a linear tree when every computed field is zero."""
+    return fold_constants(map_samples(tree, lambda sample: ZERO if is_computed_sample(sample) else sample))
+
+
+def weight_row(residual: Node) -> WeightRow:
+    return {locate(sample): weight for sample, weight in weights_of(residual).items()}
+
+
 def linearise(step: Step) -> Stencil:
-    """With trees as weights. Those of a nonlinear step still read computed fields."""
-
-    def row(residual: Node) -> WeightRow:
-        return {locate(sample): slope for sample, slope in gradient(residual, is_computed_sample).items()}
-
+    """The interior, with trees as weights. Those of a nonlinear step still read computed fields."""
     stages = (
-        LinearStage(tuple(own.value for own in stage.solves), tuple(map(row, stage.residuals))) for stage in step.stages
+        LinearStage(tuple(own.value for own in stage.solves), tuple(map(weight_row, stage.residuals)))
+        for stage in step.stages
     )
     return Stencil(tuple(stages), len(step.variables), step.depth)

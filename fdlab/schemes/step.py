@@ -1,28 +1,28 @@
 """One time step, as a list of stages. The solver and the analysis both read it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from fdlab.expressions.calculus import differentiate, gradient, is_linear
+from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.tree import (
+    ONE,
     ORIGIN,
     ZERO,
     GridFunction,
     Node,
     Offset,
     Operand,
-    contains,
     is_sample,
     locate,
     samples,
     substitute,
 )
 from fdlab.expressions.tree import field as grid_function
-from fdlab.problems.symbols import DT, State
+from fdlab.problems.fields import UNSTAGGERED, Fields, Staggering
+from fdlab.problems.symbols import State
 
-Staggering = tuple[bool, bool]
 _ONE_STEP = "stage "
 
 
@@ -49,17 +49,6 @@ def initial_velocity(variable: int) -> Node:
     return grid_function("initial velocity", 0, variable)
 
 
-class Variable(NamedTuple):
-    """What field("u", level, k) holds. The equation's own variables come first, and any velocities after them."""
-
-    unknown: int
-    is_velocity: bool = False
-    # Along each axis, whether its point j stands for j + 1/2.
-    staggering: Staggering = (False, False)
-    # Whether its level n stands for n − 1/2.
-    time_staggered: bool = False
-
-
 class StageBoundaryValue(NamedTuple):
     """How a stage's value at an end follows from the end's data g."""
 
@@ -83,33 +72,77 @@ class StageVariable(NamedTuple):
     boundary_values: tuple[StageBoundaryValue, ...]
 
 
+class Region(NamedTuple):
+    """The points that lie `depth` points in from a side, as far as `where` holds. With no side, all the points."""
+
+    side: int | None = None
+    depth: int = 0
+    # In the position along the side.
+    where: Node = ONE
+
+    @property
+    def axis(self) -> int | None:
+        return None if self.side is None else self.side // 2
+
+
+INTERIOR = Region()
+
+
+class Row(NamedTuple):
+    """The equation of one field in one region. Its residual is centred on that field."""
+
+    region: Region
+    solves: Node
+    residual: Node
+
+    @property
+    def value(self) -> Node | None:
+        """The field's value, if the row gives it outright."""
+        values = Stage((self.solves,), (self.residual,)).values
+        return values[0] if values else None
+
+
 @dataclass(frozen=True)
 class Stage:
-    """The residuals vanish once the fields in `solves` have their values. Each is centred on its own field."""
+    """A list of `rows`, whose residuals vanish once the fields in `solves` have their values.
+
+    At each point, a field obeys the first row that holds there, unless the closure pins it. `residuals` are those of
+    the interior, which come last.
+    """
 
     solves: State
     residuals: State
+    boundary_rows: tuple[Row, ...] = ()
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return *self.boundary_rows, *(Row(INTERIOR, *pair) for pair in zip(self.solves, self.residuals, strict=True))
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Stage":
+        """Each field needs one row for the interior."""
+        interior = [row for row in rows if row.region == INTERIOR]
+        boundary_rows = tuple(row for row in rows if row.region != INTERIOR)
+        return cls(tuple(row.solves for row in interior), tuple(row.residual for row in interior), boundary_rows)
 
     def is_solved(self, node: Node) -> bool:
         return is_sample(node) and locate(node)[0].node in self.solves
 
     def substituted(self, values: Mapping[Node, Operand]) -> "Stage":
-        return Stage(self.solves, tuple(substitute(tree, values) for tree in self.residuals))
+        return Stage.of([row._replace(residual=substitute(row.residual, values)) for row in self.rows])
+
+    def renamed(self, values: Mapping[Node, Node]) -> "Stage":
+        """`substituted`, for values that also give new names to the fields that it solves for."""
+        return Stage.of([row._replace(solves=values[row.solves]) for row in self.substituted(values).rows])
 
     def offsets_of(self, fields: State) -> frozenset[Offset]:
-        """Where the residuals read these fields."""
+        """Where the interior reads these fields."""
         wanted = {each.value for each in fields}
         return frozenset(offset for tree in self.residuals for sampled, offset in samples(tree) if sampled in wanted)
 
     @cached_property
     def solved_offsets(self) -> frozenset[Offset]:
         return self.offsets_of(self.solves)
-
-    def couples_by_dt(self, own: Node) -> bool:
-        """Whether a field's equation has dt in the weight of its neighbours, as an implicit step has."""
-        slopes = gradient(self.residuals[self.solves.index(own)], self.is_solved).items()
-        located = ((*locate(leaf), slope) for leaf, slope in slopes)
-        return any(each == own.value and offset != ORIGIN and contains(slope, DT) for each, offset, slope in located)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -118,7 +151,7 @@ class Stage:
 
     @cached_property
     def values(self) -> State | None:
-        """The value of each field, if the stage gives it outright."""
+        """The value of each field in the interior, if the stage gives it outright."""
         if self.solved_offsets != {ORIGIN} or not self.is_linear:
             return None
         values, zero = [], dict.fromkeys(self.solves, ZERO)
@@ -141,17 +174,22 @@ class Step:
     """
 
     stages: tuple[Stage, ...]
-    variables: tuple[Variable, ...]
+    variables: Fields
     depth: int = 1
     stage_variables: Mapping[Node, StageVariable] = field(default_factory=dict)
-    # The points of the intermediate fields that have no role, where they lie between the grid's.
+    # The points of the intermediate fields that stand for no variable, where they lie between the grid's.
     staggering: Mapping[Node, Staggering] = field(default_factory=dict)
     # Whether the stored variables are the primitive ones, not the conserved ones.
     is_primitive: bool = False
 
     @property
     def trees(self) -> State:
+        """Those of the interior."""
         return tuple(tree for stage in self.stages for tree in stage.residuals)
+
+    @property
+    def boundary_rows(self) -> list[Row]:
+        return [row for stage in self.stages for row in stage.boundary_rows]
 
     @property
     def is_implicit(self) -> bool:
@@ -160,15 +198,15 @@ class Step:
 
     @property
     def is_staggered(self) -> bool:
-        return any(any(variable.staggering) or variable.time_staggered for variable in self.variables)
+        return any(each.is_staggered for each in self.variables)
 
     @property
     def needs_equal_steps(self) -> bool:
-        return self.depth > 1 or any(variable.time_staggered for variable in self.variables)
+        return self.depth > 1 or self.variables.is_time_staggered
 
     @cached_property
     def is_linear(self) -> bool:
-        return all(is_linear(tree, is_computed_sample) for tree in self.trees)
+        return all(is_linear(row.residual, is_computed_sample) for stage in self.stages for row in stage.rows)
 
     def variable_of(self, computed: Node) -> int | None:
         """The variable that a field holds, or stands for."""
@@ -185,15 +223,13 @@ class Step:
 
     def staggering_of(self, computed: Node) -> Staggering:
         variable = self.variable_of(computed)
-        return (
-            self.staggering.get(computed, (False, False)) if variable is None else self.variables[variable].staggering
-        )
+        return self.staggering.get(computed, UNSTAGGERED) if variable is None else self.variables[variable].staggering
 
     def reach(self, axis: int) -> tuple[int, int]:
         """How far any one stage reads, backwards and forwards."""
-        read = {offset[axis] for tree in self.trees for _, offset in samples(tree)} | {0}
-        return -min(read), max(read)
+        return reach_of(self.trees, axis)
 
 
-def plain_variables(count: int) -> tuple[Variable, ...]:
-    return tuple(map(Variable, range(count)))
+def reach_of(trees: Sequence[Node], axis: int) -> tuple[int, int]:
+    read = {offset[axis] for tree in trees for _, offset in samples(tree)} | {0}
+    return -min(read), max(read)

@@ -6,12 +6,11 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.symbols import unknowns
+from fdlab.schemes.step import Row, Stage
 from fdlab.schemes.time.integrators import Adaptive
-from fdlab.solver.boundary.closure import Fill
-from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.dofs import System
+from fdlab.solver.discretisation import ClosedStage, Discretisation
 from fdlab.solver.kernels.kernel import TIME
-from fdlab.solver.linear.factoring import as_sparse
+from fdlab.solver.operator import StageOperator
 from fdlab.solver.outcome import StepFailed
 from fdlab.solver.stepper import Stepper
 
@@ -25,38 +24,38 @@ class AdaptiveStepper(Stepper):
         super().__init__(discretisation, _EVALUATIONS_PER_STEP * steps, compile_setting)
         self.method, self.path = method, "adaptive"
         self.taken, self.longest, self.reached = 0, 0.0, 0.0
-        workspace = self.workspace
-        self.fills = [
-            Fill(self.closure, workspace.values, rows, range(workspace.count)) for rows in self.system.solved_rows
-        ]
-        self.unknowns = [self.system.places(rows) for rows in self.system.solved_rows]
-        self.rates = self.system.places(self.stages[0][0].assignment.target_rows[0])
+        self.operator.bind()
 
     def set_up_more(self) -> None:
-        count, rates = self.workspace.count, self.discretisation.stages[0].values
-        assert rates is not None
-        self.system = System(self.workspace, self.closure, unknowns(count), range(count), rates, ())
+        """The operator has level n as its unknowns, and the rates as its residuals."""
+        ((solver, _),), state = self.stages, unknowns(self.workspace.count)
+        rows = []
+        for row in solver.stage.rows:
+            assert row.value is not None, "an adaptive integrator takes only rates that are given outright"
+            rows.append(Row(row.region, state[row.solves.value.variable], row.value))
+        self.operator = StageOperator(
+            self.workspace, ClosedStage(Stage.of(rows), self.closure, state), solver.assignment
+        )
 
     def own_steps(self) -> tuple[int, float]:
         return self.taken, self.longest
 
     def place(self, time: float, values: Array) -> None:
         """Make these values level n."""
-        workspace = self.workspace
-        self.unknowns[workspace.ring_index].write(values)
-        workspace.scalars[TIME] = time
-        self.fills[workspace.ring_index](self.closure.data_at(time, 0.0), time)
+        workspace, operator = self.workspace, self.operator
+        workspace.scalars[TIME] = operator.time = time
+        operator.offsets = operator.closures[workspace.ring_index].offsets_at(time, 0.0)
+        operator.put(values)
 
     def rate(self, time: float, values: Array) -> Array:
         self.place(time, values)
         if self.monitor and self.monitor.by_products:
             self.monitor.read()
-        self.stages[0][0]((), time)
-        return self.rates.read().flatten()
+        return self.operator.residual().flatten()
 
     def _jacobian(self, time: float, values: Array) -> Any:
         self.place(time, values)
-        matrix = as_sparse(self.system.matrix(self.fills[self.workspace.ring_index], time)[0], values.size)
+        matrix = self.operator.jacobian()
         # The Jacobian only guides the iteration, so a kink's undefined slope may be left out.
         matrix.data[~np.isfinite(matrix.data)] = 0
         return matrix
@@ -65,7 +64,7 @@ class AdaptiveStepper(Stepper):
         """SciPy's, from level n."""
         import scipy.integrate
 
-        start = self.unknowns[self.workspace.ring_index].read().flatten()
+        start = self.operator.unknowns[self.workspace.ring_index].read().flatten()
         tolerance = self.method.tolerance
         options = {"jac": self._jacobian} if self.method.is_implicit else {}
         return getattr(scipy.integrate, self.method.method)(

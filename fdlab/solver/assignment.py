@@ -1,4 +1,4 @@
-"""A stage that gives its values outright."""
+"""Write trees into the rows of a workspace, by the cheapest kernel."""
 
 from collections.abc import Hashable, Sequence
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ORIGIN, Node, apply, field, maximum, minimum, samples, symbol, where
-from fdlab.problems.symbols import DT, FASTEST, T, unknowns
-from fdlab.solver.boundary.closure import Fill
+from fdlab.problems.symbols import DT, FASTEST, T
+from fdlab.solver.boundary.bound_closure import BoundClosure
 from fdlab.solver.boundary.stage_data import StageData
 from fdlab.solver.kernels.compiled import point_by_point
 from fdlab.solver.kernels.kernel import SCALARS, TIME, BoundKernel
 from fdlab.solver.kernels.llvm.compiler import Call
-from fdlab.solver.kernels.llvm.driver import driver, over_calls
+from fdlab.solver.kernels.llvm.driver import GhostMapArguments, driver, over_calls
 from fdlab.solver.kernels.llvm.emitter import KernelSource
 from fdlab.solver.stages.solving import ExplicitStage
 from fdlab.solver.stepper import Stepper
@@ -61,7 +61,7 @@ def _after_each_step() -> dict[Node, Node]:
 
 
 def _after_each_look() -> dict[Node, Node]:
-    """The next step, as the clocks choose it, and whether to take it."""
+    """The next step, as the controllers choose it, and whether to take it."""
     rate = maximum(*(speed / spacing for speed, spacing in zip(_SPEEDS, _SPACINGS, strict=True)))
     dt = minimum(_BUDGET["cfl"] / maximum(rate, _BUDGET["least_rate"]), _BUDGET["ceiling"])
     conditions = (
@@ -116,8 +116,8 @@ class CompiledLoop:
         spacings = stepper.discretisation.grid.spacings
         self._set(dict(zip(_SPACINGS, (spacings[0], spacings[-1]), strict=True)))
         self.most_steps = int(_LONGEST_SECONDS / (_SECONDS_PER_STEP + stepper.seconds_compiled()))
-        # For each stage whose ends have data: those of each axis, as [step, target, point along the side].
-        self.data = {ends: self._room_for(ends) for _, ends in stepper.stages if ends}
+        # For each stage that has a closure, its offsets as [step, target].
+        self.offsets = {ends: self._room_for(ends) for _, ends in stepper.stages if ends}
         self.tick, self.check = self._on_scalars(_after_each_step()), self._on_scalars(_after_each_look())
         self.ring_steps = 0 if _can_overwrite_oldest(stepper) else 1
         self.steps = [self._step(ring_index) for ring_index in range(self.workspace.slots * self.ring_steps)]
@@ -130,46 +130,39 @@ class CompiledLoop:
         for name, value in values.items():
             self._buffer(name)[0] = value
 
-    def _room_for(self, ends: StageData) -> list[Array]:
-        now = ends.closure.steady_data
+    def _room_for(self, ends: StageData) -> Array:
         if ends.is_steady:
-            return [np.ascontiguousarray(each[None]) for each in now]
-        steps = _MOST_DATA // max(sum(each.size for each in now), 1)
+            return ends.steady_offsets
+        steps = _MOST_DATA // ends.closure.data_size
         self.most_steps = min(self.most_steps, steps)
-        return [np.zeros((steps + self.stepper.batch, *each.shape)) for each in now]
+        return np.zeros((steps + self.stepper.batch, ends.map.targets.size))
 
     def _on_scalars(self, changes: Mapping[Node, Node]) -> Call:
         """A kernel on a single point."""
         source = KernelSource([*changes.values()], 0, 1)
         return point_by_point(source, 1, [*map(self._buffer, [*source.inputs, *changes])])
 
-    def _fills(self, fill: Fill, ends: StageData) -> list[Call]:
-        """Each pass of a fill, as a table of its nonzero weights."""
-        calls, flat = [], self.workspace.flat
-        for axis, targets, sources, matrix, fed, _ in fill.passes:
-            if not targets.size:
-                continue
-            data = self.data[ends][axis]
-            terms = int(np.count_nonzero(matrix, axis=1).max())
-            table = np.zeros((*targets.shape, 1 + max(terms, 1), 2), np.int64)
-            table[..., 1] = self._buffer(symbol("zero")).ctypes.data
-            table[..., 0, 0] = flat.ctypes.data + flat.itemsize * targets
-            indices = np.arange(data[0].size).reshape(data[0].shape)
-            table[..., 0, 1] = 0 if fed is None else indices[fed]
-            for target, weights in enumerate(matrix):
-                for term, source in enumerate(np.flatnonzero(weights), start=1):
-                    table[target, :, term, 0] = weights[source].view(np.int64)
-                    table[target, :, term, 1] = flat.ctypes.data + flat.itemsize * sources[source]
-            words = [self._buffer(_TAKEN), data, 0 if ends.is_steady else data[0].size, targets.size, max(terms, 1)]
-            calls.append(Call(driver("fill"), words, table))
-        return calls
+    def _closing(self, closure: BoundClosure, ends: StageData) -> Call:
+        rows = closure.targets.size
+        arguments = GhostMapArguments(
+            values=self.workspace.flat,
+            rows=rows,
+            targets=closure.targets,
+            row_ends=np.bincount(closure.weights.rows, minlength=rows).cumsum(),
+            sources=closure.weights.columns,
+            weights=closure.weights.weights,
+            offsets=self.offsets[ends],
+            step=self._buffer(_TAKEN),
+            offsets_per_step=0 if ends.is_steady else rows,
+        )
+        return Call(driver("apply_ghost_map"), arguments)
 
     def _step(self, ring_index: int) -> list[BoundKernel]:
         calls = []
         for solver, ends in self.stepper.stages:
             calls.append(solver.assignment.runs[ring_index])
             if ends:
-                calls += self._fills(solver.fills[ring_index], ends)
+                calls.append(self._closing(solver.closures[ring_index], ends))
         return [*calls, self.tick]
 
     def _step_in_place(self, ring_index: int, is_second: bool) -> list[BoundKernel]:
@@ -187,8 +180,10 @@ class CompiledLoop:
         sources, targets = (
             [workspace.values[row(each)] for each in own] for own in (kernel.fields, solver.stage.solves)
         )
-        fill = Fill(ends.closure, workspace.values, [*map(row, unknowns(workspace.count, 1))], solver.variables)
-        return [kernel.bind(sources, targets, workspace.scalars), *self._fills(fill, ends), self.tick]
+        closure = BoundClosure(
+            ends.closure, workspace.values, [*map(row, solver.closed.state)], solver.closed.variables
+        )
+        return [kernel.bind(sources, targets, workspace.scalars), self._closing(closure, ends), self.tick]
 
     def _loop(self, ring_index: int) -> Call:
         """From this ring index, until the steps and the looks both come round again."""
@@ -209,10 +204,9 @@ class CompiledLoop:
         workspace, batch = self.workspace, self.stepper.batch
         steps = int(min(budget.steps, max(self.most_steps, batch))) // batch * batch
         workspace.set_step(dt)
-        for ends, room in self.data.items():
+        for ends, room in self.offsets.items():
             if not ends.is_steady:
-                for own, values in zip(room, ends.by_axis(time, dt, steps), strict=True):
-                    own[:steps] = values
+                room[:steps] = ends.offsets(time, dt, steps)
         self._set(dict(zip(_BUDGET.values(), budget._replace(steps=steps), strict=True)))
         self._set(dict(zip(_STOPS.values(), stops, strict=True)))
         self._set({T: time, _START: time, _RATE: self.stepper.max_speed_over_dx})

@@ -1,8 +1,10 @@
 """A scheme applied to one problem: its stages with the numbers put in, and its closure at the ends."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +17,14 @@ from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import HALF_POSITIONS, POSITIONS, SPACINGS, State, T, unknowns
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.step import Stage, Step, initial_velocity, is_computed, stage_name
-from fdlab.solver.boundary.closure import Closure, SideClosure, periodic_rules
+from fdlab.schemes.stencil import couples_by_dt, remainder_of
+from fdlab.schemes.step import Row, Stage, Step, initial_velocity, is_computed, reach_of, stage_name
+from fdlab.solver.boundary.bound_closure import BoundClosure
+from fdlab.solver.boundary.closure import Closure, SideClosure, too_few_cells
 from fdlab.solver.boundary.default_rules import Reach, SideRules
-from fdlab.solver.boundary.ghost_rule import GhostRule
+from fdlab.solver.boundary.ghost_rule import GhostRule, Spot
 from fdlab.solver.boundary.polynomial_fit import PolynomialFit
-from fdlab.solver.boundary.rows import replaced_rows
+from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.boundary.side import Side
 from fdlab.solver.layout import Layout
 
@@ -28,21 +32,35 @@ from fdlab.solver.layout import Layout
 _HALF_POINTS = (field("half x"), field("half y"))
 
 
+class ClosedStage(NamedTuple):
+    """A stage with the closure of the fields that it solves for. One that is read only in place needs none."""
+
+    stage: Stage
+    closure: Closure | None = None
+    # The field that holds each of the closure's variables. The solved fields are among them.
+    state: State = ()
+    # What each solved field starts from.
+    guess: State = ()
+
+    @property
+    def variables(self) -> tuple[int, ...]:
+        """The closure's variable for each solved field."""
+        return tuple(map(self.state.index, self.stage.solves))
+
+
 class Discretisation:
-    """`stages` and `rows` have only dt, t and FASTEST left as symbols. Each field counts its own points from 0."""
+    """`stages` have only dt, t and FASTEST left as symbols. Each field counts its own points from 0."""
 
     def __init__(self, problem: Problem, scheme: Scheme, exact: Exact | None = None, step: Step | None = None) -> None:
         self.problem, self.scheme, self.exact = problem, scheme, exact
         self.equation, self.grid = problem.equation, problem.grid
         self.step = step or scheme.step(self.equation)
         self.grids = [self.grid.staggered(variable.staggering) for variable in self.step.variables]
-        placed = [self._on_own_points(stage) for stage in self.step.stages]
+        placed = [self._on_own_points(stage) for stage in with_boundary_rows(problem, scheme, self.step).stages]
         # How far each field's equation is moved.
         self.row_shifts = {own: self._row_shift(stage) for stage in placed for own in stage.solves}
         self.stages = [_moved(stage, self.row_shifts[stage.solves[0]]) for stage in placed]
-        self.rows = [
-            row._replace(residual=self.bind(row.residual)) for row in replaced_rows(problem, scheme, self.step)
-        ]
+        self.boundary_rows = [row for stage in self.stages for row in stage.boundary_rows]
         axes = range(self.grid.dimensions)
         self.reaches = [reach_of([tree for stage in self.stages for tree in stage.residuals], axis) for axis in axes]
         grids = [*self.grids, *map(self.grid.staggered, self.step.staggering.values()), self.grid]
@@ -52,9 +70,12 @@ class Discretisation:
         self.cut = 0
 
     def _halo(self, axis: int) -> int:
-        along_sides = [row.residual for row in self.rows if row.side // 2 != axis]
-        additions = [moment.lead for role in self.step.stage_variables.values() for moment in role.boundary_values]
-        return max(*self.reaches[axis], *reach_of([*along_sides, *additions], axis), 1)
+        leads = [each.lead for stands_in in self.step.stage_variables.values() for each in stands_in.boundary_values]
+        reaches = [*self.reaches[axis], *reach_of(leads, axis), 1]
+        for (side, depth, _), _, residual in self.boundary_rows:
+            around = reach_of([residual], axis)
+            reaches += [around[side % 2] - depth] if side in (2 * axis, 2 * axis + 1) else around
+        return max(reaches)
 
     def bind(self, tree: Node) -> Node:
         values = dict(zip(HALF_POSITIONS, _HALF_POINTS, strict=True))
@@ -72,12 +93,15 @@ class Discretisation:
         return [int(half and axis.centers) for half, axis in zip(halves, self.grid.axes, strict=False)]
 
     def _on_own_points(self, stage: Stage) -> Stage:
-        read = {each.node for tree in stage.residuals for each, _ in samples(tree) if is_computed(each)}
+        read = {each.node for row in stage.rows for each, _ in samples(row.residual) if is_computed(each)}
         moved = {each: each.at(*shift) for each in read if any(shift := self._index_shift(each))}
-        pairs = zip(stage.solves, stage.residuals, strict=True)
-        trees = (substitute(self.bind(tree), moved).at(*(-k for k in self._index_shift(own))) for own, tree in pairs)
-        # A stage is solved for its own field, which it must then read with no shift round it.
-        return Stage(stage.solves, tuple(push_shifts(tree) if tree.op == "shift" else tree for tree in trees))
+
+        def placed(row: Row) -> Row:
+            tree = substitute(self.bind(row.residual), moved).at(*(-k for k in self._index_shift(row.solves)))
+            # A stage is solved for its own field, which it must then read with no shift round it.
+            return row._replace(residual=push_shifts(tree) if tree.op == "shift" else tree)
+
+        return Stage.of([*map(placed, stage.rows)])
 
     def _row_shift(self, stage: Stage) -> Offset:
         """Let the box scheme, typed on j and j+1, solve for the point further from the inflow."""
@@ -102,16 +126,18 @@ class Discretisation:
         widened = 2 * max((self.equation.space_order(axis) - 1) // 2, 0)
         return self.scheme.ghost_degree(sum(self.reaches[axis]) - widened)
 
-    def _side_links(self, end: BoundaryCondition) -> SideClosure:
-        replaced = len({row.depth for row in self.rows if row.side == end.side})
+    def _side_closure(self, end: BoundaryCondition) -> SideClosure:
+        depths = {row.region.depth for row in self.boundary_rows if row.region.side == end.side}
+        # A scheme's own rows may be of one stage only, or read the ghosts themselves.
+        replaced = 0 if self.step.boundary_rows else len(depths)
         reach = Reach(self.reaches[end.axis][end.is_far], replaced, self._degree(end.axis))
         rules = SideRules(self.problem, end, self.step, self.grids, self.layout, reach, self.exact)
-        return SideClosure(rules.links, rules.conditions)
+        return SideClosure(rules.rules, rules.conditions)
 
     def _closure(self, grids: Sequence[Grid], bounded: dict[int, SideClosure], is_steady: bool) -> Closure:
         sides = {
             side: bounded.get(side)
-            or periodic_rules([grid.shape[side // 2] for grid in grids], self.layout.halos[side // 2])
+            or SideClosure.periodic([grid.shape[side // 2] for grid in grids], self.layout.halos[side // 2])
             for side in range(2 * self.grid.dimensions)
         }
         return Closure(self.layout, grids, sides, is_steady, self.cut)
@@ -120,15 +146,30 @@ class Discretisation:
     def closure(self) -> Closure:
         ends, equation = self.problem.ends, self.equation
         is_steady = all(end.is_steady for end in ends) and not any(contains(rate, T) for rate in equation.rates)
-        closure = self._closure(self.grids, {end.side: self._side_links(end) for end in ends}, is_steady)
+        closure = self._closure(self.grids, {end.side: self._side_closure(end) for end in ends}, is_steady)
         for end in ends:
             self._check_size(closure, end)
         return closure
 
-    def closure_for(self, stage: Stage) -> Closure:
+    def closed_stages(self) -> Iterator[ClosedStage]:
+        """A field that stands for a variable is closed as that is, with the newest values of the other variables."""
+        newest = list(unknowns(len(self.grids)))
+        for stage in self.stages:
+            pairs = [(self.step.variable_of(own), own) for own in stage.solves]
+            standing = {variable: own for variable, own in pairs if variable is not None}
+            guess = tuple(own if variable is None else newest[variable] for variable, own in pairs)
+            newest = [standing.get(variable, each) for variable, each in enumerate(newest)]
+            if not standing and stage.values and not stage.boundary_rows:
+                yield ClosedStage(stage)
+            elif len(standing) == len(stage.solves):
+                yield ClosedStage(stage, self.closure, tuple(newest), guess)
+            else:
+                yield ClosedStage(stage, self._own_closure(stage), stage.solves, guess)
+
+    def _own_closure(self, stage: Stage) -> Closure:
         """With its fields as the variables. One that takes no end conditions, such as a slope, is extrapolated."""
         fields = stage.solves
-        lacking = [each for each in fields if self.step.variable_of(each) is None and stage.couples_by_dt(each)]
+        lacking = [each for each in fields if self.step.variable_of(each) is None and couples_by_dt(stage, each)]
         if self.problem.ends and lacking:
             raise InputError(
                 f"{stage_name(lacking[0])} is solved for implicitly, and fdlab cannot tell its end conditions. "
@@ -137,41 +178,61 @@ class Discretisation:
             )
         grids, bounded = [self.grid.staggered(self.step.staggering_of(each)) for each in fields], {}
         for end in self.problem.ends:
-            links: dict[tuple[int, int], GhostRule] = {}
+            rules: dict[Spot, GhostRule] = {}
             for index, each in enumerate(fields):
                 variable = self.step.variable_of(each)
                 if variable is None:
                     side = Side(self.problem, end, grids[index], self.layout)
-                    links |= PolynomialFit({index: side}, [], self._degree(end.axis) + 1).links([], [])
+                    rules |= PolynomialFit({index: side}, [], self._degree(end.axis) + 1).rules([], [])
                 else:
-                    links |= self._links_as(end, variable, index)
-            bounded[end.side] = SideClosure(links)
+                    rules |= self._rules_as(end, variable, index)
+            bounded[end.side] = SideClosure(rules)
         return self._closure(grids, bounded, self.closure.is_steady)
 
-    def _links_as(self, end: BoundaryCondition, variable: int, index: int) -> dict[tuple[int, int], GhostRule]:
-        """One variable's links, under another number."""
-        own = {spot: link for spot, link in self.closure.sides[end.side].links.items() if spot[0] == variable}
-        if not own or any(spot[0] != variable for link in own.values() for spot in link.weights):
+    def _rules_as(self, end: BoundaryCondition, variable: int, index: int) -> dict[Spot, GhostRule]:
+        """One variable's rules, under another number."""
+        own = {spot: rule for spot, rule in self.closure.sides[end.side].rules.items() if spot[0] == variable}
+        if not own or any(spot[0] != variable for rule in own.values() for spot in rule.weights):
             raise InputError(
                 "this condition is nonlinear, varies, or couples the unknowns, and the scheme solves for several "
                 "stages at once. Use a scheme whose stages come one after another.",
                 end.key,
             )
         return {
-            (index, point): GhostRule({(index, spot[1]): weight for spot, weight in link.weights.items()}, link.feeds)
-            for (_, point), link in own.items()
+            (index, point): GhostRule({(index, spot[1]): weight for spot, weight in rule.weights.items()}, rule.data)
+            for (_, point), rule in own.items()
         }
 
     def _check_size(self, closure: Closure, end: BoundaryCondition) -> None:
         axis, size = end.axis, min(shape[end.axis] for shape in closure.shapes)
-        rows = [row for row in self.rows if row.side // 2 == axis]
-        read = [index for _, index in closure.sources(end.side)]
-        read += [row.depth + abs(offset[axis]) for row in rows for _, offset in samples(row.residual)]
+        rows = [row for row in self.boundary_rows if row.region.axis == axis]
+        read = [index for _, index in closure.sides[end.side].sources]
+        read += [row.region.depth + max(reach_of([row.residual], axis)) for row in rows]
         free = min(len(closure.free_ranges(variable)[axis]) for variable in range(len(self.grids)))
-        if free <= len({(row.side, row.depth) for row in rows}) or size <= max(*self.reaches[axis], *read, 0):
-            raise InputError(
-                f"{self.grid.describe()} are too few for this scheme and its ends. Use a finer grid.", "grid"
-            )
+        lines = {(row.region.side, row.region.depth) for row in rows}
+        if free <= len(lines) or size <= max(*self.reaches[axis], *read, 0):
+            raise too_few_cells(self.grid)
+
+    def pin_end_nodes(self, level: Array, time: float, dt: float) -> None:
+        """Give each node on a side the value that is pinned there. `level` has no ghosts."""
+        closure = self.closure
+        pinned = [(side, k) for side, each in closure.sides.items() for k, index in each.targets if index == 0]
+        nodes = [(side, k) for side, k in pinned if self.grids[k].axes[side // 2].has_end_nodes]
+        if not nodes:
+            return
+        rows = np.ones((len(level), self.layout.width))
+        closed = self.layout.unpadded(rows)
+        closed[...] = level
+        close = BoundClosure(closure, rows, range(len(level)), range(len(level)))
+        close(close.offsets_at(time, dt), time)
+        for side, variable in nodes:
+            axis, line = side // 2, side % 2 * (closure.shapes[variable][side // 2] - 1)
+            level[variable].swapaxes(0, axis)[line] = closed[variable].swapaxes(0, axis)[line]
+
+    @property
+    def has_remainder(self) -> bool:
+        """Whether a linear step has a source."""
+        return any(remainder_of(tree) is not ZERO for stage in self.stages for tree in stage.residuals)
 
     @property
     def free(self) -> np.ndarray:
@@ -190,7 +251,7 @@ class Discretisation:
         if is_half:
             x = x + own.dx / 2
             for end in self.problem.ends:
-                if end.axis == axis and end.kind == "wall":
+                if end.axis == axis and end.reflects:
                     edge = self.problem.edge(end.side)
                     x = np.where(INWARD[end.side] * (x - edge) < 0, 2 * edge - x, x)
         return x.reshape([-1 if each == axis else 1 for each in range(self.grid.dimensions)])
@@ -232,9 +293,4 @@ class Discretisation:
 
 
 def _moved(stage: Stage, offset: Offset) -> Stage:
-    return Stage(stage.solves, tuple(tree.at(*offset) for tree in stage.residuals)) if any(offset) else stage
-
-
-def reach_of(trees: Sequence[Node], axis: int) -> tuple[int, int]:
-    read = {offset[axis] for tree in trees for _, offset in samples(tree)} | {0}
-    return -min(read), max(read)
+    return replace(stage, residuals=tuple(tree.at(*offset) for tree in stage.residuals)) if any(offset) else stage

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Offset
@@ -41,10 +42,21 @@ class Layout:
         whole = (slice(None),) * (rows.ndim - 1)
         return rows.reshape(*rows.shape[:-1], *self.padded)[whole + self.inside]
 
+    def positions(self, indices: Sequence[ArrayLike]) -> np.ndarray:
+        """The flat positions of every combination of these indices along each axis."""
+        along = (
+            (np.asarray(k) + halo) * stride for k, halo, stride in zip(indices, self.halos, self.strides, strict=True)
+        )
+        return np.ravel(reduce(np.add.outer, along))
+
     def line(self, axis: int, index: int) -> np.ndarray:
-        """The flat positions of one index along an axis, at every padded position along the other."""
-        across = np.arange(self.padded[1 - axis]) * self.strides[1 - axis] if len(self.shape) == 2 else np.zeros(1, int)
-        return across + (index + self.halos[axis]) * self.strides[axis]
+        """The flat positions of one index along an axis, at every padded position along the others."""
+        return self._first_lines[axis] + index * self.strides[axis]
+
+    @cached_property
+    def _first_lines(self) -> list[np.ndarray]:
+        every = [range(-halo, size + halo) for size, halo in zip(self.shape, self.halos, strict=True)]
+        return [self.positions([*every[:axis], 0, *every[axis + 1 :]]) for axis in range(len(every))]
 
     def indices(self, positions: np.ndarray) -> Sequence[np.ndarray]:
         """Each flat position's index along each axis. Ghosts lie below 0 and past the last point."""

@@ -40,7 +40,7 @@ class _Trouble(NamedTuple):
 
 
 def _make_controller(simulation: Simulation) -> tuple[StepController, float]:
-    """The clock, and about how many steps it will give."""
+    """The controller, and about how many steps it will give."""
     problem, timing = simulation.problem, simulation.timing
     if timing.cfl is None:
         controller = FixedSteps(timing)
@@ -90,7 +90,7 @@ class _TimeLoop:
         stretch = stretch_of(simulation, steps)
         self.stepper = make_stepper(self.discretisation, self.dt, steps, stretch, simulation.compile)
         self.stepper.end = simulation.timing.end
-        self.time_staggered = any(variable.time_staggered for variable in self.discretisation.step.variables)
+        self.time_staggered = self.discretisation.step.variables.is_time_staggered
         end, values = simulation.timing.end, self.problem.data_values(simulation.timing.end)
         self.fixed_rate = self.problem.max_speed_over_dx(values, end) if self.problem.equation.has_known_speeds else 0.0
         # A coarse grid may miss the peak of the data, and a probe a spike between its points.

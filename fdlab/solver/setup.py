@@ -13,7 +13,7 @@ from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.time.starts import default_start, with_half_first_step
 from fdlab.solver.adaptive import AdaptiveStepper
-from fdlab.solver.boundary.rows import replaced_rows
+from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.spectral.jumping import JumpingStepper, can_jump
@@ -50,7 +50,7 @@ def _level(discretisation: Discretisation, values: Callable[[Grid, bool], Array]
     for index, (own, variable) in enumerate(zip(discretisation.own_values(level), step.variables, strict=True)):
         given = problem.initial_velocity(places[index][0]) if variable.is_velocity else stored[places[index]]
         own[...] = given[variable.unknown]
-    discretisation.closure.pin_end_nodes(level, time, dt)
+    discretisation.pin_end_nodes(level, time, dt)
     return level
 
 
@@ -63,7 +63,7 @@ def _for_first_step(problem: Problem, start: Scheme) -> Problem:
 
     def usable(end: BoundaryCondition) -> BoundaryCondition:
         try:
-            replaced_rows(replace(problem, ends=(end,)), start, start.step(problem.equation))
+            with_boundary_rows(replace(problem, ends=(end,)), start, start.step(problem.equation))
         except InputError:
             return BoundaryCondition(end.side, "outflow")
         return end
@@ -89,7 +89,7 @@ def starting_levels(discretisation: Discretisation, start: Scheme | str | None, 
         discretisation.step,
         discretisation.exact,
     )
-    first, time_staggered = first_level(discretisation), any(variable.time_staggered for variable in step.variables)
+    first, time_staggered = first_level(discretisation), step.variables.is_time_staggered
     if step.depth == 1 and not time_staggered:
         return [first]
     if isinstance(start, str):

@@ -48,8 +48,8 @@ class StateMonitor:
     def _are_states(self, end: BoundaryCondition) -> bool:
         """An extrapolated ghost is no state of the flow. A given one is about to enter, and a system's are copies."""
         equation = self.discretisation.equation
-        if equation.has_higher_order_terms or end.kind in ("neumann", "condition"):
-            return end.kind == "wall"
+        if equation.has_higher_order_terms or end.slope or end.conditions:
+            return end.reflects
         return equation.is_system or end.is_dirichlet
 
     @property

@@ -8,10 +8,9 @@ from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node
 from fdlab.problems.symbols import unknowns
-from fdlab.schemes.step import Stage
-from fdlab.solver.boundary.closure import Fill
+from fdlab.solver.boundary.bound_closure import BoundClosure
 from fdlab.solver.boundary.stage_data import StageData
-from fdlab.solver.discretisation import Discretisation
+from fdlab.solver.discretisation import ClosedStage, Discretisation
 from fdlab.solver.kernels.compiled import source_of
 from fdlab.solver.kernels.costs import (
     MOST_POINTS_IN_COMPILED_LOOP,
@@ -23,13 +22,14 @@ from fdlab.solver.kernels.costs import (
 from fdlab.solver.kernels.kernel import TIME, operations_in
 from fdlab.solver.linear.factoring import Singular
 from fdlab.solver.outcome import StepFailed
-from fdlab.solver.stages.choice import stage_solver
-from fdlab.solver.stages.solving import ExplicitStage, StageSolver
+from fdlab.solver.stages.newton import NewtonStage
+from fdlab.solver.stages.solving import ExplicitStage, LinearImplicitStage, StageSolver, has_steady_matrix
 from fdlab.solver.state_monitor import StateMonitor
 from fdlab.solver.workspace import Workspace
 
 # A rough cost in seconds, which only has to rank the paths.
 _SECONDS_PER_STAGE = 3e-6
+_NO_OFFSETS = np.zeros(0)
 
 
 class Stepper:
@@ -49,11 +49,9 @@ class Stepper:
     def __init__(self, discretisation: Discretisation, steps: float = 1, compile_setting: str = "never") -> None:
         self.discretisation, self.closure = discretisation, discretisation.closure
         self.workspace = workspace = Workspace(discretisation)
-        self.level_fills: dict[int, Fill] = {}
+        self._level_closures: dict[int, BoundClosure] = {}
         self.monitor = StateMonitor(workspace) if workspace.watches_speeds else None
-        # Each variable's newest values, as the stages go by.
-        self.newest = list(unknowns(workspace.count))
-        self.stages = [self._set_up(stage) for stage in discretisation.stages]
+        self.stages = [*map(self._set_up, discretisation.closed_stages())]
         self.set_up_more()
         if self.monitor:
             self.monitor.prepare()
@@ -108,36 +106,15 @@ class Stepper:
     def set_up_more(self) -> None:
         """For a subclass that needs further rows in the workspace."""
 
-    def _set_up(self, stage: Stage) -> tuple[StageSolver, StageData | None]:
-        discretisation, workspace, step = self.discretisation, self.workspace, self.discretisation.step
-        values = self.monitor.shared_with(stage.values) if self.monitor and stage.values else stage.values
-        variables = [step.variable_of(own) for own in stage.solves]
-        standing = [variable for variable in variables if variable is not None]
-        if not standing and values:
-            return stage_solver(workspace, stage, None, (), (), (), values), None
-        if len(set(standing)) < len(variables):
-            return self._set_up_coupled(stage, variables)
-        guess = tuple(self.newest[variable] for variable in standing)
-        for variable, own in zip(standing, stage.solves, strict=True):
-            self.newest[variable] = own
-        finals = {own.value.variable for own in stage.solves if own.value.name == "u"}
-        rows = [row for row in discretisation.rows if row.variable in finals]
-        solver = stage_solver(workspace, stage, self.closure, tuple(self.newest), guess, rows, values)
-        return solver, StageData(workspace, self.closure, dict(zip(standing, stage.solves, strict=True)))
-
-    def _set_up_coupled(self, stage: Stage, variables: Sequence[int | None]) -> tuple[StageSolver, StageData]:
-        """A stage that solves for fields with no end conditions, or for several states at once, has its own closure."""
-        discretisation = self.discretisation
-        closure = discretisation.closure_for(stage)
-        guess = tuple(own if k is None else self.newest[k] for own, k in zip(stage.solves, variables, strict=True))
-        rows = []
-        for index, (own, variable) in enumerate(zip(stage.solves, variables, strict=True)):
-            if variable is not None:
-                self.newest[variable] = own
-            if own.value.name == "u":
-                rows += [row._replace(variable=index) for row in discretisation.rows if row.variable == variable]
-        solver = stage_solver(self.workspace, stage, closure, stage.solves, guess, rows, stage.values)
-        return solver, StageData(self.workspace, closure, dict(enumerate(stage.solves)))
+    def _set_up(self, closed: ClosedStage) -> tuple[StageSolver, StageData | None]:
+        """The cheapest way that solves a stage, and its boundary data."""
+        values = closed.stage.values
+        if self.monitor and values:
+            values = self.monitor.shared_with(values)
+        way: type[StageSolver] = ExplicitStage
+        if values is None or closed.stage.boundary_rows:
+            way = LinearImplicitStage if has_steady_matrix(closed) else NewtonStage
+        return way(self.workspace, closed, values), StageData(self.workspace, closed) if closed.closure else None
 
     def load(self, levels: Sequence[Array], time: float, dt: float) -> None:
         """Start from the given levels, oldest first; the last is at `time`, and they are `dt` apart."""
@@ -152,14 +129,18 @@ class Stepper:
                 own[...] = given
         workspace.scalars[TIME] = time
 
-    def close(self, level: int, time: float, dt: float) -> None:
-        """Set the ghosts and the pinned points of a level."""
+    def level_closure(self, level: int) -> BoundClosure:
         workspace = self.workspace
         slot = (workspace.ring_index + level) % workspace.slots
-        if slot not in self.level_fills:
+        if slot not in self._level_closures:
             rows = [workspace.row(each, workspace.ring_index) for each in unknowns(workspace.count, level)]
-            self.level_fills[slot] = Fill(self.closure, workspace.values, rows, range(workspace.count))
-        self.level_fills[slot](self.closure.data_at(time, dt), time)
+            self._level_closures[slot] = BoundClosure(self.closure, workspace.values, rows, range(workspace.count))
+        return self._level_closures[slot]
+
+    def close(self, level: int, time: float, dt: float) -> None:
+        """Set the ghosts and the pinned points of a level."""
+        closure = self.level_closure(level)
+        closure(closure.offsets_at(time, dt), time)
 
     def levels(self) -> list[Array]:
         """The current level last, and before it as many as a step reads. They may be overwritten later."""
@@ -178,11 +159,11 @@ class Stepper:
         try:
             for step in range(count):
                 scalars[TIME] = now = time + step * dt
-                for solver, ends, data in plans:
+                for solver, ends, offsets in plans:
                     if ends is None:
-                        solver((), now)
+                        solver(_NO_OFFSETS, now)
                     else:
-                        solver(ends.completed(data[step]) if ends.additions else data[step], now + ends.time * dt)
+                        solver(ends.completed(offsets[step]) if ends.additions else offsets[step], now + ends.time * dt)
                 workspace.ring_index = (workspace.ring_index + 1) % workspace.slots
         except Singular:
             raise StepFailed("the equations for the new level are singular") from None

@@ -2,25 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from fdlab.expressions.calculus import gradient, is_linear
-from fdlab.expressions.evaluate import Array, evaluate, fold_constants
+from fdlab.expressions.evaluate import Array, Values, evaluate, evaluate_together, fold_constants
 from fdlab.expressions.tree import (
-    ZERO,
     Node,
     contains,
     field,
-    map_samples,
+    locate,
     replace_parts,
     samples,
     substitute,
     total,
     walk,
 )
-from fdlab.problems.symbols import DT, FASTEST, T
-from fdlab.schemes.step import is_computed, is_computed_sample
+from fdlab.problems.symbols import DT, FASTEST, State, T
+from fdlab.schemes.stencil import remainder_of, steady_weights
+from fdlab.schemes.step import is_computed
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.kernels.kernel import SCALARS, STEP, BoundKernel, Kernel, aligned_buffer, fields_in, slack_for
 from fdlab.solver.kernels.llvm.driver import Team
@@ -28,26 +28,7 @@ from fdlab.solver.kernels.rewriting import streamline
 
 # The name of a field that the monitor works out for the next step.
 BY_PRODUCT = "by-product"
-
-
-@lru_cache(maxsize=128)
-def steady_weights(tree: Node) -> dict[Node, Node] | None:
-    """The weight of each computed sample, if the tree is linear in them and only dt changes the weights."""
-    if not is_linear(tree, is_computed_sample):
-        return None
-    weights = {sample: fold_constants(weight) for sample, weight in gradient(tree, is_computed_sample).items()}
-    return None if any(contains(weight, T, *FASTEST) for weight in weights.values()) else weights
-
-
-@lru_cache(maxsize=128)
-def remainder_of(tree: Node) -> Node:
-    """What is left of a linear tree when every computed field is zero."""
-    return fold_constants(map_samples(tree, lambda sample: ZERO if is_computed_sample(sample) else sample))
-
-
-def has_remainder(discretisation: Discretisation) -> bool:
-    """Whether a linear step has a source."""
-    return any(remainder_of(tree) is not ZERO for stage in discretisation.stages for tree in stage.residuals)
+_fields_read = lru_cache(maxsize=64)(fields_in)
 
 
 class Workspace:
@@ -132,6 +113,25 @@ class Workspace:
                 if holds.all() or not holds.any():
                     verdicts[condition] = float(holds.all())
         return substitute(tree, verdicts) if verdicts else tree
+
+    def evaluate(self, trees: State, changed: Values | None = None) -> list[Any]:
+        """At the present values, or with some of them changed. Each result broadcasts to the padded grid."""
+        given: dict[Node, Any] = dict(zip(SCALARS, self.scalars, strict=True))
+        for each in _fields_read(trees):
+            if is_computed(each.value) or each in self.others:
+                given[each] = self.values[self.row(each, self.ring_index)].reshape(self.layout.padded)
+            else:
+                given[each] = self.discretisation.given_field(each)
+        return evaluate_together(trees, given | dict(changed or {}))
+
+    def at(self, values: Array, positions: np.ndarray) -> Array:
+        """A result of `evaluate` at these flat positions. One number stands for all."""
+        return np.broadcast_to(values, self.layout.padded).ravel()[positions] if np.ndim(values) else values
+
+    def indices(self, sample: Node, positions: np.ndarray) -> np.ndarray:
+        """Where in `flat` the points at these positions read a sample."""
+        sampled, offset = locate(sample)
+        return self.row(sampled.node, self.ring_index) * self.layout.width + self.layout.distance(offset) + positions
 
     def _on_grid(self, tree: Node, dt: float = 0.0) -> Array:
         given = {each: self.discretisation.given_field(each) for each in fields_in([tree])}

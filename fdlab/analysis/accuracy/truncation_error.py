@@ -11,9 +11,10 @@ from fdlab.expressions.precise import as_decimal, evaluate_all
 from fdlab.expressions.tree import ORIGIN, Node, Offset, number
 from fdlab.problems.derivatives import jets_in, without_brackets
 from fdlab.problems.equation import Equation
+from fdlab.problems.fields import Field
 from fdlab.problems.symbols import DT, DX, DY, FASTEST, POSITIONS, State, T, X, Y, unknowns
 from fdlab.schemes.pointwise_step import PointwiseStep
-from fdlab.schemes.step import Step, Variable
+from fdlab.schemes.step import Step
 
 # Away from the simple fractions at which errors happen to cancel.
 ORDINARY = 0.7390851332
@@ -201,7 +202,7 @@ class TruncationError:
         gaps = (abs(whole(index, ORIGIN) - halves(index, ORIGIN)) for index in range(len(self.step.variables)))
         return sum(gaps, Decimal(0))
 
-    def _order_in_time(self, variable: Variable) -> int:
+    def _order_in_time(self, variable: Field) -> int:
         """That of the equation for a stored variable. With its velocity stored too, both are of first order."""
         has_velocity = any(each.is_velocity and each.unknown == variable.unknown for each in self.step.variables)
         return 1 if has_velocity else self.equation.time_orders[variable.unknown]
@@ -241,7 +242,7 @@ class TruncationError:
         return errors
 
 
-def _elapsed(variable: Variable, level: int, dt: Decimal) -> Decimal:
+def _elapsed(variable: Field, level: int, dt: Decimal) -> Decimal:
     return (level - _HALF * variable.time_staggered) * dt
 
 

@@ -15,12 +15,9 @@ from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.step import is_computed_sample
-from fdlab.solver.boundary.rows import replaced_rows
+from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.setup import make_stepper
-
-# The size of an error in a nonlinear step, relative to the state. Both the curvature and round-off stay near 1e-7.
-_SMALL = 1e-8
+from fdlab.solver.step_operator import StepOperator
 
 
 def _is_value(leaf: Node) -> bool:
@@ -29,9 +26,9 @@ def _is_value(leaf: Node) -> bool:
 
 def _equations(problem: Problem, scheme: Scheme) -> list[Node]:
     """Those of the step and of its ends."""
-    step = scheme.linearised().step(problem.equation)
-    rows = (row.residual for row in replaced_rows(problem, scheme, step))
-    return [*step.trees, *rows, *(tree for end in problem.ends for tree in end.conditions)]
+    step = with_boundary_rows(problem, scheme, scheme.linearised().step(problem.equation))
+    rows = (row.residual for stage in step.stages for row in stage.rows)
+    return [*rows, *(tree for end in problem.ends for tree in end.conditions)]
 
 
 @lru_cache(maxsize=64)
@@ -61,36 +58,18 @@ class LinearisedStep:
         count = problem.equation.count
         resting, exact = _at_rest(problem, np.zeros(count) if state is None else state)
         discretisation = Discretisation(resting, scheme.linearised(), exact)
-        self.problem, self.dt = problem, dt
-        self.depth = discretisation.step.depth
-        self.free = np.array([discretisation.free] * self.depth)
-        self.stepper = make_stepper(discretisation, dt)
-        self.base = np.zeros(self.free.shape)
-        self.nudge = 1.0
+        operator = StepOperator(discretisation, dt)
+        self.problem, self.free, self.size = problem, operator.free, operator.size
+        levels = np.zeros(self.free.shape)
         if state is not None:
-            stored = discretisation.stored(state[:, None])
-            self.base[:, :count] = stored.reshape(count, *[1] * problem.grid.dimensions)
-            self.nudge = _SMALL * (float(np.abs(stored).max()) or 1.0)
-        self.size = int(self.free.sum())
-        self.undisturbed = self._stepped(self.base)
-
-    def _stepped(self, levels: Array) -> Array:
-        stepper = self.stepper
-        stepper.load(list(levels), 0.0, self.dt)
-        # A pinned point may follow the free ones.
-        for age in range(self.depth):
-            stepper.close(-age, -age * self.dt, self.dt)
-        stepper.inspect()
-        stepper.advance(0.0, self.dt, 1)
-        return np.array(stepper.levels()[-self.depth :])[self.free]
+            levels[:, :count] = discretisation.stored(state[:, None]).reshape(count, *[1] * problem.grid.dimensions)
+        self.amplification = operator.amplification(levels[self.free])
 
     def __call__(self, error: Array) -> Array:
-        levels = self.base.copy()
-        levels[self.free] += self.nudge * error
-        return (self._stepped(levels) - self.undisturbed) / self.nudge
+        return self.amplification @ error
 
     def matrix(self) -> Array:
-        return np.array([self(unit) for unit in np.eye(self.size)]).T
+        return self.amplification.toarray()
 
     def positions(self) -> list[np.ndarray]:
         """Along each axis, the index of each value's point."""

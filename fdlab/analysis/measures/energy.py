@@ -74,9 +74,9 @@ def _stretch_energy(problem: Problem, u: Array, axis: int, stiffness: Node, time
         for side in (2 * axis, 2 * axis + 1):
             end, edge = problem.end(side), u.take([-(side % 2)], axis)
             # The half cell next to a fixed end is stretched too.
-            is_fixed = end and end.kind == "dirichlet" and end.data and end.is_steady
+            fixed = end.value if end and end.is_steady else None
             points = tuple(np.array(problem.edge(side)) if k == axis else x for k, x in enumerate(grid.points()))
-            rims.append(2 * (edge - end.data.at(points)[0]) if end and end.data and is_fixed else 0 * edge)
+            rims.append(2 * (edge - fixed.at(points)[0]) if fixed else 0 * edge)
         jumps = np.concatenate([rims[0], jumps, rims[1]], axis)
     # In place, because a rectangle's levels are large.
     jumps *= jumps

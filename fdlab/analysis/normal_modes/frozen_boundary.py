@@ -11,16 +11,17 @@ from fdlab.analysis.matrix.small_grid import stand_in
 from fdlab.analysis.normal_modes.half_line import FieldPoint, HalfLine, HalfLineWeights, half_line
 from fdlab.analysis.normal_modes.states import Freezing, frozen_point, nudged
 from fdlab.analysis.von_neumann.frozen import freeze, held_still
-from fdlab.expressions.calculus import gradient
+from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.precise import evaluate_all
-from fdlab.expressions.tree import ZERO, GridFunction, Node, Offset, locate, samples, walk
+from fdlab.expressions.tree import ZERO, GridFunction, Node, Offset, push_shifts, samples, walk
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import T, unknowns
+from fdlab.problems.symbols import T, X, unknowns
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.step import is_computed, is_computed_sample
-from fdlab.solver.boundary.rows import replaced_rows
+from fdlab.schemes.stencil import WeightRow, weight_row
+from fdlab.schemes.step import is_computed
+from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.discretisation import Discretisation
 
 # The rules at an end do not depend on the number of cells, as long as there is room for them.
@@ -45,10 +46,6 @@ def _discretised(problem: Problem, scheme: Scheme, equation: Equation, refinemen
     return Discretisation(stand_in(problem, (_ENOUGH_CELLS,), refinement), scheme, step=scheme.step(equation))
 
 
-def _node(sampled: GridFunction) -> Node:
-    return Node("field", value=sampled)
-
-
 class FrozenBoundary:
     """On a grid that is `refinement` times finer, with a step that keeps the leading mesh ratio."""
 
@@ -64,18 +61,19 @@ class FrozenBoundary:
         self.step = self.frozen.step
         self.variables = len(self.step.variables)
         self.refined = stand_in(problem, (_ENOUGH_CELLS,), refinement)
-        # Only a condition that mixes derivatives, such as Robin's or u_t = u_x, gives links that change with dx.
-        links_change = bool(end.conditions) or self.variables > equation.count
-        self.discretisation = _discretised(problem, scheme, equation, refinement if links_change else 1.0)
+        # Only a condition that mixes derivatives, such as Robin's or u_t = u_x, gives rules that change with dx.
+        rules_change = bool(end.conditions) or bool(self.step.variables.velocities)
+        self.discretisation = _discretised(problem, scheme, equation, refinement if rules_change else 1.0)
         # The stored variables first, and then the stages' fields in their order.
         inner = [own for stage in self.step.stages for own in stage.solves if own.value.name != "u"]
         self.fields = [*unknowns(self.variables, 1), *inner]
-        rows = replaced_rows(replace(problem, equation=equation, ends=(end,)), scheme, self.discretisation.step)
-        self.rows = {(row.variable, row.depth): self._slopes(row.residual) for row in rows}
-
-    @staticmethod
-    def _slopes(residual: Node) -> dict[tuple[GridFunction, Offset], Node]:
-        return {locate(leaf): held_still(slope) for leaf, slope in gradient(residual, is_computed_sample).items()}
+        rows = with_boundary_rows(replace(problem, equation=equation, ends=(end,)), scheme, self.discretisation.step)
+        self.rows: dict[FieldPoint, WeightRow] = {}
+        for (_, depth, where), own, residual in rows.boundary_rows:
+            if evaluate(where, {X: problem.edge(end.side)}):
+                weights = {key: held_still(weight) for key, weight in weight_row(push_shifts(residual)).items()}
+                self.rows.setdefault((self.fields.index(own), depth), weights)
+        self.closed_stages = [*self.discretisation.closed_stages()]
 
     @cached_property
     def _trees(self) -> list[Node]:
@@ -101,12 +99,12 @@ class FrozenBoundary:
         names = equation.variables
         if equation.to_conserved and not self.step.is_primitive:
             names = tuple(f"conserved variable {index + 1}" for index in range(equation.count))
-        return tuple(f"dt·{names[k]}_t" if is_velocity else names[k] for k, is_velocity, *_ in self.step.variables)
+        return tuple(f"dt·{names[f.unknown]}_t" if f.is_velocity else names[f.unknown] for f in self.step.variables)
 
     def _key(self, sampled: GridFunction, point: int) -> tuple[int, int, int]:
         if sampled.name == "u":
             return sampled.variable, 1 - sampled.level, point
-        return self.fields.index(_node(sampled)), 0, point
+        return self.fields.index(sampled.node), 0, point
 
     def _first_index(self, computed: Node) -> int:
         """The formula's own index j of the field's point that is nearest to this end."""
@@ -118,37 +116,31 @@ class FrozenBoundary:
         """A field's equation at its nearest point, with every point counted inwards from its own field's nearest."""
         inward, centre = INWARD[self.end.side], self._first_index(own) + lean
         return {
-            self._key(sampled, inward * (centre + offset[0] - self._first_index(_node(sampled)))): weight
+            self._key(sampled, inward * (centre + offset[0] - self._first_index(sampled.node))): weight
             for (sampled, offset), weight in row.items()
         }
 
     def _still_in_wall(self) -> dict[FieldPoint, dict[FieldPoint, float]]:
         """A velocity that starts at 0 on a wall's own node stays so by symmetry, whether or not it is pinned."""
         problem = self.problem
-        mirror = problem.mirror(0) if self.end.kind == "wall" else None
-        if mirror is None:
+        if not self.end.reflects:
             return {}
         sizes = np.abs(problem.data_values(0.0)).max(axis=1)
         at_wall = np.abs(problem.initial([problem.edge(self.end.side)])[:, 0])
-        is_still = (np.array(mirror.signs) < 0) & (at_wall <= _STILL * sizes)
-        pairs = enumerate(zip(self.step.variables, self.discretisation.grids, strict=True))
-        return {(k, 0): {} for k, (each, grid) in pairs if is_still[each.unknown] and grid.axes[0].has_end_nodes}
+        is_still = at_wall <= _STILL * sizes
+        return {
+            (k, 0): {}
+            for k, (each, grid) in enumerate(zip(self.step.variables, self.discretisation.grids, strict=True))
+            if each.parity(0) == -1 and is_still[each.unknown] and grid.axes[0].has_end_nodes
+        }
 
-    def _links(self, stored: list[float], time: float) -> Iterator[tuple[FieldPoint, HalfLineWeights]]:
-        """Each stage's fields are closed as the stepper closes them, with the newest values of the others."""
-        discretisation, side = self.discretisation, self.end.side
-        newest = list(unknowns(self.variables))
-        usual = {**self._still_in_wall(), **discretisation.closure.links(side, stored, time)}
-        for stage in self.step.stages:
-            variables = [self.step.variable_of(own) for own in stage.solves]
-            standing = {k: own for k, own in zip(variables, stage.solves, strict=True) if k is not None}
-            if not standing and stage.values:
-                continue
-            newest = [standing.get(k, each) for k, each in enumerate(newest)]
-            links, state = usual, newest
-            if len(standing) < len(variables):
-                links, state = discretisation.closure_for(stage).links(side), list(stage.solves)
-            for (variable, point), sources in links.items():
+    def _ghost_rules(self, stored: list[float], time: float) -> Iterator[tuple[FieldPoint, HalfLineWeights]]:
+        """The closure of each stage, as equations."""
+        side, usual = self.end.side, self.discretisation.closure
+        of_variables = self._still_in_wall() | usual.sides[side].frozen_weights(stored, time)
+        for stage, closure, state, _ in self.closed_stages:
+            rules = of_variables if closure is usual else closure.sides[side].weights if closure else {}
+            for (variable, point), sources in rules.items():
                 if state[variable] in stage.solves:
                     weights = {self._key(state[k].value, index): -weight for (k, index), weight in sources.items()}
                     own = self._key(state[variable].value, point)
@@ -161,7 +153,7 @@ class FrozenBoundary:
         values = evaluate_all(row_trees, self.frozen.reader(point)) if row_trees else {}
 
         equations = {
-            _node(own): self._inwards(_node(own), row, self.discretisation.row_shifts[_node(own)][0])
+            own.node: self._inwards(own.node, row, self.discretisation.row_shifts[own.node][0])
             for stage in stencil.stages
             for own, row in zip(stage.solves, stage.rows, strict=True)
         }
@@ -171,7 +163,7 @@ class FrozenBoundary:
             special[variable, index] = {(field, age, index + at): w for (field, age, at), w in weights.items()}
         own_state = freezing.state if self.step.is_primitive else list(map(float, point.state))
         stored = [0.0 if each.is_velocity else own_state[each.unknown] for each in self.step.variables]
-        special |= dict(self._links(stored, freezing.time))
+        special |= dict(self._ghost_rules(stored, freezing.time))
 
         interior = [equations[own] for own in self.fields]
         if not all(math.isfinite(w) for weights in (*interior, *special.values()) for w in weights.values()):

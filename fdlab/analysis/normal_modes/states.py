@@ -33,7 +33,7 @@ def frozen_point(problem: Problem, dt: float, place: Sequence[float], freezing: 
 def _still_at_walls(problem: Problem, state: Array, ends: tuple[BoundaryCondition, ...]) -> Array:
     """A constant state can only meet a wall with no velocity across it."""
     for end in ends:
-        if end.kind == "wall" and (mirror := problem.mirror(end.axis)):
+        if end.kind == "wall" and (mirror := problem.equation.mirror(end.axis)):
             state = np.where(np.array(mirror.signs) < 0, 0.0, state)
     return state
 

@@ -21,10 +21,11 @@ from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.polynomials import Algebra, atoms, without_denominators
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.expressions.tree import ORIGIN, Offset
+from fdlab.problems.fields import Field, Fields
 from fdlab.problems.symbols import DT, U
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.stencil import Combination, Laurent, Stencil, characteristic, linearise
-from fdlab.schemes.step import Step, plain_variables
+from fdlab.schemes.step import Step
 from fdlab.schemes.time.method_of_lines import LinesScheme
 
 # The weight of each exp(i·offset·θ).
@@ -227,7 +228,7 @@ def stepper_polynomial(scheme: Scheme, noise: float) -> list[Any]:
     stepper = meant.stepper
     # The shift, which is ignored below, makes an implicit stage multiply the others through instead of dividing them.
     stages, depth, _ = stepper.stages((letter("z") / DT * U.at(1),))
-    stencil = linearise(Step(stages, plain_variables(1), depth)).map(as_expression)
+    stencil = linearise(Step(stages, Fields([Field("u")]), depth)).map(as_expression)
     algebra = Algebra([], stencil.entries)
     found = characteristic(stencil.equations(lambda weight, _: algebra.of(weight)))
     weights = {power: found[power].as_expr().subs(named("z"), z) for power in found}

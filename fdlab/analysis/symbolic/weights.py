@@ -11,9 +11,10 @@ from fdlab.errors import InputError
 from fdlab.expressions.precise import has_rounded_numbers, take_branches
 from fdlab.expressions.symbolic import as_rational
 from fdlab.expressions.tree import Node, contains, locate, number, substitute
+from fdlab.problems.fields import Fields
 from fdlab.problems.symbols import FASTEST, T
 from fdlab.schemes.stencil import Stencil
-from fdlab.schemes.step import Variable, is_computed
+from fdlab.schemes.step import is_computed
 
 # How far a coefficient that is worked out from floats may be off.
 FLOAT_NOISE = 1e-13
@@ -33,7 +34,7 @@ class SymbolicStep(NamedTuple):
     """Its weights are in dt, dx, dy and the equation's letters."""
 
     stencil: Stencil
-    variables: tuple[Variable, ...]
+    variables: Fields
     # 0 where every number is exact.
     noise: float
 

@@ -21,8 +21,6 @@ from fdlab.problems.symbols import AXES, POSITIONS, State, T, U
 _STANDSTILL = 1e-13
 _TIME_PROBES = 129
 _NEAR_A_SIDE = (1e-6, 1e-12)
-# Upstream of these ends, the initial data go on as typed.
-OPEN_ENDS = ("exact", "outflow")
 
 
 class Flow(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdlab.exact.characteristics.flow import OPEN_ENDS, Flow, sample
+from fdlab.exact.characteristics.flow import Flow, sample
 from fdlab.exact.characteristics.integrator import TOLERANCE, Rate
 from fdlab.exact.characteristics.sources import Backwards
 from fdlab.exact.characteristics.travel_time import TravelTime
@@ -17,12 +17,15 @@ from fdlab.problems.data import Data
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, U, X
 
-# On a line, a wall closes transport as an outflow does.
-_OPEN_ENDS = (*OPEN_ENDS, "wall")
 _STALL_SEARCH = 2**14 + 1
 _STALLED = 1e-7
 # An entry within this share of the time from t = 0 is at the corner.
 CORNER = 1e-13
+
+
+def _is_open(end: BoundaryCondition) -> bool:
+    """On a line, a wall closes transport as an outflow does."""
+    return end.is_transparent or end.reflects
 
 
 class _Characteristics:
@@ -33,12 +36,12 @@ class _Characteristics:
         self.clock = TravelTime.where_possible(self.axis, flow.speeds[0])
         self.inflows = {end.side: self._inflow_value(end, end_time) for end in problem.ends if self._is_inflow(end)}
         # The clock ends with the domain, so it cannot follow a characteristic beyond.
-        if any(end.kind in _OPEN_ENDS and flow.enters(problem, end.side) for end in problem.ends):
+        if any(_is_open(end) and flow.enters(problem, end.side) for end in problem.ends):
             self.clock = None
         self.deposit = self._deposit(end_time)
 
     def _is_inflow(self, end: BoundaryCondition) -> bool:
-        if end.kind in _OPEN_ENDS:
+        if _is_open(end):
             return False
         if self.clock:
             return end.side == self.clock.upstream
@@ -66,7 +69,7 @@ class _Characteristics:
         data, edge = end.data, np.array([self.axis.ends[end.side]])
         if data is None:
             raise NoExactSolution("the inflow is given by an update formula") if end.formulas else unsupported_end(end)
-        if end.kind == "dirichlet":
+        if end.value:
             return lambda t: data(edge, t)[0]
         if self.flow.source is not ZERO:
             raise NoExactSolution("fdlab derives none for a source with a Neumann inflow")

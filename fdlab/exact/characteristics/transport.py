@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdlab.exact.characteristics.flow import OPEN_ENDS, Flow
+from fdlab.exact.characteristics.flow import Flow
 from fdlab.exact.characteristics.steady_line import line_solution
 from fdlab.exact.characteristics.unsteady import joins_up, may_jump, traced_solution
 from fdlab.exact.quadrature import antiderivative
@@ -28,7 +28,7 @@ def _paced_solution(problem: Problem, flow: Flow, end_time: float) -> Exact | No
     """If the speeds are a steady flow times one function of t, its integral is the time of that flow."""
     parts = [part for speed in flow.speeds if (part := separated(speed, T, POSITIONS))]
     paces = {pace for pace, steady_speed in parts if steady_speed is not ZERO}
-    has_inflow = any(end.kind not in OPEN_ENDS and flow.enters(problem, end.side, end_time) for end in problem.ends)
+    has_inflow = any(not end.is_transparent and flow.enters(problem, end.side, end_time) for end in problem.ends)
     if len(parts) < len(flow.speeds) or len(paces) > 1 or flow.source is not ZERO or has_inflow:
         return None
     clock = antiderivative(Data(tuple(paces)), 0, end_time, in_time=True)
@@ -61,7 +61,7 @@ def transport_solution(problem: Problem, flow: Flow, end_time: float) -> Exact:
     if problem.grid.dimensions == 1 and not is_timed:
         return line_solution(problem, flow, end_time)
     for end in problem.ends:
-        if end.kind not in OPEN_ENDS and not flow.enters(problem, end.side, end_time):
+        if not end.is_transparent and not flow.enters(problem, end.side, end_time):
             flow.refuse_seeping(problem, end.side, end_time)
     paced = _paced_solution(problem, flow, end_time) if is_timed else None
     return paced or traced_solution(problem, flow, end_time)

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from fdlab.exact.characteristics.backward_trace import NO_SIDE, BackwardTrace, Origins
-from fdlab.exact.characteristics.flow import OPEN_ENDS, Flow
+from fdlab.exact.characteristics.flow import Flow
 from fdlab.exact.characteristics.integrator import Budget
 from fdlab.exact.characteristics.seed_points import flat_points
 from fdlab.exact.characteristics.sources import Backwards
@@ -63,7 +63,7 @@ def _quiet_value(problem: Problem, flow: Flow, sides: Sequence[int], end_time: f
 
 
 def _keeps_a_constant(end: BoundaryCondition) -> bool:
-    return end.kind == "wall" or (end.kind == "neumann" and end.data is not None and end.data.expressions == (ZERO,))
+    return end.reflects or (end.slope is not None and end.slope.expressions == (ZERO,))
 
 
 class _Traced:
@@ -78,8 +78,8 @@ class _Traced:
         seams = [axis for axis in periodic if not all(joins_up(problem, tree, axis, end_time) for tree in fields)]
         self.problem = _opened(problem, seams)
         entered = [end for end in problem.ends if flow.enters(problem, end.side, end_time)]
-        entered = [end for end in entered if end.kind not in OPEN_ENDS]
-        self.inflows = {end.side: end.data for end in entered if end.kind == "dirichlet" and end.data}
+        entered = [end for end in entered if not end.is_transparent]
+        self.inflows = {end.side: end.value for end in entered if end.value}
         self.unrest = 0.0
         self._close_quiet_sides([end for end in entered if end.side not in self.inflows], seams)
         self.backwards = Backwards(self.problem, flow, end_time)

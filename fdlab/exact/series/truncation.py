@@ -49,16 +49,15 @@ class Truncation:
             tuple(family.modes(k, count) for family, count in zip(expansion.families, counts, strict=True))
             for k in variables
         ]
-        self.moving_variables = [k for k in variables if equation.time_orders[k] == 2]
+        self.fields = equation.fields.of_first_order()
         self.displacements = [self._displacement(k) for k in variables]
-        self.velocities = [self._projected(expansion.velocity[k], k) for k in self.moving_variables]
+        self.velocities = [self._projected(expansion.velocity[k], k) for k in self.fields.velocities]
         self.forces = [self._projected(expansion.lift.forcing[k], k) for k in variables]
 
         start = np.stack([_without_noise(each) for each in (*self.displacements, *self.velocities)], axis=1)
         forcing = np.zeros_like(start, complex)
         for k, force in enumerate(self.forces):
-            row = equation.count + self.moving_variables.index(k) if k in self.moving_variables else k
-            forcing[:, row] = _without_noise(force)
+            forcing[:, self.fields.row_of(k)] = _without_noise(force)
         self.active = np.flatnonzero(start.any(axis=1) | forcing.any(axis=1))
         self.in_tail = is_in_tail(counts).ravel()[self.active]
         smallest = min(
@@ -95,8 +94,7 @@ class Truncation:
             family.drift + 1j * modes.wavenumbers[index]
             for family, modes, index in zip(families, self.modes[0], indices, strict=True)
         ]
-        rows = [*range(equation.count), *self.moving_variables]
-        turns = np.array([np.prod([family.turn(k) for family in families]) for k in rows])
+        turns = np.array([np.prod([family.turn(each.unknown) for family in families]) for each in self.fields])
         return equation.symbol(exponents) * turns / turns[:, None]
 
     @cached_property
@@ -123,7 +121,7 @@ class Truncation:
         free = (displacement + time * velocity) * np.exp(rate * time + steepness) if displacement or velocity else 0.0
         if not force:
             return float(free)
-        pushed = force * integral_of_exp(np.array(rate), time) * (time if self.moving_variables else 1)
+        pushed = force * integral_of_exp(np.array(rate), time) * (time if self.fields.velocities else 1)
         return float(free + pushed * np.exp(steepness))
 
     def _tail_and_round_off(self, terms: Terms, duration: float) -> tuple[Array, float]:

@@ -20,14 +20,14 @@ def _caution(message: str) -> Caution:
 def _supplied(problem: Problem, end: BoundaryCondition) -> int | None:
     """How many conditions an end gives. None where they are not counted, since the other checks cover it."""
     equation = problem.equation
-    if end.kind == "condition":
+    if end.conditions:
         return len(end.conditions)
-    if end.kind in ("exact", "update") or equation.space_order(end.axis) <= 2:
+    if end.follows_exact or end.formulas or equation.space_order(end.axis) <= 2:
         return None
     orders = [equation.space_order(end.axis, variable) for variable in range(equation.count)]
-    if end.kind == "wall":
+    if end.reflects:
         return sum(order // 2 for order in orders)
-    return 0 if end.kind == "outflow" else sum(order > 0 for order in orders)
+    return 0 if end.is_outflow else sum(order > 0 for order in orders)
 
 
 def _check_count(problem: Problem, end: BoundaryCondition) -> None:
@@ -47,22 +47,20 @@ def _check_count(problem: Problem, end: BoundaryCondition) -> None:
 
 
 def _check_wall(problem: Problem, end: BoundaryCondition) -> Iterator[Caution]:
-    equation = problem.equation
-    if equation.space_order(end.axis) == 3 or not problem.mirror(end.axis):
+    equation, mirror = problem.equation, problem.equation.mirror(end.axis)
+    if equation.space_order(end.axis) == 3 or not mirror:
         raise InputError(
             "this equation has no mirror symmetry, so a wall has no meaning. Use another kind of end.",
             end.key,
         )
     if equation.is_system:
-        mirror = problem.mirror(end.axis)
-        if mirror and mirror.is_a_choice and equation.is_typed:
-            odd = ", ".join(name for name, sign in zip(equation.variables, mirror.signs, strict=True) if sign < 0)
+        if mirror.is_a_choice and equation.is_typed:
+            odd = ", ".join(each.name for each in equation.fields if each.parity(end.axis) == -1)
             yield _caution(f"a wall takes {odd} for the velocity, and reverses it. For another, write a condition.")
         return
-    has_flux = equation.transport[end.axis][0] is not ZERO and equation.speeds[end.axis] is None
-    is_nonlinear = (
-        equation.time_order == 1 and equation.transport[end.axis][0] is not ZERO and not equation.has_linear_flux
-    )
+    is_carried = equation.transport[end.axis][0] is not ZERO
+    has_flux = is_carried and equation.speeds[end.axis] is None
+    is_nonlinear = is_carried and not equation.has_linear_flux
     if has_flux or is_nonlinear or any(problem.inflow_speeds(end.side)):
         if not equation.has_diffusion or is_nonlinear:
             raise InputError(
@@ -101,7 +99,7 @@ def _check_forced(problem: Problem, end: BoundaryCondition, end_time: float) -> 
     equation = problem.equation
     if equation.has_higher_order_terms or end.data is None:
         return
-    if end.kind == "dirichlet" and equation.is_system:
+    if end.value and equation.is_system:
         side = problem.side_probe(end.side, 5)
         states = problem.conserved(end.data.at(side).reshape(equation.count, -1))
         speeds = equation.speed_extremes(end.axis, states, {**dict(zip(POSITIONS, side, strict=False)), T: np.zeros(1)})
@@ -123,13 +121,13 @@ def check_conditions(problem: Problem) -> Iterator[Caution]:
     if problem.hold and not any(end.is_dirichlet for end in problem.ends):
         raise InputError("'hold' holds a Dirichlet value, and no end has one. Remove it.", "boundary.closure")
     for end in problem.ends:
-        if end.kind == "wall":
+        if end.reflects:
             yield from _check_wall(problem, end)
         _check_count(problem, end)
 
 
 def check_ends(discretisation: Discretisation, end_time: float) -> Iterator[Caution]:
     for end in discretisation.problem.ends:
-        if end.kind == "outflow":
+        if end.is_outflow:
             yield from _check_outflow(discretisation, end, end_time)
         yield from _check_forced(discretisation.problem, end, end_time)

@@ -37,7 +37,7 @@ def _mismatch(problem: Problem, exact: Data, end: BoundaryCondition, times: Arra
         gaps = axis.length * (slope.at(side, times) - end.data.at(side, times))
     elif end.kind == "condition":
         gaps = Data(tuple(with_unknowns(tree, exact.expressions) for tree in end.conditions)).at(side, times)
-    elif end.kind == "wall" and (mirror := problem.mirror(end.axis)):
+    elif end.kind == "wall" and (mirror := problem.equation.mirror(end.axis)):
         pairs = zip(mirror.signs, exact.at(side, times), slope.at(side, times), strict=True)
         gaps = np.array([value if sign < 0 else axis.length * rise for sign, value, rise in pairs])
     elif end.kind == "outflow" and problem.equation.has_diffusion:

@@ -9,13 +9,13 @@ from itertools import accumulate
 
 from fdlab.expressions.tree import ONE, ZERO, Node, field, maximum, minimum, nonzero, total, where
 from fdlab.problems.equation import Equation
+from fdlab.problems.fields import Fields
 from fdlab.problems.laws.hamiltonian import OneSided
 from fdlab.problems.laws.law import Law
 from fdlab.problems.symbols import FASTEST, SPACINGS, State, difference, dot, shifted, unknowns
 from fdlab.schemes.scheme import untreated_terms, with_own_coefficients
 from fdlab.schemes.space.centred import difference_weights, weighted_sum, with_velocities
 from fdlab.schemes.space.flux_form import net_outflow, upwinded_rates
-from fdlab.schemes.step import Variable, plain_variables
 
 _WENO_EPSILON = 1e-6
 
@@ -28,10 +28,9 @@ class Space(ABC):
     def rates(self, equation: Equation) -> State:
         """One tree for each of `variables`, in those variables on level n."""
 
-    def variables(self, equation: Equation) -> tuple[Variable, ...]:
+    def variables(self, equation: Equation) -> Fields:
         """An unknown of second order in time brings its velocity along."""
-        moving = (Variable(k, is_velocity=True) for k, order in enumerate(equation.time_orders) if order == 2)
-        return *plain_variables(equation.count), *moving
+        return equation.fields.of_first_order()
 
     def why_inapplicable(self, equation: Equation) -> str:
         return ""
@@ -51,8 +50,7 @@ class Space(ABC):
         rates = others
         for axis, flux in zip(equation.axes, fluxes, strict=True):
             rates = difference(rates, tuple(outflow / SPACINGS[axis] for outflow in net_outflow(flux, axis)))
-        stored = enumerate(self.variables(equation))
-        velocities = {variable.unknown: field("u", 0, index) for index, variable in stored if variable.is_velocity}
+        velocities = {k: field("u", 0, index) for k, index in self.variables(equation).velocities.items()}
         highest = [
             with_velocities(with_own_coefficients(equation, rate), equation.count, lambda k: velocities.get(k, ZERO))
             for rate in rates

@@ -22,7 +22,7 @@ from fdlab.problems.symbols import (
 from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, TermName, untreated_terms, with_own_coefficients
 from fdlab.schemes.space.centred import centred
 from fdlab.schemes.space.fluxes import NUMERICAL_HAMILTONIANS, RiemannFlux
-from fdlab.schemes.step import Step, assignment, plain_variables
+from fdlab.schemes.step import Step, assignment
 
 _NO_SUCH_FLUX = "it needs a Riemann solution or waves that fdlab does not have for this equation"
 
@@ -112,7 +112,7 @@ def upwinded_rates(equation: Equation, order: int, hamiltonian: Node | None) -> 
 
 def one_stage(equation: Equation, values: State) -> Step:
     bound = tuple(with_own_coefficients(equation, tree) for tree in values)
-    return Step((assignment(unknowns(equation.count, 1), bound),), plain_variables(equation.count))
+    return Step((assignment(unknowns(equation.count, 1), bound),), equation.fields)
 
 
 @dataclass(frozen=True)

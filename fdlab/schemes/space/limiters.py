@@ -8,7 +8,8 @@ from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.notation.reading import read_expression
 from fdlab.expressions.parser import Parameters, Vocabulary
-from fdlab.expressions.tree import Node, nonzero, number, substitute, symbol, where
+from fdlab.expressions.principal_part import principal_part
+from fdlab.expressions.tree import ZERO, Node, nonzero, number, substitute, symbol, where
 from fdlab.problems.equation import Equation
 from fdlab.problems.laws.law import Law
 from fdlab.problems.symbols import DT, SPACINGS, State, difference, dot, shifted
@@ -16,8 +17,9 @@ from fdlab.schemes.space.flux_form import NumericalFlux
 from fdlab.schemes.space.fluxes import viscous_flux, wave_viscosities
 
 RATIO = symbol("r")
-# The two sides of r = 1 are looked at from this far, so a slope is known to about as much.
-_ASIDE = 1e-12
+_ASIDE = symbol("r - 1")
+# A slope this near to a simple fraction is that fraction, rounded.
+_ROUND_OFF = 1e-10
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,10 @@ class Limiter:
     def linearised(self) -> "Limiter":
         """Smooth data have r near 1. Where φ has a corner there, take the mean of its two slopes."""
         slope = differentiate(self.function, RATIO)
-        mean = sum(float(evaluate(slope, {RATIO: 1 + side * _ASIDE})) for side in (-1, 1)) / 2
+        sides = (principal_part(substitute(slope, {RATIO: 1 + side * _ASIDE}), _ASIDE) for side in (-1, 1))
+        mean = sum(float(evaluate(each.as_tree(ZERO))) for each in sides) / 2
         simple = Fraction(mean).limit_denominator(10_000)
-        mean = float(simple) if abs(simple - mean) < 100 * _ASIDE else mean
+        mean = float(simple) if abs(simple - mean) < _ROUND_OFF else mean
         return replace(self, tangent=(float(evaluate(self.function, {RATIO: 1.0})), mean))
 
     def __call__(self, upwind: Node, local: Node) -> Node:

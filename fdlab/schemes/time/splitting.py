@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from fdlab.expressions.tree import ZERO, Node, substitute
+from fdlab.expressions.tree import ZERO, Node
 from fdlab.problems.equation import Equation
-from fdlab.problems.symbols import DT, State, T, difference, plus, scaled, unknowns
+from fdlab.problems.fields import Staggering
+from fdlab.problems.symbols import DT, T, difference, plus, scaled, unknowns
 from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, TermName
-from fdlab.schemes.step import Stage, StageVariable, Staggering, Step, plain_variables, stage_field
+from fdlab.schemes.step import Stage, StageVariable, Step, stage_field
 from fdlab.schemes.time.integrators import rates_at, stage_state
 from fdlab.schemes.time.stage_boundary_values import Shares, boundary_values_of
 
@@ -38,7 +39,7 @@ def _source_step(equation: Equation, is_implicit: bool, splitting: Splitting) ->
         rate = later if splitting == "lie" else scaled(0.5, plus(source, later))
     else:
         rate = source if splitting == "lie" else rates_at(source, plus(old, scaled(DT / 2, source)), 0.5)
-    return Step((Stage(new, difference(new, plus(old, scaled(DT, rate)))),), plain_variables(equation.count))
+    return Step((Stage(new, difference(new, plus(old, scaled(DT, rate)))),), equation.fields)
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class SplitScheme(Scheme):
             values = {each: stage_field(f"{index} {each.value.name}", each.value.variable) for each in own}
             values |= dict(zip((*equation.state, *unknowns(equation.count, 1)), (*old, *new), strict=True))
             values |= {DT: part.share * DT, T: T + done[part.axis] * DT}
-            stages += [Stage(_put(each.solves, values), _put(each.residuals, values)) for each in step.stages]
+            stages += [each.renamed(values) for each in step.stages]
             roles |= {
                 values[each]: role(was.variable, part, was.boundary_values[0].time)
                 for each, was in step.stage_variables.items()
@@ -126,8 +127,4 @@ class SplitScheme(Scheme):
                 roles |= {each: role(variable, part, 1.0) for variable, each in enumerate(new)}
             done[part.axis] += part.share
             old = new
-        return Step(tuple(stages), plain_variables(equation.count), 1, roles, halves)
-
-
-def _put(trees: State, values: dict[Node, Node]) -> State:
-    return tuple(substitute(tree, values) for tree in trees)
+        return Step(tuple(stages), equation.fields, 1, roles, halves)

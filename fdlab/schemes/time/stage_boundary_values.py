@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fdlab.expressions.calculus import differentiate, gradient, is_linear
-from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.tree import ZERO, Node, field, locate, map_samples, push_shifts, samples, total, walk
+from fdlab.expressions.algebra import are_identical
+from fdlab.expressions.calculus import differentiate, is_linear
+from fdlab.expressions.tree import ZERO, Node, field, locate, map_samples, push_shifts, samples, total
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DT
 from fdlab.schemes.space.centred import centred
+from fdlab.schemes.stencil import weights_of
 from fdlab.schemes.step import Stage, StageBoundaryValue, is_computed, is_computed_sample
 
 # Shares that differ by less are the same.
@@ -67,16 +68,13 @@ def side_formula(stages: Sequence[Stage], solved: Node, axis: int) -> Node | Non
 
     if len(reading) != 2 or not all(is_linear(tree, is_off_side) for tree in reading):
         return None
-    first, second = (gradient(tree, is_off_side) for tree in reading)
+    first, second = ({leaf: w for leaf, w in weights_of(tree).items() if is_off_side(leaf)} for tree in reading)
     own = next((leaf for leaf in first if locate(leaf)[0] == solved.value), None)
     if own is None:
         return None
     ratio = second.get(own, ZERO) / first[own]
-    leaves = [node for node in walk(*reading) if node.op in ("symbol", "field")]
-    given = {leaf: 0.37 + 0.01 * index for index, leaf in enumerate(leaves)}
     for leaf in first | second:
-        weights = [evaluate(tree, given) for tree in (second.get(leaf, ZERO), ratio * first.get(leaf, ZERO))]
-        if not abs(weights[0] - weights[1]) <= 1e-12 * abs(weights[0]):
+        if not are_identical(second.get(leaf, ZERO) * first[own], second.get(own, ZERO) * first.get(leaf, ZERO)):
             return None
     on_side = [map_samples(tree, lambda leaf: ZERO if is_off_side(leaf) else leaf) for tree in reading]
     combined = on_side[1] - ratio * on_side[0]

@@ -1,26 +1,36 @@
 """Schemes for the first steps of a scheme on several levels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from fdlab.expressions.calculus import gradient
-from fdlab.expressions.evaluate import evaluate
-from fdlab.expressions.tree import ZERO, Node, field, locate, map_samples, number, push_shifts, substitute, total, walk
+from fdlab.expressions.algebra import are_identical
+from fdlab.expressions.calculus import differentiate
+from fdlab.expressions.principal_part import principal_part
+from fdlab.expressions.tree import (
+    ZERO,
+    Node,
+    contains,
+    field,
+    locate,
+    map_samples,
+    push_shifts,
+    substitute,
+    total,
+)
 from fdlab.problems.equation import Equation
+from fdlab.problems.fields import Fields
 from fdlab.problems.symbols import DT, State, plus, scaled, unknowns
 from fdlab.schemes.catalogue import applied_to, named_scheme
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.centred import with_velocities
 from fdlab.schemes.space.differences import Differences, Space
 from fdlab.schemes.space.flux_form import one_stage, other_rates
-from fdlab.schemes.step import Step, Variable, initial_velocity, is_computed_sample
+from fdlab.schemes.stencil import weights_of
+from fdlab.schemes.step import Step, initial_velocity, is_computed_sample
 from fdlab.schemes.time.method_of_lines import LinesScheme
 from fdlab.schemes.time.runge_kutta import STIFF_START, TABLEAUX
 from fdlab.schemes.typed.stand_ins import with_ordinary_coefficients
 
 WAVE_STARTS = ("taylor", "euler")
-_VANISHING = 2.0**-80
 
 
 @dataclass(frozen=True)
@@ -32,10 +42,10 @@ class WaveStart(Scheme):
 
     def build_step(self, equation: Equation) -> Step:
         changes = []
-        for variable, rate in enumerate(other_rates(equation)):
+        for each, rate in zip(equation.fields, other_rates(equation), strict=True):
             rate = with_velocities(rate, equation.count, initial_velocity)
             bent = DT / 2 * rate if self.name == "taylor" else ZERO
-            changes.append(initial_velocity(variable) + bent if equation.time_orders[variable] == 2 else rate)
+            changes.append(initial_velocity(each.unknown) + bent if each.time_order == 2 else rate)
         return one_stage(equation, plus(equation.state, scaled(DT, tuple(changes))))
 
 
@@ -44,13 +54,13 @@ class _OwnSpace(Space):
     """The difference in space that a multistep formula holds."""
 
     trees: State
-    stored: tuple[Variable, ...]
+    stored: Fields
     is_primitive: bool = False
 
     def rates(self, equation: Equation) -> State:
         return self.trees
 
-    def variables(self, equation: Equation) -> tuple[Variable, ...]:
+    def variables(self, equation: Equation) -> Fields:
         return self.stored
 
 
@@ -74,7 +84,7 @@ def _own_rates(step: Step) -> State | None:
                     return None
                 helpers[own] = substitute(stage.values[index], helpers)
     found = tuple(rates[variable] for variable in range(len(step.variables)))
-    return found if all(map(_is_free_of_dt, found)) else None
+    return found if all(map(_is_a_rate, found)) else None
 
 
 def _rate_in(residual: Node, variable: int, step: Step) -> Node:
@@ -84,34 +94,19 @@ def _rate_in(residual: Node, variable: int, step: Step) -> Node:
         sampled, offset = locate(leaf)
         return field("u", 0, step.variable_of(sampled.node) or 0).at(*offset)
 
-    moments = []
-    for leaf, slope in gradient(residual, is_computed_sample).items():
-        read = locate(leaf)[0].node
-        if step.variable_of(read) == variable:
-            moments.append(
-                (
-                    step.stage_variables[read].boundary_values[0].time
-                    if read in step.stage_variables
-                    else read.value.level
-                )
-                * slope
-            )
-    # The weight of the time derivative, as dt → 0. A formula that is divided by dt has it as 1/dt.
-    weight = with_ordinary_coefficients(total(moments))
-    given = {node: 0.73 for node in walk(weight) if node.op in ("symbol", "field")}
-    short, shorter = (float(evaluate(weight, given | {DT: dt})) for dt in (_VANISHING, _VANISHING / 2))
-    leading = number(short * _VANISHING) if abs(shorter) > 1.5 * abs(short) else short * DT
-    return map_samples(-residual / leading, on_level_n)
+    def time_of(read: Node) -> float:
+        return step.stage_variables[read].boundary_values[0].time if read in step.stage_variables else read.value.level
+
+    weights = ((locate(sample)[0].node, weight) for sample, weight in weights_of(residual).items())
+    moment = total(time_of(read) * weight for read, weight in weights if step.variable_of(read) == variable)
+    # As dt → 0, the residual is dt times this moment, times u_t less the rate.
+    return map_samples(-residual / (principal_part(moment, DT).as_tree(DT) * DT), on_level_n)
 
 
-def _is_free_of_dt(rate: Node) -> bool:
-    tree = with_ordinary_coefficients(rate)
-    leaves = [node for node in walk(tree) if node.op in ("symbol", "field")]
-    given = {
-        leaf: np.random.default_rng(k).uniform(0.5, 1, (9, 9) if leaf.varies else ()) for k, leaf in enumerate(leaves)
-    }
-    first, second = (evaluate(tree, given | {DT: dt}) for dt in (0.1, 0.3))
-    return bool(np.isfinite(first).all() and np.any(first) and np.allclose(first, second, rtol=1e-9, atol=1e-12))
+def _is_a_rate(tree: Node) -> bool:
+    """Whether its dt cancels, but for the time at which it takes its coefficients, and something is left."""
+    frozen = with_ordinary_coefficients(tree)
+    return contains(tree, DT) and are_identical(differentiate(frozen, DT), ZERO) and not are_identical(frozen, ZERO)
 
 
 def _three_level_start(step: Step, equation: Equation, is_periodic: bool) -> str:
@@ -129,7 +124,7 @@ def default_start(scheme: Scheme, equation: Equation, is_periodic: bool) -> Sche
     tableau = STIFF_START if any(not stage.values for stage in step.stages) else TABLEAUX["rk4"]
     if isinstance(scheme, LinesScheme):
         return LinesScheme("start", scheme.space, tableau)
-    if any(variable.time_staggered for variable in step.variables):
+    if step.variables.is_time_staggered:
         return None
     is_plain = not (step.is_staggered or step.is_primitive)
     if step.depth == 2 and is_plain:
@@ -153,4 +148,4 @@ def with_half_first_step(step: Step) -> Step:
         solved |= set(stage.solves)
         known = {old: value for old, value in behind.items() if field("u", 1, old.value.variable) in solved}
         stages.append(stage.substituted(known))
-    return Step(tuple(stages), step.variables, step.depth, step.stage_variables, step.staggering, step.is_primitive)
+    return replace(step, stages=tuple(stages))

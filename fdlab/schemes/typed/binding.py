@@ -18,8 +18,9 @@ from fdlab.expressions.tree import (
     symbol,
 )
 from fdlab.problems.equation import Equation
+from fdlab.problems.fields import Fields, Staggering
 from fdlab.problems.symbols import DT, State, T
-from fdlab.schemes.step import Staggering, Variable, stage_field
+from fdlab.schemes.step import stage_field
 from fdlab.schemes.typed.expansion import ShorthandExpansion
 from fdlab.schemes.typed.formula import Sides
 from fdlab.schemes.typed.quantities import Plan, TypedQuantity, is_reference, references
@@ -114,13 +115,13 @@ class Binding:
         # A stage is solved for its own field, which it must then read with no shift round it.
         return tuple(push_shifts(each.at(*back)) if any(back) else each for each in trees)
 
-    def variables(self) -> tuple[Variable, ...]:
+    def variables(self) -> Fields:
         found = []
-        for variable in range(self.equation.count):
-            name = self.equation.names[variable // self.parts] if self.plan.by_name else "u"
-            halves = self.staggering_of(TypedQuantity(name, self.plan.history[name][-1]))
-            found.append(Variable(variable, staggering=halves, time_staggered=self.plan.time_staggered(name)))
-        return tuple(found)
+        for each in self.equation.fields:
+            name = self.equation.names[each.unknown // self.parts] if self.plan.by_name else "u"
+            staggering = self.staggering_of(TypedQuantity(name, self.plan.history[name][-1]))
+            found.append(replace(each, staggering=staggering, time_staggered=self.plan.time_staggered(name)))
+        return Fields(found)
 
 
 def end_residuals(equations: Sequence[Sides], equation: Equation, axis: int) -> list[tuple[int, Node]]:

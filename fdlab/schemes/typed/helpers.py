@@ -7,7 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TypeAlias
 
 from fdlab.expressions.tree import ORIGIN, Node
-from fdlab.schemes.step import Stage, Staggering
+from fdlab.problems.fields import Staggering
+from fdlab.schemes.step import Stage
 
 # Equations that are solved together, each as a stage for the quantity that it defines.
 Block: TypeAlias = Sequence[Stage]

@@ -10,6 +10,7 @@ from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.tree import ORIGIN, ZERO, Node, contains, field, substitute
 from fdlab.problems.derivatives import is_constant
 from fdlab.problems.symbols import DT
+from fdlab.schemes.stencil import couples_by_dt
 from fdlab.schemes.step import Stage
 
 
@@ -60,6 +61,6 @@ def increments_as_states(stages: Sequence[Stage], conditioned: Mapping[Node, int
                 continue
             found = _increment(own, stages[index + 1 :], states, known)
             # A compact difference has dt in its weight alone, and is no change of anything.
-            if found and (stage.couples_by_dt(own) or not contains(found.weight, DT)):
+            if found and (couples_by_dt(stage, own) or not contains(found.weight, DT)):
                 known[own] = found._replace(base=substitute(found.base, unready))
     return {own: (own - base) / weight for own, (base, weight) in known.items()}

@@ -5,10 +5,10 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from fdlab.expressions.calculus import gradient
 from fdlab.expressions.precise import evaluate_all, solve_linear
 from fdlab.expressions.tree import Node, is_sample, locate, push_shifts
 from fdlab.problems.symbols import State
+from fdlab.schemes.stencil import weights_of
 from fdlab.schemes.step import Stage
 
 _MOST_ITERATIONS = 30
@@ -24,12 +24,12 @@ class Profile(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _prepared(stage: Stage) -> tuple[State, list[dict[Node, Node]]]:
+def _prepared(stage: Stage) -> tuple[State, list[Mapping[Node, Node]]]:
     """The values, or else the residuals with their derivatives."""
     if stage.values:
         return tuple(map(push_shifts, stage.values)), []
     residuals = tuple(map(push_shifts, stage.residuals))
-    return residuals, [gradient(tree, stage.is_solved) for tree in residuals]
+    return residuals, [weights_of(tree, stage.solves) for tree in residuals]
 
 
 class PlaneWave:

@@ -10,7 +10,7 @@ import numpy as np
 from fdlab import limits
 from fdlab.errors import InputError
 from fdlab.expressions.tree import GridFunction, Node, Offset, is_sample, locate, samples, walk
-from fdlab.schemes.step import Staggering
+from fdlab.problems.fields import Staggering
 from fdlab.schemes.typed.formula import Sides
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from fdlab.expressions.algebra import are_identical
 from fdlab.expressions.tree import ORIGIN, ZERO, Node, samples
 from fdlab.problems.equation import Equation
+from fdlab.problems.fields import Staggering
 from fdlab.problems.symbols import unknowns
-from fdlab.schemes.step import Stage, StageBoundaryValue, StageVariable, Staggering, is_computed
+from fdlab.schemes.step import Stage, StageBoundaryValue, StageVariable, is_computed
 from fdlab.schemes.time.stage_boundary_values import boundary_values_of, side_formula, taylor_terms
 from fdlab.schemes.typed.helpers import Block
 from fdlab.schemes.typed.stand_ins import StandIns

@@ -35,7 +35,7 @@ class BoundaryData:
 
     def given(self, t: Array, along: Array | None = None) -> Array:
         end = self.side.end
-        data = self.exact if end.kind == "exact" else end.data
+        data = self.exact if end.follows_exact else end.data
         if data is None:
             return np.zeros((self.equation.count, len(t), self.side.along.size))
         return data.at(self.side.points(along=along), t)
@@ -55,7 +55,7 @@ class BoundaryData:
 
     def exact_beyond(self, way: float) -> Signal:
         exact = self.exact
-        # An analysis reads only the weights of the links, and has no exact solution.
+        # An analysis reads only the weights of the rules, and has no exact solution.
         return self.value if exact is None else lambda t: self._or_now(exact.at(self.side.points(way), t), t)
 
     def reflected(self, way: float) -> Signal:

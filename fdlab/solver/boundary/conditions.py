@@ -9,8 +9,8 @@ from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import Array, evaluate, evaluate_on, evaluate_together, fold_constants
 from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.derivatives import Jet, as_jet, is_constant, jets_in
+from fdlab.problems.fields import Fields
 from fdlab.problems.symbols import AXES, State
-from fdlab.schemes.step import Variable
 from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Spot
 from fdlab.solver.boundary.polynomial_fit import NormalDerivative, PolynomialFit
 from fdlab.solver.boundary.side import Side
@@ -38,13 +38,12 @@ def _owners(slopes: Sequence[Sequence[NormalDerivative]], orders: Mapping[int, i
 class Conditions:
     """`trees` vanish on the side. They are in the jets of the stored variables."""
 
-    def __init__(self, trees: State, sides: Mapping[int, Side], variables: Sequence[Variable], degree: int) -> None:
+    def __init__(self, trees: State, sides: Mapping[int, Side], variables: Fields, degree: int) -> None:
         self.trees, self.sides, self.variables = trees, sides, variables
         self.side = side = sides[0]
-        stored = {(each.unknown, each.is_velocity): index for index, each in enumerate(variables)}
 
         def slope_of(jet: Jet) -> NormalDerivative:
-            return NormalDerivative(stored[jet.variable, "t" in jet.letters], jet.letters.count(AXES[side.axis]))
+            return NormalDerivative(variables.index_of(jet), jet.letters.count(AXES[side.axis]))
 
         self.slopes = {jet.node: slope_of(jet) for jet in jets_in(*trees)}
         equation = side.problem.equation
@@ -53,13 +52,13 @@ class Conditions:
         self.fit = PolynomialFit(sides, self.owners, degree)
         self.gradients = [[fold_constants(differentiate(tree, leaf)) for leaf in self.slopes] for tree in trees]
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         return all(is_linear(tree, lambda leaf: as_jet(leaf) is not None) for tree in self.trees)
 
-    @property
+    @cached_property
     def is_fixed(self) -> bool:
-        """Whether plain links can stand for them."""
+        """Whether plain rules can stand for them."""
         return self.is_linear and all(is_constant(entry) for row in self.gradients for entry in row)
 
     @cached_property
@@ -67,16 +66,15 @@ class Conditions:
         """Of each slope in each condition, where they are fixed."""
         return [dict(zip(self.slopes.values(), map(float, map(evaluate, row)), strict=True)) for row in self.gradients]
 
-    def gains(self) -> list[dict[Spot, float]]:
-        """For each fixed condition, how much each target moves with its data."""
-        from_data = self.fit.responses(self.fit.matrix_of(self.weights))[1]
-        return [dict(zip(self.fit.targets, column.tolist(), strict=True)) for column in from_data.T]
+    def gains(self) -> Array:
+        """How much each rule moves with the data of each fixed condition, as [condition, rule]."""
+        return self.fit.responses(self.fit.matrix_of(self.weights))[1].T
 
-    def links(self) -> dict[Spot, GhostRule]:
+    def rules(self) -> dict[Spot, GhostRule]:
         pairs = zip(self.trees, self.owners, strict=True)
-        return self.fit.links(self.weights, [self._feed(tree, owner.variable) for tree, owner in pairs])
+        return self.fit.rules(self.weights, [self._data_source(tree, owner.variable) for tree, owner in pairs])
 
-    def _feed(self, tree: Node, variable: int) -> tuple[DataSource, int] | None:
+    def _data_source(self, tree: Node, variable: int) -> tuple[DataSource, int] | None:
         data, side = fold_constants(-substitute(tree, dict.fromkeys(self.slopes, ZERO))), self.sides[variable]
 
         def signal(t: Array) -> Array:
@@ -90,7 +88,7 @@ class Conditions:
     def _slope_rows(self) -> Array:
         return self.fit.slope_rows([*self.slopes.values()])
 
-    def _linearised(self, values: Array, time: float) -> tuple[Array, Array]:
+    def _residuals(self, values: Array, time: float) -> tuple[Array, Array]:
         """At the fit's values [value, point]: the residuals [point, condition] and their slopes [..., value]."""
         side, count = self.side, len(self.trees)
         given = side.given([each[0] for each in side.points(along=side.within())], time)
@@ -105,7 +103,7 @@ class Conditions:
         nearest = [next(row for row, spot in enumerate(fit.known) if spot[0] == variable) for variable, _ in fit.free]
         values = np.vstack([known[nearest], known])
         for _ in range(_MOST_ITERATIONS):
-            residuals, slopes = self._linearised(values, time)
+            residuals, slopes = self._residuals(values, time)
             try:
                 change = np.linalg.solve(slopes[..., :count], residuals[..., None])[..., 0].T
             except np.linalg.LinAlgError:
@@ -120,6 +118,8 @@ class Conditions:
         """The targets' values from the known ones, both as [spot, point along the side]."""
         return self.fit.target_rows @ self._solved(known, time)[0]
 
-    def responses(self, known: Array, time: float) -> Array:
-        """How each target follows each known value near this state, as [point, target, known]."""
-        return self.fit.responses(self._solved(known, time)[1])[0]
+    def linearised(self, known: Array, time: float) -> dict[Spot, dict[Spot, Array]]:
+        """How each target follows each known value near this state, at each point along the side."""
+        responses = self.fit.responses(self._solved(known, time)[1])[0].transpose(1, 2, 0)
+        rows = zip(self.fit.targets, responses, strict=True)
+        return {target: dict(zip(self.fit.known, row, strict=True)) for target, row in rows}

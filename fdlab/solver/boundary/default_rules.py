@@ -86,44 +86,40 @@ class SideRules:
         self.problem, self.equation, self.end, self.step = problem, problem.equation, end, step
         self.reach = reach
         self.sides = {index: Side(problem, end, grid, layout) for index, grid in enumerate(grids)}
-        self.signals = {side: BoundaryData(side, exact) for side in self.sides.values()}
-        self.feeds: dict[tuple[object, ...], DataSource] = {}
+        self.boundary_data = {side: BoundaryData(side, exact) for side in self.sides.values()}
+        self.data_sources: dict[tuple[object, ...], DataSource] = {}
         self.conditions: Conditions | None = None
         trees = self._condition_trees()
         if trees is None:
-            self.links = resolved({spot: link for k in self.sides for spot, link in self._links_of(k).items()})
+            self.rules = resolved({spot: rule for k in self.sides for spot, rule in self._rules_of(k).items()})
             return
         self.conditions = conditions = Conditions(trees, self.sides, step.variables, reach.degree)
-        self.links = conditions.links() if conditions.is_fixed else {}
-
-    @property
-    def _has_velocities(self) -> bool:
-        return len(self.step.variables) > self.equation.count
+        self.rules = conditions.rules() if conditions.is_fixed else {}
 
     def _condition_trees(self) -> State | None:
         """None where the end has rules of its own."""
-        equation, end = self.equation, self.end
-        if end.kind == "outflow" and self._has_velocities:
+        equation, end, velocities = self.equation, self.end, self.step.variables.velocities
+        if end.is_outflow and velocities:
             speed = equation.speeds[end.axis]
             assert speed is not None, "refused before"
             return tuple(
                 Jet(k, "t").node - INWARD[end.side] * speed * Jet(k, AXES[end.axis]).node for k in range(equation.count)
             )
-        if end.kind != "condition":
+        if not end.conditions:
             return None
         trees = stored_conditions(self.problem, end, self.step)
-        if not self._has_velocities:
+        if not velocities:
             # One with a derivative in time is an equation for the end point, and replaces its row.
             steady = tuple(tree for tree in trees if not is_dynamic(jets_in(tree)))
             return *steady, *_implied_conditions(equation, steady, {jet.variable for jet in jets_in(*trees)})
-        moving = (tree for tree in trees if all(equation.time_orders[jet.variable] == 2 for jet in jets_in(tree)))
+        moving = (tree for tree in trees if all(jet.variable in velocities for jet in jets_in(tree)))
         return *trees, *(total_derivative(tree, "t") for tree in moving if not is_dynamic(jets_in(tree)))
 
-    def _links_of(self, variable: int) -> GhostRules:
+    def _rules_of(self, variable: int) -> GhostRules:
         side, end = self.sides[variable], self.end
         pinned = max(side.has_node, self.reach.points * self.problem.hold) if end.is_dirichlet else 0
-        links = self._rule(variable)(variable)
-        links |= {(variable, index): self._fed(variable, BoundaryData.value) for index in range(pinned)}
+        rules = self._rule(variable)(variable)
+        rules |= {(variable, index): self._given(variable, BoundaryData.value) for index in range(pinned)}
         for index in side.ghosts():
             # A ghost that no row reads still needs a sane value, for the wave speed.
             is_read = index >= pinned + self.reach.replaced - self.reach.points
@@ -133,12 +129,12 @@ class SideRules:
                 and not self.step.stage_variables
                 and not self.step.is_staggered
             ):
-                links[variable, index] = GhostRule({(variable, 0): 1.0})
-        return links
+                rules[variable, index] = GhostRule({(variable, 0): 1.0})
+        return rules
 
     def _rule(self, variable: int) -> Callable[[int], GhostRules]:
         """The policy, in one table."""
-        equation, kind, axis = self.equation, self.end.kind, self.end.axis
+        equation, end, axis = self.equation, self.end, self.end.axis
         unknown = self.step.variables[variable].unknown
         spreads = equation.space_order(axis, unknown) >= 2
         is_transport = equation.time_order == 1 and equation.space_order() < 2 and not equation.hamiltonian
@@ -147,49 +143,46 @@ class SideRules:
         has_one_speed = equation.has_linear_flux and bool(has_speed) and not equation.hamiltonian
         has_waves = equation.laws[axis].waves(equation.state, equation.state) is not None
         table = (
-            (kind == "exact", self._exact),
-            (kind == "wall", self._mirrored),
-            (self._is_plain_wave and kind == "dirichlet", self._odd_reflection),
-            (self._is_plain_wave, self._even_reflection),
-            (kind == "neumann" or (spreads and kind != "dirichlet"), self._with_slope),
-            (kind == "dirichlet" and is_transport and has_one_speed, self._along_characteristic),
-            (kind == "dirichlet" and is_transport and has_waves, self._wave_by_wave),
-            (kind == "dirichlet", self._through_value),
+            (end.follows_exact, self._exact),
+            (end.reflects, self._mirrored),
+            (equation.is_plain_wave and end.value, self._odd_reflection),
+            (equation.is_plain_wave, self._even_reflection),
+            (end.slope or (spreads and not end.value), self._with_slope),
+            (end.value and is_transport and has_one_speed, self._along_characteristic),
+            (end.value and is_transport and has_waves, self._wave_by_wave),
+            (end.value, self._through_value),
             (has_one_speed, self._extrapolated),
             (bool(equation.hamiltonian) or self._flows_out_safely(), self._linear),
         )
         return next((rule for applies, rule in table if applies), self._copied)
 
-    @property
-    def _is_plain_wave(self) -> bool:
-        equation = self.equation
-        is_string = equation.time_orders == (2,) and equation.jacobian[0].keys() == {Jet(0, "xx")}
-        return is_string and equation.has_constant_coefficients and not equation.has_source
-
     def _flows_out_safely(self) -> bool:
         """Not if a shock on its way out could extrapolate to a state that flows back in."""
         problem, end = self.problem, self.end
-        if self.equation.is_system or end.kind not in ("outflow", "update"):
+        if self.equation.is_system or not (end.is_outflow or end.formulas):
             return False
         values = problem.data_values(0.0)
         widened = np.array([[values.min() - np.ptp(values), values.max() + np.ptp(values)]])
         speeds = problem.speed_extremes(end.axis, widened, 0.0)
         return all(INWARD[end.side] * each <= 0 for each in speeds) and not problem.has_jump_across(end.axis)
 
-    def _feed(
+    def _data_source(
         self, variable: int, make: Callable[..., Signal | Array], *way: float, is_state: bool = True
     ) -> DataSource:
-        """Variables on the same points share a feed. `make` is a method of Signals: a signal, or a maker of one."""
-        signals, time_staggered = self.signals[self.sides[variable]], self.step.variables[variable].time_staggered
-        key = signals, time_staggered, make, way, is_state
-        if key not in self.feeds:
-            signal = make(signals, *way) if way else signals.value
+        """Variables on the same points share one. `make` is a method of BoundaryData: a signal, or a maker of one."""
+        boundary_data, time_staggered = (
+            self.boundary_data[self.sides[variable]],
+            self.step.variables[variable].time_staggered,
+        )
+        key = boundary_data, time_staggered, make, way, is_state
+        if key not in self.data_sources:
+            signal = make(boundary_data, *way) if way else boundary_data.value
             assert callable(signal)
-            self.feeds[key] = DataSource(self._as_stored(signal, is_state), time_staggered)
-        return self.feeds[key]
+            self.data_sources[key] = DataSource(self._as_stored(signal, is_state), time_staggered)
+        return self.data_sources[key]
 
     def _as_stored(self, signal: Signal, is_state: bool) -> Signal:
-        moving = [each.unknown for each in self.step.variables if each.is_velocity]
+        moving = [*self.step.variables.velocities]
 
         def stored(t: Array) -> Array:
             values = signal(t)
@@ -203,16 +196,16 @@ class SideRules:
 
         return stored
 
-    def _fed(self, variable: int, make: Callable[..., Signal | Array], *way: float) -> GhostRule:
-        return GhostRule({}, {(self._feed(variable, make, *way), variable): 1.0})
+    def _given(self, variable: int, make: Callable[..., Signal | Array], *way: float) -> GhostRule:
+        return GhostRule({}, {(self._data_source(variable, make, *way), variable): 1.0})
 
-    def _for_ghosts(self, variable: int, link: Callable[[int, float], GhostRule]) -> GhostRules:
-        """`link` takes a ghost's index, and its signed distance from the side."""
+    def _for_ghosts(self, variable: int, rule: Callable[[int, float], GhostRule]) -> GhostRules:
+        """`rule` takes a ghost's index, and its signed distance from the side."""
         side = self.sides[variable]
-        return {(variable, k): link(k, float(side.depth(k)) * side.inward_step) for k in side.ghosts()}
+        return {(variable, k): rule(k, float(side.depth(k)) * side.inward_step) for k in side.ghosts()}
 
     def _exact(self, variable: int) -> GhostRules:
-        return self._for_ghosts(variable, lambda _, way: self._fed(variable, BoundaryData.exact_beyond, way))
+        return self._for_ghosts(variable, lambda _, way: self._given(variable, BoundaryData.exact_beyond, way))
 
     def _along_characteristic(self, variable: int) -> GhostRules:
         """Unlike extrapolation, given values cannot make a stable scheme unstable (Goldberg and Tadmor)."""
@@ -224,45 +217,48 @@ class SideRules:
     def _carried(self, variable: int, carry: Callable[..., Signal]) -> GhostRules:
         data = self.end.data
         if data and all(map(is_constant, data.expressions)) and self.equation.keeps_constants:
-            return self._for_ghosts(variable, lambda *_: self._fed(variable, BoundaryData.value))
-        return self._for_ghosts(variable, lambda _, way: self._fed(variable, carry, way))
+            return self._for_ghosts(variable, lambda *_: self._given(variable, BoundaryData.value))
+        return self._for_ghosts(variable, lambda _, way: self._given(variable, carry, way))
 
     def _mirrored(self, variable: int) -> GhostRules:
-        side, mirror = self.sides[variable], self.problem.mirror(self.end.axis)
-        assert mirror is not None, "refused before"
-        sign = mirror.signs[self.step.variables[variable].unknown]
-        links = self._for_ghosts(variable, lambda k, _: GhostRule({(variable, side.mirror_index(k)): float(sign)}))
+        side, sign = self.sides[variable], self.step.variables[variable].parity(self.end.axis)
+        assert sign is not None, "refused before"
+        rules = self._for_ghosts(variable, lambda k, _: GhostRule({(variable, side.mirror_index(k)): float(sign)}))
         # Symmetry keeps a velocity at 0 in the wall, unless a source or a viscosity drives it.
         if (
             sign < 0
             and side.has_node
             and (self.equation.has_source or self.equation.has_higher_order_terms or self.step.is_staggered)
         ):
-            links[variable, 0] = GhostRule()
-        return links
+            rules[variable, 0] = GhostRule()
+        return rules
 
     def _odd_reflection(self, variable: int) -> GhostRules:
-        def link(index: int, way: float) -> GhostRule:
-            feed = self._feed(variable, BoundaryData.reflected, way)
-            return GhostRule({(variable, self.sides[variable].mirror_index(index)): -1.0}, {(feed, variable): 2.0})
+        def rule(index: int, way: float) -> GhostRule:
+            source = self._data_source(variable, BoundaryData.reflected, way)
+            return GhostRule({(variable, self.sides[variable].mirror_index(index)): -1.0}, {(source, variable): 2.0})
 
-        return self._for_ghosts(variable, link)
+        return self._for_ghosts(variable, rule)
 
     def _even_reflection(self, variable: int) -> GhostRules:
-        def link(index: int, way: float) -> GhostRule:
-            feeds = (
-                {(self._feed(variable, BoundaryData.value, is_state=False), variable): 2 * way} if self.end.data else {}
+        def rule(index: int, way: float) -> GhostRule:
+            data = (
+                {(self._data_source(variable, BoundaryData.value, is_state=False), variable): 2 * way}
+                if self.end.data
+                else {}
             )
-            return GhostRule({(variable, self.sides[variable].mirror_index(index)): 1.0}, feeds)
+            return GhostRule({(variable, self.sides[variable].mirror_index(index)): 1.0}, data)
 
-        return self._for_ghosts(variable, link)
+        return self._for_ghosts(variable, rule)
 
     def _polynomial(self, variable: int, degree: int, order: int | None = None) -> GhostRules:
         """Through the nearest points. With an order, that derivative at the end is the given one, or else 0."""
         slopes = [] if order is None else [NormalDerivative(variable, order)]
-        feed = (self._feed(variable, BoundaryData.value, is_state=order == 0), variable) if self.end.data else None
+        source = (
+            (self._data_source(variable, BoundaryData.value, is_state=order == 0), variable) if self.end.data else None
+        )
         fit = PolynomialFit({variable: self.sides[variable]}, slopes, degree)
-        return fit.links([{slope: 1.0} for slope in slopes], [feed] * len(slopes))
+        return fit.rules([{slope: 1.0} for slope in slopes], [source] * len(slopes))
 
     def _through_value(self, variable: int) -> GhostRules:
         return self._polynomial(variable, self.reach.degree, 0)

@@ -21,21 +21,21 @@ class DataSource(NamedTuple):
 @dataclass
 class GhostRule:
     weights: dict[Spot, float] = field(default_factory=dict)
-    # The weight of each component of each feed.
-    feeds: dict[tuple[DataSource, int], float] = field(default_factory=dict)
+    # The weight of each component of each source of data.
+    data: dict[tuple[DataSource, int], float] = field(default_factory=dict)
 
     def add(self, other: "GhostRule", factor: float) -> None:
         for spot, weight in other.weights.items():
             self.weights[spot] = self.weights.get(spot, 0.0) + factor * weight
-        for source, weight in other.feeds.items():
-            self.feeds[source] = self.feeds.get(source, 0.0) + factor * weight
+        for source, weight in other.data.items():
+            self.data[source] = self.data.get(source, 0.0) + factor * weight
 
 
-def resolved(links: Mapping[Spot, GhostRule]) -> dict[Spot, GhostRule]:
-    """The same links, none of which reads a point that another one pins."""
+def resolved(rules: Mapping[Spot, GhostRule]) -> dict[Spot, GhostRule]:
+    """The same rules, none of which reads a point that another one pins."""
     result = {}
-    for target, link in links.items():
-        result[target] = GhostRule({}, dict(link.feeds))
-        for spot, weight in link.weights.items():
-            result[target].add(links.get(spot, GhostRule({spot: 1.0})), weight)
+    for target, rule in rules.items():
+        result[target] = GhostRule({}, dict(rule.data))
+        for spot, weight in rule.weights.items():
+            result[target].add(rules.get(spot, GhostRule({spot: 1.0})), weight)
     return result

@@ -85,17 +85,17 @@ class PolynomialFit:
                 next(iter(self.sides.values())).end.key,
             )
 
-    def links(
-        self, conditions: Sequence[Mapping[NormalDerivative, float]], feeds: Sequence[tuple[DataSource, int] | None]
+    def rules(
+        self, conditions: Sequence[Mapping[NormalDerivative, float]], sources: Sequence[tuple[DataSource, int] | None]
     ) -> dict[Spot, GhostRule]:
-        """For conditions with constant coefficients. Each equals a component of a feed, or 0."""
+        """For conditions with constant coefficients. Each equals a component of a source of data, or 0."""
         matrix = self.matrix_of(conditions)
         self.check_solvable(matrix)
-        links = {}
+        rules = {}
         for target, on_known, on_data in zip(self.targets, *self.responses(matrix), strict=True):
             # A weight that should be 0 would make a pinned point seem to depend on its neighbours.
             on_known[np.abs(on_known) < 1e-14] = 0
             weights = {spot: float(weight) for spot, weight in zip(self.known, on_known, strict=True) if weight}
-            fed = {feed: float(weight) for feed, weight in zip(feeds, on_data, strict=True) if feed and weight}
-            links[target] = GhostRule(weights, fed)
-        return links
+            data = {source: float(weight) for source, weight in zip(sources, on_data, strict=True) if source and weight}
+            rules[target] = GhostRule(weights, data)
+        return rules

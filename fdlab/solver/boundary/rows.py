@@ -3,22 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 from fdlab.errors import InputError
-from fdlab.expressions.evaluate import evaluate
+from fdlab.expressions.principal_part import principal_part
 from fdlab.expressions.tree import (
     ZERO,
     Node,
     field,
-    locate,
-    map_samples,
     maximum,
     number,
     push_shifts,
     samples,
     substitute,
-    walk,
+    total,
 )
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.derivatives import jets_in
@@ -30,42 +27,32 @@ from fdlab.schemes.catalogue import applied_to, named_scheme
 from fdlab.schemes.catalogue_texts import ABSORBING_END, LINE
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.centred import difference_weights, weighted_sum
-from fdlab.schemes.step import Step, is_computed, is_computed_sample
+from fdlab.schemes.stencil import weight_row
+from fdlab.schemes.step import Region, Row, Step, is_computed
 from fdlab.schemes.typed.binding import end_residuals
 from fdlab.schemes.typed.formula import COURANT, Language, Sides, mirror
-from fdlab.schemes.typed.stand_ins import with_ordinary_coefficients
 from fdlab.schemes.typed.update import why_no_speed
 from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
 
 
-class BoundaryRow(NamedTuple):
-    side: int
-    variable: int
-    # Counted inwards from 0.
-    depth: int
-    residual: Node
+def _row(end: BoundaryCondition, variable: int, residual: Node, depth: int = 0) -> Row:
+    return Row(Region(end.side, depth), field("u", 1, variable), residual)
 
 
 def _has_second_neutral_root(step: Step) -> bool:
-    """Whether a solution that changes sign at every step lasts as dt → 0, as it does with leapfrog."""
-
-    def alternating(leaf: Node) -> Node:
-        return number((-1) ** locate(leaf)[0].level) if is_computed_sample(leaf) else leaf
-
-    tree = with_ordinary_coefficients(step.stages[-1].residuals[0])
-    given = {node: 0.73 for node in walk(tree) if node.op == "symbol"} | {DT: 1e-12}
-    last = map_samples(tree, lambda leaf: number(locate(leaf)[0].level == 1))
-    return bool(abs(evaluate(map_samples(tree, alternating), given)) < 1e-6 * abs(evaluate(last, given)))
+    """Whether a solution that changes sign at every step lasts as dt → 0, as it does with leapfrog: ρ(−1) = 0."""
+    weights = [(sampled.level, weight) for (sampled, _), weight in weight_row(step.stages[-1].residuals[0]).items()]
+    alternating = total((-1) ** level * weight for level, weight in weights)
+    on_new_level = total(weight for level, weight in weights if level == 1)
+    return principal_part(alternating, DT).power > principal_part(on_new_level, DT).power
 
 
-def _from_formulas(
-    problem: Problem, end: BoundaryCondition, formulas: tuple[Sides, ...], points: int
-) -> Iterator[BoundaryRow]:
+def _from_formulas(problem: Problem, end: BoundaryCondition, formulas: tuple[Sides, ...], points: int) -> Iterator[Row]:
     for variable, tree in end_residuals(formulas, problem.equation, end.axis):
-        yield from (BoundaryRow(end.side, variable, index, tree) for index in range(points))
+        yield from (_row(end, variable, tree, depth) for depth in range(points))
 
 
-def _typed_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: Step) -> Iterator[BoundaryRow]:
+def _typed_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: Step) -> Iterator[Row]:
     key = f"{end.key}.update"
     if not scheme.takes_end_formulas or step.is_staggered:
         raise InputError(
@@ -94,7 +81,7 @@ def _typed_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: 
     yield from rows
 
 
-def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iterator[BoundaryRow]:
+def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iterator[Row]:
     """A condition with u_t, by the trapezoidal rule in time and one-sided differences in space."""
     axis, inward = end.axis, INWARD[end.side]
     first = Fraction(problem.grid.axes[axis].centers, 2)
@@ -118,7 +105,7 @@ def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iter
             )
             values[jet.node] = (new - old) / DT if "t" in jet.letters else (new + old) / 2
         evolving = next(jet.variable for jet in jets if "t" in jet.letters)
-        yield BoundaryRow(end.side, evolving, 0, substitute(tree, values))
+        yield _row(end, evolving, substitute(tree, values))
 
 
 def _one_sided_on_a_side(equation: Equation, end: BoundaryCondition) -> Node:
@@ -131,7 +118,7 @@ def _one_sided_on_a_side(equation: Equation, end: BoundaryCondition) -> Node:
     return donor_cell + leaving * (1 - leaving) / 2 * weighted_sum(difference_weights((0, 1, 2), 2), nearest)
 
 
-def _outflow_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: Step) -> Iterator[BoundaryRow]:
+def _outflow_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: Step) -> Iterator[Row]:
     equation, points = problem.equation, step.reach(end.axis)[end.is_far]
     if equation.time_order == 2:
         ((left, right),) = Language().read_equations(ABSORBING_END)
@@ -147,24 +134,33 @@ def _outflow_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step
                 f"'{scheme.name}' has no stable outflow end for this equation. Use a two-level scheme.", end.key
             )
     elif equation.dimensions == 2:
-        yield from (BoundaryRow(end.side, 0, index, _one_sided_on_a_side(equation, end)) for index in range(points))
+        yield from (_row(end, 0, _one_sided_on_a_side(equation, end), depth) for depth in range(points))
     else:
         ((left, right),) = Language().read_equations(LINE["beam_warming"])
         yield from _from_formulas(problem, end, ((left - right if end.is_far else mirror(left - right), ZERO),), points)
 
 
-def replaced_rows(problem: Problem, scheme: Scheme, step: Step) -> list[BoundaryRow]:
-    rows: list[BoundaryRow] = []
-    has_velocities = len(step.variables) > problem.equation.count
+def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
+    """With the rows that the boundary conditions stand for, and then the scheme's own on the sides that there are."""
+    rows: list[Row] = []
     for end in problem.ends:
         if end.formulas:
             rows += _typed_rows(problem, end, scheme, step)
-        elif end.conditions and not has_velocities:
+        elif step.variables.velocities:
+            # A derivative in time is then a stored field, and ghost values can meet a condition on it.
+            continue
+        elif end.conditions:
             rows += _evolving_rows(problem, end, step)
-        elif end.kind == "outflow" and not has_velocities:
+        elif end.is_outflow:
             rows += _outflow_rows(problem, end, scheme, step)
     if rows and not scheme.has_fixed_step:
         raise InputError(
             "an integrator that picks its own steps takes no condition with u_t. Use another stepper.", "boundary"
         )
-    return [row._replace(residual=push_shifts(row.residual)) for row in rows]
+    sides = {end.side for end in problem.ends}
+    rows = [row._replace(residual=push_shifts(row.residual)) for row in rows]
+    rows += [row for row in step.boundary_rows if row.region.side in sides]
+    stages = (
+        replace(stage, boundary_rows=tuple(row for row in rows if row.solves in stage.solves)) for stage in step.stages
+    )
+    return replace(step, stages=tuple(stages))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array
+from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import Node
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.grid import Grid, Points
@@ -71,6 +71,10 @@ class Side:
     def within(self) -> Array:
         """`along`, with the ghosts moved onto the side's own ends. Data need not be defined beyond them."""
         return self.along if self.grid.dimensions == 1 else np.clip(self.along, *self.grid.axes[1 - self.axis].ends)
+
+    def holds(self, condition: Node) -> np.ndarray:
+        """Whether a condition on the position holds, at each point along the side."""
+        return evaluate_on(condition, self.given(self.points(), 0.0))[0] != 0
 
     def given(self, points: Sequence[Array], t: Array | float) -> dict[Node, Array | float]:
         return {**dict(zip(POSITIONS, points, strict=False)), T: t}

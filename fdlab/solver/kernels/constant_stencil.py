@@ -130,5 +130,5 @@ def _add_up(passes: Sequence[tuple[Array, Array]], out: Array) -> None:
 
 
 def _with_gaps_filled(weights: Mapping[int, float]) -> Array:
-    """A lone tap is a plain number."""
+    """A lone weight is a plain number."""
     return np.array([weights.get(offset, 0.0) for offset in range(min(weights), max(weights) + 1)]).squeeze()

@@ -1,15 +1,15 @@
 """Factor a sparse matrix once, by the cheapest routine that its band allows."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
+from fdlab.solver.linear.sparse import Triplets, joined
 from fdlab.solver.linear.thomas import LEAST_LINES, BatchedThomas, are_apart
 
-# Rows, columns and values, in parts. Entries at the same place add up.
-Triplets: TypeAlias = tuple[np.ndarray, np.ndarray, Array]
+# A matrix in parts, which can be gone through more than once.
 Entries: TypeAlias = Callable[[], Iterator[Triplets]]
 # It may overwrite its right side. That and the result may have any shape, with the unknowns in order.
 Solve: TypeAlias = Callable[[Array], Array]
@@ -145,19 +145,11 @@ def _banded(packed: Array, below: int, above: int) -> Solve:
     return lambda b: lapack.dgbtrs(factored, below, above, b.ravel(), pivots, overwrite_b=True)[0]
 
 
-def as_sparse(entries: Entries, size: int) -> Any:
-    from scipy.sparse import csc_array
-
-    parts = [*entries()] or [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
-    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-    return csc_array((values, (rows, columns)), shape=(size, size))
-
-
 def _sparse(entries: Entries, size: int) -> Solve:
     from scipy.sparse.linalg import splu
 
     try:
-        factored = splu(as_sparse(entries, size), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+        factored = splu(joined(entries()).in_scipy((size, size)), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
     except RuntimeError as error:
         # SuperLU has one exception for a zero pivot and for a failed allocation, and tells them apart in words alone.
         raise (Singular if "singular" in str(error) else MemoryError) from None

@@ -7,7 +7,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.solver.discretisation import Discretisation
 
-# A link's weight is this near ±1 or 0, if it comes from a polynomial fit that amounts to a mirror.
+# A rule's weight is this near ±1 or 0, if it comes from a polynomial fit that amounts to a mirror.
 _ROUND_OFF = 1e-14
 
 
@@ -87,12 +87,12 @@ Basis = Periodic | Mirrored
 
 
 def _is_odd_about(discretisation: Discretisation, side: int, variable: int) -> bool | None:
-    """None if the links at this side are no mirror."""
-    axis, links = side // 2, discretisation.closure.links(side)
+    """None if the rules at this side are no mirror."""
+    axis, rules = side // 2, discretisation.closure.sides[side].weights
     has_node = discretisation.grids[variable].axes[axis].has_end_nodes
     own = {
         index: {spot: weight for spot, weight in weights.items() if abs(weight) > _ROUND_OFF}
-        for (each, index), weights in links.items()
+        for (each, index), weights in rules.items()
         if each == variable
     }
     pinned = {index: weights for index, weights in own.items() if index >= 0}

@@ -8,6 +8,7 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ORIGIN, contains, samples
 from fdlab.problems.symbols import FASTEST, T
+from fdlab.schemes.stencil import remainder_of, steady_weights
 from fdlab.schemes.step import is_computed
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.spectral.bases import bases_of
@@ -16,7 +17,6 @@ from fdlab.solver.spectral.strips import ladder_for
 from fdlab.solver.spectral.symbols import ByMode, NotSymmetric
 from fdlab.solver.spectral.transform import ModalTransform, ModeBlock
 from fdlab.solver.stepper import Stepper
-from fdlab.solver.workspace import has_remainder, remainder_of, steady_weights
 
 # The most entries in the matrices of all the modes.
 _MOST_ENTRIES = 2**27
@@ -58,8 +58,7 @@ class WholeJump:
     def _forcing(self, dt: float) -> ByMode | None:
         """What one step makes of nothing."""
         stepper, discretisation = self.stepper, self.stepper.discretisation
-        has_data = any(each.any() for each in stepper.closure.steady_data)
-        if not (has_data or has_remainder(discretisation)):
+        if not (stepper.closure.steady_data.any() or discretisation.has_remainder):
             return None
         levels = stepper.workspace.newest_first()
         saved = levels.copy()
@@ -84,9 +83,9 @@ class WholeJump:
 
 
 def _has_plain_ends(stepper: Stepper) -> bool:
-    """Whether steady links are all that the ends do to the step."""
+    """Whether steady rules are all that the ends do to the step."""
     discretisation, step = stepper.discretisation, stepper.discretisation.step
-    if discretisation.rows or not stepper.closure.is_steady:
+    if discretisation.boundary_rows or not stepper.closure.is_steady:
         return False
     if any(ends and ends.additions for _, ends in stepper.stages):
         return False

@@ -15,13 +15,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import samples
-from fdlab.solver.discretisation import Discretisation, reach_of
+from fdlab.schemes.step import reach_of
+from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.spectral.bases import Periodic
 from fdlab.solver.spectral.powers import recombined
 from fdlab.solver.spectral.transform import ModalTransform
+from fdlab.solver.step_operator import TangentModel
 from fdlab.solver.stepper import Stepper
-from fdlab.solver.workspace import has_remainder
 
 # Each line's jumps are about so many times shorter than those of the line that it serves.
 _RATIO = 8
@@ -76,17 +76,12 @@ class SteppedStrip:
     def seconds(self, count: int) -> float:
         return count * (_PER_STEPPED_STAGE * len(self.whole.stages) + self.width * self.point_cost)
 
-    def _load(self, state: Array) -> None:
-        for age, level in zip(self.ages, recombined(state.copy()), strict=True):
-            self.stepper.workspace.level(-age)[...] = level
-
-    def _state(self) -> Array:
-        return recombined(np.array([self.stepper.workspace.level(-age) for age in self.ages]))
-
     def advanced(self, state: Array, steps: Steps) -> Array:
-        self._load(state)
+        workspace = self.stepper.workspace
+        for age, level in zip(self.ages, recombined(state.copy()), strict=True):
+            workspace.level(-age)[...] = level
         self.stepper.advance(steps.time, steps.dt, len(steps.data))
-        return self._state()
+        return recombined(np.array([workspace.level(-age) for age in self.ages]))
 
 
 class MatrixStrip(SteppedStrip):
@@ -98,33 +93,26 @@ class MatrixStrip(SteppedStrip):
         self.powers = lru_cache(maxsize=2)(self._powers)
 
     def data(self, time: float, dt: float, count: int) -> Array:
-        return np.hstack([ends.by_axis(time, dt, count)[0][..., 0] for _, ends in self.stepper.stages if ends])
+        return np.hstack([ends.data(time, dt, count) for _, ends in self.stepper.stages if ends])
 
     def seconds(self, count: int) -> float:
         return _PER_POWER * math.ceil(count / self.longest)
 
-    def _stepped(self, state: Array, data: Array) -> Array:
-        workspace = self.stepper.workspace
-        self._load(state.reshape(len(self.ages), workspace.count, -1))
-        for solver, ends in self.stepper.stages:
-            used = len(ends.closure.axes[0].targets) if ends else 0
-            solver([data[:used, None]], 0.0)
-            data = data[used:]
-        workspace.ring_index = (workspace.ring_index + 1) % workspace.slots
-        return self._state().ravel()
+    def _one_step(self, dt: float) -> tuple[Array, Array]:
+        """The step's Jacobian with respect to the state, and to the data."""
+        self.stepper.workspace.set_step(dt)
+        model = TangentModel(self.stepper, 0.0, dt)
+        old, new = (np.ravel([model.level(later - age) for age in self.ages]) for later in (0, 1))
+        jacobian = model.jacobian(np.concatenate([old, *model.data.values()]), new)
+        units = np.eye(jacobian.shape[1])
+        # From backward differences to levels, and after the step back again.
+        recombined(units[: old.size].reshape(len(self.ages), -1))
+        stepped = recombined((jacobian @ units).reshape(len(self.ages), -1)).reshape(jacobian.shape)
+        return stepped[:, : old.size].copy(), stepped[:, old.size :].copy()
 
     def _powers(self, dt: float) -> list[tuple[Array, Array]]:
         """For 1, 2, 4, ... steps: the matrices that act on the state, and on the data of those steps."""
-        workspace = self.stepper.workspace
-        workspace.set_step(dt)
-        size = len(self.ages) * workspace.count * self.width
-        units = np.eye(size + self.data(0.0, dt, 1).size)
-        columns = []
-        for unit in units:
-            # Points that no stage writes must add nothing.
-            workspace.values[...] = 0
-            columns.append(self._stepped(unit[:size], unit[size:]))
-        on_state, on_data = map(np.ascontiguousarray, np.hsplit(np.array(columns).T, [size]))
+        on_state, on_data = self._one_step(dt)
         powers = [(on_state, on_data)]
         while 2 ** len(powers) <= self.longest:
             on_state, on_data = on_state @ on_state, np.hstack([on_state @ on_data, on_data])
@@ -180,16 +168,15 @@ def _without_ends(whole: Discretisation, width: int) -> ModalTransform:
 
 def _edge(whole: Discretisation) -> int:
     """How many points the ends' own rules read or set, ghosts included."""
-    closure = whole.closure
-    linked = [index for side in (0, 1) for _, index in (*closure.sources(side), *closure.targets(side))]
-    replaced = [row.depth + abs(offset[0]) for row in whole.rows for _, offset in samples(row.residual)]
-    return max([*linked, *replaced, 0]) * len(whole.stages) + 2 + whole.layout.halos[0]
+    by_rules = [index for side in whole.closure.sides.values() for _, index in (*side.sources, *side.targets)]
+    by_rows = [row.region.depth + max(reach_of([row.residual], 0)) for row in whole.boundary_rows]
+    return max([*by_rules, *by_rows, 0]) * len(whole.stages) + 2 + whole.layout.halos[0]
 
 
 def ladder_for(stepper: Stepper, dt: float, steps: float) -> JumpedStrip | None:
     """The whole line, with the shorter ones that serve it. None if it cannot jump."""
     whole, width = stepper.discretisation, stepper.workspace.layout.width
-    if whole.grid.dimensions > 1 or whole.grid.periodic or whole.step.is_implicit or has_remainder(whole):
+    if whole.grid.dimensions > 1 or whole.grid.periodic or whole.step.is_implicit or whole.has_remainder:
         return None
     reach, edge = max(sum(max(reach_of(stage.residuals, 0)) for stage in whole.stages), 1), _edge(whole)
 
@@ -202,7 +189,7 @@ def ladder_for(stepper: Stepper, dt: float, steps: float) -> JumpedStrip | None:
     spectrum = _without_ends(whole, width)
     longest = min(longest, spectrum.longest_jump(dt), math.ceil(steps))
     power = (_MATRIX_SIZE // spectrum.size - 2 * edge) // (4 * reach)
-    is_plain = not whole.rows and not any(ends and ends.additions for _, ends in stepper.stages)
+    is_plain = not whole.boundary_rows and not any(ends and ends.additions for _, ends in stepper.stages)
     line: Strip
     if is_plain and steps >= _LEAST_STEPS and _LEAST_POWER <= power <= longest:
         count = 2 ** (power.bit_length() - 1)

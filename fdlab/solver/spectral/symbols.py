@@ -10,10 +10,10 @@ import numpy as np
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import Node, Offset, locate
 from fdlab.problems.symbols import State, unknowns
+from fdlab.schemes.stencil import steady_weights
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.kernels.constant_stencil import weights_at
 from fdlab.solver.spectral.bases import Basis
-from fdlab.solver.workspace import steady_weights
 
 # Matrices have their row and column first, and the modes last. They are real unless a wave travels.
 ByMode: TypeAlias = np.ndarray

@@ -51,21 +51,23 @@ class ModalTransform:
         self.shape = tuple(map(len, self.modes))
         points = math.prod(basis.cells for basis in variables[0])
         self.seconds = _JUMP_OVERHEAD + _PER_TRANSFORMED_POINT * points * self.size**1.5
-        self.drift = lru_cache(maxsize=2)(
+        self.less_identity = lru_cache(maxsize=2)(
             lambda dt: AmplificationMinusIdentity(
                 linear_stages(discretisation, variables, dt), len(variables), self.depth
             )
         )
 
-    def _drift(self, dt: float, modes: Sequence[np.ndarray]) -> ByMode:
-        return self.drift(dt)([basis.angles(each) for basis, each in zip(self.variables[0], modes, strict=True)])
+    def _by_mode(self, dt: float, modes: Sequence[np.ndarray]) -> ByMode:
+        return self.less_identity(dt)(
+            [basis.angles(each) for basis, each in zip(self.variables[0], modes, strict=True)]
+        )
 
     def longest_jump(self, dt: float) -> int:
         """Raises NotSymmetric."""
         count = _TRIED[len(self.modes) - 1] + 1
         tried = [np.unique(np.linspace(each[0], each[-1], count).round().astype(int)) for each in self.modes]
         try:
-            growth = abs(log_growth(self._drift(dt, tried)))
+            growth = abs(log_growth(self._by_mode(dt, tried)))
         except np.linalg.LinAlgError:
             return 0
         return int(_LARGEST_EXPONENT / max(growth, _LARGEST_EXPONENT / _LONGEST_JUMP))
@@ -81,7 +83,7 @@ class ModalTransform:
     def factors(self, dt: float, count: int, forcing: ByMode | None = None) -> Iterator[ModeBlock]:
         """For so many steps, each of which adds `forcing`."""
         for place, modes in self._blocks():
-            power = powered(self._drift(dt, modes), count, forcing is not None)
+            power = powered(self._by_mode(dt, modes), count, forcing is not None)
             yield ModeBlock(
                 place, power, None if forcing is None else power.applied(power.sum, self._column(forcing[:, :, place]))
             )

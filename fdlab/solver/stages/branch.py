@@ -10,36 +10,34 @@ from typing import Any
 import numpy as np
 
 from fdlab.expressions.algebra import factors
-from fdlab.expressions.calculus import differentiate
-from fdlab.expressions.evaluate import Array, evaluate_on, evaluate_together
+from fdlab.expressions.evaluate import Array, Values
 from fdlab.expressions.jumps import bisect
+from fdlab.expressions.principal_part import principal_part
 from fdlab.expressions.tree import (
     TINY,
+    ZERO,
     Node,
     apply,
     contains,
-    is_sample,
     locate,
     map_samples,
     push_shifts,
-    symbol,
     walk,
 )
 from fdlab.problems.symbols import DT, State
+from fdlab.schemes.stencil import weights_of
 from fdlab.schemes.step import is_computed_sample
-from fdlab.solver.dofs import System
-from fdlab.solver.kernels.kernel import SCALARS, fields_in
+from fdlab.solver.at_points import AtPoints
+from fdlab.solver.operator import StageOperator
 from fdlab.solver.workspace import Workspace
 
 # A residual is looked at this near a zero of a denominator. At a pole it is then this much larger than further off.
 _NEAR, _UNBOUNDED = 1e-10, 1e3
-# The share of dt that stands for dt → 0.
-VANISHING_STEP = 1e-12
 # Where the way from the old values to the new is looked at.
 SHARES_OF_THE_WAY = np.linspace(0, 1, 5)
 
 
-def _denominators(residual: Node, solves: State) -> list[Node]:
+def denominators(residual: Node, solves: State) -> list[Node]:
     """Their factors that hold a solved field. Those of fdlab's own limiters and fluxes make no pole."""
     found: dict[Node, None] = {}
     for node in walk(residual):
@@ -53,31 +51,17 @@ def _denominators(residual: Node, solves: State) -> list[Node]:
 class Poles:
     """Of one equation of a stage, at the points where it is solved."""
 
-    def __init__(self, workspace: Workspace, system: System, solves: State, index: int, residual: Node) -> None:
-        self.workspace, self.equations = workspace, np.flatnonzero(system.fields == index)
-        self.positions = system.positions[self.equations]
-        residual = push_shifts(workspace.with_coefficients(residual))
-        self.samples = [node for node in walk(residual, stop=is_sample) if is_sample(node)]
-        self.names = {sample: symbol(f"sample {number}") for number, sample in enumerate(self.samples)}
-        self.residual, *self.denominators = (
-            map_samples(tree, self.names.__getitem__) for tree in (residual, *_denominators(residual, solves))
-        )
+    def __init__(self, operator: StageOperator, index: int, residual: Node) -> None:
+        self.equations = np.flatnonzero(operator.dofs.fields == index)
+        self.at_points = AtPoints(operator.workspace, residual, operator.dofs.positions[self.equations])
+        self.denominators = denominators(self.at_points.tree, operator.solves)
 
-    def values(self) -> Array:
-        """Of every sample that the equation reads, as [sample, point]."""
-        workspace, located = self.workspace, map(locate, self.samples)
-        rows = ((workspace.row(each.node, workspace.ring_index), offset) for each, offset in located)
-        return np.array(
-            [workspace.values[row][self.positions + workspace.layout.distance(offset)] for row, offset in rows]
-        )
-
-    def _at(self, tree: Node, values: Array) -> Array:
-        given = dict(zip((*self.names.values(), *SCALARS), (*values, *self.workspace.scalars), strict=True))
-        return evaluate_on(tree, given)
+    def _at(self, tree: Node, samples: Array) -> Array:
+        return self.at_points.evaluate([tree], samples)[0]
 
     def first_crossings(self, before: Array, after: Array) -> Array:
-        """For each point: the share of the way between two sets of `values` at which a pole lies, or else 1."""
-        shares = np.ones(self.positions.size)
+        """For each point: the share of the way between two sets of samples at which a pole lies, or else 1."""
+        shares = np.ones(self.equations.size)
         for denominator in self.denominators:
             crossed = np.flatnonzero(self._at(denominator, before) * self._at(denominator, after) < 0)
             if crossed.size:
@@ -91,14 +75,14 @@ class Poles:
 
         sign, count = np.sign(at(denominator, 0.0)), before.shape[1]
         zero = bisect(lambda share: at(denominator, share) * sign < 0, np.zeros(count), np.ones(count))
-        near, *further = (np.abs(at(self.residual, share)) for share in (zero - _NEAR, 0.0, zero / 2, 1.0))
+        near, *further = (np.abs(at(self.at_points.tree, share)) for share in (zero - _NEAR, 0.0, zero / 2, 1.0))
         # A quotient such as sin(u)/u has no pole where its denominator vanishes.
         return np.where(near > _UNBOUNDED * np.max(further, axis=0), zero, 1.0)
 
 
-def _has_turned(matrices: Array, usual: Array) -> bool:
-    """Whether some matrix, relative to its usual one, has a negative eigenvalue. Both are [point, row, column]."""
-    signed = np.nan_to_num(matrices / np.diagonal(usual, axis1=1, axis2=2)[..., None], posinf=0, neginf=0)
+def _has_turned(matrices: Array, diagonals: Array) -> bool:
+    """Whether some matrix has a negative eigenvalue once its rows are divided by these. It is [point, row, column]."""
+    signed = np.nan_to_num(matrices / diagonals[..., None], posinf=0, neginf=0)
     # By Gershgorin's theorem, a dominant diagonal rules that out.
     is_doubtful = (2 * np.diagonal(signed, axis1=1, axis2=2) < np.abs(signed).sum(axis=2)).any(axis=1)
     eigenvalues = np.linalg.eigvals(signed[is_doubtful])
@@ -113,29 +97,27 @@ class Folds:
             return locate(sample)[0].node if is_computed_sample(sample) else sample
 
         self.workspace, self.solves = workspace, solves
-        level = (map_samples(push_shifts(tree), at_own_point) for tree in residuals)
-        self.slopes = tuple(workspace.with_coefficients(differentiate(tree, own)) for tree in level for own in solves)
+        level = [workspace.with_coefficients(map_samples(push_shifts(tree), at_own_point)) for tree in residuals]
+        rows = [weights_of(tree, solves) for tree in level]
+        self.weights = tuple(row.get(own, ZERO) for row in rows for own in solves)
+        diagonal = (row.get(own, ZERO) for row, own in zip(rows, solves, strict=True))
+        self.leading_diagonal = tuple(principal_part(weight, DT).as_tree(DT) for weight in diagonal)
 
-    def _matrices(self, given: dict[Node, Any], dt: float) -> Array:
-        """As [point, row, column]."""
-        layout, count = self.workspace.layout, len(self.solves)
-        slopes = evaluate_together(self.slopes, given | {DT: dt})
-        inside = [np.broadcast_to(each, layout.padded)[layout.inside] for each in slopes]
-        return np.nan_to_num(np.stack(inside, axis=-1)).reshape(-1, count, count)
+    def _evaluate(self, trees: State, changed: Values | None = None) -> Array:
+        """As [point, tree]."""
+        layout = self.workspace.layout
+        inside = [
+            np.broadcast_to(each, layout.padded)[layout.inside] for each in self.workspace.evaluate(trees, changed)
+        ]
+        return np.nan_to_num(np.stack(inside, axis=-1)).reshape(-1, len(trees))
 
     def suspects(self, old: Array, new: Array) -> list[float]:
         """The shares of the way at which some point's source outgrows the step. Both are the solved fields' rows."""
-        workspace, padded = self.workspace, self.workspace.layout.padded
-        given = {
-            each: workspace.values[workspace.row(each, workspace.ring_index)].reshape(padded)
-            for each in fields_in(self.slopes)
-        }
-        given |= dict(zip(SCALARS, workspace.scalars, strict=True))
-        assert workspace.dt
-        usual, found = self._matrices(given, VANISHING_STEP * workspace.dt), []
+        diagonals, count, found = self._evaluate(self.leading_diagonal), len(self.solves), []
         for share in SHARES_OF_THE_WAY:
-            given |= dict(zip(self.solves, (old + share * (new - old)).reshape(-1, *padded), strict=True))
-            if _has_turned(self._matrices(given, workspace.dt), usual):
+            between = (old + share * (new - old)).reshape(count, *self.workspace.layout.padded)
+            matrices = self._evaluate(self.weights, dict(zip(self.solves, between, strict=True)))
+            if _has_turned(matrices.reshape(-1, count, count), diagonals):
                 found.append(float(share))
         return found
 

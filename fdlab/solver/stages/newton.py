@@ -3,22 +3,17 @@
 Where the plain iteration cannot be shown to have found that root, the root is followed as dt grows from 0.
 """
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import contains
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.symbols import DT, State
-from fdlab.schemes.step import Stage
-from fdlab.solver.boundary.closure import Closure, Fill
-from fdlab.solver.boundary.rows import BoundaryRow
-from fdlab.solver.linear.factoring import Singular, Solve, as_sparse, factor
+from fdlab.solver.discretisation import ClosedStage
+from fdlab.solver.linear.factoring import Singular, Solve
 from fdlab.solver.outcome import StepFailed
-from fdlab.solver.stages.branch import VANISHING_STEP, Folds, Poles, has_passed_a_fold
-from fdlab.solver.stages.solving import ImplicitStage, SideData
+from fdlab.solver.stages.branch import Folds, Poles, denominators, has_passed_a_fold
+from fdlab.solver.stages.solving import ImplicitStage
 from fdlab.solver.workspace import Workspace
 
 _MOST_ITERATIONS = 60
@@ -38,51 +33,47 @@ _PER_POINT, _PER_STEP = 1e-7, 5e-4
 
 
 class NewtonStage(ImplicitStage):
-    def __init__(
-        self,
-        workspace: Workspace,
-        stage: Stage,
-        closure: Closure,
-        state: State,
-        guess: State,
-        rows: Sequence[BoundaryRow],
-        values: State | None,
-    ) -> None:
-        super().__init__(workspace, stage, closure, state, guess, rows, values)
+    def __init__(self, workspace: Workspace, closed: ClosedStage, values: State | None) -> None:
+        super().__init__(workspace, closed, values)
+        stage = closed.stage
         self.solve: Solve | None = None
         residuals = () if self.is_explicit or stage.is_linear else stage.residuals
-        poles = (Poles(workspace, self.system, stage.solves, *each) for each in enumerate(residuals))
-        self.poles = [each for each in poles if each.denominators]
+        self.poles = [
+            Poles(self.operator, *each) for each in enumerate(residuals) if denominators(each[1], stage.solves)
+        ]
         self.follows_dt = any(contains(tree, DT) for tree in residuals)
         reacts = self.follows_dt and jets_in(*workspace.discretisation.equation.uniform_rates)
         self.folds = Folds(workspace, stage.solves, residuals) if reacts else None
 
     def seconds(self) -> float:
-        return _PER_STEP + _PER_POINT * self.system.size
+        return _PER_STEP + _PER_POINT * self.operator.size
 
     @property
     def _rows(self) -> Array:
         """A copy of the solved fields, with their ghosts."""
-        return self.workspace.values[self.system.solved_rows[self.workspace.ring_index]]
+        return self.workspace.values[self.operator.solved_rows[self.workspace.ring_index]]
 
     def _put(self, rows: Array) -> None:
-        self.workspace.values[self.system.solved_rows[self.workspace.ring_index]] = rows
+        self.workspace.values[self.operator.solved_rows[self.workspace.ring_index]] = rows
 
-    def _factor(self, fill: Fill, time: float) -> Solve:
-        entries, sizes = self.system.matrix(fill, time)
+    def _factor(self) -> Solve:
+        entries, sizes = self.operator.entries()
         if not np.isfinite(sizes).all():
             raise StepFailed("Newton's method met an infinite derivative")
-        return factor(entries, self.system.size, self.system.lines)
+        return self.operator.factored(entries)
 
-    def _correct(self, correction: Array, fill: Fill, data: SideData, time: float) -> bool:
+    def _correct(self, correction: Array) -> bool:
         """Take off the correction, or as much of it as crosses no pole. Says whether that was all of it."""
-        unknowns, before = self.unknowns[self.workspace.ring_index], [poles.values() for poles in self.poles]
+        unknowns, before = (
+            self.operator.unknowns[self.workspace.ring_index],
+            [poles.at_points.samples() for poles in self.poles],
+        )
         unknowns.subtract(correction)
-        fill(data, time)
+        self.operator.close()
         for attempt in range(_MOST_ITERATIONS if self.poles else 0):
-            shares = np.ones(self.system.size)
+            shares = np.ones(self.operator.size)
             for poles, values in zip(self.poles, before, strict=True):
-                shares[poles.equations] = poles.first_crossings(values, poles.values())
+                shares[poles.equations] = poles.first_crossings(values, poles.at_points.samples())
             if shares.min() == 1:
                 return attempt == 0
             # Each point is held back by itself first. That is not enough where the pole is in its neighbours.
@@ -90,21 +81,21 @@ class NewtonStage(ImplicitStage):
             correction = correction.ravel()
             unknowns.subtract((kept - 1) * correction)
             correction = kept * correction
-            fill(data, time)
+            self.operator.close()
         return not self.poles
 
-    def _iterate(self, fill: Fill, data: SideData, time: float, may_wander: bool) -> bool:
+    def _iterate(self, may_wander: bool) -> bool:
         """Says whether it converged. Values that were not finite to begin with stay so, and end the run."""
-        unknowns, first_size, last_size = self.unknowns[self.workspace.ring_index], np.inf, np.inf
+        unknowns, first_size, last_size = self.operator.unknowns[self.workspace.ring_index], np.inf, np.inf
         for iteration in range(_MOST_ITERATIONS):
-            residuals = self._residuals()
+            residuals = self.operator.residual()
             if not np.isfinite(residuals).all():
                 unknowns.subtract(residuals)
                 return iteration == 0 or not self.follows_dt
-            self.solve = self.solve or self._factor(fill, time)
+            self.solve = self.solve or self._factor()
             correction = self.solve(residuals)
             size = np.abs(correction).max()
-            is_whole, scale = self._correct(correction, fill, data, time), np.abs(unknowns.read()).max()
+            is_whole, scale = self._correct(correction), np.abs(unknowns.read()).max()
             if not is_whole or size > _GOOD_PROGRESS * last_size or not size <= _GOOD_PROGRESS * scale:
                 self.solve = None
             # An ill-conditioned system stalls a little above round-off.
@@ -115,35 +106,30 @@ class NewtonStage(ImplicitStage):
                 return False
         return False
 
-    def _matrix(self, fill: Fill, time: float, dt: float) -> Any:
-        self.workspace.set_step(dt)
-        return as_sparse(self.system.matrix(fill, time)[0], self.system.size)
-
-    def _stays_on_branch(self, old: Array, fill: Fill, time: float) -> bool:
+    def _stays_on_branch(self, old: Array) -> bool:
         """Diffusion may hold back a source that outgrows the step at some points. The whole Jacobian tells."""
-        new, dt = self._rows, self.workspace.dt
+        new = self._rows
         is_at_rest = not np.abs(new - old).max() > _TOLERANCE * np.abs(new).max()
         if not self.folds or is_at_rest or not (suspects := self.folds.suspects(old, new)):
             return True
-        assert dt
-        signs, has_folded = np.sign(self._matrix(fill, time, VANISHING_STEP * dt).diagonal())[:, None], False
+        signs, has_folded = self.operator.diagonal_signs()[:, None], False
         for share in suspects:
             self._put(old + share * (new - old))
-            has_folded = has_folded or has_passed_a_fold(self._matrix(fill, time, dt) * signs)
+            has_folded = has_folded or has_passed_a_fold(self.operator.jacobian() * signs)
         self._put(new)
         return not has_folded
 
-    def _follow(self, fill: Fill, data: SideData, time: float, dt: float) -> None:
+    def _follow(self, dt: float) -> None:
         """From dt = 0, in parts that are halved until the root of each is sure."""
         reached, part = 0.0, 1.0
         for _ in range(_MOST_TRIALS):
             old, share = self._rows, min(reached + part, 1.0)
             self.workspace.set_step(share * dt)
             try:
-                is_found = self._iterate(fill, data, time, part <= _SAFE_SHARE)
+                is_found = self._iterate(part <= _SAFE_SHARE)
             except Singular:
                 is_found = False
-            if is_found and self._stays_on_branch(old, fill, time):
+            if is_found and self._stays_on_branch(old):
                 if share == 1:
                     return
                 reached, part = share, 2 * (share - reached)
@@ -157,14 +143,15 @@ class NewtonStage(ImplicitStage):
             f"Newton's method found no solution that continues from the old level beyond {reached:.0%} of the step"
         )
 
-    def __call__(self, data: SideData, time: float) -> None:
-        fill, dt = self._begin(data, time), self.workspace.dt
+    def __call__(self, offsets: Array, time: float) -> None:
+        self._begin(offsets, time)
+        dt = self.workspace.dt
         if not self.follows_dt:
-            if not self._iterate(fill, data, time, may_wander=True):
+            if not self._iterate(may_wander=True):
                 raise StepFailed("Newton's method found no solution for the new level")
             return
         assert dt
         try:
-            self._follow(fill, data, time, dt)
+            self._follow(dt)
         finally:
             self.workspace.set_step(dt)

@@ -11,7 +11,7 @@ from fdlab.analysis.symbolic.derivatives import CoefficientTable, TableEntry, as
 from fdlab.analysis.symbolic.model import rate_matrix, shown_noise
 from fdlab.analysis.symbolic.words.findings import written
 from fdlab.problems.equation import Equation
-from fdlab.schemes.step import Variable
+from fdlab.problems.fields import Field
 
 
 def without(table: CoefficientTable, part: CoefficientTable) -> CoefficientTable:
@@ -24,7 +24,7 @@ class Names:
 
     equation: Equation
     # The step's. Where it stores a velocity, that has a name and an equation of its own.
-    variables: Sequence[Variable] = ()
+    variables: Sequence[Field] = ()
     # Whether a complex unknown is written as one, which `joined` decides.
     is_joined: bool = False
 

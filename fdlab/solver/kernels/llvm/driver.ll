@@ -106,55 +106,60 @@ define void @serve(ptr %words) nounwind {
   ret void
 }
 
-; Arguments: the address of the step's number (a double), the data's address, how many data each step has, the number
-; of targets, and the number of terms in each. Then for each target: its address, the index of its datum, and each
-; term's weight and address. A target becomes the sum of its datum and its terms.
-define void @fill(ptr %words) nounwind {
+%GhostMapArguments = type {ptr, i64, ptr, ptr, ptr, ptr, ptr, ptr, i64}
+
+; Apply a closure's map, in compressed sparse rows: values[target] = Σ weight·values[source] + offset, for each row.
+; `GhostMapArguments` names the arguments. There is at least one row.
+define void @apply_ghost_map(ptr %words) nounwind {
 entry:
-  %step.address = load ptr, ptr %words
-  %step.real = load double, ptr %step.address
+  %arguments = load %GhostMapArguments, ptr %words
+  %values = extractvalue %GhostMapArguments %arguments, 0
+  %rows = extractvalue %GhostMapArguments %arguments, 1
+  %targets = extractvalue %GhostMapArguments %arguments, 2
+  %row.ends = extractvalue %GhostMapArguments %arguments, 3
+  %sources = extractvalue %GhostMapArguments %arguments, 4
+  %weights = extractvalue %GhostMapArguments %arguments, 5
+  %all.offsets = extractvalue %GhostMapArguments %arguments, 6
+  %step.at = extractvalue %GhostMapArguments %arguments, 7
+  %offsets.per.step = extractvalue %GhostMapArguments %arguments, 8
+  %step.real = load double, ptr %step.at
   %step = fptosi double %step.real to i64
-  %data.at = getelementptr i64, ptr %words, i64 1
-  %all.data = load ptr, ptr %data.at
-  %stride.at = getelementptr i64, ptr %words, i64 2
-  %stride = load i64, ptr %stride.at
-  %skipped = mul i64 %step, %stride
-  %data = getelementptr double, ptr %all.data, i64 %skipped
-  %targets.at = getelementptr i64, ptr %words, i64 3
-  %targets = load i64, ptr %targets.at
-  %terms.at = getelementptr i64, ptr %words, i64 4
-  %terms = load i64, ptr %terms.at
-  %first = getelementptr i64, ptr %words, i64 5
-  br label %target
-target:
-  %entry.at = phi ptr [%first, %entry], [%following, %write]
-  %done = phi i64 [0, %entry], [%done.next, %write]
-  br label %term
-term:
-  %sum = phi double [0.0, %target], [%sum.next, %term]
-  %added = phi i64 [0, %target], [%added.next, %term]
-  %added.next = add i64 %added, 1
-  %weight.at = getelementptr [2 x i64], ptr %entry.at, i64 %added.next, i64 0
-  %source.at = getelementptr [2 x i64], ptr %entry.at, i64 %added.next, i64 1
+  %skipped = mul i64 %step, %offsets.per.step
+  %offsets = getelementptr double, ptr %all.offsets, i64 %skipped
+  br label %start.row
+start.row:
+  %row = phi i64 [0, %entry], [%next.row, %write]
+  %row.start = phi i64 [0, %entry], [%row.end, %write]
+  %row.end.at = getelementptr i64, ptr %row.ends, i64 %row
+  %row.end = load i64, ptr %row.end.at
+  br label %check
+check:
+  %term = phi i64 [%row.start, %start.row], [%next.term, %add]
+  %sum = phi double [0.0, %start.row], [%next.sum, %add]
+  %has.term = icmp slt i64 %term, %row.end
+  br i1 %has.term, label %add, label %write
+add:
+  %weight.at = getelementptr double, ptr %weights, i64 %term
   %weight = load double, ptr %weight.at
-  %source = load ptr, ptr %source.at
-  %value = load double, ptr %source
+  %source.at = getelementptr i64, ptr %sources, i64 %term
+  %source = load i64, ptr %source.at
+  %value.at = getelementptr double, ptr %values, i64 %source
+  %value = load double, ptr %value.at
   %product = fmul double %weight, %value
-  %sum.next = fadd double %sum, %product
-  %more.terms = icmp slt i64 %added.next, %terms
-  br i1 %more.terms, label %term, label %write
+  %next.sum = fadd double %sum, %product
+  %next.term = add i64 %term, 1
+  br label %check
 write:
-  %address = load ptr, ptr %entry.at
-  %index.at = getelementptr i64, ptr %entry.at, i64 1
-  %index = load i64, ptr %index.at
-  %datum.at = getelementptr double, ptr %data, i64 %index
-  %datum = load double, ptr %datum.at
-  %total = fadd double %sum.next, %datum
-  store double %total, ptr %address
-  %following = getelementptr i64, ptr %source.at, i64 1
-  %done.next = add i64 %done, 1
-  %more.targets = icmp slt i64 %done.next, %targets
-  br i1 %more.targets, label %target, label %exit
+  %offset.at = getelementptr double, ptr %offsets, i64 %row
+  %offset = load double, ptr %offset.at
+  %result = fadd double %sum, %offset
+  %target.at = getelementptr i64, ptr %targets, i64 %row
+  %target = load i64, ptr %target.at
+  %result.at = getelementptr double, ptr %values, i64 %target
+  store double %result, ptr %result.at
+  %next.row = add i64 %row, 1
+  %has.row = icmp slt i64 %next.row, %rows
+  br i1 %has.row, label %start.row, label %exit
 exit:
   ret void
 }

@@ -8,9 +8,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from enum import IntEnum, auto
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from fdlab.expressions.evaluate import Array
 from fdlab.solver.kernels.llvm.compiler import Call, CompiledFunction, compiled
 
 
@@ -21,6 +23,22 @@ def _source() -> str:
 
 def driver(name: str) -> CompiledFunction:
     return compiled(_source(), name)
+
+
+class GhostMapArguments(NamedTuple):
+    """Those of `apply_ghost_map`. Targets and sources are indices into `values`."""
+
+    values: Array
+    rows: int
+    targets: np.ndarray
+    # Where each row's sources and weights end.
+    row_ends: np.ndarray
+    sources: np.ndarray
+    weights: Array
+    # As [step, row], with the number of the step. Steady offsets are given once, and have 0 for each step.
+    offsets: Array
+    step: Array
+    offsets_per_step: int
 
 
 def over_calls(name: str, arguments: Sequence[int | np.ndarray], calls: Sequence[Call]) -> Call:
