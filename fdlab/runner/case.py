@@ -13,10 +13,10 @@ from fdlab.analysis.diagnostics.blow_up import judge_ending
 from fdlab.analysis.diagnostics.remedies import remedy
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures import norms
+from fdlab.analysis.measures.observer import Observer
 from fdlab.exact.solution import SHARP
 from fdlab.experiment.loader import Case
 from fdlab.expressions.evaluate import Array
-from fdlab.runner.observer import Observer
 from fdlab.solver.loop import longest_step, solve
 from fdlab.solver.outcome import Outcome
 from fdlab.solver.simulation import Simulation

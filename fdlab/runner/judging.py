@@ -12,7 +12,7 @@ from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.normal_modes import words
 from fdlab.analysis.normal_modes.findings import end_record, mode_arrays
 from fdlab.analysis.normal_modes.verdict import EndsVerdict, judge_ends
-from fdlab.analysis.von_neumann.ranges import Range
+from fdlab.analysis.ranges import Range
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant, rounding_note
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.errors import Caution

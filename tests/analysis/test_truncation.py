@@ -7,7 +7,8 @@ import mpmath
 import pytest
 
 from fdlab.analysis.accuracy.local_solution import LocalSolution
-from fdlab.analysis.accuracy.order import Setting, order_in_time, order_of
+from fdlab.analysis.accuracy.order import order_in_time, order_of
+from fdlab.analysis.accuracy.truncation_error import Setting
 from fdlab.expressions.precise import precision
 from fdlab.problems.kinds import euler, shallow_water
 from fdlab.problems.typed_equation import read_equation

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from fdlab import InputError
+from fdlab.analysis.measures.observer import Observer
 from fdlab.experiment import loader
 from fdlab.experiment.cases.build import CaseBuilder
 from fdlab.experiment.cases.refusals import check_simulation
 from fdlab.experiment.cases.timing import Needs
 from fdlab.runner.case import run_case
-from fdlab.runner.observer import Observer
 from fdlab.solver import loop
 from fdlab.solver.compiled_loop import CompiledLoop
 from fdlab.solver.spectral import jumping, strips

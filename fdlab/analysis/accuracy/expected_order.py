@@ -15,8 +15,8 @@ from fdlab.analysis.accuracy.order import (
     slope_of_error,
     smooth_step,
 )
-from fdlab.analysis.accuracy.places import Place, telling_places
 from fdlab.analysis.accuracy.truncation_error import ORDINARY, Setting, space_per_time
+from fdlab.analysis.sampling.coefficients import Place, telling_places
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.jumps import switch_of

@@ -10,8 +10,8 @@ import numpy as np
 from fdlab.analysis.case.automatic_step import step_within
 from fdlab.analysis.case.verdict import judge_before, unknown
 from fdlab.analysis.guard import unless_it_fails
+from fdlab.analysis.sampling.interior import states_between
 from fdlab.analysis.von_neumann.amplification import growth
-from fdlab.analysis.von_neumann.sites import states_between
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.errors import Caution
 from fdlab.solver.loop import longest_step

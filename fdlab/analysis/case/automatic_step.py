@@ -7,9 +7,9 @@ import numpy as np
 
 from fdlab.analysis.case.verdict import steps_with_ends
 from fdlab.analysis.guard import unless_it_fails
+from fdlab.analysis.ranges import Range
+from fdlab.analysis.sampling.interior import sites_of, states_between
 from fdlab.analysis.von_neumann.amplification import eigenvalues
-from fdlab.analysis.von_neumann.ranges import Range
-from fdlab.analysis.von_neumann.sites import sites_of, states_between
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate

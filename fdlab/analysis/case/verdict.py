@@ -9,7 +9,7 @@ import numpy as np
 
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.normal_modes.verdict import judge_ends
-from fdlab.analysis.von_neumann.ranges import Range
+from fdlab.analysis.ranges import Range
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.errors import Caution

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.accuracy.places import coefficients_in
 from fdlab.analysis.measures.norms import Norm
+from fdlab.analysis.sampling.coefficients import coefficients_in
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import TABLES, evaluate_on
 from fdlab.expressions.tree import Node, substitute, walk

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.growth_bounds import OVERSTATEMENT, is_harmful, steps_watched
 from fdlab.analysis.matrix.linearised_step import LinearisedStep
 from fdlab.analysis.matrix.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
-from fdlab.analysis.normal_modes.growth import OVERSTATEMENT, is_harmful, steps_watched
-from fdlab.analysis.normal_modes.states import Freezing, frozen_point
+from fdlab.analysis.sampling.boundary import Freezing, frozen_point
 from fdlab.analysis.von_neumann.amplification import growth as von_neumann_growth
 from fdlab.analysis.von_neumann.frozen import freeze
 from fdlab.expressions.evaluate import Array, evaluate_on

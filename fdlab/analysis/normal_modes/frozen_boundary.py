@@ -9,7 +9,7 @@ import numpy as np
 
 from fdlab.analysis.matrix.small_grid import stand_in
 from fdlab.analysis.normal_modes.half_line import FieldPoint, HalfLine, HalfLineWeights, half_line
-from fdlab.analysis.normal_modes.states import Freezing, frozen_point, nudged
+from fdlab.analysis.sampling.boundary import Freezing, frozen_point, nudged
 from fdlab.analysis.von_neumann.frozen import freeze, held_still
 from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.precise import evaluate_all

@@ -8,11 +8,11 @@ from functools import cache
 
 import numpy as np
 
+from fdlab.analysis.growth_bounds import is_harmful
 from fdlab.analysis.normal_modes.findings import Mode, ModeKind, SideFinding
 from fdlab.analysis.normal_modes.frozen_boundary import FrozenBoundary, NoDerivative, step_powers
 from fdlab.analysis.normal_modes.gks import NormalModes, TooStiff, Undetermined, modes_of
-from fdlab.analysis.normal_modes.growth import is_harmful
-from fdlab.analysis.normal_modes.states import Freezing, freezings
+from fdlab.analysis.sampling.boundary import Freezing, freezings
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme

@@ -10,7 +10,7 @@ from fdlab.analysis.matrix.stability import MOST_VALUES, MatrixStability
 from fdlab.analysis.normal_modes import words
 from fdlab.analysis.normal_modes.findings import SideFinding, Spectrum
 from fdlab.analysis.normal_modes.one_side import judge_end
-from fdlab.analysis.normal_modes.states import fastest_state, typical_state
+from fdlab.analysis.sampling.boundary import fastest_state, typical_state
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.outcome import StepFailed

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from fdlab.analysis.ranges import Range, find_ranges
 from fdlab.analysis.symbolic.algebra import d, nu
 from fdlab.analysis.symbolic.closed_forms import HALF_SINE, Sizes, WeightsByOffset, mode_polynomial
 from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.von_neumann.condition import Judgement
 from fdlab.analysis.von_neumann.frozen import Point
-from fdlab.analysis.von_neumann.ranges import Range, find_ranges
 from fdlab.analysis.von_neumann.tvd import diminishes_variation
 from fdlab.expressions.symbolic import as_rational
 

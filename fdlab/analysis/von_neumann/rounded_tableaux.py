@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fdlab.analysis.von_neumann.parts import parts_of, with_parts
+from fdlab.analysis.von_neumann.scheme_parts import parts_of, with_parts
 from fdlab.expressions.evaluate import Array
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.time.runge_kutta import Tableau

@@ -8,13 +8,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from fdlab.analysis.von_neumann import tvd
-from fdlab.analysis.von_neumann.amplification import angle_grid, radius
-from fdlab.analysis.von_neumann.condition import Judgement
-from fdlab.analysis.von_neumann.frozen import Point, exactly
-from fdlab.analysis.von_neumann.local import LocalTest
-from fdlab.analysis.von_neumann.ranges import Range, find_ranges
-from fdlab.analysis.von_neumann.sites import (
+from fdlab.analysis.ranges import Range, find_ranges
+from fdlab.analysis.sampling.interior import (
     extreme_sites,
     moving,
     own_coefficients,
@@ -22,6 +17,11 @@ from fdlab.analysis.von_neumann.sites import (
     states_between,
     term_rates,
 )
+from fdlab.analysis.von_neumann import tvd
+from fdlab.analysis.von_neumann.amplification import angle_grid, radius
+from fdlab.analysis.von_neumann.condition import Judgement
+from fdlab.analysis.von_neumann.frozen import Point, exactly
+from fdlab.analysis.von_neumann.local import LocalTest
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.precise import precision
 from fdlab.expressions.tree import Node

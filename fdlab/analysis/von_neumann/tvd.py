@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlab.analysis.von_neumann.condition import is_monotone
 from fdlab.analysis.von_neumann.frozen import FrozenScheme, Point, exactly, freeze
-from fdlab.analysis.von_neumann.parts import parts_of, with_parts
+from fdlab.analysis.von_neumann.scheme_parts import parts_of, with_parts
 from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.evaluate import evaluate, evaluate_on
 from fdlab.expressions.precise import precision

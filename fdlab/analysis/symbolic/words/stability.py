@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from fdlab.analysis.ranges import Range
 from fdlab.analysis.symbolic.algebra import d, dt, dx, nu
 from fdlab.analysis.symbolic.model import shape_of
 from fdlab.analysis.symbolic.model_problem import ModelProblem
@@ -18,7 +19,6 @@ from fdlab.analysis.symbolic.regions import (
 from fdlab.analysis.symbolic.words.findings import Findings, axis_symbols, number_in_words, number_symbol
 from fdlab.analysis.von_neumann.amplification import growth
 from fdlab.analysis.von_neumann.condition import Judgement, is_monotone
-from fdlab.analysis.von_neumann.ranges import Range
 from fdlab.analysis.von_neumann.tvd import has_limiter
 from fdlab.expressions.symbolic import as_text
 
