@@ -8,7 +8,7 @@ import numpy as np
 from fdlab.analysis.symbolic.algebra import dt
 from fdlab.analysis.symbolic.choice import ModelChoice, TypedScheme, choose, is_own_update, unknowns_of
 from fdlab.analysis.symbolic.error_terms import is_consistent
-from fdlab.analysis.symbolic.free_parameters import with_letters
+from fdlab.analysis.symbolic.free_parameters import with_parameters
 from fdlab.analysis.symbolic.freezing import frozen_at, frozen_names, model_of
 from fdlab.analysis.symbolic.model import COORDINATES, SHORT_WAVE, USUAL_PLACE, shape_of, standard
 from fdlab.analysis.symbolic.model_problem import ModelProblem
@@ -52,8 +52,8 @@ def _lettered(case: Case) -> tuple[TypedScheme, dict[str, float]]:
         read = UpdateScheme.read(
             scheme.name, text, replace(language, parameters=others, hidden=hidden, free=(*values,))
         )
-    typed = TypedScheme(read).with_letters(values)
-    return typed, {name: values[name] for name in typed.letters}
+    typed = TypedScheme(read).with_parameters(values)
+    return typed, {name: values[name] for name in typed.free_parameters}
 
 
 def _textbook_name(equation: Equation, scheme: Scheme) -> str | None:
@@ -63,11 +63,11 @@ def _textbook_name(equation: Equation, scheme: Scheme) -> str | None:
     if equation.is_system:
         is_by_waves = not equation.has_higher_order_terms and not (equation.is_typed and equation.has_linear_flux)
         return "advection" if is_by_waves and equation.time_order == 1 and equation.has_transport else None
-    letters = {jet.letters for jet in equation.jacobian[0]}
-    if not letters <= {"", "x", "y", "xx", "yy"} or (equation.is_typed and jets_in(*equation.source)):
+    derivatives = {jet.letters for jet in equation.jacobian[0]}
+    if not derivatives <= {"", "x", "y", "xx", "yy"} or (equation.is_typed and jets_in(*equation.source)):
         return None
     if equation.time_order == 2:
-        return "wave" if letters.isdisjoint("xy") else None
+        return "wave" if derivatives.isdisjoint("xy") else None
     if len({equation.diffusion(axis) for axis in equation.axes}) > 1 or (
         equation.has_higher_order_terms and not equation.has_diffusion
     ):
@@ -180,4 +180,4 @@ def with_ratios_tied(case: Case, choice: ModelChoice) -> Case:
         return case
     share = DT / longest_step(case.simulation)
     tied = {name: number(value) * share ** float(powers.get(name, 0)) for name, value in values.items()}
-    return replace(case, simulation=replace(case.simulation, scheme=with_letters(typed.scheme, tied)))
+    return replace(case, simulation=replace(case.simulation, scheme=with_parameters(typed.scheme, tied)))

@@ -7,7 +7,7 @@ from typing import TypeVar
 from fdlab.analysis.diagnostics import wording
 from fdlab.analysis.diagnostics.causes import NOTICEABLE_GAP, Refinement, earlier_order
 from fdlab.analysis.diagnostics.conservation import find_leak
-from fdlab.analysis.diagnostics.finished import Finished
+from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.analysis.diagnostics.oscillation import find_ringing, find_wiggles
 from fdlab.analysis.measures.norms import Norm
 from fdlab.report.tables import DIFFERENCES
@@ -31,8 +31,8 @@ def _is_sound(record: CaseRecord) -> bool:
 def _note_finest(
     table: list[CaseRecord],
     runs: StoredRuns,
-    find: Callable[[Finished], Found | None],
-    describe: Callable[[Finished, Found], str],
+    find: Callable[[FinishedRun], Found | None],
+    describe: Callable[[FinishedRun, Found], str],
 ) -> Found | None:
     """One note for a table, on the finest case that shows the sign. It is returned if that case is the last."""
     for record in filter(_is_sound, reversed(table)):

@@ -60,7 +60,7 @@ class Analysis:
             self._judge(case, with_ratios_tied(case, found.choice) if found else case)
         for found, members in groups.values():
             findings = Findings()
-            reading.describe_letters(found.choice, findings)
+            reading.describe_parameters(found.choice, findings)
             reading.describe_equation(found.choice, found.sentences, findings)
             record = self.add_study(_subject(found, members, request or Request()), findings.items)
             record["scheme"] = members[0].scheme

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fdlab.analysis.diagnostics.finished import Finished
+from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.experiment.loader import Experiment
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
@@ -54,7 +54,7 @@ class StoredRuns:
         arrays = self._arrays(record)
         return (arrays["history_t"], arrays[f"history_{norm}"]) if f"history_{norm}" in arrays else None
 
-    def finished(self, record: CaseRecord) -> Finished:
+    def finished(self, record: CaseRecord) -> FinishedRun:
         simulation = self.simulation(record)
 
         def real(key: str, position: int) -> Array:
@@ -64,6 +64,6 @@ class StoredRuns:
             return np.stack([values.real, values.imag], axis=1).reshape(-1, *values.shape[1:])
 
         exact = real("exact", -1) if "exact" in self._arrays(record) else None
-        return Finished(
+        return FinishedRun(
             simulation, record["time"], record["dt"], real("u", 0), real("u", -1), exact, record["round_off"]
         )

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from fdlab import names
-from fdlab.analysis.symbolic.algebra import letter
+from fdlab.analysis.symbolic.algebra import parameter
 from fdlab.analysis.symbolic.choice import ModelChoice, TypedScheme, choose, dimensions_of, given_model, is_own_update
 from fdlab.analysis.symbolic.free_parameters import BUILT_IN
 from fdlab.analysis.symbolic.freezing import frozen_names
@@ -120,9 +120,9 @@ def _read_update(section: Any, text: str, known: Collection[str], is_complex: bo
         language = Language(dimensions=dimensions, free=tuple(name for name in known if name not in taken))
         found = (*language.free, *free_letters(text, language.vocabulary()))
         has_unit = "i" in found and "i" not in known
-        letters = tuple(name for name in found if not (has_unit and name == "i"))
-        typed = _validated(section, replace(language, is_complex=is_complex or has_unit, free=letters), place)
-        return replace(typed.with_letters(letters), is_complex=has_unit)
+        free_parameters = tuple(name for name in found if not (has_unit and name == "i"))
+        typed = _validated(section, replace(language, is_complex=is_complex or has_unit, free=free_parameters), place)
+        return replace(typed.with_parameters(free_parameters), is_complex=has_unit)
 
     with muted_readings():
         dimensions = dimensions_of(read(2).scheme)
@@ -130,13 +130,16 @@ def _read_update(section: Any, text: str, known: Collection[str], is_complex: bo
 
 
 def read_typed(
-    argument: str, values: Mapping[str, float] | None = None, letters: Collection[str] = (), is_complex: bool = False
+    argument: str,
+    values: Mapping[str, float] | None = None,
+    free_parameters: Collection[str] = (),
+    is_complex: bool = False,
 ) -> tuple[TypedScheme, set[str]]:
     """A name, an update, a flux, a limiter, or the `scheme` section in braces; and the values that it uses."""
     place, values = f"'{names.shorten(argument, 30)}'", values or {}
     section = _section(argument, place, values)
     if text := _update_text(section):
-        known = dict.fromkeys([*values, *letters, *_UNCALLED.findall(text)])
+        known = dict.fromkeys([*values, *free_parameters, *_UNCALLED.findall(text)])
         typed = _read_update(section, text, known, is_complex, place)
         assert isinstance(typed.scheme, UpdateScheme)
         tree = typed.scheme.typed
@@ -159,7 +162,7 @@ class TypedPde(NamedTuple):
 
     text: str
     unknowns: tuple[str, ...]
-    letters: tuple[str, ...]
+    free_parameters: tuple[str, ...]
 
     @classmethod
     def outline(cls, text: str) -> "TypedPde":
@@ -169,16 +172,16 @@ class TypedPde(NamedTuple):
         called = {token.text for token, after in pairwise(tokens) if after.text == "("}
         known = (*unknowns, *vocabulary.symbols, "i", "pi", "e", "dt", "dx", "dy")
         found = (token.text for token in tokens if token.kind == "name" and token.text not in called)
-        letters = (name for name in found if name not in known and name.rpartition("_")[0] not in known)
-        return cls(text, unknowns, tuple(dict.fromkeys(letters)))
+        free_parameters = (name for name in found if name not in known and name.rpartition("_")[0] not in known)
+        return cls(text, unknowns, tuple(dict.fromkeys(free_parameters)))
 
     def values(self, given: Mapping[str, float]) -> dict[str, float]:
         """A system's letters cannot stay symbols, since its speeds are not formulas."""
         is_system = len(self.unknowns) > 1
-        return {name: given.get(name, 1.0) for name in self.letters if is_system or name in given}
+        return {name: given.get(name, 1.0) for name in self.free_parameters if is_system or name in given}
 
     def equation(self, given: Mapping[str, float], dimensions: int) -> Equation:
-        parameters = {name: letter(name) for name in self.letters} | self.values(given)
+        parameters = {name: parameter(name) for name in self.free_parameters} | self.values(given)
         # ∇² fits a line as well, so only a y asks for a plane.
         try:
             with muted_readings():
@@ -241,7 +244,7 @@ def prepare(argument: str, request: Request, name: str | None = None) -> Prepare
         first_look = wanted_equation(request, 1)
     pde, values, sentences = _typed_pde(request), dict(request.values), list[str]()
     is_complex = isinstance(first_look, Equation) and first_look.is_complex
-    typed, used = read_typed(argument, values, pde.letters if pde else (), is_complex)
+    typed, used = read_typed(argument, values, pde.free_parameters if pde else (), is_complex)
     typed = replace(typed, scheme=replace(typed.scheme, name=name or typed.scheme.name))
     wanted = wanted_equation(request, dimensions_of(typed.scheme))
     if pde and isinstance(wanted, Equation):
@@ -251,7 +254,7 @@ def prepare(argument: str, request: Request, name: str | None = None) -> Prepare
         if as_one := [each for each in pde.values(values) if each not in values]:
             sentences.append(reading.taken_as_one(as_one))
         values |= pde.values(values)
-        used |= {*pde.letters, *frozen}
+        used |= {*pde.free_parameters, *frozen}
     choice = choose(typed, given_model(wanted, typed, values) if wanted else None, values)
     subject, findings = with_numbers(choice, request), Findings()
     if subject.is_nonlinear and is_own_update(typed.scheme) and not subject.model.speeds:
@@ -259,7 +262,7 @@ def prepare(argument: str, request: Request, name: str | None = None) -> Prepare
         used |= state.keys()
         if choice.is_found:
             sentences.append(reading.frozen_sentence(state, _SET_CHANGES))
-    reading.describe_letters(choice, findings)
+    reading.describe_parameters(choice, findings)
     reading.describe_equation(choice, sentences, findings)
     return Prepared(subject, findings.items, typed.scheme, frozenset(used))
 

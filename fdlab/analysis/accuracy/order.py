@@ -24,7 +24,7 @@ _SIZES = (1e-10, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 5e-2)
 _MOST_HALVINGS = 10
 _SMALLEST_REAL_TERM = 1e-10
 # Each look tells apart the orders below its own. Past the last, a scheme counts as exact.
-_SIGHTS = (3, 5, 7, 12)
+_MAX_ORDERS = (3, 5, 7, 12)
 # A slope is taken at once if it is this near a whole number. Else the next slope must agree with it:
 # roughly, if it is still near a whole number, and closely if it is not.
 _CLEARLY_WHOLE, _NEARLY_WHOLE, _ROUGHLY, _CLOSELY = 1e-4, 0.08, 0.05, 2e-3
@@ -70,11 +70,11 @@ def _settled_slope(error_at: Callable[[Decimal], Decimal], size: Decimal, magnif
     return None
 
 
-def _estimate_order(defect: TruncationError, max_order: float) -> float:
+def _estimate_order(truncation: TruncationError, max_order: float) -> float:
     """The order in dx. It is infinite if no term below `max_order` shows."""
-    errors_at = cache(defect.errors)
+    errors_at = cache(truncation.errors)
     # Where dt shrinks more slowly than dx, it is dt that must be small.
-    magnified = 1 / min(defect.setting.exponent, 1)
+    magnified = 1 / min(truncation.setting.exponent, 1)
     smallest, *larger = (Decimal(f"{each**magnified:.3e}") for each in _SIZES)
     # The power of the leading term that rounding makes, once one is found. That term is then taken off.
     rounding: int | None = None
@@ -116,10 +116,10 @@ def _slope_within(step: Step, equation: Equation, setting: Setting, max_order: f
 @lru_cache(maxsize=1024)
 def slope_of_error(step: Step, equation: Equation, setting: Setting) -> float:
     """Like `order_of`, but negative where the error grows as the grid is refined."""
-    for max_order in _SIGHTS:
+    for max_order in _MAX_ORDERS:
         order = _slope_within(step, equation, setting, max_order * min(setting.exponent, 1))
         # Newton's method may need the rounds of a longer look.
-        is_unsure = order <= 0 and inner_solves(step) and max_order == _SIGHTS[0]
+        is_unsure = order <= 0 and inner_solves(step) and max_order == _MAX_ORDERS[0]
         if order != math.inf and not is_unsure:
             return order
     return math.inf
@@ -146,8 +146,8 @@ def order_in_time(scheme: Scheme, equation: Equation, setting: Setting) -> float
     """
     if not scheme.has_fixed_step:
         return math.nan
-    for max_order in _SIGHTS[:-1]:
-        # With dx = dt^sight, a first order in space is just out of sight.
+    for max_order in _MAX_ORDERS[:-1]:
+        # With dx = dt^max_order, a first order in space is just too high to show.
         exponent = 1 / max_order
         slow = replace(setting, step=setting.step / setting.length**exponent, exponent=exponent)
         order = _slope_within(smooth_step(scheme, equation), equation, slow, 1)
@@ -161,8 +161,8 @@ def has_mixed_first_order(step: Step, equation: Equation, setting: Setting) -> b
 
     def shows(rounds: int) -> bool:
         with precision():
-            defect = TruncationError(step, equation, setting, _SIGHTS[0], rounds)
-            slope = _slope(*(defect.halving_gap(_FIXED_SIZE, _SHORT_STEP / halved) for halved in (1, 2)))
+            truncation = TruncationError(step, equation, setting, _MAX_ORDERS[0], rounds)
+            slope = _slope(*(truncation.halving_gap(_FIXED_SIZE, _SHORT_STEP / halved) for halved in (1, 2)))
         # One step's error has one more power than the run's.
         return abs(slope - 2) < _NEARLY_WHOLE
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdlab.analysis.accuracy.expected_order import Accuracy
 from fdlab.analysis.diagnostics.conservation import SHARP_FRONT, Leak, steepest_step
-from fdlab.analysis.diagnostics.finished import Finished
+from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.analysis.diagnostics.oscillation import Ringing
 from fdlab.analysis.diagnostics.smoothness import Flaw, coefficient_flaw, true_integral, worst_flaw
 from fdlab.analysis.measures.norms import Norm, integral
@@ -41,8 +41,8 @@ _EARLIER = (0.2, 0.9)
 class Refinement:
     """The last two cases of a table."""
 
-    coarse: Finished
-    fine: Finished
+    coarse: FinishedRun
+    fine: FinishedRun
     # How many times finer the last is.
     ratio: float
     norm: Norm
@@ -164,7 +164,7 @@ def leading_order_in_space(table: Refinement) -> float | None:
     return order if table.expected < table.observed < order + NOTICEABLE_GAP < math.inf else None
 
 
-def error_peak(run: Finished) -> Peak | None:
+def error_peak(run: FinishedRun) -> Peak | None:
     if run.error is None or run.exact is None:
         return None
     flat = int(np.abs(run.error[0]).argmax())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.diagnostics.finished import Finished
+from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.analysis.measures.norms import integral
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import ZERO, Node
@@ -58,7 +58,7 @@ def steepest_step(values: Array) -> float:
     return float(max(steps) / (np.ptp(values) or 1))
 
 
-def _lost(run: Finished, variable: int) -> float | None:
+def _lost(run: FinishedRun, variable: int) -> float | None:
     """On a periodic domain the start tells what should be there, and otherwise the exact solution."""
     right = run.initial if run.grid.periodic else run.exact
     if right is None or run.equation.source[variable] is not ZERO:
@@ -66,7 +66,7 @@ def _lost(run: Finished, variable: int) -> float | None:
     return integral((run.problem.conserved(right) - run.problem.conserved(run.final))[variable], run.grid)
 
 
-def _leaks(run: Finished, variable: int) -> bool:
+def _leaks(run: FinishedRun, variable: int) -> bool:
     """Whether a bump away from the ends changes the total by other than its own. Fluxes that cancel cannot."""
     state = run.problem.conserved(run.final)
     if any(axis.size < 2 * _MARGIN + len(_BUMP) and not axis.periodic for axis in run.grid.axes):
@@ -90,12 +90,12 @@ def _leaks(run: Finished, variable: int) -> bool:
     return bool(abs(moved.sum()) > _LEAK * np.abs(moved).sum() + made + noise)
 
 
-def _front(run: Finished, values: Array) -> float:
+def _front(run: FinishedRun, values: Array) -> float:
     axis = run.grid.axes[0]
     return float(axis.position(np.abs(np.diff(values)).argmax() + 0.5))
 
 
-def find_leak(run: Finished) -> Leak | None:
+def find_leak(run: FinishedRun) -> Leak | None:
     """A formula that is not conservative, in a run where that matters."""
     for variable in conserved_variables(run.equation):
         values = run.problem.conserved(run.final)[variable]

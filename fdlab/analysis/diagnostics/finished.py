@@ -19,7 +19,7 @@ from fdlab.solver.simulation import Simulation
 
 
 @dataclass(frozen=True, eq=False)
-class Finished:
+class FinishedRun:
     """Its arrays are the real primitive variables, as [variable, *shape]."""
 
     simulation: Simulation

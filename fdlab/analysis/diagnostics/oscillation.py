@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.diagnostics.finished import Finished
+from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import ZERO
 from fdlab.problems.derivatives import jets_in
@@ -49,7 +49,7 @@ def _zigzag(values: Array, axis: int) -> Array:
     return np.moveaxis(sizes, 0, axis)
 
 
-def _has_negative_weight(run: Finished, variable: int, axis: int, peclet: Array) -> bool:
+def _has_negative_weight(run: FinishedRun, variable: int, axis: int, peclet: Array) -> bool:
     """Whether raising one value, where the number is high, makes a neighbour along the axis fall."""
     state = run.problem.conserved(run.final)
     inside = tuple(slice(2, -2) for _ in run.grid.shape)
@@ -66,7 +66,7 @@ def _has_negative_weight(run: Finished, variable: int, axis: int, peclet: Array)
     return bool(weights.min() < -_NEGATIVE * np.abs(weights).max())
 
 
-def find_wiggles(run: Finished) -> Wiggles | None:
+def find_wiggles(run: FinishedRun) -> Wiggles | None:
     """A zigzag where the cell Péclet number is above 2, from a scheme that has a negative weight there."""
     equation = run.equation
     if equation.is_complex or not (equation.has_transport and equation.has_diffusion):
@@ -97,14 +97,14 @@ def _short_wave_size(values: Array) -> float:
     return max(float(np.abs(np.diff(values, 4, axis)).max(initial=0)) / 16 for axis in range(values.ndim))
 
 
-def _damps_short_waves(run: Finished) -> bool:
+def _damps_short_waves(run: FinishedRun) -> bool:
     """Whether the equation all but removes the shortest wave within a step, somewhere."""
     given = {name: np.mean(value) for name, value in run.given(run.problem.conserved(run.final)).items()}
     symbol = run.equation.symbol([np.array(1j * np.pi / dx) for dx in run.grid.spacings], given)
     return bool(np.isfinite(symbol).all() and np.linalg.eigvals(symbol).real.min() * run.dt < -1)
 
 
-def find_ringing(run: Finished) -> Ringing | None:
+def find_ringing(run: FinishedRun) -> Ringing | None:
     """A part of the solution that changes sign at every step, where the equation would damp it."""
     scheme, equation = run.simulation.scheme, run.equation
     if equation.time_order == 2 or not scheme.has_fixed_step or scheme.step(equation).depth > 1:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fdlab.analysis.diagnostics import causes
 from fdlab.analysis.diagnostics.causes import Refinement
 from fdlab.analysis.diagnostics.conservation import Leak
-from fdlab.analysis.diagnostics.finished import Finished
+from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.analysis.diagnostics.oscillation import PECLET_LIMIT, Ringing, Wiggles
 from fdlab.analysis.diagnostics.smoothness import Flaw
 from fdlab.problems.symbols import AXES
@@ -30,7 +30,7 @@ _CORNERS = (
 )
 
 
-def _first_that_fits(run: Finished, *names: str) -> str:
+def _first_that_fits(run: FinishedRun, *names: str) -> str:
     return next(
         name for name in names if not applied_to(named_scheme(name), run.equation).why_inapplicable(run.equation)
     )
@@ -46,7 +46,7 @@ def orders_in_time(has_exact: bool) -> str:
     return "Orders are in dt, on a fixed grid. The error in space is the same in each case, and does not show."
 
 
-def leak_note(run: Finished, leak: Leak) -> str:
+def leak_note(run: FinishedRun, leak: Leak) -> str:
     equation = run.equation
     is_named = equation.is_system and (leak.variable == 0 or not equation.to_conserved)
     mass = f"the integral of {equation.names[leak.variable]}" if is_named else "mass"
@@ -62,7 +62,7 @@ def leak_note(run: Finished, leak: Leak) -> str:
     return f"{note} Write it as a difference of fluxes."
 
 
-def wiggles_note(run: Finished, wiggles: Wiggles) -> str:
+def wiggles_note(run: FinishedRun, wiggles: Wiggles) -> str:
     along = f" along {AXES[wiggles.axis]}" if run.grid.dimensions == 2 else ""
     upwinded = _first_that_fits(run, "implicit_upwind", "upwind1+backward_euler")
     finer = f"{wiggles.cells_needed} cells or more{along} at a stable step, or " if wiggles.cells_needed else ""
@@ -73,7 +73,7 @@ def wiggles_note(run: Finished, wiggles: Wiggles) -> str:
     )
 
 
-def ringing_note(run: Finished, ringing: Ringing) -> str:
+def ringing_note(run: FinishedRun, ringing: Ringing) -> str:
     damping = _first_that_fits(run, "btcs", "central2+backward_euler")
     return (
         f"The solution rings, by {ringing.amplitude:.2g} on {run.grid.describe()}: at dt = {run.dt:.4g}, short waves "

@@ -20,31 +20,31 @@ PLANE_ANGLES = sympy.symbols("theta_x theta_y", real=True)
 # Each stands for a derivative along its axis.
 WAVENUMBERS = (sympy.Dummy("kx"), sympy.Dummy("ky"))
 # Marks a user's letter, which may have the name of one of the solver's own symbols.
-_LETTER = "letter "
+_MARK = "letter "
 _STEPS = {dt: DT, dx: DX, dy: DY}
 _LONGEST_TO_FACTOR = 60
 _SHOWN_DIGITS = 7
 
 
-def letter(name: str) -> Node:
+def parameter(name: str) -> Node:
     """A constant that stays a symbol in the formulas. It counts as positive."""
-    return symbol(_LETTER + name)
+    return symbol(_MARK + name)
 
 
 def named(name: str) -> Any:
     return sympy.Symbol(name, positive=True)
 
 
-def letters_in(*trees: Node) -> list[str]:
+def parameters_in(*trees: Node) -> list[str]:
     symbols = (node.value for node in walk(*trees) if node.op == "symbol")
-    return [name.removeprefix(_LETTER) for name in symbols if name.startswith(_LETTER)]
+    return [name.removeprefix(_MARK) for name in symbols if name.startswith(_MARK)]
 
 
 def as_expression(tree: Node, sample: Callable[[Node], Any] | None = None) -> Any:
     """`sample` gives the values on the grid."""
 
     def leaf(node: Node) -> Any:
-        return sample(node) if sample and node.op != "symbol" else named(node.value.removeprefix(_LETTER))
+        return sample(node) if sample and node.op != "symbol" else named(node.value.removeprefix(_MARK))
 
     return to_sympy(tree, leaf)
 
@@ -54,7 +54,7 @@ def as_tree(expression: Any) -> Node:
         is_short = expression.is_Rational and not has_rounded_numbers(number(float(expression)))
         return number(expression.p) / expression.q if is_short else number(float(expression))
     if expression.is_Symbol:
-        return _STEPS.get(expression) or letter(expression.name)
+        return _STEPS.get(expression) or parameter(expression.name)
     args = [*map(as_tree, expression.args)]
     if expression.is_Add or expression.is_Mul:
         return total(args) if expression.is_Add else reduce(mul, args)

@@ -7,15 +7,15 @@ from typing import Any
 
 import sympy
 
-from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, letter, letters_in, named
+from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, named, parameter, parameters_in
 from fdlab.analysis.symbolic.derivatives import CoefficientTable, own_table
 from fdlab.analysis.symbolic.error_terms import first_look, is_consistent, solved_table
 from fdlab.analysis.symbolic.free_parameters import (
     BUILT_IN,
     ResolvedFormula,
     needing_values,
-    read_letters,
-    with_letters,
+    resolve_parameters,
+    with_parameters,
 )
 from fdlab.analysis.symbolic.freezing import frozen_at, model_of
 from fdlab.analysis.symbolic.model import STANDARD, Model, Ratio, ratio_of, shape_of, standard
@@ -45,7 +45,7 @@ class TypedScheme:
 
     scheme: Scheme
     # The letters of its update that have no meaning of their own, with or without a value.
-    letters: tuple[str, ...] = ()
+    free_parameters: tuple[str, ...] = ()
     is_complex: bool = False
     splitting: Splitting | None = None
 
@@ -54,10 +54,10 @@ class TypedScheme:
         """On its own, a splitting is for a plane."""
         return 2 if self.splitting else dimensions_of(self.scheme)
 
-    def with_letters(self, names: Collection[str]) -> "TypedScheme":
+    def with_parameters(self, names: Collection[str]) -> "TypedScheme":
         """Those of them that its update has."""
         assert isinstance(self.scheme, UpdateScheme)
-        return replace(self, letters=tuple(name for name in names if contains(self.scheme.typed, symbol(name))))
+        return replace(self, free_parameters=tuple(name for name in names if contains(self.scheme.typed, symbol(name))))
 
 
 @dataclass(frozen=True)
@@ -104,8 +104,8 @@ def _solves(scheme: Scheme, model: Model) -> bool:
         return False
 
 
-def standard_for(scheme: Scheme, name: str, has_letters: bool = True) -> Model:
-    return standard(name, dimensions_of(scheme), unknowns_of(scheme)[0], has_letters)
+def standard_for(scheme: Scheme, name: str, is_symbolic: bool = True) -> Model:
+    return standard(name, dimensions_of(scheme), unknowns_of(scheme)[0], is_symbolic)
 
 
 def _usual_model(scheme: Scheme) -> Model | None:
@@ -122,12 +122,12 @@ def _nearest_model(scheme: Scheme) -> Model:
     advection, wave = standard_for(scheme, "advection"), standard_for(scheme, "wave")
     if not _fits(scheme, advection):
         return advection
-    subject = ModelProblem.of(scheme, advection)
-    expansion = first_look(subject)
+    problem = ModelProblem.of(scheme, advection)
+    expansion = first_look(problem)
     # A scheme for a second-order equation cannot tell a steady rise from rest.
     if expansion is None:
         return wave if _fits(scheme, wave) else advection
-    only_spreads = subject.has_fixed_weights and not solved_table(subject, expansion)
+    only_spreads = problem.has_fixed_weights and not solved_table(problem, expansion)
     return standard_for(scheme, "heat") if only_spreads else advection
 
 
@@ -161,14 +161,14 @@ def _with_reading(model: Model, reading: ResolvedFormula) -> Model:
 
 
 def _unread(
-    scheme: UpdateScheme, host: CandidateEquation, free: Sequence[str], values: Mapping[str, float]
+    scheme: UpdateScheme, frozen_state: CandidateEquation, free: Sequence[str], values: Mapping[str, float]
 ) -> InputError:
-    sought = needing_values(scheme, host, free, values)
+    sought = needing_values(scheme, frozen_state, free, values)
     listed, flags = " and ".join(f"'{name}'" for name in sought), " ".join(f"--set {name}=0.5" for name in sought)
     return InputError(f"fdlab cannot read {listed} as a mesh ratio or a coefficient. Give a value, as in {flags}.")
 
 
-def _blank_host(typed: TypedScheme, values: Mapping[str, float]) -> CandidateEquation:
+def _blank_equation(typed: TypedScheme, values: Mapping[str, float]) -> CandidateEquation:
     names, parts = unknowns_of(typed.scheme), 2 if typed.is_complex else 1
     blank = equation_from((ZERO,) * (parts * len(names)), names, dimensions=dimensions_of(typed.scheme))
     equation = replace(blank, is_complex=typed.is_complex)
@@ -184,21 +184,21 @@ def _is_slip(scheme: Scheme, model: Model) -> bool:
 
 def _found(typed: TypedScheme, plain: Scheme, free: Sequence[str], values: Mapping[str, float]) -> ModelChoice:
     assert isinstance(typed.scheme, UpdateScheme)
-    host = _blank_host(typed, values)
-    reading = read_letters(typed.scheme, host, free, values)
+    frozen_state = _blank_equation(typed, values)
+    reading = resolve_parameters(typed.scheme, frozen_state, free, values)
     if reading is None and free:
-        raise _unread(typed.scheme, host, free, values)
-    if reading is None and host.equation.count > 1:
+        raise _unread(typed.scheme, frozen_state, free, values)
+    if reading is None and frozen_state.equation.count > 1:
         raise InputError("the formula tends to no equation as the grid is refined. Check it, or give one with --pde.")
     if reading is None:
         return ModelChoice(plain, _nearest_model(plain))
     scheme, solved = reading.scheme, reading.solved
     as_one: tuple[str, ...] = ()
-    if host.equation.count > 1:
-        as_one = tuple(letters_in(scheme.typed))
-        scheme = with_letters(scheme, {letter(name).value: number(1) for name in as_one})
+    if frozen_state.equation.count > 1:
+        as_one = tuple(parameters_in(scheme.typed))
+        scheme = with_parameters(scheme, {parameter(name).value: number(1) for name in as_one})
         solved = solved._replace(table={k: c.subs(dict.fromkeys(c.free_symbols, 1)) for k, c in solved.table.items()})
-    equation = solved.equation(host.equation)
+    equation = solved.equation(frozen_state.equation)
     model = model_of(shape_of(equation) or equation_text(equation), equation, values)
     if not reading.meanings and _is_slip(plain, model):
         return ModelChoice(plain, _nearest_model(plain))
@@ -227,13 +227,15 @@ def _on_given(
 ) -> ModelChoice:
     assert isinstance(typed.scheme, UpdateScheme)
     # A built-in letter that has no meaning on this equation may be read as another. Any other misfit is refused.
-    ModelProblem.of(with_letters(typed.scheme, dict.fromkeys(BUILT_IN, ONE)), model)
+    ModelProblem.of(with_parameters(typed.scheme, dict.fromkeys(BUILT_IN, ONE)), model)
     if not _fits(plain, model):
         free = [*free, *(name for name in BUILT_IN if name[0] in "an" and contains(typed.scheme.typed, symbol(name)))]
-    ones = dict.fromkeys(map(letter, letters_in(*model.state)), 1.0)
-    host = CandidateEquation(model.equation, tuple(float(evaluate(tree, ones)) for tree in model.state), model.place)
+    ones = dict.fromkeys(map(parameter, parameters_in(*model.state)), 1.0)
+    frozen_state = CandidateEquation(
+        model.equation, tuple(float(evaluate(tree, ones)) for tree in model.state), model.place
+    )
     target = own_table(model.rates, Names(model.equation).rows)
-    reading = read_letters(typed.scheme, host, free, values, target)
+    reading = resolve_parameters(typed.scheme, frozen_state, free, values, target)
     if reading is None and free:
         own = _found(typed, plain, free, values)
         raise InputError(
@@ -245,7 +247,7 @@ def _on_given(
     if reading and (simpler := _without_slopes(plain, model, reading, target)):
         return ModelChoice(plain, simpler, lacks_slopes=True)
     if model.name in STANDARD and plain.mentions("step") and not plain.mentions(_TERMS[model.name]):
-        model = standard(model.name, model.equation.dimensions, model.equation.names[0], has_letters=False)
+        model = standard(model.name, model.equation.dimensions, model.equation.names[0], is_symbolic=False)
     return ModelChoice(plain, _with_reading(model, reading) if reading else model)
 
 
@@ -262,9 +264,11 @@ def choose(typed: TypedScheme, model: Model | None, values: Mapping[str, float])
     scheme = typed.scheme
     if typed.splitting:
         numbers = {name: number(value) for name, value in values.items()}
-        if unread := [name for name in typed.letters if name not in values]:
+        if unread := [name for name in typed.free_parameters if name not in values]:
             raise InputError(f"a split formula needs a value for each letter. Add --set {unread[0]}=0.5.")
-        inner = with_letters(scheme, numbers) if isinstance(scheme, UpdateScheme) and typed.letters else scheme
+        inner = (
+            with_parameters(scheme, numbers) if isinstance(scheme, UpdateScheme) and typed.free_parameters else scheme
+        )
         scheme = SplitScheme(scheme.name, inner, typed.splitting)
     if not scheme.has_fixed_step:
         return ModelChoice(scheme, model or standard("advection"))
@@ -272,13 +276,13 @@ def choose(typed: TypedScheme, model: Model | None, values: Mapping[str, float])
         return ModelChoice(scheme, model or _usual_model(scheme) or _nearest_model(scheme))
     assert isinstance(scheme, UpdateScheme)
     # A letter that the equation has is the same letter in the formula, even if it is a built-in one.
-    shared = letters_in(*model.equation.rates) if model and model.name not in STANDARD else []
-    shared += [name for name in typed.letters if model and name in letters_in(*model.equation.rates)]
-    scheme = with_letters(scheme, {name: as_tree(named(name)) for name in shared})
+    shared = parameters_in(*model.equation.rates) if model and model.name not in STANDARD else []
+    shared += [name for name in typed.free_parameters if model and name in parameters_in(*model.equation.rates)]
+    scheme = with_parameters(scheme, {name: as_tree(named(name)) for name in shared})
     typed = replace(typed, scheme=scheme)
-    free = [name for name in typed.letters if name not in values and name not in shared]
+    free = [name for name in typed.free_parameters if name not in values and name not in shared]
     given = {name: value for name, value in values.items() if name not in (*unknowns_of(scheme), "x", "y", "t")}
-    plain = with_letters(scheme, {name: number(value) for name, value in given.items()})
+    plain = with_parameters(scheme, {name: number(value) for name, value in given.items()})
     if model:
         is_plain = not free and _solves(plain, model)
         return ModelChoice(plain, model) if is_plain else _on_given(typed, plain, free, given, model)

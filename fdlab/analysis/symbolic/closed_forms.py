@@ -9,8 +9,8 @@ from fdlab.analysis.symbolic.algebra import (
     PLANE_ANGLES,
     as_expression,
     dx,
-    letter,
     named,
+    parameter,
     rationalised,
     theta,
     tidy,
@@ -38,19 +38,19 @@ _MOST_VARIABLES, _MOST_WEIGHTS = 4, 36
 _MOST_STAGES = 12
 
 
-def placed_stencil(subject: ModelProblem) -> Stencil:
+def placed_stencil(problem: ModelProblem) -> Stencil:
     """The weights in the ratio's own symbols. A function of dx, such as exp(−dt), takes its limit."""
 
     def placed(weight: Any) -> Any:
-        weight = weight.xreplace(subject.in_numbers)
+        weight = weight.xreplace(problem.in_numbers)
         limits = {atom: atom.subs(dx, 0) for atom in atoms([weight]) if atom != dx}
         return rationalised(weight.xreplace({atom: value for atom, value in limits.items() if value.is_finite}))
 
-    return subject.step.stencil.map(placed)
+    return problem.step.stencil.map(placed)
 
 
-def _is_short(subject: ModelProblem) -> bool:
-    stencil = subject.floats(abs(subject.natural))
+def _is_short(problem: ModelProblem) -> bool:
+    stencil = problem.floats(abs(problem.natural))
     if stencil.size > _MOST_VARIABLES or len(stencil.stages) > 2 * _MOST_STAGES:
         return False
     return len({offset for _, offset in stencil.weights}) * stencil.size <= _MOST_WEIGHTS
@@ -89,17 +89,17 @@ def _with_plain_lead(weights: Mapping[Any, Any], lead: Any) -> dict[Any, Any]:
     return {key: (weight / constant).expand() for key, weight in weights.items()}
 
 
-def mode_polynomial(subject: ModelProblem) -> list[WeightsByOffset] | None:
+def mode_polynomial(problem: ModelProblem) -> list[WeightsByOffset] | None:
     """The coefficient of each power of g, the lowest first, as dx → 0. None if it would be too long."""
-    if not _is_short(subject):
+    if not _is_short(problem):
         return None
-    stencil, noise = placed_stencil(subject), subject.step.noise
+    stencil, noise = placed_stencil(problem), problem.step.noise
     algebra = Algebra([_UNIT], stencil.entries, noise)
     try:
         equations = stencil.equations(lambda weight, offset: Laurent({offset: algebra.of(weight)}))
     except ZeroDivisionError:
         return None
-    if subject.model.equation.is_complex:
+    if problem.model.equation.is_complex:
         equations = _as_complex(equations, algebra)
     weights = {}
     for power, factor in characteristic(equations).items():
@@ -117,8 +117,8 @@ def mode_polynomial(subject: ModelProblem) -> list[WeightsByOffset] | None:
     return [{offset: w for (each, offset), w in scaled.items() if each == power and w != 0} for power in powers]
 
 
-def angles_of(subject: ModelProblem) -> Sequence[Any]:
-    return PLANE_ANGLES if subject.model.equation.dimensions == 2 else (theta, 0)
+def angles_of(problem: ModelProblem) -> Sequence[Any]:
+    return PLANE_ANGLES if problem.model.equation.dimensions == 2 else (theta, 0)
 
 
 def negated(row: WeightsByOffset) -> WeightsByOffset:
@@ -227,7 +227,7 @@ def stepper_polynomial(scheme: Scheme, noise: float) -> list[Any]:
     assert isinstance(meant, LinesScheme)
     stepper = meant.stepper
     # The shift, which is ignored below, makes an implicit stage multiply the others through instead of dividing them.
-    stages, depth, _ = stepper.stages((letter("z") / DT * U.at(1),))
+    stages, depth, _ = stepper.stages((parameter("z") / DT * U.at(1),))
     stencil = linearise(Step(stages, Fields([Field("u")]), depth)).map(as_expression)
     algebra = Algebra([], stencil.entries)
     found = characteristic(stencil.equations(lambda weight, _: algebra.of(weight)))

@@ -54,9 +54,9 @@ class Design(NamedTuple):
 def _numbers(model: Model) -> dict[int, Any]:
     """For each derivative on the equation's right, its coefficient times dt^m/dx^k, as a formula would write it."""
     equation = model.equation
-    letters = [jet.letters for jet in equation.jacobian[0]]
-    is_simple = equation.time_order == 1 or len(letters) == 1
-    if not (model.is_scalar_line and is_simple and all(each and "t" not in each for each in letters)):
+    derivatives = [jet.letters for jet in equation.jacobian[0]]
+    is_simple = equation.time_order == 1 or len(derivatives) == 1
+    if not (model.is_scalar_line and is_simple and all(each and "t" not in each for each in derivatives)):
         raise InputError(
             "fdlab designs schemes for one real unknown on a line, with no source, and with one term for u_tt. "
             "Try advection, heat, wave, or an equation such as u_t + u_xxx = 0.",
@@ -64,7 +64,7 @@ def _numbers(model: Model) -> dict[int, Any]:
         )
     usual = {1: -nu, 2: d} if equation.time_order == 1 else {} if model.is_ill_posed else {2: nu**2}
     step = dt**equation.time_order
-    return {len(each): usual.get(len(each), model.coefficient(each) * step / dx ** len(each)) for each in letters}
+    return {len(each): usual.get(len(each), model.coefficient(each) * step / dx ** len(each)) for each in derivatives}
 
 
 def _conditions(

@@ -14,11 +14,11 @@ _WIPED_OUT, _STILL = 1e-9, 1e-9
 _STEPS_OUTWARDS = 48
 
 
-def _exact_exponents(subject: ModelProblem, natural: float, theta_x: np.ndarray, theta_y: np.ndarray) -> np.ndarray:
+def _exact_exponents(problem: ModelProblem, natural: float, theta_x: np.ndarray, theta_y: np.ndarray) -> np.ndarray:
     """σ·dt of the equation's fastest wave; of two that are as fast, the one that goes forwards."""
-    given = subject.frozen.given(subject.point(natural, cell=FLOAT_CELL))
+    given = problem.frozen.given(problem.point(natural, cell=FLOAT_CELL))
     wavenumbers = [1j * theta / given[spacing] for theta, spacing in zip((theta_x, theta_y), SPACINGS, strict=True)]
-    exponents = np.linalg.eigvals(subject.model.equation.symbol(wavenumbers, given) * given[DT])
+    exponents = np.linalg.eigvals(problem.model.equation.symbol(wavenumbers, given) * given[DT])
     # The waves of lower-order terms stand still as dx → 0.
     is_still = np.abs(exponents.imag) <= _STILL * np.abs(exponents).max(axis=-1, keepdims=True)
     exponents = np.where(is_still, exponents.real, exponents)
@@ -66,11 +66,11 @@ class Dispersion(NamedTuple):
     group: np.ndarray
 
 
-def follow(subject: ModelProblem, natural: float, direction: tuple[float, float] = (1.0, 0.0)) -> Dispersion:
+def follow(problem: ModelProblem, natural: float, direction: tuple[float, float] = (1.0, 0.0)) -> Dispersion:
     angles = direction[0] * ANGLES, direction[1] * ANGLES
-    exact = _exact_exponents(subject, natural, *angles)
+    exact = _exact_exponents(problem, natural, *angles)
     with np.errstate(all="ignore"):
-        factors = _principal_first(roots(subject.floats(natural), *angles), exact)
+        factors = _principal_first(roots(problem.floats(natural), *angles), exact)
         factors = _others_followed(factors) if len(factors) > 2 else factors
         found, true = _frequencies(factors[0]), -exact.imag
         group = np.gradient(found, ANGLES) / np.gradient(true, ANGLES)
@@ -79,7 +79,7 @@ def follow(subject: ModelProblem, natural: float, direction: tuple[float, float]
 
 
 def speeds_by_direction(
-    subject: ModelProblem, turns: np.ndarray, wavenumbers: np.ndarray
+    problem: ModelProblem, turns: np.ndarray, wavenumbers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The scheme's phase speed and the equation's, each as [wavenumber, direction]. None if no wave travels.
 
@@ -87,11 +87,11 @@ def speeds_by_direction(
     """
     outwards = wavenumbers[:, None, None] * np.linspace(0, 1, _STEPS_OUTWARDS + 1)
     angles = np.cos(turns)[:, None] * outwards, np.sin(turns)[:, None] * outwards
-    exact = _exact_exponents(subject, subject.natural, *angles)
+    exact = _exact_exponents(problem, problem.natural, *angles)
     true = np.abs(exact.imag[..., -1])
     if not true.any():
         return None
     with np.errstate(all="ignore"):
-        principal = _principal_first(roots(subject.floats(subject.natural), *angles), exact)[0]
+        principal = _principal_first(roots(problem.floats(problem.natural), *angles), exact)[0]
     greatest = true.max(axis=1, keepdims=True)
     return np.abs(_frequencies(principal)[..., -1]) / greatest, true / greatest

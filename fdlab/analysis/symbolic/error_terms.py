@@ -38,28 +38,28 @@ def _order_along(powers: set[StepPowers], exponent: int) -> int | None:
     return min((in_time * exponent + in_space for in_time, in_space in powers), default=None)
 
 
-def _lasts(term: ErrorTerm, subject: ModelProblem) -> bool:
+def _lasts(term: ErrorTerm, problem: ModelProblem) -> bool:
     """Whether it stays as the grid is refined. With both ν and d, it may vanish at either fixed number."""
-    exponents = (1, 2) if subject.model.held else (subject.model.ratio.exponent,)
+    exponents = (1, 2) if problem.model.held else (problem.model.ratio.exponent,)
     return term.size <= 0 or all(term.powers[0] * exponent + term.powers[1] <= 0 for exponent in exponents)
 
 
-def first_look(subject: ModelProblem) -> ErrorExpansion | None:
+def first_look(problem: ModelProblem) -> ErrorExpansion | None:
     """Deep enough to show the equation that the scheme solves. None if it has no such derivative in time."""
     try:
-        return subject.expansion(1 if subject.model.held else 0)
+        return problem.expansion(1 if problem.model.held else 0)
     except (NoTimeDerivative, ZeroDivisionError):
         return None
 
 
-def is_consistent(subject: ModelProblem) -> bool:
-    expansion = first_look(subject)
-    return expansion is not None and not any(_lasts(term, subject) for term in expansion.truncation())
+def is_consistent(problem: ModelProblem) -> bool:
+    expansion = first_look(problem)
+    return expansion is not None and not any(_lasts(term, problem) for term in expansion.truncation())
 
 
-def solved_table(subject: ModelProblem, expansion: ErrorExpansion) -> CoefficientTable:
+def solved_table(problem: ModelProblem, expansion: ErrorExpansion) -> CoefficientTable:
     """Where the step does not keep a constant, only the terms that grow fastest as dx → 0."""
-    terms = [term for term in expansion.solved() if _lasts(term, subject)]
+    terms = [term for term in expansion.solved() if _lasts(term, problem)]
     lowest = min((term.size for term in terms), default=0)
     return table_of(expansion, (term for term in terms if lowest >= 0 or term.size == lowest))
 
@@ -67,8 +67,8 @@ def solved_table(subject: ModelProblem, expansion: ErrorExpansion) -> Coefficien
 class Errors:
     """Of a consistent scheme."""
 
-    def __init__(self, subject: ModelProblem) -> None:
-        self.subject, self.model = subject, subject.model
+    def __init__(self, problem: ModelProblem) -> None:
+        self.problem, self.model = problem, problem.model
         equation, exponent = self.model.equation, self.model.ratio.exponent
         self.is_homogeneous = equation.dimensions == 1 and not self.model.has_lower_terms
         self.is_wave = self.is_homogeneous and shape_of(equation) == "wave" and not self.model.is_ill_posed
@@ -77,7 +77,7 @@ class Errors:
         self.is_deep = self.is_homogeneous and equation.count <= 2
         depth = _USUAL_DEPTH if self.is_deep else 2 * exponent
         while True:
-            self.expansion = subject.expansion(depth)
+            self.expansion = problem.expansion(depth)
             self.terms = self.expansion.truncation()
             self.powers = leading_powers(self.terms)
             if depth >= self._depth_needed():
@@ -137,9 +137,9 @@ class Errors:
 
     def modification(self) -> CoefficientTable:
         if not self.is_plain:
-            expansion = self.subject.expansion(max(term.size for term in leading(self.terms)))
+            expansion = self.problem.expansion(max(term.size for term in leading(self.terms)))
             return table_of(expansion, leading(expansion.modification()))
-        expansion = self.subject.expansion(self.highest_derivative - self.model.ratio.exponent)
+        expansion = self.problem.expansion(self.highest_derivative - self.model.ratio.exponent)
         speed = self.model.ratio.sizes[0]
         return table_of(
             expansion, expansion.rightward_modification(speed) if self.is_wave else expansion.modification()
@@ -149,11 +149,11 @@ class Errors:
         """The numbers at which the leading error vanishes, each with whether every other term does too."""
         if not self.is_deep or self.model.held:
             return {}
-        variable, noise = self.model.ratio.symbols[0], self.subject.step.noise
+        variable, noise = self.model.ratio.symbols[0], self.problem.step.noise
 
         def in_number(size: int) -> list[Any]:
             table = table_of(self.expansion, (term for term in self.terms if term.size == size))
-            values = [in_numbers(self.subject, entry, each) for entry, each in table.items()]
+            values = [in_numbers(self.problem, entry, each) for entry, each in table.items()]
             return [each.subs(dict.fromkeys(each.free_symbols - {variable}, 1)) for each in values]
 
         first, *later = sorted({term.size for term in self.terms})
@@ -172,11 +172,11 @@ class Errors:
         return {float(root): all(vanish(in_number(size), root) for size in later) for root in found}
 
 
-def in_numbers(subject: ModelProblem, entry: TableEntry, coefficient: Any) -> Any:
+def in_numbers(problem: ModelProblem, entry: TableEntry, coefficient: Any) -> Any:
     """With the number along the derivative's own axis in place of dt. A cross term keeps dt."""
-    ratio, (along_x, along_y) = subject.model.ratio, entry.counts
+    ratio, (along_x, along_y) = problem.model.ratio, entry.counts
     if along_x and along_y:
         return coefficient
     axis = 1 if along_y else 0
-    spacing = dy if axis and not subject.model.is_square else dx
+    spacing = dy if axis and not problem.model.is_square else dx
     return coefficient.xreplace({dt: ratio.natural_symbol(axis) * spacing**ratio.exponent / ratio.sizes[axis]})

@@ -39,11 +39,11 @@ def _in_primitive_variables(slopes: list[dict[Jet, Node]], equation: Equation, s
         ]
     )
     unknowns = range(equation.count)
-    for letters in {jet.letters for row in slopes for jet in row}:
-        block = sympy.Matrix([[as_expression(row.pop(Jet(k, letters), ZERO)) for k in unknowns] for row in slopes])
+    for derivative in {jet.letters for row in slopes for jet in row}:
+        block = sympy.Matrix([[as_expression(row.pop(Jet(k, derivative), ZERO)) for k in unknowns] for row in slopes])
         for (row, column), entry in (change.inv() * block.applyfunc(rationalised) * change).todok().items():
             if entry.free_symbols or abs(entry) > FLOAT_NOISE:
-                slopes[row][Jet(column, letters)] = as_tree(entry)
+                slopes[row][Jet(column, derivative)] = as_tree(entry)
 
 
 def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[Node, float]) -> Equation:

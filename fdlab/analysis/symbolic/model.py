@@ -14,9 +14,9 @@ from fdlab.analysis.symbolic.algebra import (
     as_expression,
     dt,
     dx,
-    letter,
-    letters_in,
     named,
+    parameter,
+    parameters_in,
     rationalised,
 )
 from fdlab.analysis.symbolic.weights import has_long_numbers
@@ -142,7 +142,7 @@ def shown_noise(rates: Any) -> float:
 
 def _short_rates(equation: Equation, axis: int, wavenumber: float) -> np.ndarray:
     wave = [np.array(1j * wavenumber * (each == axis)) for each in equation.axes]
-    return np.linalg.eigvals(equation.symbol(wave, dict.fromkeys(map(letter, letters_in(*equation.rates)), 1.0)))
+    return np.linalg.eigvals(equation.symbol(wave, dict.fromkeys(map(parameter, parameters_in(*equation.rates)), 1.0)))
 
 
 def _exponent(equation: Equation) -> int:
@@ -178,7 +178,7 @@ def ratio_of(equation: Equation, is_square: bool = False) -> Ratio:
     rates = np.concatenate([_short_rates(equation, axis, SHORT_WAVE) for axis in equation.axes])
     only_decays = np.abs(rates.imag).max() <= _NEUTRAL * np.abs(rates).max() and equation.time_order == 1
     kind: RatioKind = "cfl" if exponent == 1 else "diffusion" if exponent == 2 and only_decays else "other"
-    taken = letters_in(*equation.rates)
+    taken = parameters_in(*equation.rates)
     stem = next(name for name in (_SYMBOL_OF[kind], "mu", "sigma", "ratio") if name not in taken)
     is_single = len(sizes) == 1 or is_square
     symbols = tuple(named(stem if is_single else f"{stem}_{AXES[axis]}") for axis in equation.axes)
@@ -199,25 +199,25 @@ def ratio_of(equation: Equation, is_square: bool = False) -> Ratio:
 
 
 def standard(
-    name: str, dimensions: int = 1, unknown: str = "u", has_letters: bool = True, diffuses: bool = False
+    name: str, dimensions: int = 1, unknown: str = "u", is_symbolic: bool = True, diffuses: bool = False
 ) -> Model:
     """With a and b as coefficients, or else with 1. `diffuses` adds b u_xx to advection."""
     spelled = ["a"] if dimensions == 1 or name == "wave" else ["a_x", "a_y"]
-    speeds = tuple(letter(each) if has_letters else ONE for each in (spelled * dimensions)[:dimensions])
-    diffusion = letter("b") if has_letters else ONE
+    speeds = tuple(parameter(each) if is_symbolic else ONE for each in (spelled * dimensions)[:dimensions])
+    diffusion = parameter("b") if is_symbolic else ONE
     if name == "heat":
         plain, state = kinds.advection((ZERO,) * dimensions, diffusion), diffusion
     else:
         plain, state = kinds.wave(speeds) if name == "wave" else kinds.advection(speeds), speeds[0]
-    signed = speeds if has_letters and name != "heat" else ()
+    signed = speeds if is_symbolic and name != "heat" else ()
     model = Model(name, replace(plain, names=(unknown,)), ratio_of(plain), (state,), speeds=signed)
     return with_diffusion(model) if diffuses else model
 
 
 def with_diffusion(advection: Model) -> Model:
     speeds = tuple(speed or ZERO for speed in advection.equation.speeds)
-    equation = replace(kinds.advection(speeds, letter("b")), names=advection.equation.names)
-    return replace(advection, equation=equation, held=letter("b"))
+    equation = replace(kinds.advection(speeds, parameter("b")), names=advection.equation.names)
+    return replace(advection, equation=equation, held=parameter("b"))
 
 
 def with_both_numbers(model: Model) -> Model | None:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, RefinementPath
-from fdlab.analysis.symbolic.algebra import as_expression, as_tree, d, letter, letters_in, rationalised
+from fdlab.analysis.symbolic.algebra import as_expression, as_tree, d, parameter, parameters_in, rationalised
 from fdlab.analysis.symbolic.model import USUAL_PLACE, Model, with_both_numbers, with_diffusion
 from fdlab.analysis.symbolic.weights import FLOAT_NOISE, SymbolicStep, has_long_numbers, symbolic_step
 from fdlab.analysis.von_neumann.condition import Judgement, judge
@@ -25,7 +25,7 @@ from fdlab.schemes.time.method_of_lines import LinesScheme
 from fdlab.schemes.time.runge_kutta import TABLEAUX
 
 # The natural numbers along x and along y, and the diffusion number that is held.
-_ALONG_X, _ALONG_Y, _HELD = map(letter, ("number along x", "number along y", "held number"))
+_ALONG_X, _ALONG_Y, _HELD = map(parameter, ("number along x", "number along y", "held number"))
 # Small enough for floats to lose the terms of lower order, and large enough for dx^4.
 FLOAT_CELL = 1e-20
 # dt^2 must stay within the range of floats.
@@ -124,12 +124,12 @@ class ModelProblem:
         return _placement(self.model)
 
     @cached_property
-    def _letters(self) -> list[Node]:
+    def _parameters(self) -> list[Node]:
         trees = (*self.frozen.trees.entries, *self.model.equation.rates, *self.model.state, *self._trees.values())
-        return [*map(letter, letters_in(*trees))]
+        return [*map(parameter, parameters_in(*trees))]
 
     def _values(self, along_x: Any, along_y: Any, held: Any, cell: Any, one: Any) -> dict[Node, Any]:
-        return dict.fromkeys(self._letters, one) | {_ALONG_X: along_x, _ALONG_Y: along_y, _HELD: held, DX: cell}
+        return dict.fromkeys(self._parameters, one) | {_ALONG_X: along_x, _ALONG_Y: along_y, _HELD: held, DX: cell}
 
     def point(
         self, along_x: Real, along_y: Real | None = None, held: Real | None = None, cell: Real | None = None

@@ -36,10 +36,10 @@ _FARTHEST = 64
 _NORMS = (math.inf, 1, 2, 2 / 3, 1 / 2, 4 / 3, 4)
 
 
-def _is_symmetric(subject: ModelProblem) -> bool:
+def _is_symmetric(problem: ModelProblem) -> bool:
     """Whether the step for a < 0 is the mirror image of that for a > 0, stage by stage or as a whole."""
     for number in _MIRROR_TRIALS:
-        ahead, back = (subject.floats(sign * number).weights for sign in (1, -1))
+        ahead, back = (problem.floats(sign * number).weights for sign in (1, -1))
         mirrored = {(level, (-i, -j)): weight for (level, (i, j)), weight in back.items()}
         size = max(np.abs(weight).max() for weight in ahead.values())
         gaps = (np.abs(ahead.get(key, 0) - mirrored.get(key, 0)).max() for key in ahead | mirrored)
@@ -48,42 +48,42 @@ def _is_symmetric(subject: ModelProblem) -> bool:
     return True
 
 
-def signed_ranges(subject: ModelProblem, test: Callable[[Decimal], Judgement]) -> dict[int, list[Range]]:
+def signed_ranges(problem: ModelProblem, test: Callable[[Decimal], Judgement]) -> dict[int, list[Range]]:
     """The ranges of the natural number's size, for each sign that the speed can have."""
 
     def scan(sign: int) -> list[Range]:
-        return [*find_ranges(lambda number: test(number.copy_sign(sign)), subject.frozen.smallest_number)]
+        return [*find_ranges(lambda number: test(number.copy_sign(sign)), problem.frozen.smallest_number)]
 
     ranges = {1: scan(1)}
-    if subject.model.speeds:
-        ranges[-1] = ranges[1] if _is_symmetric(subject) else scan(-1)
+    if problem.model.speeds:
+        ranges[-1] = ranges[1] if _is_symmetric(problem) else scan(-1)
     return ranges
 
 
-def ends_in_double_root(subject: ModelProblem, limit: float) -> bool:
+def ends_in_double_root(problem: ModelProblem, limit: float) -> bool:
     """Two roots close in on one point of the unit circle as the number rises to a limit."""
-    return subject.judge(limit * (1 - _JUST_INSIDE)).root_gap < _CLOSING
+    return problem.judge(limit * (1 - _JUST_INSIDE)).root_gap < _CLOSING
 
 
-def stable_ranges(subject: ModelProblem) -> dict[int, list[Range]]:
+def stable_ranges(problem: ModelProblem) -> dict[int, list[Range]]:
     """A limit in a rounded number cannot be tried, so it is stable unless a double root is there."""
-    ranges = signed_ranges(subject, subject.judge)
-    if not subject.has_rounded_ratio:
+    ranges = signed_ranges(problem, problem.judge)
+    if not problem.has_rounded_ratio:
         return ranges
 
     def settled(each: Range, sign: int) -> Range:
         is_limit = each.low < each.high < math.inf
-        return each._replace(high_included=not ends_in_double_root(subject, sign * each.high)) if is_limit else each
+        return each._replace(high_included=not ends_in_double_root(problem, sign * each.high)) if is_limit else each
 
     return {sign: [settled(each, sign) for each in found] for sign, found in ranges.items()}
 
 
-def tvd_limit(subject: ModelProblem) -> float:
+def tvd_limit(problem: ModelProblem) -> float:
     """The CFL number up to which a limited scheme meets Harten's condition for advection; 0 if it never does."""
 
     def holds(courant: Decimal) -> Judgement:
-        point = Point.in_the_limit(courant, subject.diffusion_number)
-        return Judgement(diminishes_variation(subject.scheme, point, subject.model.equation.dimensions))
+        point = Point.in_the_limit(courant, problem.diffusion_number)
+        return Judgement(diminishes_variation(problem.scheme, point, problem.model.equation.dimensions))
 
     first = next(find_ranges(holds, coarse=True), None)
     return first.high if first and not first.low else 0.0
@@ -141,14 +141,14 @@ class DiffusionRegion(NamedTuple):
     verdicts: list[bool]
 
 
-def diffusion_region(subject: ModelProblem) -> DiffusionRegion | None:
+def diffusion_region(problem: ModelProblem) -> DiffusionRegion | None:
     """None where the inequalities would be too long to be of use."""
-    reach = max(abs(offset[0]) for _, offset in subject.floats(abs(subject.natural)).weights)
-    rows = mode_polynomial(subject) if reach <= _WIDEST_REGION_FORMULA and not subject.step.noise else None
+    reach = max(abs(offset[0]) for _, offset in problem.floats(abs(problem.natural)).weights)
+    rows = mode_polynomial(problem) if reach <= _WIDEST_REGION_FORMULA and not problem.step.noise else None
     if rows is None or len(rows) > 3 or not all(weight.is_polynomial() for row in rows for weight in row.values()):
         return None
     found = _end_conditions(rows)
-    verdicts = [subject.judge(courant, held=diffusion).stable for courant, diffusion in _TRIALS]
+    verdicts = [problem.judge(courant, held=diffusion).stable for courant, diffusion in _TRIALS]
     holds = {condition: np.array([_holds_at(condition, *trial) for trial in _TRIALS]) for condition in found}
 
     def together(conditions: list[Any]) -> list[bool]:
@@ -215,13 +215,13 @@ def _simple(value: float) -> Any:
     return as_rational(float(simple)) if math.isclose(simple, value, rel_tol=1e-6) else sympy.Float(value, 6)
 
 
-def plane_region(subject: ModelProblem, limit: float, is_included: bool) -> PlaneRegion:
+def plane_region(problem: ModelProblem, limit: float, is_included: bool) -> PlaneRegion:
     """`limit` is that of equal natural numbers."""
     rays = [*((1.0, share) for share in reversed(_RAYS)), (1.0, 1.0), *((share, 1.0) for share in _RAYS)]
     fitting, sizes = list(_NORMS), {(1.0, 1.0): limit}
 
     def is_stable(ray: tuple[float, float], size: float) -> bool:
-        return subject.judge(math.copysign(size * ray[0], subject.natural), size * ray[1]).stable
+        return problem.judge(math.copysign(size * ray[0], problem.natural), size * ray[1]).stable
 
     for ray in sorted(set(rays) - sizes.keys(), key=lambda ray: (abs(min(ray) - _RAYS[1]), ray)):
         guesses = {norm: float(_reach(norm, ray, limit)) for norm in fitting}
@@ -231,7 +231,7 @@ def plane_region(subject: ModelProblem, limit: float, is_included: bool) -> Plan
     if not fitting:
         return region
     norm, relation = fitting[0], sympy.Le if is_included else sympy.Lt
-    numbers = [subject.model.ratio.natural_symbol(axis) for axis in (0, 1)]
+    numbers = [problem.model.ratio.natural_symbol(axis) for axis in (0, 1)]
     if norm == math.inf:
         return region._replace(inequalities=[relation(each, _simple(limit)) for each in numbers], norm=norm)
     total = sympy.Add(*(each ** as_rational(norm) for each in numbers))

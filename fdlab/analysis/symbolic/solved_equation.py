@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, NoTimeDerivative, RefinementPath
-from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, letter, letters_in
+from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, parameter, parameters_in
 from fdlab.analysis.symbolic.derivatives import CoefficientTable, table_of
 from fdlab.analysis.symbolic.freezing import linear_equation
 from fdlab.analysis.symbolic.weights import symbolic_step
@@ -17,7 +17,7 @@ from fdlab.problems.symbols import DT, DX, DY
 from fdlab.schemes.scheme import Scheme
 
 # Where the formula's branches are taken: no number at which one is likely to turn.
-_TRIAL_RATIO, _TRIAL_LETTER = 0.37, 0.83
+_TRIAL_RATIO, _TRIAL_PARAMETER = 0.37, 0.83
 
 
 class CandidateEquation(NamedTuple):
@@ -44,21 +44,23 @@ class SolvedEquation(NamedTuple):
         return linear_equation(slopes, like, self.time_orders)
 
 
-def expand(scheme: Scheme, host: CandidateEquation, path: RefinementPath, depth: int) -> ErrorExpansion | None:
+def expand(scheme: Scheme, frozen_state: CandidateEquation, path: RefinementPath, depth: int) -> ErrorExpansion | None:
     """With no equation to hold it against. None if it has no derivative in time along this path."""
-    frozen = freeze(scheme, host.equation)
-    letters = map(letter, letters_in(*frozen.step.trees, *host.equation.rates))
+    frozen = freeze(scheme, frozen_state.equation)
+    parameters = map(parameter, parameters_in(*frozen.step.trees, *frozen_state.equation.rates))
     cell = float(VANISHING) ** (1 / path.exponent)
-    values = {DT: _TRIAL_RATIO * cell**path.exponent, DX: cell, DY: cell, **dict.fromkeys(letters, _TRIAL_LETTER)}
-    step = symbolic_step(frozen, Point.of(values | dict(host.place), host.state), [*map(number, host.state)])
+    values = {DT: _TRIAL_RATIO * cell**path.exponent, DX: cell, DY: cell, **dict.fromkeys(parameters, _TRIAL_PARAMETER)}
+    step = symbolic_step(
+        frozen, Point.of(values | dict(frozen_state.place), frozen_state.state), [*map(number, frozen_state.state)]
+    )
     try:
         return ErrorExpansion(step, path, depth)
     except (NoTimeDerivative, ZeroDivisionError):
         return None
 
 
-def _along(scheme: Scheme, host: CandidateEquation, path: RefinementPath) -> SolvedEquation | None:
-    expansion = expand(scheme, host, path, 0)
+def _along(scheme: Scheme, frozen_state: CandidateEquation, path: RefinementPath) -> SolvedEquation | None:
+    expansion = expand(scheme, frozen_state, path, 0)
     if expansion is None:
         return None
     table = {entry: each.factor() for entry, each in table_of(expansion, expansion.solved()).items()}
@@ -70,10 +72,10 @@ def _along(scheme: Scheme, host: CandidateEquation, path: RefinementPath) -> Sol
     return SolvedEquation(table, expansion.time_orders, path.is_square) if is_reached else None
 
 
-def solve(scheme: Scheme, host: CandidateEquation) -> SolvedEquation | None:
+def solve(scheme: Scheme, frozen_state: CandidateEquation) -> SolvedEquation | None:
     """None if the formula tends to no equation with a derivative in space, however the grid is refined."""
     for exponent in range(1, SPACE_ORDER.most + 1):
-        for is_square in (False, True)[: host.equation.dimensions]:
-            if solved := _along(scheme, host, RefinementPath(exponent, is_square=is_square)):
+        for is_square in (False, True)[: frozen_state.equation.dimensions]:
+            if solved := _along(scheme, frozen_state, RefinementPath(exponent, is_square=is_square)):
                 return solved
     return None

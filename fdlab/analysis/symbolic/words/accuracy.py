@@ -24,24 +24,24 @@ from fdlab.expressions.symbolic import as_text
 _VANISHES = 1e-12
 
 
-def _tidied(subject: ModelProblem, table: CoefficientTable) -> CoefficientTable:
+def _tidied(problem: ModelProblem, table: CoefficientTable) -> CoefficientTable:
     """In the ratio's symbol where that is a textbook's way, and otherwise in dt."""
-    model = subject.model
-    noise = shown_noise(model.rates) or subject.step.noise
-    is_usual = model.ratio.kind == "cfl" or (model.equation.dimensions == 1 and not subject.has_fixed_weights)
+    model = problem.model
+    noise = shown_noise(model.rates) or problem.step.noise
+    is_usual = model.ratio.kind == "cfl" or (model.equation.dimensions == 1 and not problem.has_fixed_weights)
     uses_symbol = model.ratio.name.isidentifier() and is_usual and not model.has_lower_terms
     return {
-        entry: tidy(in_numbers(subject, entry, value) if uses_symbol else value, noise)
+        entry: tidy(in_numbers(problem, entry, value) if uses_symbol else value, noise)
         for entry, value in table.items()
     }
 
 
-def describe_errors(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
+def describe_errors(problem: ModelProblem, findings: Findings) -> dict[str, Any]:
     record: dict[str, Any] = {"consistent": False, "order": 0, "order_time": None, "order_space": None}
     record |= {"modified_equation": {}}
-    if not is_consistent(subject):
-        return record | _inconsistency(subject, findings)
-    errors, model = Errors(subject), subject.model
+    if not is_consistent(problem):
+        return record | _inconsistency(problem, findings)
+    errors, model = Errors(problem), problem.model
     diffuses = bool(model.held) or model.ratio.kind == "diffusion"
     record |= {
         "consistent": True,
@@ -57,13 +57,13 @@ def describe_errors(subject: ModelProblem, findings: Findings) -> dict[str, Any]
     return record | _describe_truncation(errors, findings) | _describe_modified(errors, findings)
 
 
-def _inconsistency(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
-    expansion, model = first_look(subject), subject.model
+def _inconsistency(problem: ModelProblem, findings: Findings) -> dict[str, Any]:
+    expansion, model = first_look(problem), problem.model
     if expansion is None:
         findings.add("Consistency", "Not consistent: the formula does not approximate this equation's time derivative.")
         return {}
-    names, text = Names(model.equation, subject.step.variables), "Not consistent with its equation."
-    solved = _tidied(subject, names.joined(solved_table(subject, expansion)))
+    names, text = Names(model.equation, problem.step.variables), "Not consistent with its equation."
+    solved = _tidied(problem, names.joined(solved_table(problem, expansion)))
     if growing := [term for term in expansion.solved() if term.size < 0]:
         reason = "It does not keep a constant" if any(not any(term.counts) for term in growing) else "It has no limit"
         findings.add("Consistency", f"{text} {reason}: its leading term is", names.equations(solved))
@@ -71,9 +71,9 @@ def _inconsistency(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
     findings.add("Consistency", f"{text} It solves:", names.equations(solved, names.transport(solved)))
     if not model.is_scalar_line or model.equation.time_order == 2 or model.ratio.exponent > 2:
         return {}
-    deeper = subject.expansion(USUAL_HIGHEST - model.ratio.exponent)
+    deeper = problem.expansion(USUAL_HIGHEST - model.ratio.exponent)
     modified = table_of(deeper, deeper.modification())
-    return {"modified_equation": _by_derivative(subject, own_table(model.rates, [0]), modified, USUAL_HIGHEST)}
+    return {"modified_equation": _by_derivative(problem, own_table(model.rates, [0]), modified, USUAL_HIGHEST)}
 
 
 def _describe_order(errors: Errors, record: dict[str, Any], findings: Findings) -> dict[str, Any]:
@@ -101,33 +101,33 @@ def _describe_order(errors: Errors, record: dict[str, Any], findings: Findings) 
 
 
 def _describe_truncation(errors: Errors, findings: Findings) -> dict[str, Any]:
-    subject = errors.subject
-    names = Names(errors.model.equation, subject.step.variables)
-    table = _tidied(subject, names.joined(errors.truncation()))
+    problem = errors.problem
+    names = Names(errors.model.equation, problem.step.variables)
+    table = _tidied(problem, names.joined(errors.truncation()))
     findings.add("Truncation error", names.legend, names.errors(table))
     return {"truncation_error": {names.key(entry): as_text(value) for entry, value in names.in_order(table)}}
 
 
 def _by_derivative(
-    subject: ModelProblem, own: CoefficientTable, modification: CoefficientTable, highest: int
+    problem: ModelProblem, own: CoefficientTable, modification: CoefficientTable, highest: int
 ) -> dict[str, str]:
     """The right side of u_t + a u_x = ..., with a 0 for each higher derivative that it lacks."""
     usual = {TableEntry(0, 0, (count, 0)): sympy.Integer(0) for count in range(2, highest + 1)}
     right = added({entry: value for entry, value in own.items() if entry.counts != (1, 0)}, modification)
-    return {str(entry.counts[0]): as_text(value) for entry, value in sorted(_tidied(subject, usual | right).items())}
+    return {str(entry.counts[0]): as_text(value) for entry, value in sorted(_tidied(problem, usual | right).items())}
 
 
 def _describe_modified(errors: Errors, findings: Findings) -> dict[str, Any]:
-    subject, equation = errors.subject, errors.model.equation
-    names = Names.of_one_wave(equation) if errors.is_wave else Names(equation, subject.step.variables)
+    problem, equation = errors.problem, errors.model.equation
+    names = Names.of_one_wave(equation) if errors.is_wave else Names(equation, problem.step.variables)
     own, modification = errors.own_terms(), errors.modification()
-    whole = _tidied(subject, names.joined(added(own, modification)))
-    moved = _tidied(subject, names.transport(names.joined(own)))
+    whole = _tidied(problem, names.joined(added(own, modification)))
+    moved = _tidied(problem, names.transport(names.joined(own)))
     text = "For the rightward wave. " if errors.is_wave else ""
-    text += _character(subject, modification) if errors.is_plain else _about_terms(errors, modification)
+    text += _character(problem, modification) if errors.is_plain else _about_terms(errors, modification)
     findings.add("Modified equation", text, names.equations(whole, moved))
     if errors.is_plain:
-        return {"modified_equation": _by_derivative(subject, own, modification, errors.highest_derivative)}
+        return {"modified_equation": _by_derivative(problem, own, modification, errors.highest_derivative)}
     right = without(whole, moved)
     written = {names.key(entry): as_text(value) for entry, value in names.in_order(right) if value != 0}
     return {"modified_equation": written}
@@ -142,19 +142,19 @@ def _about_terms(errors: Errors, modification: CoefficientTable) -> str:
     return f"{text} It has no cross term: to this order, each axis adds its own error."
 
 
-def _character(subject: ModelProblem, modification: CoefficientTable) -> str:
+def _character(problem: ModelProblem, modification: CoefficientTable) -> str:
     """Whether the leading error, at the number asked for, smears or disperses."""
-    model, natural = subject.model, abs(subject.natural)
+    model, natural = problem.model, abs(problem.natural)
     size = model.ratio.sizes[0]
     size = size.subs(dict.fromkeys(size.free_symbols, 1))
-    values = {dt: natural / size, **({b: subject.diffusion_number / natural} if model.held else {})}
+    values = {dt: natural / size, **({b: problem.diffusion_number / natural} if model.held else {})}
     errors = {}
     for entry, coefficient in sorted(modification.items()):
         value = coefficient.subs(values)
         errors[entry.counts[0]] = complex(value.subs(dict.fromkeys(value.free_symbols, 1)) / size).real
-    floor = max(_VANISHES, subject.step.noise)
+    floor = max(_VANISHES, problem.step.noise)
     count, value = next(((k, value) for k, value in errors.items() if abs(value) > floor), (0, 0.0))
-    where = f"At {number_symbol(model)} = {abs(subject.numbers[0]):g}"
+    where = f"At {number_symbol(model)} = {abs(problem.numbers[0]):g}"
     if not count:
         return f"{where} these error terms all vanish."
     lags_or_grows = value * (-1) ** (count // 2) > 0

@@ -29,17 +29,17 @@ _ONE: WeightsByOffset = {ORIGIN: sympy.Integer(1)}
 _SQUARED = sympy.Abs(sympy.Symbol("g")) ** 2
 
 
-def _written(subject: ModelProblem, row: WeightsByOffset) -> Any:
-    angles, noise = angles_of(subject), subject.step.noise
+def _written(problem: ModelProblem, row: WeightsByOffset) -> Any:
+    angles, noise = angles_of(problem), problem.step.noise
     return sympy.Mul(*(trigonometric(factor, angles, noise) ** power for factor, power in factors_of(row, noise)))
 
 
-def _factor(subject: ModelProblem, rows: list[WeightsByOffset]) -> Any:
-    return _written(subject, negated(rows[0])) / _written(subject, rows[1])
+def _factor(problem: ModelProblem, rows: list[WeightsByOffset]) -> Any:
+    return _written(problem, negated(rows[0])) / _written(problem, rows[1])
 
 
-def _squared(subject: ModelProblem, rows: list[WeightsByOffset]) -> Any | None:
-    angles, noise = angles_of(subject), subject.step.noise
+def _squared(problem: ModelProblem, rows: list[WeightsByOffset]) -> Any | None:
+    angles, noise = angles_of(problem), problem.step.noise
     if max(map(len, rows)) > _MOST_SQUARED or noise > FLOAT_NOISE:
         return None
     above, below = factors_of(negated(rows[0]), noise), factors_of(rows[1], noise)
@@ -62,9 +62,9 @@ def _whole(polynomial: dict[Any, Any]) -> str:
     return as_text(sum(power * coefficient for power, coefficient in polynomial.items()))
 
 
-def _space_formula(subject: ModelProblem) -> tuple[str, list[tuple[Any, Any]]]:
+def _space_formula(problem: ModelProblem) -> tuple[str, list[tuple[Any, Any]]]:
     """What z is, from forward Euler's g = 1 + z."""
-    euler = subject.euler_step()
+    euler = problem.euler_step()
     rows = mode_polynomial(euler)
     if rows is None:
         return "z is dt times an eigenvalue of the difference in space.", []
@@ -79,12 +79,12 @@ def _space_formula(subject: ModelProblem) -> tuple[str, list[tuple[Any, Any]]]:
     return "z is a root of the second polynomial.", [(_by_power(coefficients, z), 0)]
 
 
-def _describe_pair(subject: ModelProblem, squared: list[Any], findings: Findings) -> dict[str, Any]:
+def _describe_pair(problem: ModelProblem, squared: list[Any], findings: Findings) -> dict[str, Any]:
     """A method-of-lines pair, by its stepper's function of z."""
-    noise = subject.step.noise
-    exact = closed_forms.stepper_polynomial(subject.scheme, noise)
+    noise = problem.step.noise
+    exact = closed_forms.stepper_polynomial(problem.scheme, noise)
     coefficients = [sympy.expand(tidy(each, noise)) if noise else each for each in exact]
-    text, space = _space_formula(subject)
+    text, space = _space_formula(problem)
     if len(coefficients) > 2:
         findings.add("Characteristic polynomial", text, [(_by_power(coefficients, g), 0), *space])
         return {"stability_polynomial": _whole(_by_power(coefficients, g))}
@@ -96,8 +96,8 @@ def _describe_pair(subject: ModelProblem, squared: list[Any], findings: Findings
     return record
 
 
-def _describe_stages(subject: ModelProblem, findings: Findings) -> None:
-    stencil = closed_forms.placed_stencil(subject)
+def _describe_stages(problem: ModelProblem, findings: Findings) -> None:
+    stencil = closed_forms.placed_stencil(problem)
     inner = [own for stage in stencil.stages for own in stage.solves if own.name != "u"]
 
     def amplitude(field: GridFunction) -> Any:
@@ -111,35 +111,35 @@ def _describe_stages(subject: ModelProblem, findings: Findings) -> None:
         rows: dict[GridFunction, WeightsByOffset] = {}
         for (field, offset), weight in row.items():
             rows.setdefault(field, {})[offset] = weight
-        angles, noise = angles_of(subject), subject.step.noise
+        angles, noise = angles_of(problem), problem.step.noise
         formulas.append(({amplitude(field): trigonometric(each, angles, noise) for field, each in rows.items()}, 0))
     text = "One formula for g would be too long. Stage by stage, a wave's amplitudes obey:"
     findings.add("Amplification factor", text, formulas)
 
 
-def describe_amplification(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
-    rows, is_pair = mode_polynomial(subject), isinstance(subject.scheme, LinesScheme)
+def describe_amplification(problem: ModelProblem, findings: Findings) -> dict[str, Any]:
+    rows, is_pair = mode_polynomial(problem), isinstance(problem.scheme, LinesScheme)
     record: dict[str, Any] = {}
     shown: list[tuple[Any, Any]] = []
     if rows and len(rows) == 2:
-        factor, squared = _factor(subject, rows), _squared(subject, rows)
+        factor, squared = _factor(problem, rows), _squared(problem, rows)
         record["amplification"] = as_text(factor)
         if squared is not None:
             record["amplification_squared"] = as_text(squared)
             shown.append((_SQUARED, squared))
-        if not is_pair and len(record["amplification"]) > _LONGEST and len(subject.step.stencil.stages) > 1:
-            _describe_stages(subject, findings)
+        if not is_pair and len(record["amplification"]) > _LONGEST and len(problem.step.stencil.stages) > 1:
+            _describe_stages(problem, findings)
         elif not is_pair:
             findings.add("Amplification factor", "", [("g", factor), *shown])
     elif rows:
-        record |= _describe_polynomial(subject, rows, Findings() if is_pair else findings)
+        record |= _describe_polynomial(problem, rows, Findings() if is_pair else findings)
     elif not is_pair:
-        _describe_stages(subject, findings)
-    return _describe_pair(subject, shown, findings) | record if is_pair else record
+        _describe_stages(problem, findings)
+    return _describe_pair(problem, shown, findings) | record if is_pair else record
 
 
-def _describe_polynomial(subject: ModelProblem, rows: list[WeightsByOffset], findings: Findings) -> dict[str, Any]:
-    coefficients = [trigonometric(row, angles_of(subject), subject.step.noise) for row in rows]
+def _describe_polynomial(problem: ModelProblem, rows: list[WeightsByOffset], findings: Findings) -> dict[str, Any]:
+    coefficients = [trigonometric(row, angles_of(problem), problem.step.noise) for row in rows]
     polynomial = _by_power(coefficients, g)
     findings.add("Characteristic polynomial", "", [(polynomial, 0)])
     record: dict[str, Any] = {"characteristic_polynomial": _whole(polynomial)}

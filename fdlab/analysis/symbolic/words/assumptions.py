@@ -18,15 +18,15 @@ from fdlab.schemes.time.splitting import SplitScheme
 _REPORTED = len(ANGLES) // 2
 
 
-def is_textbook(subject: ModelProblem) -> bool:
+def is_textbook(problem: ModelProblem) -> bool:
     """Whether the equation and its number need no introduction."""
-    model = subject.model
+    model = problem.model
     is_usual = model.ratio.name in ("nu", "d") and model.ratio.sizes[0] in (a, b, 1)
     return model.name in STANDARD and model.equation.dimensions == 1 and is_usual
 
 
-def describe_number(subject: ModelProblem, findings: Findings) -> None:
-    model, ratio = subject.model, subject.model.ratio
+def describe_number(problem: ModelProblem, findings: Findings) -> None:
+    model, ratio = problem.model, problem.model.ratio
     spacings = dict(zip(ratio.symbols, zip(ratio.sizes, (dx, dy), strict=False), strict=True))
     if model.is_square:
         spacings = {ratio.symbols[0]: (ratio.sizes[0], dx)}
@@ -51,13 +51,13 @@ def describe_number(subject: ModelProblem, findings: Findings) -> None:
         findings.add("Ratio", " ".join(sentences), new)
 
 
-def _describe_limiter(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
-    scheme = subject.scheme
+def _describe_limiter(problem: ModelProblem, findings: Findings) -> dict[str, Any]:
+    scheme = problem.scheme
     assert scheme.limiter is not None
     is_tvd = curves.is_tvd(scheme.limiter)
     if not is_tvd:
         findings.add("Limiter", "φ(r) leaves Sweby's TVD region.")
-    elif isinstance(scheme, FluxScheme) and subject.model.name == "advection":
+    elif isinstance(scheme, FluxScheme) and problem.model.name == "advection":
         findings.add("Limiter", "φ(r) lies in Sweby's region, so the scheme is TVD for |ν| ≤ 1.")
     else:
         findings.add("Limiter", "φ(r) lies in Sweby's region.")
@@ -66,20 +66,20 @@ def _describe_limiter(subject: ModelProblem, findings: Findings) -> dict[str, An
     return {"tvd": is_tvd}
 
 
-def describe_assumptions(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
-    scheme, model = subject.scheme, subject.model
-    record: dict[str, Any] = {"linearised": subject.is_nonlinear}
-    if subject.has_fixed_weights:
+def describe_assumptions(problem: ModelProblem, findings: Findings) -> dict[str, Any]:
+    scheme, model = problem.scheme, problem.model
+    record: dict[str, Any] = {"linearised": problem.is_nonlinear}
+    if problem.has_fixed_weights:
         findings.add(
             "Assumption",
             "The formula has no step and no ratio in it, so the verdict is for these weights alone, whatever dt is. "
             "To find a limit, write a letter such as r in place of the number.",
         )
-    if subject.reads_place:
+    if problem.reads_place:
         names, values = [*"xy"[: model.equation.dimensions], "t"], {**USUAL_PLACE, **model.place}
         place = " and ".join(f"{name} = {values[COORDINATES[name]]:g}" for name in names)
         findings.add("Assumption", f"The weights depend on x or t. The numbers that follow are for {place} only.")
-    if subject.is_forced:
+    if problem.is_forced:
         findings.add(
             "Assumption", "Terms with no unknown in them are left out. They move no limit, and are not checked."
         )
@@ -88,8 +88,8 @@ def describe_assumptions(subject: ModelProblem, findings: Findings) -> dict[str,
     if isinstance(scheme, SplitScheme):
         findings.add("Splitting", f"The scheme runs axis by axis, by {scheme.splitting.capitalize()}'s splitting.")
     if scheme.limiter is not None:
-        record |= _describe_limiter(subject, findings)
-    elif subject.is_nonlinear:
+        record |= _describe_limiter(problem, findings)
+    elif problem.is_nonlinear:
         findings.add(
             "Linearisation", "The scheme is nonlinear. What follows is for its linearisation about a constant state."
         )
@@ -98,17 +98,17 @@ def describe_assumptions(subject: ModelProblem, findings: Findings) -> dict[str,
     return record
 
 
-def describe_speeds(subject: ModelProblem, findings: Findings) -> dict[str, Any]:
+def describe_speeds(problem: ModelProblem, findings: Findings) -> dict[str, Any]:
     """For a wave of 4 cells. In a plane it runs along x."""
-    waves = follow(subject, subject.natural)
+    waves = follow(problem, problem.natural)
     phase, group = float(waves.phase[_REPORTED]), float(waves.group[_REPORTED])
     if not waves.travels or not np.isfinite([phase, group]).all():
         return {}
-    along = " along x" if subject.model.equation.dimensions == 2 else ""
-    which = "the fastest wave" if len(subject.model.equation.names) > 1 else "a wave"
+    along = " along x" if problem.model.equation.dimensions == 2 else ""
+    which = "the fastest wave" if len(problem.model.equation.names) > 1 else "a wave"
     findings.add(
         "Dispersion",
-        f"At {number_symbol(subject.model)} = {subject.numbers[0]:g}, {which} of 4 cells{along} has "
+        f"At {number_symbol(problem.model)} = {problem.numbers[0]:g}, {which} of 4 cells{along} has "
         f"{round(phase, 3) + 0:g} of the equation's phase speed, and {round(group, 3) + 0:g} of its group velocity.",
     )
     return {"phase_speed": phase, "group_velocity": group}
