@@ -1,13 +1,14 @@
-"""Find the ranges of a positive number, such as the CFL number, in which a property holds."""
+"""The search for a limit: the ranges of a positive number, such as the CFL number, in which a property holds."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
+from fdlab.analysis.refinement import FloatOrDecimal
 from fdlab.analysis.von_neumann.condition import Judgement
 from fdlab.expressions.precise import precision
 
@@ -45,6 +46,43 @@ class Range(NamedTuple):
         return lower + name + (f" {above} {self.high:.7g}" if self.high < math.inf else "")
 
 
+def _bisect(
+    holds: Callable[[FloatOrDecimal], bool], inside: FloatOrDecimal, outside: FloatOrDecimal, accuracy: FloatOrDecimal
+) -> tuple[FloatOrDecimal, FloatOrDecimal]:
+    """Bring a value at which the property holds, and one at which it does not, within this share of each other."""
+    while abs(outside - inside) > accuracy * inside:
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+    return inside, outside
+
+
+def find_limit(
+    holds: Callable[[float], bool],
+    guesses: Iterable[float],
+    bounds: tuple[float, float],
+    growth: float,
+    accuracy: float,
+) -> tuple[float, float]:
+    """Two values either side of a range's top, for a property that is too costly to scan.
+
+    From the guesses it halves the value until the property holds, or multiplies it by `growth` until that fails.
+    The first value is 0 if it holds nowhere within the bounds, and the second is infinite if it fails nowhere.
+    """
+    (least, most), inside, outside = bounds, 0.0, math.inf
+
+    def narrowed(value: float) -> tuple[float, float]:
+        return (value, outside) if holds(value) else (inside, value)
+
+    for guess in guesses:
+        if inside < guess < outside:
+            inside, outside = narrowed(guess)
+    while not inside and outside / 2 >= least:
+        inside, outside = narrowed(outside / 2)
+    while outside == math.inf and inside < most:
+        inside, outside = narrowed(min(growth * inside, most))
+    return _bisect(holds, inside, outside, accuracy) if inside and outside < math.inf else (inside, outside)
+
+
 def _edge(judge: Callable[[Decimal], Judgement], inside: Decimal, outside: Decimal, rough: bool) -> tuple[float, bool]:
     """Where the property stops holding, and whether it holds just there."""
     is_numerical = judge(inside).is_numerical or judge(outside).is_numerical
@@ -56,9 +94,7 @@ def _edge(judge: Callable[[Decimal], Judgement], inside: Decimal, outside: Decim
         beyond = inside * (1 + accuracy.copy_sign(outside - inside))
         if not judge(beyond).stable:
             outside = beyond
-        while abs(outside - inside) > accuracy * inside:
-            middle = (inside + outside) / 2
-            inside, outside = (middle, outside) if judge(middle).stable else (inside, middle)
+        inside, _ = _bisect(lambda value: judge(value).stable, inside, outside, accuracy)
         simple = Fraction(inside).limit_denominator(100 if is_numerical else 1000)
         if simple and not rough and abs(simple / Fraction(inside) - 1) < (2 if is_numerical else 100) * accuracy:
             return float(simple), judge(Decimal(simple.numerator) / simple.denominator).stable

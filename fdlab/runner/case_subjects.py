@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.refinement import SHORT_WAVE
 from fdlab.analysis.symbolic.algebra import dt
 from fdlab.analysis.symbolic.choice import ModelChoice, TypedScheme, choose, is_own_update, unknowns_of
 from fdlab.analysis.symbolic.error_terms import is_consistent
 from fdlab.analysis.symbolic.free_parameters import with_parameters
 from fdlab.analysis.symbolic.freezing import frozen_at, frozen_names, model_of
-from fdlab.analysis.symbolic.model import COORDINATES, SHORT_WAVE, USUAL_PLACE, shape_of, standard
+from fdlab.analysis.symbolic.model import COORDINATES, USUAL_PLACE, shape_of, standard
 from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.words.equations import equation_text
 from fdlab.analysis.symbolic.words.reading import frozen_sentence

@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fdlab.analysis.ranges import find_ranges
+from fdlab.analysis.refinement import VANISHING
 from fdlab.analysis.von_neumann.amplification import roots
 from fdlab.analysis.von_neumann.condition import judge
-from fdlab.analysis.von_neumann.frozen import VANISHING, Point, freeze
+from fdlab.analysis.von_neumann.frozen import Point, freeze
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant, rounding_note
 from fdlab.expressions.precise import precision
 from fdlab.expressions.symbolic import to_sympy

@@ -17,8 +17,6 @@ from fdlab.problems.equation import Equation
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.step import Step
 
-__all__ = ["Setting", "has_mixed_first_order", "order_in_time", "order_of", "slope_of_error", "smooth_step"]
-
 # Grid sizes to try, relative to the domain. The larger ones see past coefficients rounded to floats.
 _SIZES = (1e-10, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 5e-2)
 _MOST_HALVINGS = 10

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fdlab.analysis.diagnostics.second_solve import SolutionPeaks, coarsened, own_growth
+from fdlab.analysis.growth_bounds import SCALAR_BLOW_UP, SYSTEM_BLOW_UP
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.problems.problem import Problem
 from fdlab.solver.outcome import Doubling, Outcome, Status
 from fdlab.solver.simulation import Simulation
 
-# Wiggles stay well below the first factor. Colliding shocks in a system can go well above it.
-_SCALAR_FACTOR, _SYSTEM_FACTOR = 10.0, 100.0
 # The points of the second solve: first a quick one, and then one that sees a narrow source.
 _QUICK, _CAREFUL = 256, 8192
 _EXACT_TIMES = 9
@@ -62,7 +61,7 @@ def _judge_growth(
     simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool, plain: Status
 ) -> FinalStatus:
     equation = simulation.problem.equation
-    factor = _SYSTEM_FACTOR if equation.is_system else _SCALAR_FACTOR
+    factor = SYSTEM_BLOW_UP if equation.is_system else SCALAR_BLOW_UP
     large = [each for each in outcome.growth if each.peak > factor * outcome.data_size]
     # Newton's method can give up well before a solution that is on its way to infinity is large.
     may_be_singular = outcome.ending == "no_solution" and not equation.is_linear and bool(outcome.growth)

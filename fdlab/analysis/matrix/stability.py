@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.growth_bounds import OVERSTATEMENT, is_harmful, steps_watched
+from fdlab.analysis.growth_bounds import FROM_BOUNDARIES, OVERSTATEMENT, boundaries_do_harm
 from fdlab.analysis.matrix.linearised_step import LinearisedStep
 from fdlab.analysis.matrix.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
 from fdlab.analysis.sampling.boundary import Freezing, frozen_point
@@ -127,7 +127,7 @@ class MatrixStability:
     def _measured(self) -> StepGrowth | None:
         """From noise, over the second half of the steps. None if too few could be taken to tell."""
         update = LinearisedStep(self.problem, self.scheme, self.dt, self.state)
-        wanted = math.ceil(steps_watched(self.dt, self.end_time))
+        wanted = math.ceil(FROM_BOUNDARIES.steps(self.dt, self.end_time))
         steps = max(min(wanted, _MOST_STEPS, int(_MOST_WORK / update.size)), 2)
         error = before = np.random.default_rng(0).standard_normal(update.size)
         gains = []
@@ -148,7 +148,7 @@ class MatrixStability:
         return growth if steps == wanted or has_grown else None
 
     def is_harmful(self, growth: StepGrowth) -> bool:
-        return is_harmful(growth.fastest, growth.explained, self.dt, self.end_time)
+        return boundaries_do_harm(growth.fastest, growth.explained, self.dt, self.end_time)
 
     def growth(self) -> StepGrowth | None:
         """On the case's own grid, wherever a smaller one gives cause for doubt. None if it cannot be found."""

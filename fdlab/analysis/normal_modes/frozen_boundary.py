@@ -9,6 +9,7 @@ import numpy as np
 
 from fdlab.analysis.matrix.small_grid import stand_in
 from fdlab.analysis.normal_modes.half_line import FieldPoint, HalfLine, HalfLineWeights, half_line
+from fdlab.analysis.refinement import refined_step
 from fdlab.analysis.sampling.boundary import Freezing, frozen_point, nudged
 from fdlab.analysis.von_neumann.frozen import freeze, held_still
 from fdlab.expressions.evaluate import evaluate
@@ -34,12 +35,6 @@ class NoDerivative(Exception):
     """Some weight is not finite at this state."""
 
 
-def step_powers(equation: Equation) -> set[float]:
-    """For each term with a derivative in space, the p for which dt/dxᵖ is its mesh ratio."""
-    pairs = zip(equation.time_orders, equation.jacobian, strict=True)
-    return {jet.space_order / (order - jet.letters.count("t")) for order, row in pairs for jet in row} - {0}
-
-
 @lru_cache(maxsize=16)
 def _discretised(problem: Problem, scheme: Scheme, equation: Equation, refinement: float) -> Discretisation:
     """With the problem's own rules at the ends, even if `equation` has lost its source."""
@@ -56,7 +51,7 @@ class FrozenBoundary:
         if not with_source:
             equation = equation.with_source((ZERO,) * equation.count)
         self.problem, self.end = problem, end
-        self.dt = dt / refinement ** max(step_powers(equation), default=1)
+        self.dt = refined_step(equation, dt, 1 / refinement)
         self.frozen = freeze(scheme, equation)
         self.step = self.frozen.step
         self.variables = len(self.step.variables)

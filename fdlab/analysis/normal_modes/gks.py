@@ -1,13 +1,18 @@
-"""The normal-mode test of Gustafsson, Kreiss and Sundström, on one half-line.
+"""The normal-mode test on one half-line (Gustafsson, Kreiss and Sundström, 1972; Trefethen, 1984).
 
-A mode is a pole of the response to forcing. Outside the unit circle it is an eigenvalue. On the circle, what counts
-is how the response grows as z comes near: like 1/(|z| − 1) where powers of the step stay bounded, and like
-1/(|z| − 1)^(1 + s) where they grow as nˢ. That tells a wave that the end sends in from a mode that is merely neutral.
+Let the interior scheme meet von Neumann's condition. The half-line is then stable just when no solution zⁿ·κʲ of
+the scheme and the end's rules exists with
+
+- |z| > 1 and |κ| < 1, an eigenvalue; or
+- |z| = 1, as a limit of such solutions of the interior scheme, a generalised eigenvalue.
+
+Either is a pole of the resolvent R(z), the response to forcing that goes as zⁿ. Where powers of the step grow as nˢ,
+‖R‖ grows as 1/(|z| − 1)^(1 + s) towards the circle. So s > 0 tells a wave that the end sends in from a neutral mode.
 """
 
 import math
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,36 +56,67 @@ class Undetermined(Exception):
     """The end has more or fewer rules than the scheme has solutions that decay away from it."""
 
 
-def _interior_growth(line: HalfLine) -> float:
+class NormalModes(NamedTuple):
+    # Von Neumann's largest amplification, or 1 if nothing grows.
+    interior_growth: float
+    # The fastest mode that outgrows the interior scheme.
+    outside: Mode | None
+    # The generalised eigenvalues that let errors grow, the fastest first. None are sought if interior waves grow.
+    on_circle: list[Mode]
+
+
+@lru_cache(maxsize=256)
+def modes_of(line: HalfLine) -> NormalModes:
+    """If interior waves grow, the step is divided by their growth, so that the theorem applies."""
     largest = float(np.abs(line.roots(_ANGLES)).max())
-    return largest if largest > 1 + _NEAREST / 4 else 1.0
+    growth = largest if largest > 1 + _NEAREST / 4 else 1.0
+    # With room for a peak of the growth between two angles.
+    bound = 1 + 2 * (growth - 1)
+    resolvent = _Resolvent(line.relative_to(bound))
+    outside, on_circle = resolvent.poles()
+    fastest = resolvent.eigenvalue(outside)
+    generalised = resolvent.generalised_eigenvalues(on_circle) if growth == 1 else []
+    return NormalModes(growth, fastest and replace(fastest, z=bound * fastest.z), generalised)
 
 
-def _furthest_reaching(tail: np.ndarray, window: int) -> complex:
-    """The κ of a sum of terms κʲ that decays most slowly; of several that do not decay, the shortest wave."""
-    windows = (
-        np.lib.stride_tricks.sliding_window_view(tail, window, axis=1)
-        .swapaxes(1, 2)
-        .reshape(-1, tail.shape[1] - window + 1)
-    )
-    left, sizes, right = np.linalg.svd(windows[:, :-1], full_matrices=False)
-    kept = sizes > _FAINT * sizes[0]
+def _upper(z: complex) -> complex:
+    """The weights are real, so modes come in conjugate pairs."""
+    return complex(z.real, abs(z.imag))
+
+
+def _slowest_kappa(tail: np.ndarray, window: int) -> complex:
+    """The κ of a sum of terms κʲ that decays most slowly; of several that do not decay, the shortest wave.
+
+    By the matrix pencil method: the κ are the eigenvalues of the map from each window of values to the next.
+    """
+    windows = np.lib.stride_tricks.sliding_window_view(tail, window, axis=1).swapaxes(1, 2)
+    hankel = windows.reshape(-1, windows.shape[-1])
+    left, sizes, right = np.linalg.svd(hankel[:, :-1], full_matrices=False)
     if sizes[0] < _ROOT_NOISE:
         return 0j
-    kappas = np.linalg.eigvals(left[:, kept].conj().T @ windows[:, 1:] @ right[kept].conj().T / sizes[kept])
+    kept = sizes > _FAINT * sizes[0]
+    kappas = np.linalg.eigvals(left[:, kept].conj().T @ hankel[:, 1:] @ right[kept].conj().T / sizes[kept])
     slowest = kappas[np.abs(kappas) >= (1 - _FAINT) * np.abs(kappas).max()]
     return complex(slowest[np.argmax(np.abs(np.angle(slowest)))])
 
 
-class _Search:
-    """For a half-line whose interior scheme lets nothing grow."""
+class _Resolvent:
+    """Of a half-line whose interior scheme lets nothing grow."""
 
     def __init__(self, line: HalfLine) -> None:
         self.line = line
         self.roots = line.roots(_ANGLES)
+        self._check_rule_count()
+        self.nearest = self._least_distance()
 
-    @cached_property
-    def nearest(self) -> float:
+    def _check_rule_count(self) -> None:
+        """For |z| > 1, as many roots κ must lie inside the unit circle as the end has rules."""
+        response = self.line.response(np.array([2j]))
+        for factor in (response.onward, response.backward):
+            if not np.isfinite(factor).all() or np.abs(np.linalg.eigvals(factor)).max() >= 1:
+                raise Undetermined
+
+    def _least_distance(self) -> float:
         """The least |z| − 1 at which round-off leaves the response intact."""
         moves = np.abs(self.roots[1:, :, None] - self.roots[:-1, None, :]).min(axis=2).max(axis=1)
         distance = _NEAREST * max(1.0, float((moves / np.diff(_ANGLES)).max()))
@@ -91,14 +127,15 @@ class _Search:
             distance *= 2
         raise TooStiff
 
-    def _corners(self, z: np.ndarray) -> np.ndarray:
+    def _at(self, z: np.ndarray) -> np.ndarray:
+        """The entries of R between the values near the end, as [z, entry]."""
         stored = self.line.stored
         return self.line.response(z).corner[:, stored][:, :, stored].reshape(len(z), -1)
 
     def _is_reliable(self, z: complex) -> bool:
         """Beside a double root, κ is off by round-off over |z| − 1, and the response magnifies that."""
         try:
-            return bool(np.abs(self._corners(np.array([z]))).max() * _ROOT_NOISE < abs(z) - 1)
+            return bool(np.abs(self._at(np.array([z]))).max() * _ROOT_NOISE < abs(z) - 1)
         except np.linalg.LinAlgError:
             return False
 
@@ -109,7 +146,7 @@ class _Search:
         angles = np.sort(np.concatenate([np.linspace(0, np.pi, _SCAN_ANGLES), chosen]))
         angles = angles[np.diff(angles, prepend=-1) > self.nearest]
         circle = (1 + _SCAN_DISTANCE * self.nearest) * np.exp(1j * angles)
-        heights = np.pad(np.linalg.norm(self._corners(circle), axis=1), 1)
+        heights = np.pad(np.linalg.norm(self._at(circle), axis=1), 1)
         is_peak = (heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:])
         peaks = circle[is_peak][np.argsort(-heights[1:-1][is_peak])]
 
@@ -119,41 +156,39 @@ class _Search:
         outside = outside[np.argsort(-np.abs(outside))] * (1 + _NUDGE)
         return np.concatenate([peaks[:_MOST_STARTS], outside[:_MOST_STARTS]])
 
-    @cached_property
-    def _poles(self) -> tuple[list[complex], list[complex]]:
-        """By Newton's method on 1/response, kept outside the circle: the eigenvalues, and where it met the circle."""
-        self._check_count()
+    def _newton_step(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Towards a zero of f(w) = ‖R(z)‖²/⟨R(z), R(w)⟩, which has f(z) = 1 and vanishes at a pole; and ‖R(z)‖."""
+        nudge = _NUDGE * (np.abs(z) - 1) * z / np.abs(z)
+        here, beside = np.split(self._at(np.concatenate([z, z + nudge])), 2)
+        height = np.linalg.norm(here, axis=1)
+        return -nudge / (height**2 / (here.conj() * beside).sum(axis=1) - 1), height
+
+    def poles(self) -> tuple[list[complex], list[complex]]:
+        """By Newton's method, kept outside the circle: where it converges, and where it comes to rest on the circle."""
         z = self._starts()
-        best, setbacks = np.zeros(z.size), np.zeros(z.size)
+        highest, setbacks = np.zeros(z.size), np.zeros(z.size)
         outside: list[complex] = []
         on_circle: list[complex] = []
         for _ in range(_MOST_ITERATIONS):
             if not z.size:
                 break
-            distance = np.abs(z) - 1
-            nudge = _NUDGE * distance * z / np.abs(z)
-            here, beside = np.split(self._corners(np.concatenate([z, z + nudge])), 2)
-            height = np.linalg.norm(here, axis=1)
-            step = -nudge / (height**2 / (here.conj() * beside).sum(axis=1) - 1)
-            target = z + step
-            is_found = (np.abs(step) < _SETTLED * distance) & (np.abs(target) > 1 + self.nearest)
+            step, height = self._newton_step(z)
+            distance, target = np.abs(z) - 1, z + step
+            has_converged = (np.abs(step) < _SETTLED * distance) & (np.abs(target) > 1 + self.nearest)
+            outside += target[has_converged].tolist()
+
             radius = np.maximum(np.abs(target), 1 + np.maximum(_APPROACH * distance, self.nearest))
             moved = radius * np.exp(1j * np.angle(target))
-            has_landed = ~is_found & (np.abs(moved - z) < self.nearest / 4) & (distance < 1.5 * self.nearest)
-            outside += target[is_found].tolist()
+            has_landed = ~has_converged & (np.abs(moved - z) < self.nearest / 4) & (distance < 1.5 * self.nearest)
             on_circle += (moved / radius)[has_landed & (np.abs(step) < 10 * self.nearest)].tolist()
-            setbacks += height < _PROGRESS * best
-            goes_on = ~is_found & ~has_landed & (setbacks <= _PATIENCE) & np.isfinite(moved)
-            # Stop just short of a pole, where the response is still finite.
-            z = (moved + _SETTLED / 2 * (radius - 1) * moved / radius)[goes_on]
-            best, setbacks = np.maximum(best, height)[goes_on], setbacks[goes_on]
-        return outside, on_circle
 
-    def _check_count(self) -> None:
-        response = self.line.response(np.array([2j]))
-        for factor in (response.onward, response.backward):
-            if not np.isfinite(factor).all() or np.abs(np.linalg.eigvals(factor)).max() >= 1:
-                raise Undetermined
+            # On the way to a pole, ‖R‖ keeps rising.
+            setbacks += height < _PROGRESS * highest
+            goes_on = ~has_converged & ~has_landed & (setbacks <= _PATIENCE) & np.isfinite(moved)
+            # Stop just short of a pole, where R is still finite.
+            z = (moved + _SETTLED / 2 * (radius - 1) * moved / radius)[goes_on]
+            highest, setbacks = np.maximum(highest, height)[goes_on], setbacks[goes_on]
+        return outside, on_circle
 
     def _shape(self, z: complex) -> tuple[np.ndarray, complex]:
         """The response that is largest just beside a pole, and its κ."""
@@ -162,15 +197,25 @@ class _Search:
         shape = line.continued(starts[:, np.abs(sizes).argmax()], response.onward[0], _SHAPE_POINTS)
         shape = shape / shape.flat[np.abs(shape).argmax()]
         last_block = line.places[-1][1] + 1 - line.reach
-        return shape, _furthest_reaching(shape[:, last_block:], 2 * line.reach + 1)
+        return shape, _slowest_kappa(shape[:, last_block:], 2 * line.reach + 1)
 
-    def eigenvalue(self) -> Mode | None:
-        # Round-off splits a repeated pole on the circle into several beside it.
-        found = (z for z in sorted(self._poles[0], key=abs, reverse=True) if self._is_reliable(2 * z - z / abs(z)))
-        if (z := next(map(_upper, found), None)) is None:
+    def eigenvalue(self, poles: list[complex]) -> Mode | None:
+        """The largest. Round-off splits a repeated pole on the circle into several beside it, which do not count."""
+        reliable = (z for z in sorted(poles, key=abs, reverse=True) if self._is_reliable(2 * z - z / abs(z)))
+        if (z := next(map(_upper, reliable), None)) is None:
             return None
         shape, kappa = self._shape(z * (1 + _SETTLED * min(abs(z) - 1, _NUDGE)))
         return Mode(z, kappa, shape)
+
+    def generalised_eigenvalues(self, poles: list[complex]) -> list[Mode]:
+        """Those that let errors grow, the fastest first."""
+        # Consistency puts repeated poles at ±1, which Newton's method is slow to reach.
+        points = [1 + 0j, -1 + 0j]
+        for point in map(_upper, poles):
+            if all(abs(point - known) > 10 * self.nearest for known in points):
+                points.append(point)
+        modes = [mode for point in points if (mode := self._growing_mode(point))]
+        return sorted(modes, key=lambda mode: -round(mode.power or 0.0, 1))
 
     def _interior_size(self, z: complex, onward: np.ndarray) -> float:
         """The response of the scheme without ends, at the waves that come nearest to solving it."""
@@ -180,6 +225,7 @@ class _Search:
         return float(np.linalg.norm(inverses[:, : line.variables, : line.variables], axis=(1, 2)).max())
 
     def _growing_mode(self, point: complex) -> Mode | None:
+        """The power s is the slope of log ‖R‖ between two distances from the circle, less the interior scheme's."""
         distances = self.nearest * np.array([10.0, 1.0])
         for _ in range(_MOST_RETREATS):
             if self._is_reliable(point * (1 + distances[1])):
@@ -194,49 +240,21 @@ class _Search:
         if not (power > _LEAST_POWER and sizes[1] > _LEAST_EXCESS * interior[1]):
             return None
         shape, kappa = self._shape(z[1])
-        further, nearer = map(self.line.slow_kappas, response.onward)
+        return self._with_group_velocity(Mode(point, kappa, shape, power), response.onward, distances)
+
+    def _with_group_velocity(self, mode: Mode, onward: np.ndarray, distances: np.ndarray) -> Mode:
+        """A wave that travels inwards at v cells a step has |κ| = exp(−(|z| − 1)/v) just outside the circle.
+
+        One that stands decays as the root of |z| − 1, or not at all.
+        """
+        further, nearer = map(self.line.slow_kappas, onward)
         # Beside a wave that stands still, such as a contact at rest, these roots are round-off and match no shape.
-        is_matched = nearer.size and np.abs(nearer - kappa).min() < 1 - SLOW
-        if not (further.size and is_matched and abs(kappa) > SLOW):
-            return Mode(point, kappa, shape, power)
-        kappa = complex(nearer[np.abs(nearer - kappa).argmin()])
+        is_matched = nearer.size and np.abs(nearer - mode.kappa).min() < 1 - SLOW
+        if not (further.size and is_matched and abs(mode.kappa) > SLOW):
+            return mode
+        kappa = complex(nearer[np.abs(nearer - mode.kappa).argmin()])
         decay = -math.log(abs(kappa))
-        # A wave that travels decays in proportion to |z| − 1. One that stands does so as its root, or not at all.
         expected = kappa * math.exp(decay * (1 - distances[0] / distances[1]))
         if np.abs(further - expected).min() < _MISFIT * abs(kappa - expected):
-            return Mode(point, kappa / abs(kappa), shape, power, float(distances[1] / decay))
-        return Mode(point, kappa, shape, power)
-
-    def generalised_eigenvalues(self) -> list[Mode]:
-        # Consistency puts repeated poles at ±1, which Newton's method is slow to reach.
-        points = [1 + 0j, -1 + 0j]
-        for point in map(_upper, self._poles[1]):
-            if all(abs(point - known) > 10 * self.nearest for known in points):
-                points.append(point)
-        modes = [mode for point in points if (mode := self._growing_mode(point))]
-        return sorted(modes, key=lambda mode: -round(mode.power or 0.0, 1))
-
-
-class NormalModes(NamedTuple):
-    # Von Neumann's largest amplification, or 1 if nothing grows.
-    interior_growth: float
-    # The fastest mode that outgrows the interior scheme.
-    outside: Mode | None
-    # The generalised eigenvalues that let errors grow, the fastest first. None are sought if interior waves grow.
-    on_circle: list[Mode]
-
-
-@lru_cache(maxsize=256)
-def modes_of(line: HalfLine) -> NormalModes:
-    growth = _interior_growth(line)
-    # With room for a peak of the growth between two angles.
-    bound = 1 + 2 * (growth - 1)
-    search = _Search(line.relative_to(bound))
-    mode = search.eigenvalue()
-    outside = mode and replace(mode, z=bound * mode.z)
-    return NormalModes(growth, outside, search.generalised_eigenvalues() if growth == 1 else [])
-
-
-def _upper(z: complex) -> complex:
-    """The weights are real, so modes come in conjugate pairs."""
-    return complex(z.real, abs(z.imag))
+            return replace(mode, kappa=kappa / abs(kappa), cells_per_step=float(distances[1] / decay))
+        return replace(mode, kappa=kappa)

@@ -8,17 +8,17 @@ from functools import cache
 
 import numpy as np
 
-from fdlab.analysis.growth_bounds import is_harmful
+from fdlab.analysis.growth_bounds import boundaries_do_harm
 from fdlab.analysis.normal_modes.findings import Mode, ModeKind, SideFinding
-from fdlab.analysis.normal_modes.frozen_boundary import FrozenBoundary, NoDerivative, step_powers
+from fdlab.analysis.normal_modes.frozen_boundary import FrozenBoundary, NoDerivative
 from fdlab.analysis.normal_modes.gks import NormalModes, TooStiff, Undetermined, modes_of
+from fdlab.analysis.refinement import VANISHING_AT_BOUNDARY, mesh_exponents
 from fdlab.analysis.sampling.boundary import Freezing, freezings
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 
-# Stands for dx → 0 at a fixed mesh ratio, where only the highest derivative is left.
-_LIMIT = 2.0**30
+_LIMIT = 1 / VANISHING_AT_BOUNDARY
 # A mode is resolved if κ changes it by no more than this from point to point. Refining for that stops at a bound.
 _RESOLVED, _MOST_REFINEMENT = 0.25, 32.0
 # When dx is halved, the equation's own rate of growth stays. That of the scheme's own mode rises by √2 or more.
@@ -60,7 +60,7 @@ class _NormalModeTest:
     def _without_lower_terms(self) -> NormalModes | None:
         """A source would move a mode off the unit circle by O(dt), and so hide it. None if waves grow regardless."""
         # With several mesh ratios, the limit would also lose terms that matter on this grid.
-        refinements = (_LIMIT, 1.0) if len(step_powers(self.problem.equation)) <= 1 else (1.0, _LIMIT)
+        refinements = (_LIMIT, 1.0) if len(mesh_exponents(self.problem.equation)) <= 1 else (1.0, _LIMIT)
         found = (self.modes(False, refinement) for refinement in refinements)
         return next((modes for modes in found if modes.interior_growth == 1), None)
 
@@ -118,7 +118,7 @@ class _NormalModeTest:
                 # No growth of the equation's changes sign in every step, or from point to point.
                 own_growth = 0.0
             is_confined = abs(mode.kappa) ** self.problem.axis.cells < _CONFINED
-            if is_confined and is_harmful(math.log(abs(mode.z)), own_growth, self.dt, self.end_time):
+            if is_confined and boundaries_do_harm(math.log(abs(mode.z)), own_growth, self.dt, self.end_time):
                 return self._unstable(mode)
         bare = self._without_lower_terms() or actual
         if bare.outside and not actual.outside and self._own_rate(bare.outside, False) is None:

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fdlab.analysis.accuracy.truncation_error import ORDINARY
+from fdlab.analysis.refinement import VANISHING_IN_COEFFICIENT
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import evaluate_on
 from fdlab.expressions.jumps import switch_of
@@ -23,8 +24,6 @@ _ACTING = 0.1
 # It is quiet where its slope is below this share of the largest.
 _QUIET = 1e-20
 _MOST_PLACES = 12
-# The cell and the step with which a formula's coefficients are read, relative to the domain and the run.
-_VANISHING = 1e-7
 
 
 def coefficients_in(trees: State) -> list[Node]:
@@ -84,7 +83,8 @@ def telling_places(trees: State, domain: tuple[tuple[float, float], ...], end_ti
     )
     given = {node: np.ones(()) for node in walk(*coefficients) if node.op == "symbol"}
     given |= {
-        name: np.array(_VANISHING * (stop - start)) for name, (start, stop) in zip((*SPACINGS, DT), ranges, strict=True)
+        name: np.array(VANISHING_IN_COEFFICIENT * (stop - start))
+        for name, (start, stop) in zip((*SPACINGS, DT), ranges, strict=True)
     }
     given |= dict(zip(_COORDINATES, lattice, strict=True))
     is_defined = np.all([np.isfinite(evaluate_on(tree, given)).ravel() for tree in coefficients], axis=0)

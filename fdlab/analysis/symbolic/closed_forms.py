@@ -167,8 +167,8 @@ class Sizes:
         self.rows = [Laurent({(sum(offset), 0): self.algebra.of(w) for offset, w in row.items()}) for row in rows]
 
     @staticmethod
-    def times_conjugate(first: Laurent, second: Laurent) -> Laurent:
-        return first * Laurent({(-offset, 0): weight for (offset, _), weight in second.terms.items()})
+    def conjugate(row: Laurent) -> Laurent:
+        return Laurent({(-offset, 0): weight for (offset, _), weight in row.terms.items()})
 
     def in_half_sines(self, even: Laurent) -> Any:
         one = self.algebra.ring.one
@@ -181,7 +181,7 @@ class Sizes:
         return self.algebra.without_noise(result)
 
     def squared(self, row: Laurent) -> Any:
-        return self.in_half_sines(self.times_conjugate(row, row))
+        return self.in_half_sines(row * self.conjugate(row))
 
 
 def _in_theta(expression: Any, angle: Any, noise: float) -> Any:

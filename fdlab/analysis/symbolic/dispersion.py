@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.symbolic.model_problem import FLOAT_CELL, ModelProblem
+from fdlab.analysis.refinement import VANISHING_FLOAT
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.von_neumann.amplification import roots
 from fdlab.problems.symbols import DT, SPACINGS
 
@@ -16,7 +17,7 @@ _STEPS_OUTWARDS = 48
 
 def _exact_exponents(problem: ModelProblem, natural: float, theta_x: np.ndarray, theta_y: np.ndarray) -> np.ndarray:
     """σ·dt of the equation's fastest wave; of two that are as fast, the one that goes forwards."""
-    given = problem.frozen.given(problem.point(natural, cell=FLOAT_CELL))
+    given = problem.frozen.given(problem.point(natural, cell=VANISHING_FLOAT))
     wavenumbers = [1j * theta / given[spacing] for theta, spacing in zip((theta_x, theta_y), SPACINGS, strict=True)]
     exponents = np.linalg.eigvals(problem.model.equation.symbol(wavenumbers, given) * given[DT])
     # The waves of lower-order terms stand still as dx → 0.

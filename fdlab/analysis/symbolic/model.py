@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
+from fdlab.analysis.refinement import SHORT_WAVE
 from fdlab.analysis.symbolic.algebra import (
     WAVENUMBERS,
     as_expression,
@@ -33,8 +34,6 @@ COORDINATES = {"x": X, "y": Y, "t": T}
 # Where a coefficient that varies is frozen, unless another place is given.
 USUAL_PLACE = {X: 1.0, Y: 1.0, T: 0.0}
 RatioKind = Literal["cfl", "diffusion", "other"]
-# So short a wave that only the highest derivatives count.
-SHORT_WAVE = 1e20
 # A real part below this share of a rate is round-off.
 _NEUTRAL = 1e-7
 # The derivative, and the order in time, of the equations that have a name.

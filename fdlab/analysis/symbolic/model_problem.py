@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, RefinementPath
+from fdlab.analysis.refinement import VANISHING, VANISHING_FLOAT
 from fdlab.analysis.symbolic.algebra import as_expression, as_tree, d, parameter, parameters_in, rationalised
 from fdlab.analysis.symbolic.model import USUAL_PLACE, Model, with_both_numbers, with_diffusion
 from fdlab.analysis.symbolic.weights import FLOAT_NOISE, SymbolicStep, has_long_numbers, symbolic_step
 from fdlab.analysis.von_neumann.condition import Judgement, judge
-from fdlab.analysis.von_neumann.frozen import VANISHING, FrozenScheme, Point, Real, exactly, freeze
+from fdlab.analysis.von_neumann.frozen import FrozenScheme, Point, Real, exactly, freeze
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate_together, fold_constants
 from fdlab.expressions.precise import evaluate_all
@@ -26,8 +27,6 @@ from fdlab.schemes.time.runge_kutta import TABLEAUX
 
 # The natural numbers along x and along y, and the diffusion number that is held.
 _ALONG_X, _ALONG_Y, _HELD = map(parameter, ("number along x", "number along y", "held number"))
-# Small enough for floats to lose the terms of lower order, and large enough for dx^4.
-FLOAT_CELL = 1e-20
 # dt^2 must stay within the range of floats.
 _SMALLEST_POWER_OF_TEN = -288
 _WORTH_TRYING = ("lxw", "ftcs", "crank_nicolson", "wave_leapfrog", "central2+rk4", "central2+trapezoidal")
@@ -154,11 +153,11 @@ class ModelProblem:
         return judge(self.frozen, self.point(along_x, along_y, held)) or Judgement(False)
 
     def floats(self, along_x: float, along_y: float | None = None) -> Stencil:
-        return self.frozen.floats(self.point(along_x, along_y, cell=FLOAT_CELL)).without_zeros()
+        return self.frozen.floats(self.point(along_x, along_y, cell=VANISHING_FLOAT)).without_zeros()
 
     def arrays(self, courants: Any, diffusion_numbers: Any) -> Stencil:
         """Float weights at many positive pairs of numbers at once."""
-        values = self._values(courants, courants, diffusion_numbers, FLOAT_CELL, 1.0)
+        values = self._values(courants, courants, diffusion_numbers, VANISHING_FLOAT, 1.0)
         values |= dict(zip(self._trees, evaluate_together(tuple(self._trees.values()), values), strict=True))
         stencil = self.step.stencil.map(as_tree)
         weights = evaluate_together(tuple(stencil.entries), values)

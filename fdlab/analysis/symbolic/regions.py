@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from fdlab.analysis.ranges import Range, find_ranges
+from fdlab.analysis.ranges import Range, find_limit, find_ranges
 from fdlab.analysis.symbolic.algebra import d, nu
 from fdlab.analysis.symbolic.closed_forms import HALF_SINE, Sizes, WeightsByOffset, mode_polynomial
 from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.von_neumann.condition import Judgement
 from fdlab.analysis.von_neumann.frozen import Point
+from fdlab.analysis.von_neumann.schur_cohn import schur_transform
 from fdlab.analysis.von_neumann.tvd import diminishes_variation
 from fdlab.expressions.symbolic import as_rational
 
@@ -92,19 +93,13 @@ def tvd_limit(problem: ModelProblem) -> float:
 def _conditions(rows: list[WeightsByOffset]) -> Iterator[list[Any]]:
     """Polynomials in sin²(θ/2) that must not be negative. For three levels, Miller's form of the Schur–Cohn test."""
     sizes = Sizes(rows)
-    *older, new = sizes.rows
-    if len(older) == 1:
-        found = [sizes.squared(new) - sizes.squared(older[0])]
-    else:
-        old, now = older
-        gap = sizes.times_conjugate(new, new) + -sizes.times_conjugate(old, old)
-        cross = sizes.times_conjugate(now, new) + -sizes.times_conjugate(old, now)
-        found = [
-            sizes.in_half_sines(gap),
-            sizes.squared(gap) - sizes.squared(cross),
-            4 * sizes.squared(new) - sizes.squared(now),
-        ]
-    for polynomial in found:
+    reduced = schur_transform(sizes.rows, sizes.conjugate)
+    found = [reduced[-1]]
+    if len(reduced) == 2:
+        _, now, new = sizes.rows
+        derivative = [now, new + new]
+        found += [*schur_transform(reduced, sizes.conjugate), *schur_transform(derivative, sizes.conjugate)]
+    for polynomial in map(sizes.in_half_sines, found):
         yield [each for each in reversed(sympy.Poly(polynomial.as_expr(), HALF_SINE).all_coeffs()) if each != 0]
 
 
@@ -175,16 +170,10 @@ def as_inequality(condition: Any, numbers: dict[Any, Any] | None = None) -> Any:
 
 def _edge_along(is_stable: Callable[[float], bool], start: float, guesses: list[float]) -> float:
     """The largest stable size. Each guess is tried first, since one that is right saves the search."""
-    low, high = 0.0, math.inf
-    for size in (guess * (1 + side * _EDGE_ACCURACY / 2) for guess in guesses for side in (-1, 1)):
-        if low < size < high:
-            low, high = (size, high) if is_stable(size) else (low, size)
-    while high > low * (1 + 1.5 * _EDGE_ACCURACY):
-        if low > _FARTHEST * start or high < start / _FARTHEST:
-            return math.inf if low else 0.0
-        size = 2 * max(low, start / 2) if high == math.inf else (low + high) / 2
-        low, high = (size, high) if is_stable(size) else (low, size)
-    return (low + high) / 2
+    either_side = [guess * (1 + side * _EDGE_ACCURACY / 2) for guess in guesses for side in (-1, 1)]
+    least, most = start / _FARTHEST, start * _FARTHEST
+    inside, outside = find_limit(is_stable, either_side or [start], (least / 2, 2 * most), 2, 1.5 * _EDGE_ACCURACY)
+    return math.inf if inside > most else 0.0 if outside < least else (inside + outside) / 2
 
 
 class PlaneRegion(NamedTuple):

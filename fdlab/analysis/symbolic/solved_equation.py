@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, NoTimeDerivative, RefinementPath
+from fdlab.analysis.refinement import VANISHING
 from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, parameter, parameters_in
 from fdlab.analysis.symbolic.derivatives import CoefficientTable, table_of
 from fdlab.analysis.symbolic.freezing import linear_equation
 from fdlab.analysis.symbolic.weights import symbolic_step
-from fdlab.analysis.von_neumann.frozen import VANISHING, Point, freeze
+from fdlab.analysis.von_neumann.frozen import Point, freeze
 from fdlab.expressions.tree import Node, number
 from fdlab.limits import SPACE_ORDER
 from fdlab.problems.derivatives import Jet

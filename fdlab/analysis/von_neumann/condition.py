@@ -13,15 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.von_neumann import schur_cohn_polynomials
-from fdlab.analysis.von_neumann.amplification import amplification, angle_grid, growth, peaks, radius, roots
-from fdlab.analysis.von_neumann.frozen import VANISHING, FrozenScheme, Point
+from fdlab.analysis.refinement import VANISHING
+from fdlab.analysis.von_neumann import schur_cohn
+from fdlab.analysis.von_neumann.amplification import amplification, angle_grid, peaks, radius
+from fdlab.analysis.von_neumann.frozen import FrozenScheme, Point
 from fdlab.analysis.von_neumann.repeated_roots import SHARED, has_own_double_roots, root_gap
-from fdlab.analysis.von_neumann.schur_cohn import stay_within
 from fdlab.expressions.precise import precision
 from fdlab.schemes.stencil import Stencil, characteristic
-
-__all__ = ["Judgement", "growth", "is_monotone", "judge", "roots"]
 
 # The conditions are formed if their factors have at most so many terms, and their errors stay below this.
 _MOST_TERMS, _LARGEST_ERROR = 110, 1e-8
@@ -77,13 +75,12 @@ def _suits_polynomials(stencil: Stencil, noise: Decimal) -> bool:
 
 def _meets_conditions(stencil: Stencil, noise: Decimal, is_graded: bool) -> bool:
     with precision():
-        coefficients = schur_cohn_polynomials.in_w(characteristic(stencil.polynomials), noise)
+        coefficients = schur_cohn.in_w(characteristic(stencil.polynomials), noise)
         # The corners are the longest wave and the sawtooth, at which the new level may drop out altogether.
         newest = np.abs(coefficients[-1].values)
         is_solvable = newest[np.ix_((0, -1), (0, -1))].min() > VANISHING * newest.max()
         return is_solvable and all(
-            schur_cohn_polynomials.is_nonnegative(each, is_graded)
-            for each in schur_cohn_polynomials.conditions(coefficients)
+            schur_cohn.is_nonnegative(each, is_graded) for each in schur_cohn.conditions(coefficients)
         )
 
 
@@ -117,10 +114,10 @@ def judge(frozen: FrozenScheme, point: Point, is_graded: bool = False) -> Judgem
     if has_conditions:
         in_disc = _meets_conditions(stencil, noise, is_graded)
         if in_disc and is_plane:
-            in_disc = stay_within(stencil, _suspects(floats, _VISIBLE_GROWTH), allowance)
+            in_disc = schur_cohn.stay_within(stencil, _suspects(floats, _VISIBLE_GROWTH), allowance)
     else:
-        in_disc = stay_within(stencil, _suspects(floats, -_VISIBLE_GROWTH), allowance)
-        in_disc = in_disc and stay_within(stencil, _probes(stencil.axes), allowance)
+        in_disc = schur_cohn.stay_within(stencil, _suspects(floats, -_VISIBLE_GROWTH), allowance)
+        in_disc = in_disc and schur_cohn.stay_within(stencil, _probes(stencil.axes), allowance)
     gap = root_gap(floats) if in_disc and frozen.equation.time_order == 1 else 1.0
     if gap < math.sqrt(SHARED) and has_own_double_roots(frozen.equation, frozen.given(point)):
         gap = 1.0

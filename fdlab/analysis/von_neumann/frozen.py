@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fdlab.analysis.refinement import VANISHING
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.expressions.evaluate import Values, evaluate_together
 from fdlab.expressions.precise import as_decimal, evaluate_all, has_rounded_numbers, precision
@@ -18,8 +19,6 @@ from fdlab.schemes.pointwise_step import PointwiseStep
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.stencil import Stencil, linearise
 
-# Stands for the limit dx → 0, in which terms of size dt, such as a source's, do not count.
-VANISHING = Decimal("1e-80")
 # A slight slope in the state makes every comparison in a nonlinear formula fall the same way.
 _TILT = Decimal("1e-50")
 # The slope along y, as a share of that along x. No short offset lies on a contour.

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from fdlab.analysis.growth_bounds import FROM_LOWER_TERMS, OVERSTATEMENT
 from fdlab.analysis.von_neumann.amplification import angle_grid, eigenvalues, peaks, radius
 from fdlab.expressions.evaluate import Values
 from fdlab.expressions.tree import Node, substitute, symbol
@@ -14,9 +15,6 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import POSITIONS, State
 from fdlab.schemes.stencil import Stencil
 
-# Growth that vanishes with dt, as a source's does, counts once it has amplified errors so much during the run.
-# A short run is taken to have at least so many steps.
-_HARMFUL_GROWTH, _FEWEST_STEPS = 100.0, 20
 # Where a step this much longer would be harmful, growth sets in sharply, and counts from its very start.
 SOMEWHAT_LONGER = 1.2
 # A real part below this share of an eigenvalue is round-off, which a double eigenvalue magnifies.
@@ -85,17 +83,15 @@ class OwnGrowth:
         if not self.fastest:
             return 0.0
         nearby = np.max([self.rates(share * theta_x, share * theta_y) for share in _SEEN_AS], axis=0)
-        rates = np.clip(2 * self.fastest + nearby, 0, 2 * self.fastest)
+        rates = np.clip(OVERSTATEMENT * self.fastest + nearby, 0, OVERSTATEMENT * self.fastest)
         return rates * dt / max(1 - self.fastest * dt, _ROUND_OFF)
 
 
 def grows_too_much(stencil: Stencil, longer: Stencil, own: OwnGrowth, dt: float, end_time: float) -> bool:
     """For float weights at the step dt, and at a SOMEWHAT_LONGER one."""
 
-    def harmful(step: float) -> float:
-        return math.log(_HARMFUL_GROWTH) * min(step / end_time, 1 / _FEWEST_STEPS)
-
-    is_stiff = own.stiffness * end_time > math.log(_HARMFUL_GROWTH)
+    harmful, harmful_if_longer = (FROM_LOWER_TERMS.per_step(step, end_time) for step in (dt, SOMEWHAT_LONGER * dt))
+    is_stiff = own.stiffness * end_time > math.log(FROM_LOWER_TERMS.factor)
 
     def excess(theta_x: np.ndarray, theta_y: np.ndarray) -> np.ndarray:
         growth = np.log(radius(stencil, theta_x, theta_y))
@@ -104,9 +100,9 @@ def grows_too_much(stencil: Stencil, longer: Stencil, own: OwnGrowth, dt: float,
         allowance = own.allowance(dt, theta_x, theta_y)
         growth = growth - allowance
         if not (is_stiff or own.fastest):
-            return growth - harmful(dt)
+            return growth - harmful
         further = np.log(radius(longer, theta_x, theta_y)) - SOMEWHAT_LONGER * allowance
-        return np.maximum(growth - harmful(dt), np.minimum(growth, further - harmful(SOMEWHAT_LONGER * dt)))
+        return np.maximum(growth - harmful, np.minimum(growth, further - harmful_if_longer))
 
     with np.errstate(all="ignore"):
         return bool(peaks(excess, angle_grid(stencil.axes), _ZOOMS)[:, 0].max() > _ROUND_OFF**2)

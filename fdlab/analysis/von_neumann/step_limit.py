@@ -65,14 +65,14 @@ class StepLimit:
         equation, spacings = problem.equation, problem.grid.spacings
         self.is_limited = tvd.has_limiter(scheme)
         self.test = LocalTest(tvd.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
-        is_pushed = bool(problem.ends) or self.test.reacts or equation.has_higher_order_terms
+        is_pushed = bool(problem.ends) or self.test.has_reaction or equation.has_higher_order_terms
         self.needs_margin = is_pushed and tvd.weighs_its_stencils(scheme)
-        self.reads_state = not (equation.is_linear and self.test.bare.step.is_linear)
+        self.reads_state = not (equation.is_linear and self.test.source_free.step.is_linear)
         if not self.reads_state:
             states, shares = np.ones((equation.count, 1)), None
         elif states is None:
             states = states_between(problem, problem.data_values(end_time))
-        coefficients = own_coefficients(self.test.bare.trees.entries)
+        coefficients = own_coefficients(self.test.source_free.trees.entries)
         read = [*coefficients, *(slope for row in equation.jacobian for slope in row.values())]
         sites = sites_of(problem, end_time, read, states, np.ones(states.shape[1]) if shares is None else shares)
         rates = term_rates(equation, sites, spacings)
@@ -103,7 +103,7 @@ class StepLimit:
 
     def suspects(self, dt: float) -> list[int]:
         """The extreme sites, and for a linear step the one at which waves grow most."""
-        frozen = self.test.bare
+        frozen = self.test.source_free
         if len(self.extremes) == 1 or not frozen.step.is_linear:
             return self.extremes
         along_x, along_y = angle_grid(frozen.trees.axes)
@@ -150,7 +150,7 @@ class StepLimit:
 
     @cached_property
     def limits_its_slopes(self) -> bool:
-        return tvd.limits_its_slopes(self.test.bare, self.point(self.extremes[0], 0.37 / self.rate))
+        return tvd.limits_its_slopes(self.test.source_free, self.point(self.extremes[0], 0.37 / self.rate))
 
     @cached_property
     def _needs_slopes(self) -> bool:
@@ -195,7 +195,10 @@ class StepLimit:
     def _ranges(self, sites: Sequence[int], up_to: float, rough: bool) -> list[Range]:
         with precision():
             unit = 1 / exactly(self.rate)
-            smallest, is_costly = self.test.bare.smallest_number, self.test.reacts or self.problem.equation.is_system
+            smallest, is_costly = (
+                self.test.source_free.smallest_number,
+                self.test.has_reaction or self.problem.equation.is_system,
+            )
             found = find_ranges(
                 lambda multiple: self._proves(sites, multiple * unit), smallest, is_costly or rough, rough
             )
