@@ -117,22 +117,6 @@ class Problem:
         sides = [(self.side_probe(end.side), data) for end in self.ends if (data := self.values_on(end))]
         return SlopeRange(self.equation, self.grid, self.initial, sides)
 
-    def diffusion_rate(self, end_time: float) -> float:
-        """The largest diffusion over dx², along any axis. Times dt, it is the diffusion number."""
-        equation, largest = self.equation, 0.0
-        if not equation.has_diffusion:
-            return largest
-        states = self.conserved(self.data_values(end_time))
-        states = states[:, np.unique([states.argmin(axis=1), states.argmax(axis=1)])]
-        for axis, dx in enumerate(self.grid.spacings):
-            for variable in range(equation.count):
-                tree = equation.diffusion(axis, variable)
-                given = {name: value[..., None] for name, value in self.places((tree,), end_time).items()}
-                at_rest = {jet.node: np.zeros(1) for row in equation.jacobian for jet in row}
-                sizes = np.abs(evaluate_on(tree, at_rest | given | dict(zip(equation.state, states, strict=True))))
-                largest = max(largest, float(sizes[np.isfinite(sizes)].max(initial=0)) / dx**2)
-        return largest
-
     def transport_speed(self, x: Array, t: Array | float = 0.0) -> Array:
         """The `a` of a linear scalar equation on a line."""
         speed = self.equation.speeds[0]

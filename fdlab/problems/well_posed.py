@@ -6,9 +6,9 @@ import numpy as np
 
 from fdlab.expressions.evaluate import Values
 from fdlab.problems.boundary import INWARD
+from fdlab.problems.frozen_state import place_at, sample_states
 from fdlab.problems.grid import Points
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import POSITIONS, T
 
 # Wavenumbers, relative to the domain, along which the symbol's determinant is followed.
 _WAVENUMBERS = np.geomspace(1e-4, 1e11, 900)
@@ -18,21 +18,11 @@ _NEUTRAL = 1e-6
 
 def _frozen(problem: Problem, points: Points) -> Iterator[Values]:
     """A few of these places, with the data's own state there and the largest state of all."""
-    equation = problem.equation
-    coordinates = [np.ravel(each) for each in np.broadcast_arrays(*points)]
-    values = problem.data_values(0.0)
-    for index in range(coordinates[0].size):
-        place = [float(each[index]) for each in coordinates]
-        states = [problem.initial.at(place)]
-        if not equation.is_linear and values.size:
-            states.append(values[:, np.abs(values[0]).argmax()])
-        for state in states:
-            conserved = problem.conserved(state[:, None])[:, 0]
-            yield {
-                **dict(zip(POSITIONS, place, strict=False)),
-                T: 0.0,
-                **dict(zip(equation.state, conserved, strict=True)),
-            }
+    equation, values = problem.equation, problem.data_values(0.0)
+    largest = [values[:, np.abs(values[0]).argmax()]] if values.size and not equation.is_linear else []
+    for point in zip(*(each.ravel().tolist() for each in np.broadcast_arrays(*points)), strict=True):
+        states = np.column_stack([problem.initial.at(point), *largest])
+        yield from (frozen.given for frozen in sample_states(equation, place_at(point), states))
 
 
 def _along(problem: Problem, axis: int, wavenumbers: np.ndarray, given: Values) -> np.ndarray:

@@ -17,6 +17,7 @@ from fdlab.analysis.measures.observer import Observer
 from fdlab.exact.solution import SHARP
 from fdlab.experiment.loader import Case
 from fdlab.expressions.evaluate import Array
+from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.solver.loop import longest_step, solve
 from fdlab.solver.outcome import Outcome
 from fdlab.solver.simulation import Simulation
@@ -77,7 +78,7 @@ def planned_record(case: Case) -> CaseRecord:
         record["periodic"] = [axis.periodic for axis in problem.grid.axes]
     if problem.equation.is_complex:
         record["complex"] = True
-    if rate := problem.diffusion_rate(timing.end):
+    if rate := diffusion_rate(problem, timing.end):
         record["diffusion_number"] = rate * dt
     return record
 

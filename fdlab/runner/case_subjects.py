@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdlab.analysis.refinement import SHORT_WAVE
+from fdlab.analysis.sampling.interior import stiffest_state
 from fdlab.analysis.symbolic.algebra import dt
 from fdlab.analysis.symbolic.choice import ModelChoice, TypedScheme, choose, is_own_update, unknowns_of
 from fdlab.analysis.symbolic.error_terms import is_consistent
@@ -21,16 +21,12 @@ from fdlab.expressions.notation.record import muted_readings
 from fdlab.expressions.tree import ZERO, Node, number
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.equation import Equation
-from fdlab.problems.grid import mesh
-from fdlab.problems.symbols import DT, POSITIONS, T
+from fdlab.problems.frozen_state import diffusion_rate
+from fdlab.problems.symbols import DT
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.typed.formula import FORMULA_SYMBOLS
 from fdlab.schemes.typed.update import UpdateScheme
 from fdlab.solver.loop import longest_step
-
-# How many places along each axis are tried for the one at which the equation is stiffest.
-_PLACES = 9
-_TIE = 1e-9
 
 
 class CaseChoice(NamedTuple):
@@ -77,25 +73,14 @@ def _textbook_name(equation: Equation, scheme: Scheme) -> str | None:
 
 
 def _stiffest(case: Case) -> dict[str, float]:
-    """The place, and the state in the data, at which the highest terms are largest. In a tie, the largest state."""
-    problem = case.simulation.problem
-    equation, data = problem.equation, problem.data_values(case.simulation.timing.end)
+    """The values that the equation's linearisation reads, by name, where its highest terms are largest."""
+    equation = case.simulation.problem.equation
     if not (names := frozen_names(equation)):
         return {}
-    states = data[:, np.unique([data.argmin(axis=1), data.argmax(axis=1)])]
-    states = states[:, np.argsort(-np.abs(states).sum(axis=0))]
-    points = np.broadcast_arrays(*mesh([axis.probe(_PLACES) for axis in problem.grid.axes]))
-    places = {name: each.reshape(-1, 1) for name, each in zip(POSITIONS, points, strict=False)}
-    given = {**places, T: np.zeros(1), **dict(zip(equation.state, problem.conserved(states), strict=True))}
-    shape = (points[0].size, states.shape[1])
-    matrices = equation.symbol([np.full(shape, 1j * SHORT_WAVE) for _ in equation.axes], given)
-    is_finite = np.isfinite(matrices).all(axis=(-2, -1), keepdims=True)
-    rates = np.abs(np.linalg.eigvals(np.where(is_finite, matrices, 0))).max(axis=-1)
-    place, state = np.unravel_index((rates >= (1 - _TIE) * rates.max()).argmax(), shape)
-    sizes = np.hypot(*states[:, state].reshape(-1, 2).T) if equation.is_complex else states[:, state]
-    sizes = np.where(np.abs(sizes) > _TIE * np.abs(states).max(), sizes, 0.0)
-    values = dict(zip(equation.names, sizes, strict=True)) | {"t": 0.0}
-    values |= {name: places[node][place, 0] for name, node in COORDINATES.items() if node in places}
+    frozen = stiffest_state(case.simulation.problem, case.simulation.timing.end)
+    sizes = np.hypot(*frozen.state.reshape(-1, 2).T) if equation.is_complex else frozen.state
+    values = dict(zip(equation.names, sizes, strict=True))
+    values |= {name: frozen.place[node] for name, node in COORDINATES.items() if node in frozen.place}
     return {name: float(f"{values[name]:.4g}") for name in names}
 
 
@@ -123,7 +108,7 @@ def _on_textbook_equation(case: Case, name: str, typed: TypedScheme, values: dic
     if any(jets_in(tree) for tree in equation.source):
         sentences.append("The source is left out, since it moves no limit as dx → 0. A run's expected order has it.")
     model = standard(name, equation.dimensions, unknowns_of(typed.scheme)[0])
-    model = replace(model, place=frozen_at(model.equation, _inside(case))[1])
+    model = replace(model, place=frozen_at(model.equation, _inside(case)).place)
     return CaseChoice(choose(typed, model, values), tuple(sentences))
 
 
@@ -164,7 +149,7 @@ def number_of(case: Case, choice: ModelChoice) -> float:
         float(size) * step / dx**ratio.exponent for size, dx in zip(sizes, problem.grid.spacings, strict=True)
     )
     if ratio.sizes[0].free_symbols and ratio.kind == "diffusion":
-        natural = problem.diffusion_rate(end) * step
+        natural = diffusion_rate(problem, end) * step
     elif ratio.sizes[0].free_symbols:
         asked = case.settings.get("cfl")
         natural = float(asked) if isinstance(asked, int | float) else float(f"{case.forecast.cfl:.4g}")

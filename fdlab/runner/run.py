@@ -12,6 +12,7 @@ from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.analysis.von_neumann.step_limit import step_limit
 from fdlab.errors import Caution, missing_extra
 from fdlab.experiment.loader import Case, Experiment
+from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.runner.case import planned_record, run_case
 from fdlab.runner.crashes import Crash
 from fdlab.runner.executors import Executor, in_this_process, open_executor
@@ -180,5 +181,5 @@ def _mark_cfl_limits(cases: Sequence[Case], records: list[CaseRecord]) -> None:
             if "cfl" in case.varied:
                 records[case.index]["largest_stable_cfl"] = largest * limit.max_speed_over_dx or None
             else:
-                rate = simulation.problem.diffusion_rate(simulation.timing.end)
+                rate = diffusion_rate(simulation.problem, simulation.timing.end)
                 records[case.index]["largest_stable_diffusion_number"] = largest * rate or None

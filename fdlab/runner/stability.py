@@ -12,6 +12,7 @@ from fdlab.analysis.symbolic.words import reading
 from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.experiment.loader import Case
 from fdlab.problems.equation import Equation
+from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.runner.case_subjects import CaseChoice, choose_for, number_of, with_ratios_tied
 from fdlab.runner.judging import Arrays, judge_case
 from fdlab.runner.subjects import Request, with_numbers
@@ -81,7 +82,7 @@ def _held_diffusion(cases: Sequence[Case], found: CaseChoice) -> float | None:
     if not (model.name == "advection" and model.speeds and found.choice.scheme.mentions("diffusion")):
         return None
     simulations = (case.simulation for case in cases)
-    largest = max(each.problem.diffusion_rate(each.timing.end) * longest_step(each) for each in simulations)
+    largest = max(diffusion_rate(each.problem, each.timing.end) * longest_step(each) for each in simulations)
     return float(f"{largest:.6g}")
 
 

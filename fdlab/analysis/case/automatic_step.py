@@ -83,8 +83,8 @@ def step_for_source(problem: Problem, end_time: float, cfl: float) -> float:
     ]
     states = states_between(problem, problem.data_values(end_time))
     sites = sites_of(problem, end_time, [*accelerations, *equation.source], states, np.ones(states.shape[1]))
-    slopes = [[sites.values(differentiate(term, variable)) for variable in equation.state] for term in equation.source]
+    slopes = [[sites.finite(differentiate(term, variable)) for variable in equation.state] for term in equation.source]
     stiffness = np.abs(eigenvalues(np.moveaxis(np.array(slopes, complex), -1, 0))).max()
-    acceleration = max(np.abs(sites.values(tree)).max() for tree in accelerations)
+    acceleration = max(np.abs(sites.finite(tree)).max() for tree in accelerations)
     rate = max(math.sqrt(acceleration / cfl), 2 * float(stiffness))
     return 1 / rate if rate else math.inf

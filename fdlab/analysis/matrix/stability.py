@@ -4,7 +4,6 @@ import cmath
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +11,14 @@ import numpy as np
 from fdlab.analysis.growth_bounds import FROM_BOUNDARIES, OVERSTATEMENT, boundaries_do_harm
 from fdlab.analysis.matrix.linearised_step import LinearisedStep
 from fdlab.analysis.matrix.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
-from fdlab.analysis.sampling.boundary import Freezing, frozen_point
 from fdlab.analysis.von_neumann.amplification import growth as von_neumann_growth
-from fdlab.analysis.von_neumann.frozen import freeze
-from fdlab.expressions.evaluate import Array, evaluate_on
+from fdlab.analysis.von_neumann.frozen import Point, freeze
+from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import contains
-from fdlab.problems.derivatives import jets_in
+from fdlab.problems.frozen_state import FrozenState, place_at, sample_states
+from fdlab.problems.grid import mesh
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.problems.symbols import AXES, POSITIONS
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.outcome import StepFailed
 
@@ -68,7 +67,7 @@ class MatrixStability:
     ) -> None:
         self.problem, self.scheme, self.dt, self.end_time = problem, scheme, dt, end_time
         self.state, self.own_rate = state, own_rate
-        self.freezing = Freezing(tuple([0.0] * problem.equation.count if state is None else state.tolist()), 0.0)
+        self.primitive = np.zeros(problem.equation.count) if state is None else state
 
     @cached_property
     def quick(self) -> UpdateMatrix | None:
@@ -88,27 +87,26 @@ class MatrixStability:
         frozen, axes = freeze(self.scheme, self.problem.equation), self.problem.grid.axes
         varies = any(contains(tree, *POSITIONS) for tree in set(frozen.trees.entries))
         count = _PLACES[len(axes) - 1] if varies else 1
-        places = product(*(np.linspace(*axis.ends, count).tolist() for axis in axes))
-        stencils = (frozen.floats(frozen_point(self.problem, self.dt, place, self.freezing)) for place in places)
+        places = place_at(mesh([np.linspace(*axis.ends, count) for axis in axes]))
+        states = sample_states(self.problem.equation, places, self.primitive[:, None])
+        stencils = (frozen.floats(Point.on_grid(each, self.problem.grid, self.dt)) for each in states)
         return math.log(max([1.0, *filter(math.isfinite, map(von_neumann_growth, stencils))]))
 
-    def _crowding(self, looked_at: Problem) -> float:
+    def _growth_by_compression(self, on_small_grid: Problem) -> float:
         """Where a flow converges, the equation's own solutions grow in norm."""
-        equation, grid = self.problem.equation, looked_at.grid
-        given = {**dict(zip(POSITIONS, grid.points(), strict=False)), T: 0.0}
-        state = self.problem.conserved(np.array(self.freezing.state)[:, None])[:, 0]
+        equation, grid = self.problem.equation, on_small_grid.grid
+        frozen = FrozenState(equation, place_at(grid.points()), self.primitive)
         rate = 0.0
         for order, row in zip(equation.time_orders, equation.jacobian, strict=True):
             for jet, slope in row.items():
                 if order == 1 and jet.letters in tuple(AXES):
                     axis = AXES.index(jet.letters)
-                    frozen = {each.node: 0.0 if each.letters else state[each.variable] for each in jets_in(slope)}
-                    changes = np.abs(np.diff(evaluate_on(slope, given | frozen), axis=axis))
+                    changes = np.abs(np.diff(frozen.evaluate(slope), axis=axis))
                     rate += float(changes[np.isfinite(changes)].max(initial=0)) / grid.spacings[axis]
         return rate * self.dt / 2
 
-    def _explained(self, looked_at: Problem, smooth: Sequence[float]) -> float:
-        return max(self._interior_growth + self._crowding(looked_at), self.own_rate * self.dt, *smooth)
+    def _explained(self, on_small_grid: Problem, smooth: Sequence[float]) -> float:
+        return max(self._interior_growth + self._growth_by_compression(on_small_grid), self.own_rate * self.dt, *smooth)
 
     def growth_of(self, matrix: UpdateMatrix) -> StepGrowth:
         if matrix.spectrum.radius <= 1 + _NEUTRAL:

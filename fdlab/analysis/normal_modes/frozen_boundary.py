@@ -10,13 +10,14 @@ import numpy as np
 from fdlab.analysis.matrix.small_grid import stand_in
 from fdlab.analysis.normal_modes.half_line import FieldPoint, HalfLine, HalfLineWeights, half_line
 from fdlab.analysis.refinement import refined_step
-from fdlab.analysis.sampling.boundary import Freezing, frozen_point, nudged
-from fdlab.analysis.von_neumann.frozen import freeze, held_still
+from fdlab.analysis.sampling.boundary import nudged
+from fdlab.analysis.von_neumann.frozen import Point, freeze, held_still
 from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.precise import evaluate_all
 from fdlab.expressions.tree import ZERO, GridFunction, Node, Offset, push_shifts, samples, walk
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.equation import Equation
+from fdlab.problems.frozen_state import FrozenState
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import T, X, unknowns
 from fdlab.schemes.scheme import Scheme
@@ -141,8 +142,8 @@ class FrozenBoundary:
                     own = self._key(state[variable].value, point)
                     yield (own[0], point), {**weights, own: 1.0}
 
-    def _half_line(self, freezing: Freezing, x: float) -> HalfLine:
-        point = frozen_point(self.refined, self.dt, (x,), freezing)
+    def _half_line(self, freezing: FrozenState) -> HalfLine:
+        point = Point.on_grid(freezing, self.refined.grid, self.dt)
         stencil = self.frozen.floats(point)
         row_trees = tuple(tree for row in self.rows.values() for tree in row.values())
         values = evaluate_all(row_trees, self.frozen.reader(point)) if row_trees else {}
@@ -156,9 +157,9 @@ class FrozenBoundary:
         for (variable, index), row in self.rows.items():
             weights = self._inwards(self.fields[variable], {key: float(values[tree]) for key, tree in row.items()})
             special[variable, index] = {(field, age, index + at): w for (field, age, at), w in weights.items()}
-        own_state = freezing.state if self.step.is_primitive else list(map(float, point.state))
+        own_state = freezing.state.tolist() if self.step.is_primitive else list(map(float, point.state))
         stored = [0.0 if each.is_velocity else own_state[each.unknown] for each in self.step.variables]
-        special |= dict(self._ghost_rules(stored, freezing.time))
+        special |= dict(self._ghost_rules(stored, freezing.place[T]))
 
         interior = [equations[own] for own in self.fields]
         if not all(math.isfinite(w) for weights in (*interior, *special.values()) for w in weights.values()):
@@ -166,11 +167,11 @@ class FrozenBoundary:
         sizes = [1 / self.dt if each.is_velocity else 1.0 for each in self.step.variables]
         return half_line(interior, special, sizes)
 
-    def half_line(self, freezing: Freezing) -> HalfLine:
+    def half_line(self, freezing: FrozenState) -> HalfLine:
         edge = self.problem.edge(self.end.side)
         try:
-            return self._half_line(freezing, edge)
+            return self._half_line(freezing)
         except NoDerivative:
             # 1/x need not have a value on the end itself, nor √u a slope at the least value of the data.
             inside = edge + INWARD[self.end.side] * self.refined.axis.dx
-            return self._half_line(nudged(self.problem, freezing), inside)
+            return self._half_line(nudged(self.problem, freezing, inside))

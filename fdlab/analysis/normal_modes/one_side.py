@@ -13,8 +13,9 @@ from fdlab.analysis.normal_modes.findings import Mode, ModeKind, SideFinding
 from fdlab.analysis.normal_modes.frozen_boundary import FrozenBoundary, NoDerivative
 from fdlab.analysis.normal_modes.gks import NormalModes, TooStiff, Undetermined, modes_of
 from fdlab.analysis.refinement import VANISHING_AT_BOUNDARY, mesh_exponents
-from fdlab.analysis.sampling.boundary import Freezing, freezings
+from fdlab.analysis.sampling.boundary import boundary_states
 from fdlab.problems.boundary import INWARD, BoundaryCondition
+from fdlab.problems.frozen_state import FrozenState
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 
@@ -49,13 +50,13 @@ def _is_checkered(mode: Mode) -> bool:
 class _NormalModeTest:
     """One end, frozen at one state and time."""
 
-    def __init__(self, frozen: Callable[[bool, float], FrozenBoundary], freezing: Freezing, end_time: float) -> None:
-        self.frozen, self.freezing, self.end_time = frozen, freezing, end_time
-        self.actual = frozen(True, 1.0)
+    def __init__(self, boundary: Callable[[bool, float], FrozenBoundary], frozen: FrozenState, end_time: float) -> None:
+        self.boundary, self.frozen, self.end_time = boundary, frozen, end_time
+        self.actual = boundary(True, 1.0)
         self.problem, self.end, self.dt = self.actual.problem, self.actual.end, self.actual.dt
 
     def modes(self, with_source: bool, refinement: float = 1.0) -> NormalModes:
-        return modes_of(self.frozen(with_source, refinement).half_line(self.freezing))
+        return modes_of(self.boundary(with_source, refinement).half_line(self.frozen))
 
     def _without_lower_terms(self) -> NormalModes | None:
         """A source would move a mode off the unit circle by O(dt), and so hide it. None if waves grow regardless."""
@@ -87,7 +88,7 @@ class _NormalModeTest:
 
     def _rate(self, with_source: bool, refinement: float) -> float:
         mode = self.modes(with_source, refinement).outside
-        return math.log(abs(mode.z)) / self.frozen(with_source, refinement).dt if mode else 0.0
+        return math.log(abs(mode.z)) / self.boundary(with_source, refinement).dt if mode else 0.0
 
     def _own_rate(self, mode: Mode, with_source: bool) -> float | None:
         """For an eigenvalue: how fast the equation's own mode grows, or 0. None if it outgrows every rate."""
@@ -134,16 +135,16 @@ class _NormalModeTest:
 
 def _judge_at(problem: Problem, scheme: Scheme, end: BoundaryCondition, dt: float, end_time: float) -> SideFinding:
     @cache
-    def frozen(with_source: bool, refinement: float) -> FrozenBoundary:
+    def boundary(with_source: bool, refinement: float) -> FrozenBoundary:
         if not with_source and not problem.equation.has_source:
-            return frozen(True, refinement)
+            return boundary(True, refinement)
         return FrozenBoundary(problem, scheme, end, dt, with_source, refinement)
 
-    actual, findings = frozen(True, 1.0), []
-    for freezing in freezings(problem, end, end_time, actual.reads_state, actual.reads_time):
+    actual, findings = boundary(True, 1.0), []
+    for frozen in boundary_states(problem, end, end_time, actual.reads_state, actual.reads_time):
         try:
             with np.errstate(all="ignore"):
-                findings.append(_NormalModeTest(frozen, freezing, end_time).finding())
+                findings.append(_NormalModeTest(boundary, frozen, end_time).finding())
         except NoDerivative:
             findings.append(SideFinding(end.side, "unknown", reason="the step has no derivative at the state there"))
         except (Undetermined, np.linalg.LinAlgError):

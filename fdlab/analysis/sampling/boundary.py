@@ -1,33 +1,19 @@
-"""The states and times at which a problem is frozen to judge its ends. States are in primitive variables."""
+"""The frozen states at which a problem's ends are judged, and at which its step's matrix is taken."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from fdlab.analysis.von_neumann.frozen import Point
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import Node, contains
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.derivatives import jets_in
-from fdlab.problems.laws.law import on_arrays
+from fdlab.problems.frozen_state import FrozenState, extreme_samples, place_at, sample_states
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import DT, POSITIONS, SPACINGS, T, X
+from fdlab.problems.symbols import T, X
 
 _TIME_PROBES = 65
 _NUDGE = 1e-3
-
-
-class Freezing(NamedTuple):
-    state: tuple[float, ...]
-    time: float
-
-
-def frozen_point(problem: Problem, dt: float, place: Sequence[float], freezing: Freezing) -> Point:
-    values = {DT: dt, T: freezing.time}
-    values |= zip(SPACINGS, problem.grid.spacings, strict=False)
-    values |= zip(POSITIONS, place, strict=False)
-    return Point.of(values, problem.conserved(np.array(freezing.state)[:, None])[:, 0].tolist())
 
 
 def _still_at_walls(problem: Problem, state: Array, ends: tuple[BoundaryCondition, ...]) -> Array:
@@ -38,26 +24,25 @@ def _still_at_walls(problem: Problem, state: Array, ends: tuple[BoundaryConditio
     return state
 
 
-def _wave_speeds(problem: Problem, states: Array, place: dict[Node, float]) -> Array:
-    equation = problem.equation
-    return on_arrays(lambda state: equation.wave_speeds(0, equation.conserved(state)), states, place)
+def _wave_speeds(frozen: FrozenState) -> Array:
+    """Along x, as [wave, sample]."""
+    return np.array([frozen.evaluate(speed) for speed in frozen.equation.wave_speeds(0, frozen.equation.state)])
 
 
 def typical_state(problem: Problem, end_time: float) -> Array:
     return _still_at_walls(problem, problem.data_values(end_time).mean(axis=1), problem.ends)
 
 
-def nudged(problem: Problem, freezing: Freezing) -> Freezing:
-    """A little way towards the typical state."""
-    state = (1 - _NUDGE) * np.array(freezing.state) + _NUDGE * typical_state(problem, 0.0)
-    return freezing._replace(state=tuple(state.tolist()))
+def nudged(problem: Problem, frozen: FrozenState, x: float) -> FrozenState:
+    """At this x, and a little way towards the typical state."""
+    state = (1 - _NUDGE) * frozen.state + _NUDGE * typical_state(problem, 0.0)
+    return replace(frozen.holding({X: x}), state=state)
 
 
 def fastest_state(problem: Problem, end_time: float) -> Array:
-    values = problem.data_values(end_time)
-    middle = {name: sum(axis.ends) / 2 for name, axis in zip(POSITIONS, problem.grid.axes, strict=False)}
-    speeds = np.abs(_wave_speeds(problem, values, {**middle, T: 0.0})).max(axis=0)
-    return values[:, np.nan_to_num(speeds).argmax()]
+    middle = place_at([sum(axis.ends) / 2 for axis in problem.grid.axes])
+    frozen = sample_states(problem.equation, middle, problem.data_values(end_time))
+    return frozen.state[:, np.nan_to_num(np.abs(_wave_speeds(frozen)).max(axis=0)).argmax()]
 
 
 def _states_at(problem: Problem, end: BoundaryCondition, end_time: float) -> list[Array]:
@@ -66,13 +51,13 @@ def _states_at(problem: Problem, end: BoundaryCondition, end_time: float) -> lis
     data = problem.exact if end.kind == "exact" else end.data
     if end.is_dirichlet and data:
         given = data(edge, np.linspace(0, end_time, _TIME_PROBES))
-        return list(given.T[np.unique([given.argmin(axis=1), given.argmax(axis=1)])])
+        return list(given.T[extreme_samples(given)])
     # Just inside, since the data may jump at the very end.
     left, right = problem.initial.sides(np.array([edge]), problem.axis)
     states = [(left if end.is_far else right)[:, 0]]
     values, equation = problem.data_values(end_time), problem.equation
     if not equation.is_system and not equation.has_linear_flux:
-        outwards = np.nan_to_num(-INWARD[end.side] * _wave_speeds(problem, values, {X: edge, T: 0.0})[0])
+        outwards = np.nan_to_num(-INWARD[end.side] * _wave_speeds(sample_states(equation, place_at([edge]), values))[0])
         if outwards.max() > 0:
             states.append(values[:, outwards.argmax()])
     return states
@@ -89,16 +74,17 @@ def _extreme_times(coefficients: list[Node], edge: float, end_time: float) -> li
     return sorted(chosen)
 
 
-def freezings(
+def boundary_states(
     problem: Problem, end: BoundaryCondition, end_time: float, reads_state: bool, reads_time: bool
-) -> list[Freezing]:
+) -> list[FrozenState]:
     """The flags say what the step's weights depend on."""
-    equation, states, times = problem.equation, [], [0.0]
+    equation, edge = problem.equation, problem.edge(end.side)
+    states, times = [], [0.0]
     if reads_state:
         found = (_still_at_walls(problem, state, (end,)) for state in _states_at(problem, end, end_time))
         states = [state for state in found if np.isfinite(state).all()]
     if reads_time:
         slopes = [slope for row in equation.jacobian for slope in row.values()]
-        times = _extreme_times(slopes, problem.edge(end.side), end_time) or [0.0, end_time]
-    states = states or [np.ones(equation.count)]
-    return list(dict.fromkeys(Freezing(tuple(state.tolist()), time) for state in states for time in times))
+        times = _extreme_times(slopes, edge, end_time) or [0.0, end_time]
+    distinct = dict.fromkeys(map(tuple, states or [np.ones(equation.count)]))
+    return [FrozenState(equation, place_at([edge], time), np.array(state)) for state in distinct for time in times]

@@ -1,6 +1,6 @@
-"""The few places at which a scheme must be tried, since its faults may show only where a coefficient acts."""
+"""The few places at which a scheme's order must be tried, since its faults may show only where a coefficient acts."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -26,11 +26,16 @@ _QUIET = 1e-20
 _MOST_PLACES = 12
 
 
-def coefficients_in(trees: State) -> list[Node]:
-    """The largest parts that depend on x, y or t and on no unknown, without their shifts."""
+def coefficients_in(trees: State, unknown: Collection[Node] = ()) -> list[Node]:
+    """The largest parts that depend on x, y or t and on no unknown, without their shifts.
+
+    `unknown` has any symbols that count as unknowns too.
+    """
     found: dict[Node, None] = {}
 
     def visit(node: Node, args: list[Node | None]) -> Node | None:
+        if node in unknown:
+            return None
         if is_sample(node):
             own = node.args[0] if node.args else node
             return own if own in POSITIONS else None

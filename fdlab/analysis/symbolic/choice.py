@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import sympy
 
 from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, named, parameter, parameters_in
@@ -20,13 +21,13 @@ from fdlab.analysis.symbolic.free_parameters import (
 from fdlab.analysis.symbolic.freezing import frozen_at, model_of
 from fdlab.analysis.symbolic.model import STANDARD, Model, Ratio, ratio_of, shape_of, standard
 from fdlab.analysis.symbolic.model_problem import ModelProblem
-from fdlab.analysis.symbolic.solved_equation import CandidateEquation
 from fdlab.analysis.symbolic.weights import NoLinearisation
 from fdlab.analysis.symbolic.words.equations import Names, equation_text
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.tree import ONE, ZERO, contains, number, symbol
 from fdlab.problems.equation import Equation
+from fdlab.problems.frozen_state import FrozenState
 from fdlab.problems.terms import equation_from
 from fdlab.schemes.built_in import BuiltIn
 from fdlab.schemes.catalogue import applied_to
@@ -160,19 +161,17 @@ def _with_reading(model: Model, reading: ResolvedFormula) -> Model:
     return replace(model, ratio=ratio, speeds=model.speeds if ratio.power == 1 else ())
 
 
-def _unread(
-    scheme: UpdateScheme, frozen_state: CandidateEquation, free: Sequence[str], values: Mapping[str, float]
-) -> InputError:
-    sought = needing_values(scheme, frozen_state, free, values)
+def _unread(scheme: UpdateScheme, frozen: FrozenState, free: Sequence[str], values: Mapping[str, float]) -> InputError:
+    sought = needing_values(scheme, frozen, free, values)
     listed, flags = " and ".join(f"'{name}'" for name in sought), " ".join(f"--set {name}=0.5" for name in sought)
     return InputError(f"fdlab cannot read {listed} as a mesh ratio or a coefficient. Give a value, as in {flags}.")
 
 
-def _blank_equation(typed: TypedScheme, values: Mapping[str, float]) -> CandidateEquation:
+def _with_no_equation(typed: TypedScheme, values: Mapping[str, float]) -> FrozenState:
     names, parts = unknowns_of(typed.scheme), 2 if typed.is_complex else 1
     blank = equation_from((ZERO,) * (parts * len(names)), names, dimensions=dimensions_of(typed.scheme))
     equation = replace(blank, is_complex=typed.is_complex)
-    return CandidateEquation(equation, *frozen_at(equation, values))
+    return frozen_at(equation, values)
 
 
 def _is_slip(scheme: Scheme, model: Model) -> bool:
@@ -184,21 +183,21 @@ def _is_slip(scheme: Scheme, model: Model) -> bool:
 
 def _found(typed: TypedScheme, plain: Scheme, free: Sequence[str], values: Mapping[str, float]) -> ModelChoice:
     assert isinstance(typed.scheme, UpdateScheme)
-    frozen_state = _blank_equation(typed, values)
-    reading = resolve_parameters(typed.scheme, frozen_state, free, values)
+    frozen = _with_no_equation(typed, values)
+    reading = resolve_parameters(typed.scheme, frozen, free, values)
     if reading is None and free:
-        raise _unread(typed.scheme, frozen_state, free, values)
-    if reading is None and frozen_state.equation.count > 1:
+        raise _unread(typed.scheme, frozen, free, values)
+    if reading is None and frozen.equation.count > 1:
         raise InputError("the formula tends to no equation as the grid is refined. Check it, or give one with --pde.")
     if reading is None:
         return ModelChoice(plain, _nearest_model(plain))
     scheme, solved = reading.scheme, reading.solved
     as_one: tuple[str, ...] = ()
-    if frozen_state.equation.count > 1:
+    if frozen.equation.count > 1:
         as_one = tuple(parameters_in(scheme.typed))
         scheme = with_parameters(scheme, {parameter(name).value: number(1) for name in as_one})
         solved = solved._replace(table={k: c.subs(dict.fromkeys(c.free_symbols, 1)) for k, c in solved.table.items()})
-    equation = solved.equation(frozen_state.equation)
+    equation = solved.equation(frozen.equation)
     model = model_of(shape_of(equation) or equation_text(equation), equation, values)
     if not reading.meanings and _is_slip(plain, model):
         return ModelChoice(plain, _nearest_model(plain))
@@ -231,11 +230,9 @@ def _on_given(
     if not _fits(plain, model):
         free = [*free, *(name for name in BUILT_IN if name[0] in "an" and contains(typed.scheme.typed, symbol(name)))]
     ones = dict.fromkeys(map(parameter, parameters_in(*model.state)), 1.0)
-    frozen_state = CandidateEquation(
-        model.equation, tuple(float(evaluate(tree, ones)) for tree in model.state), model.place
-    )
+    frozen = FrozenState(model.equation, model.place, np.array([float(evaluate(tree, ones)) for tree in model.state]))
     target = own_table(model.rates, Names(model.equation).rows)
-    reading = resolve_parameters(typed.scheme, frozen_state, free, values, target)
+    reading = resolve_parameters(typed.scheme, frozen, free, values, target)
     if reading is None and free:
         own = _found(typed, plain, free, values)
         raise InputError(
@@ -254,7 +251,7 @@ def _on_given(
 def given_model(wanted: str | Equation, typed: TypedScheme, values: Mapping[str, float]) -> Model:
     if isinstance(wanted, str):
         model = standard(wanted, typed.dimensions, unknowns_of(typed.scheme)[0])
-        return replace(model, place=frozen_at(model.equation, values)[1])
+        return replace(model, place=frozen_at(model.equation, values).place)
     model = model_of("; ".join(wanted.text), wanted, values)
     return _as_standard(model) if wanted.has_constant_coefficients else model
 

@@ -10,9 +10,10 @@ import sympy
 from fdlab.analysis.accuracy.modified_equation import RefinementPath
 from fdlab.analysis.symbolic.algebra import as_tree, dt, dx, dy, named, parameter
 from fdlab.analysis.symbolic.derivatives import CoefficientTable, TableEntry, table_of
-from fdlab.analysis.symbolic.solved_equation import CandidateEquation, SolvedEquation, expand, solve
+from fdlab.analysis.symbolic.solved_equation import SolvedEquation, expand, solve
 from fdlab.expressions.tree import ZERO, Node, contains, fold, number, rebuild, substitute, symbol
 from fdlab.limits import SPACE_ORDER
+from fdlab.problems.frozen_state import FrozenState
 from fdlab.problems.symbols import AXES, DT, DX, SPACINGS
 from fdlab.schemes.typed.formula import FLUX_CALLS
 from fdlab.schemes.typed.update import UpdateScheme
@@ -60,22 +61,20 @@ def _monomials(table: CoefficientTable) -> Iterator[tuple[TableEntry, Any]]:
             yield entry, term
 
 
-def _usual_coefficient(entry: TableEntry, in_time: int, frozen_state: CandidateEquation, is_shared: bool) -> Any:
+def _usual_coefficient(entry: TableEntry, in_time: int, frozen: FrozenState, is_shared: bool) -> Any:
     """That of a derivative in the textbook's equations, so that a ratio reads as a·dt/dx or b·dt/dx²."""
     count, is_pure = sum(entry.counts), not all(entry.counts)
-    if frozen_state.equation.count > 1 or not is_pure or (count, in_time) not in ((1, 1), (2, 1), (2, 2)):
+    if frozen.equation.count > 1 or not is_pure or (count, in_time) not in ((1, 1), (2, 1), (2, 2)):
         return sympy.Integer(1)
     if (count, in_time) == (2, 1):
         return named("b")
-    has_own_speed = frozen_state.equation.dimensions == 2 and in_time == 1 and not is_shared
+    has_own_speed = frozen.equation.dimensions == 2 and in_time == 1 and not is_shared
     return named(f"a_{AXES[bool(entry.counts[1])]}" if has_own_speed else "a") ** in_time
 
 
-def _ratios(
-    scheme: UpdateScheme, frozen_state: CandidateEquation, names: Collection[str], is_matched: bool
-) -> dict[str, Any]:
+def _ratios(scheme: UpdateScheme, frozen: FrozenState, names: Collection[str], is_matched: bool) -> dict[str, Any]:
     """A letter is a mesh ratio if it stands alone where a derivative needs a factor dt/dx^k."""
-    expansion = expand(scheme, frozen_state, RefinementPath(1), SPACE_ORDER.most - 1)
+    expansion = expand(scheme, frozen, RefinementPath(1), SPACE_ORDER.most - 1)
     if expansion is None:
         return {}
     terms = [*_monomials(table_of(expansion, expansion.solved()))]
@@ -90,7 +89,7 @@ def _ratios(
             spacing = dx ** entry.counts[0] * dy ** entry.counts[1]
             if in_time > 0 and power in (1, 2) and (term * dt**in_time / spacing / named(name) ** power).is_number:
                 is_shared = len({bool(each.counts[1]) for each, _ in own if sum(each.counts) == sum(entry.counts)}) > 1
-                usual = _usual_coefficient(entry, in_time, frozen_state, is_shared)
+                usual = _usual_coefficient(entry, in_time, frozen, is_shared)
                 factor = named(f"factor of {name}") if is_matched else usual
                 found[name] = (factor * dt**in_time / spacing) ** (1 / sympy.Integer(power))
                 break
@@ -111,21 +110,21 @@ def _matched(solved: CoefficientTable, target: CoefficientTable, unknown: set[An
 
 
 def _read(
-    scheme: UpdateScheme, frozen_state: CandidateEquation, names: Collection[str], target: CoefficientTable | None
+    scheme: UpdateScheme, frozen: FrozenState, names: Collection[str], target: CoefficientTable | None
 ) -> ResolvedFormula | None:
     """`names` have no meaning yet. On a given equation they stand apart from its letters until they are matched."""
     own = {name: f"{name} as typed" for name in names}
     opened = with_parameters(scheme, {name: parameter(each) for name, each in own.items()})
     if target is None:
-        opened = pinned(opened, frozen_state.equation.dimensions)
-    ratios = _ratios(opened, frozen_state, own.values(), target is not None) if names else {}
+        opened = pinned(opened, frozen.equation.dimensions)
+    ratios = _ratios(opened, frozen, own.values(), target is not None) if names else {}
     meanings = {name: ratios.get(each, named(name if target is None else each)) for name, each in own.items()}
 
     def read_as(meanings: dict[str, Any]) -> UpdateScheme:
         read = with_parameters(scheme, {name: as_tree(value) for name, value in meanings.items()})
-        return pinned(read, frozen_state.equation.dimensions) if target is None else read
+        return pinned(read, frozen.equation.dimensions) if target is None else read
 
-    solved = solve(read_as(meanings), frozen_state)
+    solved = solve(read_as(meanings), frozen)
     if solved is None:
         return None
     new = {each for value in meanings.values() for each in value.free_symbols} - {dt, dx, dy}
@@ -141,7 +140,7 @@ def _read(
 
 def resolve_parameters(
     scheme: UpdateScheme,
-    frozen_state: CandidateEquation,
+    frozen: FrozenState,
     free: Collection[str],
     given: Mapping[str, float],
     target: CoefficientTable | None = None,
@@ -154,19 +153,19 @@ def resolve_parameters(
     for count in range(_MOST_OPENED + 1):
         for opened in combinations(dict.fromkeys(others), count):
             values = {name: number(value) for name, value in given.items() if name not in opened}
-            if reading := _read(with_parameters(scheme, values), frozen_state, [*free, *opened], target):
+            if reading := _read(with_parameters(scheme, values), frozen, [*free, *opened], target):
                 return reading
     return None
 
 
 def needing_values(
-    scheme: UpdateScheme, frozen_state: CandidateEquation, free: Collection[str], given: Mapping[str, float]
+    scheme: UpdateScheme, frozen: FrozenState, free: Collection[str], given: Mapping[str, float]
 ) -> list[str]:
     """The fewest free letters that must be given values for the others to be read."""
     for count in range(1, min(len(free), _MOST_OPENED + 1)):
         for chosen in combinations(reversed([*free]), count):
             rest = [name for name in free if name not in chosen]
             values = {name: number(given.get(name, _TRIAL_VALUE)) for name in (*given, *chosen)}
-            if _read(with_parameters(scheme, values), frozen_state, rest, None):
+            if _read(with_parameters(scheme, values), frozen, rest, None):
                 return [*chosen]
     return [*free]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import sympy
 
 from fdlab.analysis.symbolic.algebra import (
@@ -19,6 +20,7 @@ from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.tree import ZERO, Node, contains, number, substitute, total, walk
 from fdlab.problems.derivatives import Jet, jets_in, with_unknowns
 from fdlab.problems.equation import Equation
+from fdlab.problems.frozen_state import FrozenState
 from fdlab.problems.terms import equation_from
 
 _ANOTHER_STATE = "Choose another, as in --set u=2 or --set x=0.5."
@@ -46,12 +48,13 @@ def _in_primitive_variables(slopes: list[dict[Jet, Node]], equation: Equation, s
                 slopes[row][Jet(column, derivative)] = as_tree(entry)
 
 
-def frozen_equation(equation: Equation, state: Sequence[float], place: Mapping[Node, float]) -> Equation:
-    """Linearised about a constant state, given in the primitive variables, with x, y and t held."""
+def frozen_equation(frozen: FrozenState) -> Equation:
+    """Linearised about that state, in the primitive variables."""
+    equation, state = frozen.equation, frozen.state.tolist()
     if equation.has_constant_coefficients and not equation.to_conserved:
         return equation
     conserved = equation.conserved(tuple(map(number, state)))
-    held = {**USUAL_PLACE, **place}
+    held = {**USUAL_PLACE, **frozen.place}
     slopes = [
         {jet: fold_constants(substitute(with_unknowns(slope, conserved), held)) for jet, slope in row.items()}
         for row in equation.jacobian
@@ -73,16 +76,17 @@ def frozen_names(equation: Equation) -> list[str]:
     return unknowns + [name for name, node in COORDINATES.items() if any(contains(slope, node) for slope in slopes)]
 
 
-def frozen_at(equation: Equation, values: Mapping[str, float]) -> tuple[tuple[float, ...], dict[Node, float]]:
-    """The state and the place, from the values of the unknowns, x, y and t by name. An unknown is 1 unless given."""
+def frozen_at(equation: Equation, values: Mapping[str, float]) -> FrozenState:
+    """From the values of the unknowns, x, y and t by name. An unknown is 1 unless given."""
     real = tuple(values.get(each, 1.0) for each in equation.names)
     state = tuple(part for value in real for part in (value, 0.0)) if equation.is_complex else real
-    return state, {node: values[name] for name, node in COORDINATES.items() if name in values}
+    place = {node: values[name] for name, node in COORDINATES.items() if name in values}
+    return FrozenState(equation, place, np.array(state))
 
 
 def model_of(name: str, equation: Equation, values: Mapping[str, float]) -> Model:
-    state, place = frozen_at(equation, values)
-    linear = frozen_equation(equation, state, place)
+    frozen = frozen_at(equation, values)
+    linear = frozen_equation(frozen)
     if equation.space_order() and not linear.space_order():
         raise InputError(f"every derivative in space drops out of the equation at this state. {_ANOTHER_STATE}")
-    return Model(name, linear, ratio_of(linear), tuple(map(number, state)), place)
+    return Model(name, linear, ratio_of(linear), tuple(map(number, frozen.state.tolist())), frozen.place)

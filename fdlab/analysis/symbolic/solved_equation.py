@@ -1,6 +1,8 @@
-"""Find the equation that a typed formula solves."""
+"""Find the equation that a typed formula solves.
 
-from collections.abc import Mapping
+It is linearised at a frozen state, whose equation only gives it its unknowns and the meaning of its symbols.
+"""
+
 from typing import NamedTuple
 
 from fdlab.analysis.accuracy.modified_equation import ErrorExpansion, NoTimeDerivative, RefinementPath
@@ -14,19 +16,12 @@ from fdlab.expressions.tree import Node, number
 from fdlab.limits import SPACE_ORDER
 from fdlab.problems.derivatives import Jet
 from fdlab.problems.equation import Equation
+from fdlab.problems.frozen_state import FrozenState
 from fdlab.problems.symbols import DT, DX, DY
 from fdlab.schemes.scheme import Scheme
 
 # Where the formula's branches are taken: no number at which one is likely to turn.
 _TRIAL_RATIO, _TRIAL_PARAMETER = 0.37, 0.83
-
-
-class CandidateEquation(NamedTuple):
-    """An equation that gives a formula its unknowns and the meaning of its symbols, and where it is linearised."""
-
-    equation: Equation
-    state: tuple[float, ...]
-    place: Mapping[Node, float]
 
 
 class SolvedEquation(NamedTuple):
@@ -45,22 +40,21 @@ class SolvedEquation(NamedTuple):
         return linear_equation(slopes, like, self.time_orders)
 
 
-def expand(scheme: Scheme, frozen_state: CandidateEquation, path: RefinementPath, depth: int) -> ErrorExpansion | None:
+def expand(scheme: Scheme, frozen_state: FrozenState, path: RefinementPath, depth: int) -> ErrorExpansion | None:
     """With no equation to hold it against. None if it has no derivative in time along this path."""
     frozen = freeze(scheme, frozen_state.equation)
     parameters = map(parameter, parameters_in(*frozen.step.trees, *frozen_state.equation.rates))
     cell = float(VANISHING) ** (1 / path.exponent)
     values = {DT: _TRIAL_RATIO * cell**path.exponent, DX: cell, DY: cell, **dict.fromkeys(parameters, _TRIAL_PARAMETER)}
-    step = symbolic_step(
-        frozen, Point.of(values | dict(frozen_state.place), frozen_state.state), [*map(number, frozen_state.state)]
-    )
+    state = frozen_state.state.tolist()
+    step = symbolic_step(frozen, Point.of({**values, **frozen_state.place}, state), [*map(number, state)])
     try:
         return ErrorExpansion(step, path, depth)
     except (NoTimeDerivative, ZeroDivisionError):
         return None
 
 
-def _along(scheme: Scheme, frozen_state: CandidateEquation, path: RefinementPath) -> SolvedEquation | None:
+def _along(scheme: Scheme, frozen_state: FrozenState, path: RefinementPath) -> SolvedEquation | None:
     expansion = expand(scheme, frozen_state, path, 0)
     if expansion is None:
         return None
@@ -73,7 +67,7 @@ def _along(scheme: Scheme, frozen_state: CandidateEquation, path: RefinementPath
     return SolvedEquation(table, expansion.time_orders, path.is_square) if is_reached else None
 
 
-def solve(scheme: Scheme, frozen_state: CandidateEquation) -> SolvedEquation | None:
+def solve(scheme: Scheme, frozen_state: FrozenState) -> SolvedEquation | None:
     """None if the formula tends to no equation with a derivative in space, however the grid is refined."""
     for exponent in range(1, SPACE_ORDER.most + 1):
         for is_square in (False, True)[: frozen_state.equation.dimensions]:

@@ -14,6 +14,8 @@ from fdlab.expressions.evaluate import Values, evaluate_together
 from fdlab.expressions.precise import as_decimal, evaluate_all, has_rounded_numbers, precision
 from fdlab.expressions.tree import ORIGIN, Node, Offset, contains, fold, is_sample, locate, push_shifts, rebuild, walk
 from fdlab.problems.equation import Equation
+from fdlab.problems.frozen_state import FrozenState
+from fdlab.problems.grid import Grid
 from fdlab.problems.symbols import DIFFUSION, DIFFUSIONS, DT, DX, DY, FASTEST, POSITIONS, SPACINGS, SPEEDS, T
 from fdlab.schemes.pointwise_step import PointwiseStep
 from fdlab.schemes.scheme import Scheme
@@ -37,7 +39,7 @@ def exactly(value: Real) -> Decimal:
 
 @dataclass(frozen=True)
 class Point:
-    """The values at which a scheme is frozen."""
+    """A frozen state with the step and the cell, in decimals: all that a scheme's weights read."""
 
     # dt, dx, dy and the equation's own symbols. x and y are 1, t is 0 and FASTEST is the state's, unless given.
     values: Mapping[Node, Decimal]
@@ -49,6 +51,11 @@ class Point:
     @classmethod
     def of(cls, values: Mapping[Node, Real], state: Sequence[Real] = ()) -> "Point":
         return cls({name: exactly(value) for name, value in values.items()}, tuple(map(exactly, state)))
+
+    @classmethod
+    def on_grid(cls, frozen: FrozenState, grid: Grid, dt: Real) -> "Point":
+        spacings = dict(zip(SPACINGS, grid.spacings, strict=False))
+        return cls.of({**frozen.place, **spacings, DT: dt}, frozen.conserved.tolist())
 
     @classmethod
     def in_the_limit(cls, courant: Real, diffusion_number: Real) -> "Point":

@@ -9,25 +9,19 @@ from itertools import takewhile
 import numpy as np
 
 from fdlab.analysis.ranges import Range, find_ranges
-from fdlab.analysis.sampling.interior import (
-    extreme_sites,
-    moving,
-    own_coefficients,
-    sites_of,
-    states_between,
-    term_rates,
-)
+from fdlab.analysis.sampling.coefficients import coefficients_in
+from fdlab.analysis.sampling.interior import extreme_sites, moving, sites_of, states_between, term_rates
 from fdlab.analysis.von_neumann import tvd
 from fdlab.analysis.von_neumann.amplification import angle_grid, radius
 from fdlab.analysis.von_neumann.condition import Judgement
-from fdlab.analysis.von_neumann.frozen import Point, exactly
+from fdlab.analysis.von_neumann.frozen import FrozenScheme, Point, exactly
 from fdlab.analysis.von_neumann.local import LocalTest
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.precise import precision
-from fdlab.expressions.tree import Node
+from fdlab.expressions.tree import Node, contains
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import DIFFUSION, DT, SPACINGS, SPEEDS
+from fdlab.problems.symbols import DIFFUSION, DT, FASTEST, POSITIONS, SPACINGS, SPEEDS, T
 from fdlab.schemes.scheme import Scheme
 
 # A step within this share of the limit counts as on it. Two roots are then as close as this gap, or closer.
@@ -44,6 +38,12 @@ _BEYOND_TVD = "the step is beyond the limiter's TVD condition, though the shorte
 _NEAR_WENOS_LIMIT = "with ends or other terms, WENO may not follow its linearisation at a step so near its limit"
 _TYPED_LIMITER = "the formula limits its slopes, so no one linearisation holds for it"
 _NEEDS_SLOPES = "the equation's speeds or leading coefficients depend on the solution's derivatives"
+
+
+def _coefficients_of(frozen: FrozenScheme) -> list[Node]:
+    # The weights share most of their nodes, so they are searched as one tree. An unknown keeps it from counting itself.
+    together = Node("weights", (*frozen.trees.entries, FASTEST[0]))
+    return coefficients_in((together,), FASTEST) if contains(together, *POSITIONS, T) else []
 
 
 class StepLimit:
@@ -72,22 +72,22 @@ class StepLimit:
             states, shares = np.ones((equation.count, 1)), None
         elif states is None:
             states = states_between(problem, problem.data_values(end_time))
-        coefficients = own_coefficients(self.test.source_free.trees.entries)
+        coefficients = _coefficients_of(self.test.source_free)
         read = [*coefficients, *(slope for row in equation.jacobian for slope in row.values())]
         sites = sites_of(problem, end_time, read, states, np.ones(states.shape[1]) if shares is None else shares)
-        rates = term_rates(equation, sites, spacings)
-        kept = moving(rates, len(sites), least_rate)
+        rates = term_rates(sites, spacings)
+        kept = moving(rates, sites.count, least_rate)
         self.sites, rates = sites[kept], {order: rate[kept] for order, rate in rates.items()}
         if self.test.needs_speeds:
-            self.sites.columns.update({SPEEDS[axis]: self.sites.fastest(equation, axis) for axis in equation.axes})
+            self.sites = self.sites.holding({SPEEDS[axis]: self.sites.fastest_speed(axis) for axis in equation.axes})
         self.spacings: dict[Node, float] = dict(zip(SPACINGS, spacings, strict=False))
         # About the inverse of the limit, so that round multiples of it are tried first.
-        self.rate = max((float((rate * self.sites.columns[DT]).max()) for rate in rates.values()), default=0.0)
+        self.rate = max((float((rate * self.sites.place[DT]).max()) for rate in rates.values()), default=0.0)
         self.rate = self.rate or 1 / end_time
-        others = [self.sites.values(tree, {**self.spacings, DT: 1 / self.rate}) for tree in coefficients]
+        others = [self.sites.holding({**self.spacings, DT: 1 / self.rate}).finite(tree) for tree in coefficients]
         if self.reads_state and not equation.is_system:
-            others.append(self.sites.columns[equation.state[0]])
-        self.extremes = extreme_sites(equation, self.sites, rates, others)
+            others.append(self.sites.state[0])
+        self.extremes = extreme_sites(self.sites, rates, others)
         self._verdicts: dict[float, tuple[bool | None, str]] = {}
 
     @cached_property
@@ -96,10 +96,9 @@ class StepLimit:
         return self.problem.max_speed_over_dx(self.problem.data_values(self.end_time), self.end_time)
 
     def point(self, site: int, dt: Decimal | float) -> Point:
-        values = self.sites.row(site)
-        state = [values.pop(name) for name in self.problem.equation.state]
+        frozen = self.sites[site]
         with precision():
-            return Point.of({**values, **self.spacings, DT: exactly(dt) * exactly(values[DT])}, state)
+            return Point.on_grid(frozen, self.problem.grid, exactly(dt) * exactly(frozen.place[DT]))
 
     def suspects(self, dt: float) -> list[int]:
         """The extreme sites, and for a linear step the one at which waves grow most."""
@@ -109,17 +108,17 @@ class StepLimit:
         along_x, along_y = angle_grid(frozen.trees.axes)
         waves = np.broadcast_arrays(along_x[::_EVERY_NTH_ANGLE], along_y[:, ::_EVERY_NTH_ANGLE])
         count = _SCREENED // (waves[0].size * (frozen.trees.size * frozen.trees.depth) ** 2)
-        tried = np.unique(np.linspace(0, len(self.sites) - 1, max(count, 2)).astype(int))
-        values = {name: column[tried, None] for name, column in self.sites.columns.items()}
+        tried = np.unique(np.linspace(0, self.sites.count - 1, max(count, 2)).astype(int))
+        values = {name: column[tried, None] for name, column in self.sites.given.items()}
         stencil = frozen.arrays({**values, **self.spacings, DT: dt * values[DT]})
         sizes = radius(stencil, waves[0].ravel(), waves[1].ravel()).max(axis=-1)
         return list(dict.fromkeys([*self.extremes, int(tried[np.argmax(sizes)])]))
 
     def _is_tvd(self, site: int, dt: Decimal) -> bool:
-        equation, here = self.problem.equation, self.sites[np.array([site])]
+        equation, here = self.problem.equation, self.sites[site]
         diffusions = (equation.diffusion(axis, k) for axis in equation.axes for k in range(equation.count))
-        values = {SPEEDS[axis]: float(here.fastest(equation, axis)[0]) for axis in equation.axes}
-        values[DIFFUSION] = max(float(here.values(tree)[0]) for tree in diffusions)
+        values = {SPEEDS[axis]: float(here.fastest_speed(axis)) for axis in equation.axes}
+        values[DIFFUSION] = max(float(here.finite(tree)) for tree in diffusions)
         point = Point(self.point(site, dt).values).with_values(values)
         return tvd.diminishes_variation(self.scheme, point, equation.dimensions)
 

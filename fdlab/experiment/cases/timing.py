@@ -9,6 +9,7 @@ from fdlab.errors import InputError
 from fdlab.experiment.sections.settings import CaseSettings
 from fdlab.expressions.evaluate import evaluate
 from fdlab.expressions.tree import Node
+from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import SPACINGS
 from fdlab.schemes.scheme import Scheme
@@ -46,7 +47,7 @@ def _given_step(settings: CaseSettings, problem: Problem, end: float) -> float |
             "cfl",
         )
     if settings.diffusion_number:
-        if rate := problem.diffusion_rate(end):
+        if rate := diffusion_rate(problem, end):
             return settings.diffusion_number / rate
         raise InputError(
             "the diffusion is 0, so a diffusion number gives no step. Give cfl or time.dt.", "diffusion_number"
