@@ -9,9 +9,11 @@ import yaml
 from typer.testing import CliRunner
 
 import fdlab
+from fdlab.analysis.case.recording import stability_fields
 from fdlab.cli.app import app
 from fdlab.experiment.loader import load_experiment
 from fdlab.runner.case import run_case
+from fdlab.runner.cautions import experiment_warnings
 from fdlab.schemes.catalogue import CATALOGUE
 
 ROOT = Path(__file__).parents[1]
@@ -51,8 +53,13 @@ def solve(**changes):
     return run_case(case)
 
 
+def judge_case(case):
+    """What `fdlab stability` adds to a case's record."""
+    return stability_fields(case.analysis, "case")[0] | {"stable": case.analysis.verdict.stable}
+
+
 def warnings_of(**changes):
-    return "\n".join(load_experiment(experiment(**changes)).warnings)
+    return "\n".join(experiment_warnings(load_experiment(experiment(**changes))))
 
 
 def refusal(**changes):

@@ -16,6 +16,7 @@ from fdlab.experiment.document.values import placed
 from fdlab.experiment.loader import Experiment, load_experiment
 from fdlab.report import tables
 from fdlab.runner.case import planned_record
+from fdlab.runner.cautions import experiment_warnings
 from fdlab.runner.options import Options
 from fdlab.runner.resuming import stored_experiment
 from fdlab.runner.run import check_extras, run_experiment
@@ -54,7 +55,8 @@ def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry
     reporter.options = options
     for experiment in experiments:
         if dry_run:
-            for warning in experiment.warnings:
+            warnings = experiment_warnings(experiment)
+            for warning in warnings:
                 reporter.warn(warning)
             cases = [planned_record(case) for case in experiment.cases]
             summaries.append(
@@ -62,7 +64,7 @@ def _execute(experiments: list[Experiment], options: Options, as_json: bool, dry
                     "format": FORMAT,
                     "name": experiment.name,
                     "folder": None,
-                    "warnings": list(experiment.warnings),
+                    "warnings": warnings,
                     "readings": list(experiment.readings),
                     "cases": cases,
                 }

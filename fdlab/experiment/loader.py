@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from fdlab import limits, names
-from fdlab.analysis.case.a_priori import APriori, forecast
+from fdlab.analysis.case.analysis import CaseAnalysis
 from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.build import Built, CaseBuilder
 from fdlab.experiment.cases.expansion import expand, flat_settings
@@ -48,10 +49,17 @@ class Case:
     settings: dict[str, Any]
     varied: dict[str, Any]
     series: int
-    forecast: APriori
+    # The r in dt ∝ dx^r as its table's grid is refined; None if dt does not follow dx.
+    exponent: float | None
+    # What is doubtful in its settings. Its analysis has the warnings about its stability and accuracy.
+    cautions: tuple[Caution, ...] = ()
     # What is said under its table, whatever the run brings.
     notes: tuple[str, ...] = ()
     update: TypedUpdate | None = None
+
+    @cached_property
+    def analysis(self) -> CaseAnalysis:
+        return CaseAnalysis(self.simulation, self.exponent)
 
     @property
     def scheme(self) -> str:
@@ -74,17 +82,15 @@ class Experiment:
     analyse: bool
     # Each check, with the index of a case that it applies to.
     checks: list[tuple[Check, int]]
-    cautions: list[Caution]
+    # Warnings about the file as a whole: its checks and figures, and then its parameters and data files.
+    option_cautions: list[Caution]
+    input_cautions: list[Caution]
     # The file that reruns it, and the data files that this names.
     resolved: str
     inputs: dict[str, bytes]
     folder: Path
     readings: tuple[Reading, ...] = ()
     slice: SliceEnds | None = None
-
-    @property
-    def warnings(self) -> list[str]:
-        return [caution.message for caution in self.cautions]
 
 
 def load_experiment(
@@ -175,9 +181,7 @@ class _Loader(Collector):
         with self.at("slice"):
             ends = read_slice(options.slice, any_case, grids, figures, self.cautions)
         cases = self._vet(documents, built, settings, series)
-        self._warn_of_unused(any_case)
         doubts = (Caution("data_file", doubt) for file in self.data_files.values() for doubt in file.warnings)
-        self.cautions += dict.fromkeys(doubts)
         stored: dict[str, str] = {}
         for typed, file in self.data_files.items():
             path = f"inputs/{names.slug(file.path.name)}"
@@ -191,6 +195,7 @@ class _Loader(Collector):
             options.analyse or only_analysis or any_needs(figures, "analysis") or "analysis" in wanted,
             selected,
             self.cautions,
+            [*self._unused(any_case), *dict.fromkeys(doubts)],
             resolved_text(document, name, stored),
             {stored[typed]: file.content for typed, file in self.data_files.items()},
             self.folder,
@@ -228,35 +233,31 @@ class _Loader(Collector):
         settings: list[dict[str, Any]],
         series: list[list[int]],
     ) -> tuple[Case, ...]:
-        """Check each case as a whole, and forecast how it will go."""
+        """Check each case as a whole."""
         cases, varied = {}, varied_settings(settings)
         simulations = [each.simulation for each in built]
-        cautions: dict[Caution, list[int]] = {}
         for number, indices in enumerate(series):
             for position, index in enumerate(indices):
                 simulation = simulations[index]
                 neighbour = simulations[indices[position - 1 if position else 1]] if len(indices) > 1 else None
                 with Collector(documents[index], self.faults).at("scheme"):
-                    warnings = [*built[index].cautions, *check_simulation(simulation)]
-                    a_priori = forecast(simulation, refinement_exponent(simulation, neighbour, settings[index]))
-                    # An unstable case always steps, so that its blow-up is the real one.
-                    simulation = replace(simulation, may_jump=simulation.may_jump and a_priori.stable is not False)
-                    notes, update = built[index].notes, built[index].update
                     cases[index] = Case(
-                        index, simulation, settings[index], varied[index], number, a_priori, notes, update
+                        index,
+                        simulation,
+                        settings[index],
+                        varied[index],
+                        number,
+                        refinement_exponent(simulation, neighbour, settings[index]),
+                        (*built[index].cautions, *check_simulation(simulation)),
+                        built[index].notes,
+                        built[index].update,
                     )
-                    for warning in (*warnings, *a_priori.warnings):
-                        cautions.setdefault(warning, []).append(index)
         if self.faults:
             raise InputError([])
-        for warning, indices in cautions.items():
-            schemes = ", ".join(dict.fromkeys(cases[index].scheme for index in indices))
-            subject = cases[indices[0]].label if len(indices) == 1 else schemes
-            self.cautions.append(Caution(warning.kind, f"{subject}: {warning.message}"))
         return tuple(cases[index] for index in range(len(simulations)))
 
-    def _warn_of_unused(self, parameters: Iterable[str]) -> None:
+    def _unused(self, parameters: Iterable[str]) -> list[Caution]:
         texts = {key: value for key, value in self.document.items() if key not in ("name", "description")}
         used = set(map(names.fold, names_used(texts, [*parameters])))
         unused = (name for name in parameters if names.fold(name) not in used)
-        self.cautions += [Caution("unused", f"the parameter '{name}' is not used anywhere.") for name in unused]
+        return [Caution("unused", f"the parameter '{name}' is not used anywhere.") for name in unused]

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.expressions.evaluate import Array, bilinear
 from fdlab.problems.grid import Points
 from fdlab.problems.symbols import AXES
-from fdlab.store.records import CaseRecord
 
 # Of the line's length: a grid point this near to its end is on it.
 _ROUND_OFF = 1e-9

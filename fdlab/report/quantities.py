@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.expressions.evaluate import Array
 from fdlab.expressions.greek import GREEK
-from fdlab.store.records import CaseRecord
 
 # The unknowns of shallow water and of a gas, on a rectangle.
 _FLUIDS = (["h", "u", "v"], ["rho", "u", "v", "p"])

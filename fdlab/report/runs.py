@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from fdlab import names
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Points
@@ -16,7 +17,6 @@ from fdlab.report.quantities import Quantity, field_quantities, line_quantities
 from fdlab.report.tables import cell_counts, shown
 from fdlab.report.thinning import block_extremes, evenly, spread_indices
 from fdlab.store.folder import Folder
-from fdlab.store.records import CaseRecord
 from fdlab.store.result import StoredResult
 from fdlab.store.solution import StoredSolution
 

@@ -7,10 +7,11 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.analysis.measures.norms import NORMS
 from fdlab.report.tables import Table, error_table, exactly, probe_points, probe_values, setting_keys
 from fdlab.store.folder import Folder
-from fdlab.store.records import CaseRecord, Summary
+from fdlab.store.records import Summary
 from fdlab.store.result import StoredResult
 
 _MEASURES = (*NORMS, *(f"order_{norm}" for norm in NORMS), "expected_order", "exact", "reference")

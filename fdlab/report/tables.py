@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from fdlab.analysis.case.record import DIFFERENCES, ORDER_KEYS, CaseRecord
 from fdlab.analysis.measures.norms import NORMS, Norm
 from fdlab.analysis.symbolic.record import StudyRecord
-from fdlab.store.records import ORDER_KEYS, CaseRecord, CheckOutcome, Summary
+from fdlab.store.records import CheckOutcome, Summary
 
-DIFFERENCES = "next coarser grid"
 NORM_TITLES = dict(zip(NORMS, ("L1", "L2", "Linf"), strict=True))
 _PROBES_A_TABLE = 6
 _LONGEST_FORMULA = 400

@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.errors import InputError
 from fdlab.experiment.cases.overrides import Override
 from fdlab.experiment.document.files import SUFFIXES
 from fdlab.experiment.loader import Case, Experiment, load_experiment
 from fdlab.expressions.notation.record import Reading, collect_readings
 from fdlab.runner.case import planned_record
+from fdlab.runner.cautions import experiment_warnings
 from fdlab.runner.formulas import experiment_formulas, studied_formulas
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import save_experiment
@@ -19,7 +21,6 @@ from fdlab.runner.subjects import Prepared, Request, check_all_used, prepare
 from fdlab.runner.summary import new_summary, publish
 from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import Folder
-from fdlab.store.records import CaseRecord
 from fdlab.store.result import StoredResult
 
 # Warnings that are about a run, and so do not apply here.
@@ -89,7 +90,7 @@ def save_analysis(
         summary["readings"] += experiment.readings
         save_experiment(folder, experiment)
         summary["cases"] = [_case_record(case, analysis) for case in experiment.cases]
-        summary["warnings"] = [caution.message for caution in experiment.cautions if caution.kind not in _ABOUT_RUNS]
+        summary["warnings"] = experiment_warnings(experiment, _ABOUT_RUNS)
     for warning in summary["warnings"]:
         listener.warn(warning)
     for stored, arrays in analysis.arrays.items():
@@ -99,5 +100,5 @@ def save_analysis(
 
 def _case_record(case: Case, analysis: Analysis) -> CaseRecord:
     planned = {key: value for key, value in planned_record(case).items() if key in _PLANNED}
-    nothing_found: CaseRecord = {"dt_limit": None, "spectral_radius": None}
-    return cast(CaseRecord, planned) | nothing_found | analysis.cases[case.index]
+    verdict: CaseRecord = {"dt_limit": None, "spectral_radius": None, "stable": case.analysis.verdict.stable}
+    return cast(CaseRecord, planned) | verdict | analysis.cases[case.index]

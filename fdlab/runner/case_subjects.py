@@ -27,6 +27,7 @@ from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.typed.formula import FORMULA_SYMBOLS
 from fdlab.schemes.typed.update import UpdateScheme
 from fdlab.solver.loop import longest_step
+from fdlab.solver.simulation import Simulation
 
 
 class CaseChoice(NamedTuple):
@@ -152,18 +153,18 @@ def number_of(case: Case, choice: ModelChoice) -> float:
         natural = diffusion_rate(problem, end) * step
     elif ratio.sizes[0].free_symbols:
         asked = case.settings.get("cfl")
-        natural = float(asked) if isinstance(asked, int | float) else float(f"{case.forecast.cfl:.4g}")
+        natural = float(asked) if isinstance(asked, int | float) else float(f"{case.analysis.cfl:.4g}")
         lowest, highest = problem.speed_extremes(0, problem.data_values(end), end)
         natural = -natural if lowest < 0 and highest <= 0 else natural
     return float(f"{ratio.from_natural(natural):.6g}")
 
 
-def with_ratios_tied(case: Case, choice: ModelChoice) -> Case:
+def with_ratios_tied(case: Case, choice: ModelChoice) -> Simulation | None:
     """A parameter that is a mesh ratio follows the step, so that a search for the largest stable one can move it."""
     powers = {name: meaning.as_powers_dict().get(dt, 0) for name, meaning in choice.meanings.items()}
     typed, values = _lettered(case) if any(powers.values()) else (None, {})
     if typed is None or not isinstance(typed.scheme, UpdateScheme):
-        return case
+        return None
     share = DT / longest_step(case.simulation)
     tied = {name: number(value) * share ** float(powers.get(name, 0)) for name, value in values.items()}
-    return replace(case, simulation=replace(case.simulation, scheme=with_parameters(typed.scheme, tied)))
+    return replace(case.simulation, scheme=with_parameters(typed.scheme, tied))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.errors import InputError
 from fdlab.experiment.expect.checks import FORMULA_SYMBOLS, Bounds, Check
@@ -14,7 +15,7 @@ from fdlab.expressions.evaluate import evaluate_on
 from fdlab.expressions.parser import Vocabulary, parse
 from fdlab.expressions.tree import Node, symbol
 from fdlab.store.folder import Folder
-from fdlab.store.records import CaseRecord, CheckOutcome
+from fdlab.store.records import CheckOutcome
 
 _TWINS_SHARE = ("settings", "cells", "cells_y")
 

@@ -7,23 +7,25 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from fdlab.analysis.case.record import CaseRecord
+from fdlab.analysis.case.recording import swept_limit_fields
+from fdlab.analysis.convergence.orders import complete_table
+from fdlab.analysis.convergence.table import ConvergenceTable, main_norm
 from fdlab.analysis.guard import unless_it_fails
+from fdlab.analysis.measures.norms import Norm
 from fdlab.analysis.symbolic.record import StudyRecord
-from fdlab.analysis.von_neumann.step_limit import step_limit
-from fdlab.errors import Caution, missing_extra
+from fdlab.errors import missing_extra
 from fdlab.experiment.loader import Case, Experiment
-from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.runner.case import planned_record, run_case
+from fdlab.runner.cautions import case_warning, experiment_warnings
 from fdlab.runner.crashes import Crash
 from fdlab.runner.executors import Executor, in_this_process, open_executor
 from fdlab.runner.expectations import run_checks
 from fdlab.runner.formulas import experiment_formulas
 from fdlab.runner.options import Listener, Options
-from fdlab.runner.orders import add_orders, main_norm
 from fdlab.runner.resuming import begin, experiment_contents, folder_to_resume
 from fdlab.runner.summary import new_summary, publish
 from fdlab.store.folder import SUMMARY, Folder, to_json
-from fdlab.store.records import CaseRecord
 from fdlab.store.result import StoredResult
 
 if TYPE_CHECKING:
@@ -60,7 +62,7 @@ def analyse(experiment: Experiment) -> "Analysis | None":
     analysis = Analysis()
 
     def left_out(why: str) -> None:
-        experiment.cautions.append(Caution("analysis", f"the analysis is not complete: {why}."))
+        analysis.warnings.append(f"the analysis is not complete: {why}.")
 
     unless_it_fails(lambda: analysis.add_cases(experiment.cases), left_out)
     return analysis
@@ -86,9 +88,10 @@ def run_into(
     remaining = [case for case in experiment.cases if records[case.index]["status"] is None]
     listener.begin(folder.path, sum(map(_work, remaining)))
     summary = new_summary(folder, start["command"], experiment.name, experiment.description, start["provenance"])
-    summary |= {"warnings": list(experiment.warnings), "readings": list(experiment.readings), "cases": records}
+    warnings = [*experiment_warnings(experiment), *(analysis.warnings if analysis else ())]
+    summary |= {"warnings": list(warnings), "readings": list(experiment.readings), "cases": records}
     folder.write(SUMMARY, to_json(summary))
-    for warning in experiment.warnings:
+    for warning in warnings:
         listener.warn(warning)
     try:
         _run_cases(remaining, records, folder, executor, listener)
@@ -97,17 +100,13 @@ def run_into(
             folder.write(SUMMARY, to_json(summary))
         raise
     summary["warnings"] += [warning for record in records if (warning := case_warning(record))]
-    add_orders(experiment, records, folder)
-    if experiment.options.figures is None or "sweep" in experiment.options.figures:
-        finest = [experiment.cases[indices[-1]] for indices in experiment.series]
-        unless_it_fails(lambda: _mark_cfl_limits(finest, records), lambda _: None)
+    norm = main_norm(case.simulation for case in experiment.cases)
+    _complete_tables(experiment, records, norm, folder)
     studies: dict[int, StudyRecord] = {}
     if analysis:
         summary["schemes"], studies = analysis.schemes, analysis.study_of_case
         for index, findings in analysis.cases.items():
-            stable = _both_stable(findings["stable"], records[index]["stable"])
             records[index] |= findings
-            records[index]["stable"] = stable
         for name, arrays in analysis.arrays.items():
             folder.write_arrays(name, arrays)
     checks = run_checks(experiment, records, studies.get, folder)
@@ -117,28 +116,12 @@ def run_into(
     summary |= {"series": experiment.series, "formulas": experiment_formulas(experiment)}
     if experiment.slice:
         summary["slice"] = experiment.slice
-    summary["main_norm"] = main_norm(experiment)
+    summary["main_norm"] = norm
     summary["outputs"] = sorted({time for case in experiment.cases for time in case.simulation.timing.outputs})[:1000]
     result = publish(folder, summary, options, experiment.options.figures, experiment.options.figure_format)
     for warning in result.summary["warnings"][len(summary["warnings"]) :]:
         listener.warn(warning)
     return result
-
-
-def _both_stable(first: bool | None, second: bool | None) -> bool | None:
-    """Either verdict of instability holds. Otherwise, one that is unknown leaves the whole unknown."""
-    if False in (first, second):
-        return False
-    return first and second
-
-
-def case_warning(record: CaseRecord) -> str:
-    """What the user should hear about a case that has ended."""
-    if record["status"] == "blew_up":
-        text = f"blew up. {record['message'].capitalize()}".strip()
-    else:
-        text = f"failed: {record['message']}" if record["status"] == "failed" else record.get("warning", "")
-    return text and f"{record['label']}: {text}"
 
 
 def _work(case: Case) -> float:
@@ -171,15 +154,13 @@ def _run_cases(
                 listener.warn(warning)
 
 
-def _mark_cfl_limits(cases: Sequence[Case], records: list[CaseRecord]) -> None:
-    """Where the CFL or diffusion number is swept, find each case's limit, so that a figure can mark it."""
-    for case in cases:
-        simulation = case.simulation
-        if case.varied.keys() & {"cfl", "diffusion_number"} and simulation.scheme.has_fixed_step:
-            limit = step_limit(simulation.problem, simulation.scheme, simulation.timing.end)
-            largest = limit.largest_step() if limit.is_conclusive else 0.0
-            if "cfl" in case.varied:
-                records[case.index]["largest_stable_cfl"] = largest * limit.max_speed_over_dx or None
-            else:
-                rate = diffusion_rate(simulation.problem, simulation.timing.end)
-                records[case.index]["largest_stable_diffusion_number"] = largest * rate or None
+def _complete_tables(experiment: Experiment, records: list[CaseRecord], norm: Norm, folder: Folder) -> None:
+    """Add what depends on a case's neighbours: orders, notes, and the limit that a sweep's figure marks."""
+    figures = experiment.options.figures
+    for indices in experiment.series:
+        finest = experiment.cases[indices[-1]]
+        analyses = {index: experiment.cases[index].analysis for index in indices}
+        rows = [records[index] for index in indices]
+        complete_table(ConvergenceTable(rows, analyses, folder.read_solution, norm, "cfl" in finest.settings))
+        if figures is None or "sweep" in figures:
+            records[finest.index] |= swept_limit_fields(finest.analysis, finest.varied)

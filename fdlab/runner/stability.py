@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from fdlab import names
+from fdlab.analysis.case.record import CaseRecord
+from fdlab.analysis.case.recording import Files, stability_fields
 from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
 from fdlab.analysis.symbolic.scheme_study import study
@@ -14,10 +16,8 @@ from fdlab.experiment.loader import Case
 from fdlab.problems.equation import Equation
 from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.runner.case_subjects import CaseChoice, choose_for, number_of, with_ratios_tied
-from fdlab.runner.judging import Arrays, judge_case
 from fdlab.runner.subjects import Request, with_numbers
 from fdlab.solver.loop import longest_step
-from fdlab.store.records import CaseRecord
 
 _MOST_CURVES = 6
 
@@ -29,7 +29,8 @@ class Analysis:
         self.schemes: list[StudyRecord] = []
         # What the analysis adds to each case's record.
         self.cases: dict[int, CaseRecord] = {}
-        self.arrays: Arrays = {}
+        self.arrays: Files = {}
+        self.warnings: list[str] = []
         self.study_of_case: dict[int, StudyRecord] = {}
         # What each scheme was studied on, by its name.
         self.equations: dict[str, Equation] = {}
@@ -58,7 +59,9 @@ class Analysis:
                     bool(_held_diffusion([case], found)),
                 )
                 groups.setdefault(group, (found, []))[1].append(case)
-            self._judge(case, with_ratios_tied(case, found.choice) if found else case)
+            tied = found and with_ratios_tied(case, found.choice)
+            self.cases[case.index], files = stability_fields(case.analysis, f"analysis/case_{case.index:03d}", tied)
+            self.arrays |= files
         for found, members in groups.values():
             findings = Findings()
             reading.describe_parameters(found.choice, findings)
@@ -66,14 +69,6 @@ class Analysis:
             record = self.add_study(_subject(found, members, request or Request()), findings.items)
             record["scheme"] = members[0].scheme
             self.study_of_case |= {case.index: record for case in members}
-
-    def _judge(self, case: Case, tied: Case) -> None:
-        record, arrays = judge_case(tied)
-        if tied is not case and (limit := record.get("dt_limit")) and not case.simulation.timing.cfl:
-            # The parameter gave the step that was asked for, before that was shortened to land on the end.
-            record["dt_limit"] = limit * case.simulation.timing.dt / longest_step(case.simulation)
-        self.cases[case.index] = record
-        self.arrays |= arrays
 
 
 def _held_diffusion(cases: Sequence[Case], found: CaseChoice) -> float | None:

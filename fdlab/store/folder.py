@@ -16,9 +16,10 @@ from zipfile import ZipFile
 import numpy as np
 
 from fdlab import names
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.errors import FdlabError, InputError
 from fdlab.experiment.document.files import on_disk
-from fdlab.store.records import CaseRecord, Start, Summary
+from fdlab.store.records import Start, Summary
 from fdlab.store.solution import StoredSolution
 
 FORMAT = 1

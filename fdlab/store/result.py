@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.store.folder import Folder
-from fdlab.store.records import CaseRecord, Summary
+from fdlab.store.records import Summary
 
 
 @dataclass(frozen=True)

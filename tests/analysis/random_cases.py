@@ -17,12 +17,12 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from helpers import summary_of, write
+from helpers import judge_case, summary_of, write
 
 from fdlab import InputError
+from fdlab.analysis.case.words import warnings_before_run
 from fdlab.experiment.loader import load_experiment
 from fdlab.runner.case import run_case
-from fdlab.runner.judging import judge_case
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.setup import make_stepper
 
@@ -206,7 +206,7 @@ def examine(seed, with_study=False):
         case = load(drawn.settings)
     except InputError:
         return "refused", []
-    (record, arrays), (judged, _) = run_case(case), judge_case(case)
+    (record, arrays), judged = run_case(case), judge_case(case)
     stable, limit, dt, wrong = record["stable"], judged["dt_limit"], drawn.settings["time"]["dt"], []
     if stable and record["status"] == "blew_up":
         wrong.append("stable, and blew up")
@@ -231,7 +231,7 @@ def examine(seed, with_study=False):
         record.get("warning"),
         record["notes"],
         judged["verdict_text"],
-        case.forecast.warnings,
+        list(warnings_before_run(case.analysis)),
     ]
     if with_study:
         printed.append(summary_of("stability", write(**on_cells(drawn.settings, CELLS))))

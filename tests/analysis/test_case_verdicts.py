@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ZERO_ENDS, experiment, refusal, total_variation, warnings_of
+from helpers import ZERO_ENDS, experiment, judge_case, refusal, total_variation, warnings_of
 
+from fdlab.analysis.case.words import warnings_before_run
 from fdlab.experiment.loader import load_experiment
 from fdlab.runner.case import run_case
-from fdlab.runner.judging import judge_case
 
 HEAT = {"speed": 0, "diffusion": 1}
 SECOND = "(u[n,j+1] - 2*u[n,j] + u[n,j-1])"
@@ -28,13 +28,13 @@ def case_of(**changes):
 
 
 def judged(**changes):
-    return judge_case(case_of(**changes))[0]
+    return judge_case(case_of(**changes))
 
 
 def both(**changes):
     """The record of a run, its arrays, and the analysis, which must agree with it."""
     case = case_of(**changes)
-    (record, arrays), (analysis, _) = run_case(case), judge_case(case)
+    (record, arrays), analysis = run_case(case), judge_case(case)
     assert record["stable"] is analysis["stable"]
     return record, arrays, analysis
 
@@ -62,12 +62,12 @@ def test_bdf2_is_stable_at_huge_steps():
     update = "3*u[n+1,j] - 4*u[n,j] + u[n-1,j] = 2*d*(u[n+1,j+1] - 2*u[n+1,j] + u[n+1,j-1])"
     for cells in (3000, 10_000):
         case = case_of(pde=HEAT, scheme={"update": update}, cells=cells, time={"end": 0.1, "steps": 10})
-        assert (case.forecast.stable, case.forecast.warnings) == (True, ())
+        assert (case.analysis.a_priori.stable, list(warnings_before_run(case.analysis))) == (True, [])
 
 
 def test_shortened_steps_are_judged_too():
     changes = {"scheme": {"update": "u[n+1,j] = (3-nu)*u[n,j-2] + (nu-2)*u[n,j-3]"}, "cells": 160, "cfl": 2.5}
-    assert case_of(**changes, time={"end": 1}).forecast.stable
+    assert case_of(**changes, time={"end": 1}).analysis.a_priori.stable
     time = {"end": 1, "outputs": 50, "landing": "shorten"}
     record, _, analysis = both(**changes, time=time, initial="square")
     assert (record["stable"], record["status"]) == (False, "blew_up")
@@ -110,7 +110,7 @@ def test_a_limiters_step_keeps_it_tvd(scheme, limit):
 
 
 def test_beyond_its_tvd_condition_a_limiter_is_unknown_and_then_unstable():
-    assert case_of(scheme="muscl", cfl=0.8).forecast.stable is None
+    assert case_of(scheme="muscl", cfl=0.8).analysis.a_priori.stable is None
     record, _, _ = both(scheme={"limiter": "max(0, min(r, 2))"}, cfl=1.79, cells=100, time={"end": 1})
     assert (record["stable"], record["status"]) == (False, "blew_up")
 
@@ -121,19 +121,22 @@ def test_what_cannot_be_judged_is_unknown():
         f"s[j] = max(0, min({behind}, {ahead})) + min(0, max({behind}, {ahead}))",
         "u[n+1,j] = u[n,j] - nu*(u[n,j] - u[n,j-1]) - nu*(1 - nu)/2*(s[j] - s[j-1])",
     ]
-    assert case_of(scheme={"update": limited}, cfl=1.79).forecast.stable is None
+    assert case_of(scheme={"update": limited}, cfl=1.79).analysis.a_priori.stable is None
     record, _ = run_case(case_of(scheme={"update": limited}, time={"end": 1, "dt": "auto"}, initial="square"))
     assert (record["stable"], record["status"], record["cfl"] <= 0.45) == (None, "ok", True)
-    assert case_of(scheme="central2+adaptive").forecast.stable is None
+    assert case_of(scheme="central2+adaptive").analysis.a_priori.stable is None
     steep = case_of(pde="u_t = (1 + u_x^2)*u_xx", scheme="ftcs", time={"end": 0.01, "dt": 1e-4})
-    assert (steep.forecast.stable, steep.forecast.warnings[0].kind) == (None, "stability_unknown")
+    assert (steep.analysis.a_priori.stable, list(warnings_before_run(steep.analysis))[0].kind) == (
+        None,
+        "stability_unknown",
+    )
 
 
 def test_weno_beside_an_inflow_is_not_trusted_up_to_its_linear_limit():
     changes = {"scheme": "weno5", "initial": "x < 0.4", "boundary": INFLOW}
     case = case_of(**changes, cfl=1.4, time={"end": 3})
     record, _ = run_case(case)
-    assert (case.forecast.stable, record["stable"], record["status"]) == (None, False, "blew_up")
+    assert (case.analysis.a_priori.stable, record["stable"], record["status"]) == (None, False, "blew_up")
     record, _ = run_case(case_of(**changes, time={"end": 3, "dt": "auto"}))
     assert (record["status"], record["stable"]) == ("ok", True)
 
@@ -163,9 +166,9 @@ def test_a_rounded_tableau_is_judged_as_the_method_that_it_rounds():
     case = load_experiment(experiment(scheme={"space": "central4", "stepper": stepper}, cells=[50, 100], cfl=1)).cases[
         0
     ]
-    assert (case.forecast.stable, case.forecast.order) == (True, 4)
-    assert [warning.kind for warning in case.forecast.warnings] == ["rounded"]
-    assert judge_case(case)[0]["dt_limit"] * 50 == pytest.approx(2.061202, rel=1e-6)
+    assert (case.analysis.a_priori.stable, case.analysis.accuracy.order) == (True, 4)
+    assert [warning.kind for warning in list(warnings_before_run(case.analysis))] == ["rounded"]
+    assert judge_case(case)["dt_limit"] * 50 == pytest.approx(2.061202, rel=1e-6)
 
 
 @pytest.mark.parametrize("cfl", [1.9, 2.5])
@@ -194,7 +197,7 @@ def test_the_equations_own_growth_is_no_instability(pde, initial, limit):
     changes = {"pde": pde, "domain": [0, 20], "initial": initial, "time": {"end": 40, "dt": 0.9 * limit}}
     analysis = judged(scheme="ftcs", **changes)
     assert (analysis["stable"], analysis["dt_limit"]) == (True, pytest.approx(limit, rel=1e-6))
-    assert case_of(scheme="crank_nicolson", **changes | {"time": {"end": 40, "dt": 0.2}}).forecast.stable
+    assert case_of(scheme="crank_nicolson", **changes | {"time": {"end": 40, "dt": 0.2}}).analysis.a_priori.stable
 
 
 def test_a_source_that_is_typed_into_the_formula_is_no_instability_either():
@@ -206,7 +209,7 @@ def test_a_source_that_is_typed_into_the_formula_is_no_instability_either():
 def test_slow_growth_from_a_damping_source_counts_once_it_does_harm():
     # Leapfrog's second root grows like exp(t) here.
     changes = {"pde": "u_t + u_x = -u", "scheme": "central2+leapfrog"}
-    assert case_of(**changes, time={"end": 2}).forecast.stable
+    assert case_of(**changes, time={"end": 2}).analysis.a_priori.stable
     assert "no step size is stable" in refusal(**changes, time={"end": 20, "dt": "auto"})
 
 
@@ -221,7 +224,7 @@ def test_a_gas_is_judged_at_the_speeds_that_it_reaches(scheme):
     initial = {"rho": "where(x < 0.5, 1, 0.125)", "u": 0, "p": "where(x < 0.5, 1, 0.1)"}
     changes = {"pde": "euler", "scheme": scheme, "initial": initial}
     case = case_of(**changes, time={"end": 0.1, "dt": 0.8 / 40 / math.sqrt(1.4)})
-    assert case.forecast.stable
+    assert case.analysis.a_priori.stable
     assert run_case(case).record["stable"] is False
     assert run_case(case_of(**changes, cfl=0.8, time={"end": 0.1})).record["stable"]
 

@@ -7,16 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import experiment, solve, summary_of, warnings_of, write
+from helpers import experiment, judge_case, solve, summary_of, warnings_of, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdlab.analysis.normal_modes.verdict import judge_ends
-from fdlab.analysis.normal_modes.words import complex_text
+from fdlab.analysis.case.words import about_boundaries, complex_text
+from fdlab.analysis.normal_modes.verdict import judge_boundaries
 from fdlab.experiment.loader import load_experiment
 from fdlab.report.figures import boundary_mode as figures
 from fdlab.report.figures.canvas import FigureSource
-from fdlab.runner.judging import judge_case
 from fdlab.solver.loop import longest_step
 from fdlab.store.result import open_result
 
@@ -46,15 +45,18 @@ def sides(left=ZERO, right=ZERO):
     return {"left": end(left), "right": end(right)}
 
 
-def verdict(thorough=False, **changes):
+def analysis_of(**changes):
     (case,) = load_experiment(experiment(**changes)).cases
-    simulation = case.simulation
-    dt = longest_step(simulation)
-    return judge_ends(simulation.problem, simulation.scheme, dt, simulation.timing.end, thorough)
+    return case.analysis
+
+
+def verdict(**changes):
+    simulation = analysis_of(**changes).simulation
+    return judge_boundaries(simulation.problem, simulation.scheme, longest_step(simulation), simulation.timing.end)
 
 
 def judged(**changes):
-    return [judge_case(case)[0] for case in load_experiment(experiment(**changes)).cases]
+    return [judge_case(case) for case in load_experiment(experiment(**changes)).cases]
 
 
 def kinds(found):
@@ -72,7 +74,7 @@ def kinds(found):
 def test_the_textbooks_stable_closures(scheme, cfl, right):
     time = {"end": 10 * cfl, "landing": "shorten"}
     found = verdict(scheme=scheme, cfl=cfl, time=time, boundary=sides(right=right))
-    assert (found.stable, kinds(found), found.text) == (True, ["stable", "stable"], "")
+    assert (found.stable, kinds(found), about_boundaries(found)) == (True, ["stable", "stable"], "")
 
 
 @pytest.mark.parametrize(
@@ -92,7 +94,7 @@ def test_extrapolation_makes_leapfrog_send_a_wave_back(right, pairs, power):
 def test_extrapolation_at_an_inflow_is_unstable(degree):
     found = verdict(boundary=sides(extrapolation(degree, 1), "outflow"))
     assert (found.stable, kinds(found)) == (False, ["generalised eigenvalue", "stable"])
-    assert "left end, z = 1, κ = 1 is a generalised eigenvalue" in found.text
+    assert "left end, z = 1, κ = 1 is a generalised eigenvalue" in about_boundaries(found)
     assert found.ends[0].group_velocity == pytest.approx(1, rel=1e-2)
 
 
@@ -167,8 +169,8 @@ def test_what_the_ends_do_together(cells, cfl, stable):
     found = verdict(**long_steps(cells, cfl))
     assert (found.stable, kinds(found)) == (stable, ["stable", "stable"])
     if not stable:
-        assert f"On {cells} cells" in found.text
-        assert float(re.search(r"\d+\.\d+", found.text)[0]) == pytest.approx(radius, rel=1e-2)
+        assert f"On {cells} cells" in about_boundaries(found)
+        assert float(re.search(r"\d+\.\d+", about_boundaries(found))[0]) == pytest.approx(radius, rel=1e-2)
 
 
 @pytest.mark.parametrize("cells", [20, 40, 80])
@@ -176,9 +178,9 @@ def test_the_equations_own_growth_is_no_instability(cells):
     left = "(-3*u[n+1,j] + 4*u[n+1,j+1] - u[n+1,j+2])/(2*dx) = u[n+1,j]"
     right = "(3*u[n+1,j] - 4*u[n+1,j-1] + u[n+1,j-2])/(2*dx) = u[n+1,j]"
     changes = {"scheme": "crank_nicolson", "pde": HEAT, "time": {"end": 1, "dt": "dx"}, "boundary": sides(left, right)}
-    found = verdict(thorough=True, cells=cells, **changes)
-    assert found.stable
-    assert math.log(found.spectrum.radius) == pytest.approx(1 / cells, rel=3e-3)
+    found = analysis_of(cells=cells, **changes)
+    assert found.boundaries.stable
+    assert math.log(found.spectrum.spectrum.radius) == pytest.approx(1 / cells, rel=3e-3)
 
 
 def heated(scheme, left, right, number=0.4, end=5):
@@ -331,8 +333,8 @@ def test_a_rectangle_gets_the_spectrum_alone(factor, stable):
         boundary={**sides(right=f"u[n+1,i,j] = {factor}*u[n+1,i-1,j]"), "bottom": ZERO, "top": "wall"},
     )
     assert (found.stable, found.ends) == (stable, ())
-    assert "spectrum alone" in found.text
-    assert stable or "On 30 × 30 cells" in found.text
+    assert "spectrum alone" in about_boundaries(found)
+    assert stable or "On 30 × 30 cells" in about_boundaries(found)
 
 
 def test_the_figure_shows_the_mode():

@@ -10,13 +10,14 @@ NONLINEAR = {"pde": "u_t = 0.1*u_xx + u*(1 - u)", "scheme": "btcs", "cells": [10
 @pytest.mark.parametrize(
     ("place", "lost"),
     [
-        ("analysis.case.verdict.step_limit", "stable"),
+        ("analysis.case.a_priori.step_limit", "stable"),
         ("analysis.case.a_posteriori.limit_at", "stable"),
         ("analysis.accuracy.a_priori.Accuracy", "consistent"),
-        ("runner.judging.judge_ends", "stable"),
+        ("analysis.case.a_priori.judge_boundaries", "stable"),
+        ("analysis.case.analysis.find_spectrum", None),
         ("runner.stability.study", None),
-        ("runner.notes.find_ringing", None),
-        ("runner.observer.exact_solution", None),
+        ("analysis.convergence.notes.find_ringing", None),
+        ("analysis.measures.observer.exact_solution", None),
     ],
 )
 def test_the_run_goes_on_and_says_what_is_not_known(place, lost, monkeypatch, faults_in_the_analysis):

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import experiment, solve
+from helpers import experiment, judge_case, solve
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from random_cases import examine
 
 from fdlab.experiment.loader import load_experiment
-from fdlab.runner.judging import judge_case
 
 CELLS, STEPS = 128, 3000
 
@@ -35,7 +34,7 @@ def test_runs_of_a_random_linear_equation_turn_at_its_limit(numbers, space, step
         "initial": "x == 0",
     }
     (case,) = load_experiment(experiment(**changes, time={"end": 1000, "dt": 0.1})).cases
-    limit = judge_case(case)[0]["dt_limit"]
+    limit = judge_case(case)["dt_limit"]
 
     def size_after_many_steps(dt):
         record, arrays = solve(**changes, time={"end": STEPS * dt, "steps": STEPS, "outputs": 1})

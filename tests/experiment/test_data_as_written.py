@@ -31,7 +31,7 @@ def read(text, options=None, **changes):
     Path("u.csv").write_text(text, encoding="utf-8")
     loaded = load_experiment(experiment(**LINE | changes, initial={"file": "u.csv", **(options or {})}))
     problem = loaded.cases[0].simulation.problem
-    doubts = [each.message for each in loaded.cautions if each.kind == "data_file"]
+    doubts = [each.message for each in loaded.input_cautions if each.kind == "data_file"]
     return problem.initial.at(problem.grid.points()), " ".join(doubts)
 
 

@@ -54,7 +54,7 @@ def read(content, options=None, **changes):
     settings = PLATE | {"initial": {"file": saved(content), **(options or {})}} | changes
     loaded = load_experiment(experiment(**settings))
     problem = loaded.cases[0].simulation.problem
-    doubts = [each.message for each in loaded.cautions if each.kind == "data_file"]
+    doubts = [each.message for each in loaded.input_cautions if each.kind == "data_file"]
     return problem.initial.at(problem.grid.points()), " ".join(doubts)
 
 

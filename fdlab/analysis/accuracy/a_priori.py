@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from fdlab.analysis.accuracy.expected_order import Accuracy
-from fdlab.analysis.guard import unless_it_fails
 from fdlab.errors import Caution
 from fdlab.expressions.tree import ZERO, Node, contains, total
 from fdlab.problems.derivatives import jets_in, split_terms, without_brackets
@@ -31,6 +30,10 @@ class ExpectedAccuracy:
     # Infinite where the scheme is exact; None where it is not known.
     order: float | None = None
     warnings: tuple[Caution, ...] = ()
+
+    @classmethod
+    def unknown(cls, why: str) -> "ExpectedAccuracy":
+        return cls(None, None, (Caution("accuracy_unknown", f"consistency and order are not known: {why}."),))
 
 
 def _accuracy(simulation: Simulation, scheme: Scheme) -> Accuracy:
@@ -161,16 +164,6 @@ def _order_cautions(
 
 def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAccuracy:
     """`exponent` says that dt shrinks as dx^exponent when the grid is refined; None if it does not follow dx."""
-
-    def not_known(why: str) -> ExpectedAccuracy:
-        return ExpectedAccuracy(
-            None, None, (Caution("accuracy_unknown", f"consistency and order are not known: {why}."),)
-        )
-
-    return unless_it_fails(lambda: _judge_accuracy(simulation, exponent), not_known)
-
-
-def _judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAccuracy:
     if not simulation.scheme.has_fixed_step:
         return ExpectedAccuracy()
     accuracy = _accuracy(simulation, simulation.scheme)
@@ -194,5 +187,5 @@ def expected_order_in_time(simulation: Simulation) -> float | None:
     """For a table that refines dt on one grid."""
     if not simulation.scheme.has_fixed_step:
         return None
-    order = unless_it_fails(lambda: _accuracy(simulation, simulation.scheme).order_in_time(), lambda _: math.nan)
+    order = _accuracy(simulation, simulation.scheme).order_in_time()
     return None if math.isnan(order) else order

@@ -1,34 +1,43 @@
-"""What can be said of a simulation before it runs, without SymPy."""
+"""Stability before a run: von Neumann's condition at the states in the data, and then the boundaries."""
 
-from dataclasses import dataclass, replace
+import numpy as np
 
-from fdlab.analysis.accuracy.a_priori import judge_accuracy
-from fdlab.analysis.case.verdict import judge_before
-from fdlab.analysis.von_neumann.rounded_tableaux import as_meant, rounding_note
-from fdlab.errors import Caution
+from fdlab.analysis.case.verdict import Undecided, UnstableStep, Verdict
+from fdlab.analysis.normal_modes.verdict import judge_boundaries
+from fdlab.analysis.von_neumann.step_limit import step_limit
 from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import Schedule
+
+# Of steps with many lengths, so many are judged, evenly from the shortest to the longest.
+_MOST_LENGTHS = 24
 
 
-@dataclass(frozen=True)
-class APriori:
-    # The CFL number of the longest step, at the speeds in the data.
-    cfl: float
-    # None where it is not known.
-    stable: bool | None = None
-    consistent: bool | None = True
-    # Infinite where the scheme is exact; None where it is not known.
-    order: float | None = None
-    warnings: tuple[Caution, ...] = ()
+def _step_lengths(simulation: Simulation) -> list[float]:
+    """The longest first."""
+    if simulation.timing.cfl is not None:
+        return [longest_step(simulation)]
+    schedule = Schedule(simulation.timing)
+    if schedule.is_even:
+        return [schedule.longest_step]
+    lengths = sorted({f"{each.dt:.9g}": each.dt for each in schedule.stretches}.values(), reverse=True)
+    return [lengths[index] for index in np.unique(np.linspace(0, len(lengths) - 1, _MOST_LENGTHS).astype(int))]
 
 
-def forecast(simulation: Simulation, exponent: float | None) -> APriori:
-    """`exponent` says that dt shrinks as dx^exponent when the grid is refined; None if it does not follow dx."""
-    problem, end = simulation.problem, simulation.timing.end
-    cfl = problem.max_speed_over_dx(problem.data_values(end), end) * longest_step(simulation)
-    verdict = judge_before(simulation)
-    warnings = [verdict.caution] if verdict.caution else []
-    if note := rounding_note(simulation.scheme):
-        warnings.append(Caution("rounded", note[0].lower() + note[1:]))
-    accuracy = judge_accuracy(replace(simulation, scheme=as_meant(simulation.scheme)), exponent)
-    return APriori(cfl, verdict.stable, accuracy.consistent, accuracy.order, (*warnings, *accuracy.warnings))
+def judge_a_priori(simulation: Simulation) -> Verdict:
+    problem, scheme, end = simulation.problem, simulation.scheme, simulation.timing.end
+    if not scheme.has_fixed_step:
+        return Verdict(None, None)
+    limit, lengths, undecided = step_limit(problem, scheme, end), _step_lengths(simulation), None
+    for dt in lengths:
+        stable, doubt = limit.verdict(dt)
+        if stable is False:
+            cause = UnstableStep(dt, dt == lengths[0], limit.max_speed_over_dx, limit.settled_steps(), limit.is_limited)
+            return Verdict(False, False, cause)
+        if doubt:
+            undecided = Undecided(doubt)
+    von_neumann = None if undecided else True
+    boundaries = judge_boundaries(problem, scheme, lengths[0], end)
+    if boundaries.stable is False:
+        return Verdict(False, von_neumann, boundaries)
+    return Verdict(von_neumann and boundaries.stable, von_neumann, undecided)

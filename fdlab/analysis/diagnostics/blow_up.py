@@ -7,7 +7,6 @@ import numpy as np
 
 from fdlab.analysis.diagnostics.second_solve import SolutionPeaks, coarsened, own_growth
 from fdlab.analysis.growth_bounds import SCALAR_BLOW_UP, SYSTEM_BLOW_UP
-from fdlab.analysis.guard import unless_it_fails
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.problems.problem import Problem
 from fdlab.solver.outcome import Doubling, Outcome, Status
@@ -21,6 +20,10 @@ _EXACT_TIMES = 9
 class FinalStatus(NamedTuple):
     status: Status
     note: str = ""
+
+    @classmethod
+    def unknown(cls, outcome: Outcome, why: str) -> "FinalStatus":
+        return cls(_plain_status(outcome), f"Whether its growth is the equation's own is not known: {why}.")
 
 
 def _from_exact(problem: Problem, exact: Exact, growth: Sequence[Doubling]) -> SolutionPeaks:
@@ -46,20 +49,13 @@ def _evidence(simulation: Simulation, exact: Exact | None, growth: Sequence[Doub
         yield own_growth(small, max(end, *(each.time for each in growth)) if growth else end)
 
 
+def _plain_status(outcome: Outcome) -> Status:
+    return "ok" if outcome.reached_end else "blew_up" if outcome.ending in ("overflow", "runaway") else "failed"
+
+
 def judge_ending(simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool) -> FinalStatus:
     """`is_sound` says that the scheme was found consistent, and stable at the states that it reached."""
-    plain: Status = (
-        "ok" if outcome.reached_end else "blew_up" if outcome.ending in ("overflow", "runaway") else "failed"
-    )
-    return unless_it_fails(
-        lambda: _judge_growth(simulation, outcome, exact, is_sound, plain),
-        lambda why: FinalStatus(plain, f"Whether its growth is the equation's own is not known: {why}."),
-    )
-
-
-def _judge_growth(
-    simulation: Simulation, outcome: Outcome, exact: Exact | None, is_sound: bool, plain: Status
-) -> FinalStatus:
+    plain = _plain_status(outcome)
     equation = simulation.problem.equation
     factor = SYSTEM_BLOW_UP if equation.is_system else SCALAR_BLOW_UP
     large = [each for each in outcome.growth if each.peak > factor * outcome.data_size]

@@ -9,6 +9,7 @@ import numpy as np
 from fdlab.problems.boundary import SIDES
 
 ModeKind = Literal["stable", "eigenvalue", "generalised eigenvalue", "unknown"]
+SideDoubt = Literal["no_derivative", "undetermined", "too_stiff"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class SideFinding:
     # The rate at which the equation's own solutions grow at this end.
     own_rate: float = 0.0
     # Why the kind is unknown.
-    reason: str = ""
+    doubt: SideDoubt | None = None
 
     @property
     def name(self) -> str:

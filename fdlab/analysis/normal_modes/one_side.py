@@ -146,9 +146,9 @@ def _judge_at(problem: Problem, scheme: Scheme, end: BoundaryCondition, dt: floa
             with np.errstate(all="ignore"):
                 findings.append(_NormalModeTest(boundary, frozen, end_time).finding())
         except NoDerivative:
-            findings.append(SideFinding(end.side, "unknown", reason="the step has no derivative at the state there"))
+            findings.append(SideFinding(end.side, "unknown", doubt="no_derivative"))
         except (Undetermined, np.linalg.LinAlgError):
-            findings.append(SideFinding(end.side, "unknown", reason="the step's equations do not fix the values there"))
+            findings.append(SideFinding(end.side, "unknown", doubt="undetermined"))
         if findings[-1].mode:
             return findings[-1]
     return max(findings, key=lambda finding: (finding.kind == "unknown", finding.own_rate))
@@ -164,4 +164,4 @@ def judge_end(problem: Problem, scheme: Scheme, end: BoundaryCondition, dt: floa
         if not (shortenings and finding.mode):
             return finding
         break
-    return SideFinding(end.side, "unknown", reason="the step is so long that round-off hides its modes")
+    return SideFinding(end.side, "unknown", doubt="too_stiff")

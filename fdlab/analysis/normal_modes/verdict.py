@@ -1,53 +1,52 @@
-"""Whether the ends of a problem keep a scheme stable. Von Neumann's condition is judged apart."""
+"""Whether a problem's boundaries keep a scheme stable: each by its normal modes, and all by the step's matrix."""
 
-import math
-from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal, NamedTuple
 
 from fdlab.analysis.matrix.linearised_step import is_linear, is_steady
 from fdlab.analysis.matrix.spectrum import UpdateMatrix, without_ends
-from fdlab.analysis.matrix.stability import MOST_VALUES, MatrixStability
-from fdlab.analysis.normal_modes import words
+from fdlab.analysis.matrix.stability import MOST_VALUES, MatrixStability, StepGrowth
 from fdlab.analysis.normal_modes.findings import SideFinding, Spectrum
 from fdlab.analysis.normal_modes.one_side import judge_end
 from fdlab.analysis.sampling.boundary import fastest_state, typical_state
+from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
+from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.outcome import StepFailed
 
+# Why a spectral radius above 1 may stand beside a verdict of stable.
+HarmlessRadius = Literal["explained", "one_moment", "slow", "on_fewer_cells"]
 
-@dataclass(frozen=True)
-class EndsVerdict:
+
+class MatrixFinding(NamedTuple):
+    grid: Grid
+    # None if the step fails, or the grid is too large.
+    stable: bool | None
+    growth: StepGrowth | None = None
+    # That of the first look.
+    spectrum: Spectrum | None = None
+    # Why the step fails.
+    failure: str | None = None
+
+
+class BoundaryVerdict(NamedTuple):
     # None where it cannot be judged.
     stable: bool | None
-    # Whole sentences: why it is unstable or unknown, or what a verdict of stable rests on. It may be empty.
-    text: str = ""
-    # Always there when `thorough`, if the step has a matrix.
-    spectrum: Spectrum | None = None
-    # One for each end of a line. record.py turns them into a case's `ends` and the arrays of its `boundary_mode`.
+    # One for each end of a line.
     ends: tuple[SideFinding, ...] = ()
+    matrix: MatrixFinding | None = None
 
 
-def _sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))
-
-
-def _judge_together(together: MatrixStability) -> EndsVerdict:
-    try:
-        growth = together.growth()
-    except StepFailed as failure:
-        return EndsVerdict(None, words.no_matrix(str(failure)))
-    spectrum = together.quick.spectrum if together.quick else None
-    if growth is None:
-        return EndsVerdict(None, words.TOO_LARGE, spectrum)
-    if not together.is_harmful(growth):
-        return EndsVerdict(True, "", spectrum)
-    grid = together.problem.grid
-    return EndsVerdict(False, words.together(grid, math.exp(growth.fastest), growth.is_radius), spectrum)
+class SpectrumFinding(NamedTuple):
+    spectrum: Spectrum
+    # For a nonlinear step. At the fastest state, the domain is periodic.
+    linearised_at: Literal["fastest", "mean"] | None = None
+    harmless_radius: HarmlessRadius | None = None
 
 
 @lru_cache(maxsize=64)
-def _together(problem: Problem, scheme: Scheme, dt: float, end_time: float, own_rate: float) -> MatrixStability:
+def _matrix(problem: Problem, scheme: Scheme, dt: float, end_time: float, own_rate: float) -> MatrixStability:
     state = None if is_linear(problem, scheme) else typical_state(problem, end_time)
     return MatrixStability(problem, scheme, dt, end_time, state, own_rate)
 
@@ -56,68 +55,64 @@ def _own_rate(ends: tuple[SideFinding, ...]) -> float:
     return max((end.own_rate for end in ends), default=0.0)
 
 
-def _spectrum_counts(problem: Problem, scheme: Scheme) -> bool:
+def _matrix_counts(problem: Problem, scheme: Scheme) -> bool:
     """A step that changes has a matrix for one moment alone. That is used only where there is no other test."""
-    return problem.grid.dimensions == 2 or (is_linear(problem, scheme) and is_steady(problem, scheme))
+    return problem.grid.dimensions > 1 or (is_linear(problem, scheme) and is_steady(problem, scheme))
+
+
+def _judge_matrix(matrix: MatrixStability) -> MatrixFinding:
+    try:
+        growth = matrix.growth()
+    except StepFailed as failure:
+        return MatrixFinding(matrix.problem.grid, None, failure=str(failure))
+    stable = None if growth is None else not matrix.is_harmful(growth)
+    return MatrixFinding(matrix.problem.grid, stable, growth, matrix.quick.spectrum if matrix.quick else None)
 
 
 @lru_cache(maxsize=256)
-def _judge(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> EndsVerdict:
+def judge_boundaries(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> BoundaryVerdict:
+    """Von Neumann's condition is judged apart."""
     if not problem.ends:
-        return EndsVerdict(True)
-    if problem.grid.dimensions == 2:
-        verdict = _judge_together(_together(problem, scheme, dt, end_time, 0.0))
-        return replace(verdict, text=_sentences(verdict.text, words.SPECTRUM_ALONE))
-    ends = tuple(judge_end(problem, scheme, end, dt, end_time) for end in problem.ends)
-    about_ends = _sentences(*map(words.about_end, ends))
-    if any(end.mode for end in ends):
-        return EndsVerdict(False, _sentences(words.UNSTABLE, about_ends), None, ends)
-    verdict = EndsVerdict(True)
-    if _spectrum_counts(problem, scheme):
-        verdict = _judge_together(_together(problem, scheme, dt, end_time, _own_rate(ends)))
-    if verdict.stable and any(end.kind == "unknown" for end in ends):
-        verdict = replace(verdict, stable=None)
-    return replace(verdict, text=_sentences(verdict.text, about_ends), ends=ends)
-
-
-def _about_radius(together: MatrixStability) -> str:
-    """Why a radius above 1 may stand beside a verdict of stable."""
-    growth = together.growth_of(together.largest)
-    if not growth.fastest:
-        return ""
-    if not growth.is_spurious:
-        return words.NOT_THE_ENDS
-    if not _spectrum_counts(together.problem, together.scheme):
-        return words.ONE_MOMENT
-    return words.SLOW_GROWTH if together.largest.is_whole else words.ONLY_ON_FEWER_CELLS
-
-
-def _with_detail(verdict: EndsVerdict, problem: Problem, scheme: Scheme, dt: float, end_time: float) -> EndsVerdict:
-    if not problem.equation.has_linear_flux:
-        # No one state suits both ends and shows the fastest waves.
-        matrix = UpdateMatrix(without_ends(problem), scheme, dt, fastest_state(problem, end_time), MOST_VALUES // 2)
-        note = "; ".join(filter(None, (matrix.spectrum.note, words.AT_FASTEST_STATE)))
-        return replace(verdict, spectrum=replace(matrix.spectrum, note=note))
-    together = _together(problem, scheme, dt, end_time, _own_rate(verdict.ends))
-    spectrum, remark = together.largest.spectrum, ""
-    if together.state is not None:
-        spectrum = replace(spectrum, note="; ".join(filter(None, (spectrum.note, words.AT_MEAN_STATE))))
-    if problem.ends and verdict.stable:
-        remark = _about_radius(together)
-    return replace(verdict, spectrum=spectrum, text=_sentences(verdict.text, remark))
-
-
-def judge_ends(problem: Problem, scheme: Scheme, dt: float, end_time: float, thorough: bool = False) -> EndsVerdict:
-    """`thorough` adds detail, and never changes `stable`."""
-    if not scheme.has_fixed_step:
-        return EndsVerdict(None, words.NO_FIXED_STEP)
+        return BoundaryVerdict(True)
     if problem.equation.hamiltonian:
         # At a constant state, which has no slope, its waves would run any way or none.
-        return EndsVerdict(None if problem.ends else True)
-    verdict = _judge(problem, scheme, dt, end_time)
-    if not thorough:
-        return verdict
+        return BoundaryVerdict(None)
+    scheme, tested = as_meant(scheme), problem.ends if problem.grid.dimensions == 1 else ()
+    ends = tuple(judge_end(problem, scheme, end, dt, end_time) for end in tested)
+    if any(end.mode for end in ends):
+        return BoundaryVerdict(False, ends)
+    stable = None if any(end.doubt for end in ends) else True
+    if not _matrix_counts(problem, scheme):
+        return BoundaryVerdict(stable, ends)
+    matrix = _judge_matrix(_matrix(problem, scheme, dt, end_time, _own_rate(ends)))
+    return BoundaryVerdict(matrix.stable and stable, ends, matrix)
+
+
+def _harmless_radius(matrix: MatrixStability) -> HarmlessRadius | None:
+    growth = matrix.growth_of(matrix.largest)
+    if not growth.fastest:
+        return None
+    if not growth.is_spurious:
+        return "explained"
+    if not _matrix_counts(matrix.problem, matrix.scheme):
+        return "one_moment"
+    return "slow" if matrix.largest.is_whole else "on_fewer_cells"
+
+
+def find_spectrum(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> SpectrumFinding | None:
+    """It is for showing, and changes no verdict. None if the step has no matrix."""
+    if problem.equation.hamiltonian:
+        return None
+    verdict, scheme = judge_boundaries(problem, scheme, dt, end_time), as_meant(scheme)
     try:
-        return _with_detail(verdict, problem, scheme, dt, end_time)
+        if not problem.equation.has_linear_flux:
+            # No one state suits both ends and shows the fastest waves.
+            periodic = UpdateMatrix(
+                without_ends(problem), scheme, dt, fastest_state(problem, end_time), MOST_VALUES // 2
+            )
+            return SpectrumFinding(periodic.spectrum, "fastest")
+        matrix = _matrix(problem, scheme, dt, end_time, _own_rate(verdict.ends))
+        harmless = _harmless_radius(matrix) if problem.ends and verdict.stable else None
+        return SpectrumFinding(matrix.largest.spectrum, None if matrix.state is None else "mean", harmless)
     except StepFailed:
-        return verdict
+        return SpectrumFinding(verdict.matrix.spectrum) if verdict.matrix and verdict.matrix.spectrum else None

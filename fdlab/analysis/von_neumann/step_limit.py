@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import takewhile
+from typing import Literal
 
 import numpy as np
 
@@ -31,13 +32,7 @@ _WENO_SHARE = Decimal("0.7")
 # How many pairs of a site and a wave are tried in floats, to find the site that grows most.
 _SCREENED, _EVERY_NTH_ANGLE = 40_000, 4
 
-_NO_LINEARISATION = (
-    "the scheme has no derivative at a constant state, or the step is too long for the equation's own growth"
-)
-_BEYOND_TVD = "the step is beyond the limiter's TVD condition, though the shortest wave does not grow"
-_NEAR_WENOS_LIMIT = "with ends or other terms, WENO may not follow its linearisation at a step so near its limit"
-_TYPED_LIMITER = "the formula limits its slopes, so no one linearisation holds for it"
-_NEEDS_SLOPES = "the equation's speeds or leading coefficients depend on the solution's derivatives"
+StepDoubt = Literal["no_linearisation", "beyond_tvd", "near_wenos_limit", "typed_limiter", "needs_slopes"]
 
 
 def _coefficients_of(frozen: FrozenScheme) -> list[Node]:
@@ -88,7 +83,7 @@ class StepLimit:
         if self.reads_state and not equation.is_system:
             others.append(self.sites.state[0])
         self.extremes = extreme_sites(self.sites, rates, others)
-        self._verdicts: dict[float, tuple[bool | None, str]] = {}
+        self._verdicts: dict[float, tuple[bool | None, StepDoubt | None]] = {}
 
     @cached_property
     def max_speed_over_dx(self) -> float:
@@ -122,25 +117,25 @@ class StepLimit:
         point = Point(self.point(site, dt).values).with_values(values)
         return tvd.diminishes_variation(self.scheme, point, equation.dimensions)
 
-    def _doubt(self, sites: Sequence[int], dt: Decimal) -> str:
-        """Why the linearisation may not hold for rough data; empty if there is no such reason."""
+    def _doubt(self, sites: Sequence[int], dt: Decimal) -> StepDoubt | None:
+        """Why the linearisation may not hold for rough data."""
         if self.is_limited and not all(self._is_tvd(site, dt) for site in sites):
-            return _BEYOND_TVD
+            return "beyond_tvd"
         if self.needs_margin and not (self._judge(sites, dt / _WENO_SHARE) or Judgement(False)).stable:
-            return _NEAR_WENOS_LIMIT
-        return ""
+            return "near_wenos_limit"
+        return None
 
     def _judge(self, sites: Sequence[int], dt: Decimal) -> Judgement | None:
         """A site with no linearisation, as where sqrt(u) has u = 0, is spoken for by the others."""
-        verdicts, is_open = [], False
+        judgements, is_open = [], False
         for site in sites:
-            if verdict := self.test(self.point(site, dt)):
-                if not verdict.stable:
-                    return verdict
-                verdicts.append(verdict)
+            if judgement := self.test(self.point(site, dt)):
+                if not judgement.stable:
+                    return judgement
+                judgements.append(judgement)
             elif self.test.whole.at(self.point(site, dt)).is_sound:
                 is_open = True
-        return None if is_open else min(verdicts, key=lambda verdict: verdict.root_gap, default=None)
+        return None if is_open else min(judgements, key=lambda judgement: judgement.root_gap, default=None)
 
     def _proves(self, sites: Sequence[int], dt: Decimal) -> Judgement:
         if self._doubt(sites, dt):
@@ -162,26 +157,26 @@ class StepLimit:
         )
         return bool(equation.hamiltonian) or any(jet.space_order for jet in jets_in(*leading))
 
-    def verdict(self, dt: float) -> tuple[bool | None, str]:
+    def verdict(self, dt: float) -> tuple[bool | None, StepDoubt | None]:
         """Whether this step is stable, and if that is not known, why."""
         if dt not in self._verdicts:
             self._verdicts[dt] = self._decide(dt)
         return self._verdicts[dt]
 
-    def _decide(self, dt: float) -> tuple[bool | None, str]:
+    def _decide(self, dt: float) -> tuple[bool | None, StepDoubt | None]:
         if self.limits_its_slopes:
-            return None, _TYPED_LIMITER
+            return None, "typed_limiter"
         sites, inside = self.suspects(dt), exactly(dt * (1 - _ON_THE_LIMIT))
-        verdict = self._judge(sites, inside)
-        if verdict and not verdict.roots_in_disc:
-            verdict = self._judge(sites, exactly(dt))
-        if verdict is None:
-            return None, _NO_LINEARISATION
-        if not (verdict.roots_in_disc and verdict.root_gap > _MET):
-            return False, ""
+        judgement = self._judge(sites, inside)
+        if judgement and not judgement.roots_in_disc:
+            judgement = self._judge(sites, exactly(dt))
+        if judgement is None:
+            return None, "no_linearisation"
+        if not (judgement.roots_in_disc and judgement.root_gap > _MET):
+            return False, None
         if doubt := self._doubt(sites, inside):
             return None, doubt
-        return (None, _NEEDS_SLOPES) if self._needs_slopes else (True, "")
+        return (None, "needs_slopes") if self._needs_slopes else (True, None)
 
     def is_stable(self, dt: float) -> bool | None:
         return self.verdict(dt)[0]
@@ -243,17 +238,12 @@ class StepLimit:
         """0 if no step is stable, and infinite if all long ones are."""
         return self.stable_steps.high if self.stable_steps else 0.0
 
-    def describe_limit(self) -> str:
+    def settled_steps(self) -> Range | None:
+        """`stable_steps`, with its top tried. Round-off decides that, where a speed such as √1.4 is not a float."""
         steps = self.stable_steps
-        if not steps:
-            return "no step size is known to be stable" if self.is_limited else "no step size is stable"
-        if steps.high < math.inf and not steps.high_included:
-            # Round-off decides the very limit, where a speed such as sqrt(1.4) is not a float.
-            steps = steps._replace(high_included=bool(self.is_stable(steps.high)))
-        text = f"it is stable for {steps.describe('dt')}"
-        if self.max_speed_over_dx and steps.high < math.inf:
-            text += f", that is up to CFL {steps.high * self.max_speed_over_dx:.6g}"
-        return text
+        if steps and steps.high < math.inf and not steps.high_included:
+            return steps._replace(high_included=bool(self.is_stable(steps.high)))
+        return steps
 
 
 @lru_cache(maxsize=256)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from fdlab import limits
-from fdlab.analysis.case.automatic_step import automatic_step, step_for_source
+from fdlab.analysis.case.stable_steps import automatic_step, step_for_source
 from fdlab.errors import InputError
 from fdlab.experiment.sections.settings import CaseSettings
 from fdlab.expressions.evaluate import evaluate

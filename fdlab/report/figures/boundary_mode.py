@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdlab.analysis.case.record import CaseRecord
+from fdlab.analysis.case.words import mode_numbers
 from fdlab.analysis.normal_modes.findings import EndRecord
-from fdlab.analysis.normal_modes.words import mode_numbers
 from fdlab.report.colours import EXACT, PALETTE
 from fdlab.report.figures.canvas import GUIDE, FigureSource, finish, joined, label, literal, row_of_axes
 from fdlab.report.runs import describe
-from fdlab.store.records import CaseRecord
 
 _POINTS = 25
 _MOST_MODES = 12

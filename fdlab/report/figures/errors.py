@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdlab.analysis.case.record import DIFFERENCES, ORDER_KEYS
 from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
 from fdlab.report.figures.canvas import GUIDE, FigureSource, finish, joined, label, literal, row_of_axes, shades
 from fdlab.report.figures.choices import swept_key
 from fdlab.report.quantities import letter
 from fdlab.report.runs import Run
-from fdlab.report.tables import DIFFERENCES, NORM_TITLES, probe_heading, probe_points, probe_values
+from fdlab.report.tables import NORM_TITLES, probe_heading, probe_points, probe_values
 from fdlab.report.thinning import evenly
-from fdlab.store.records import ORDER_KEYS
 
 # What a table may refine, in the order in which they are tried.
 Size = Literal["dx", "dy", "dt"]

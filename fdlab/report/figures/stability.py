@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdlab.analysis.case.record import CaseRecord
 from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.report.figures.canvas import (
     GUIDE,
@@ -20,7 +21,6 @@ from fdlab.report.figures.canvas import (
     shades,
 )
 from fdlab.report.runs import describe
-from fdlab.store.records import CaseRecord
 
 Curves = dict[str, np.ndarray]
 _VERDICTS = {True: "stable", False: "unstable", None: "stability unknown"}

@@ -1,32 +1,50 @@
-"""The cases' stored solutions, as the comparisons and the notes read them."""
+"""The cases of one convergence table, with their stored solutions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from fdlab.analysis.case.analysis import CaseAnalysis
+from fdlab.analysis.case.record import CaseRecord, SizeKey
 from fdlab.analysis.diagnostics.finished import FinishedRun
-from fdlab.experiment.loader import Experiment
+from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
 from fdlab.solver.simulation import Simulation
-from fdlab.store.folder import Folder
-from fdlab.store.records import CaseRecord
 
 
-class StoredRuns:
-    """Each file is read once, when it is first needed. Make one of these for a table, and drop it after."""
+def main_norm(simulations: Iterable[Simulation]) -> Norm:
+    """The norm that figures and hints go by. Where shocks can form, that is L1."""
+    return "l2" if all(each.problem.equation.has_linear_flux for each in simulations) else "l1"
 
-    def __init__(self, experiment: Experiment, folder: Folder) -> None:
-        self.experiment, self.folder = experiment, folder
-        self._ends: dict[int, dict[str, Array]] = {}
+
+@dataclass
+class ConvergenceTable:
+    """Each solution is read once, when it is first needed."""
+
+    # The coarsest first.
+    records: list[CaseRecord]
+    # By the case's index.
+    analyses: Mapping[int, CaseAnalysis]
+    read_solution: Callable[[CaseRecord], Mapping[str, Array]]
+    norm: Norm
+    # Whether a CFL number gives the step.
+    is_by_cfl: bool
+    _ends: dict[int, dict[str, Array]] = field(default_factory=dict)
 
     def simulation(self, record: CaseRecord) -> Simulation:
-        return self.experiment.cases[record["index"]].simulation
+        return self.analyses[record["index"]].simulation
+
+    @property
+    def refined(self) -> SizeKey:
+        first, last = (self.simulation(record).problem.grid for record in (self.records[0], self.records[-1]))
+        return "dt" if first == last else "dx"
 
     def _arrays(self, record: CaseRecord) -> Mapping[str, Array]:
         """Of the solutions, only the first and the last level are kept."""
         if record["index"] not in self._ends:
-            arrays = self.folder.read_solution(record)
+            arrays = self.read_solution(record)
             self._ends[record["index"]] = {
                 key: values[[0, -1]] if key.partition("_")[0] in ("u", "exact", "t") else values
                 for key, values in arrays.items()

@@ -1,13 +1,14 @@
-"""The step that `dt: auto` stands for, and the ceiling that a source puts on steps that follow the state."""
+"""The steps that suit both von Neumann's condition and the boundaries, and the one that `dt: auto` stands for."""
 
 import math
+from fractions import Fraction
 from typing import NoReturn
 
 import numpy as np
 
-from fdlab.analysis.case.verdict import steps_with_ends
 from fdlab.analysis.guard import unless_it_fails
-from fdlab.analysis.ranges import Range
+from fdlab.analysis.normal_modes.verdict import judge_boundaries
+from fdlab.analysis.ranges import Range, find_limit
 from fdlab.analysis.sampling.interior import sites_of, states_between
 from fdlab.analysis.von_neumann.amplification import eigenvalues
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
@@ -17,9 +18,45 @@ from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import dot
 from fdlab.schemes.scheme import Scheme
 
+# The ends are tried down to this share of a step, and where nothing else limits it, up to this CFL number or ratio.
+_SHORTEST_SHARE, _LONGEST_RATIO = 1 / 64, 1000.0
+_GROWTH_OF_TRIALS = 4.0
+# The ends' limit is found to this share. They are tried that far inside von Neumann's, where roots may meet.
+_ENDS_ACCURACY = 1e-3
+_SIMPLE_DENOMINATOR = 12
 _SAFETY = 0.9
 # The CFL or diffusion number at which a limiter in Sweby's region is TVD under forward Euler, on a line.
 _CAUTIOUS_RATIO = 0.5
+
+
+def steps_with_ends(limit: StepLimit, near: float | None = None) -> Range | None:
+    """Von Neumann's range, with its top lowered where the ends need that. None if no step is found to suit both.
+
+    If the step `near` is stable, the range holds it; if not, the range ends below it where there is such a one.
+    """
+    steps = limit.stable_steps if near is None else limit.steps_around(near)
+    if not (steps and limit.problem.ends):
+        return steps
+
+    def suits(dt: float) -> bool:
+        return judge_boundaries(limit.problem, limit.scheme, dt, limit.end_time).stable is not False
+
+    if steps.high < math.inf:
+        start = top = steps.high * (1 - _ENDS_ACCURACY)
+    else:
+        start, top = max(0.5 / limit.rate, 2 * steps.low), max(_LONGEST_RATIO / limit.rate, near or 0.0)
+    if near and steps.low < near <= steps.high:
+        start = near
+    bottom = max(steps.low, _SHORTEST_SHARE * min(start, 1 / limit.rate))
+    inside, outside = find_limit(suits, [start], (bottom, top), _GROWTH_OF_TRIALS, _ENDS_ACCURACY)
+    if not inside:
+        return None
+    if outside == math.inf:
+        return steps
+    # A round limit such as CFL 2 is shown as that, if the search cannot tell the two apart.
+    simple = float(Fraction(outside * limit.rate).limit_denominator(_SIMPLE_DENOMINATOR)) / limit.rate
+    high = simple if inside <= simple <= outside * (1 + _ENDS_ACCURACY) else inside
+    return steps._replace(high=high, high_included=False)
 
 
 def step_within(steps: Range) -> float:
@@ -47,8 +84,8 @@ def automatic_step(problem: Problem, scheme: Scheme, end_time: float, only_analy
     def give_up(why: str) -> NoReturn:
         raise InputError(f"no stable step is known: {why}. Choose one, with cfl or time.dt.", "time.dt")
 
-    limit = unless_it_fails(lambda: step_limit(problem, scheme, end_time), give_up)
-    steps = unless_it_fails(lambda: _steps_to_choose_from(limit), give_up)
+    steps = unless_it_fails(lambda: _steps_to_choose_from(step_limit(problem, scheme, end_time)), give_up)
+    limit = step_limit(problem, scheme, end_time)
     if steps and steps.high < math.inf:
         return step_within(steps)
     if only_analysis:

@@ -4,15 +4,13 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from fdlab.analysis.case.record import DIFFERENCES, ORDER_KEYS, CaseRecord
+from fdlab.analysis.convergence.table import ConvergenceTable
 from fdlab.analysis.diagnostics import wording
 from fdlab.analysis.diagnostics.causes import NOTICEABLE_GAP, Refinement, earlier_order
 from fdlab.analysis.diagnostics.conservation import find_leak
 from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.analysis.diagnostics.oscillation import find_ringing, find_wiggles
-from fdlab.analysis.measures.norms import Norm
-from fdlab.report.tables import DIFFERENCES
-from fdlab.runner.stored_runs import StoredRuns
-from fdlab.store.records import ORDER_KEYS, CaseRecord, SizeKey
 
 Found = TypeVar("Found")
 _SAME_CFL = 0.01
@@ -29,33 +27,34 @@ def _is_sound(record: CaseRecord) -> bool:
 
 
 def _note_finest(
-    table: list[CaseRecord],
-    runs: StoredRuns,
+    records: list[CaseRecord],
+    table: ConvergenceTable,
     find: Callable[[FinishedRun], Found | None],
     describe: Callable[[FinishedRun, Found], str],
 ) -> Found | None:
     """One note for a table, on the finest case that shows the sign. It is returned if that case is the last."""
-    for record in filter(_is_sound, reversed(table)):
-        run = runs.finished(record)
+    for record in filter(_is_sound, reversed(records)):
+        run = table.finished(record)
         if (found := find(run)) is not None:
             add_note(record, describe(run, found))
-            return found if record is table[-1] else None
+            return found if record is records[-1] else None
     return None
 
 
-def explain_table(table: list[CaseRecord], size: SizeKey, norm: Norm, runs: StoredRuns) -> None:
-    finest = table[-1]
-    simulation = runs.simulation(finest)
+def explain_table(table: ConvergenceTable) -> None:
+    records, size, norm = table.records, table.refined, table.norm
+    finest = records[-1]
+    simulation = table.simulation(finest)
     equation = simulation.problem.equation
     leak = ringing = None
     # Only a formula can fail to be conservative, and a constant linear one that is consistent cannot.
     is_linear = equation.has_constant_coefficients and simulation.scheme.step(equation).is_linear
     if simulation.scheme.is_by_formula and not is_linear:
-        leak = _note_finest(table[-1:], runs, find_leak, wording.leak_note)
+        leak = _note_finest(records[-1:], table, find_leak, wording.leak_note)
     if equation.has_higher_order_terms and equation.time_order == 1:
-        _note_finest(table, runs, find_wiggles, wording.wiggles_note)
-        ringing = _note_finest(table, runs, find_ringing, wording.ringing_note)
-    if len(table) < 2:
+        _note_finest(records, table, find_wiggles, wording.wiggles_note)
+        ringing = _note_finest(records, table, find_ringing, wording.ringing_note)
+    if len(records) < 2:
         return
     has_exact = finest["reference"] not in (None, DIFFERENCES)
     if size == "dt":
@@ -63,14 +62,14 @@ def explain_table(table: list[CaseRecord], size: SizeKey, norm: Norm, runs: Stor
     expected, observed = finest["expected_order"], finest[ORDER_KEYS[norm]]
     if not expected or observed is None or not NOTICEABLE_GAP <= abs(observed - expected) < math.inf:
         return
-    coarser = table[-2]
+    coarser = records[-2]
     refinement = Refinement(
-        runs.finished(coarser),
-        runs.finished(finest),
+        table.finished(coarser),
+        table.finished(finest),
         coarser[size] / finest[size],
         norm,
         expected,
-        [order for record in table if (order := record[ORDER_KEYS[norm]]) is not None],
+        [order for record in records if (order := record[ORDER_KEYS[norm]]) is not None],
         finest["l1"] or 0.0,
         finest["linf"] or 0.0,
         leak,
@@ -79,18 +78,17 @@ def explain_table(table: list[CaseRecord], size: SizeKey, norm: Norm, runs: Stor
     )
     # Against the exact solution, the error in space moves an order in dt either way, and the table says so.
     if size == "dx" or not has_exact:
-        add_note(finest, _order_note(refinement, coarser, finest, runs))
+        add_note(finest, _order_note(refinement, coarser, finest, table))
 
 
-def _order_note(refinement: Refinement, coarser: CaseRecord, finest: CaseRecord, runs: StoredRuns) -> str:
+def _order_note(refinement: Refinement, coarser: CaseRecord, finest: CaseRecord, table: ConvergenceTable) -> str:
     seen = []
     if finest["stable"] is False or coarser["stable"] is False:
         seen.append(wording.UNSTABLE_SEEN)
-    asks_for_cfl = "cfl" in runs.experiment.cases[finest["index"]].settings
-    if asks_for_cfl and not math.isclose(coarser["cfl"], finest["cfl"], rel_tol=_SAME_CFL):
+    if table.is_by_cfl and not math.isclose(coarser["cfl"], finest["cfl"], rel_tol=_SAME_CFL):
         seen.append(wording.unequal_cfl(coarser["cfl"], finest["cfl"]))
     if refinement.observed < refinement.expected:
         return wording.low_order_note(refinement, seen)
-    coarse, fine = (runs.error_history(record, refinement.norm) for record in (coarser, finest))
+    coarse, fine = (table.error_history(record, refinement.norm) for record in (coarser, finest))
     earlier = earlier_order(refinement, coarse, fine) if coarse and fine else None
     return wording.high_order_note(refinement, earlier, seen)
