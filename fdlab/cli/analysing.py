@@ -11,12 +11,12 @@ from fdlab.errors import InputError
 from fdlab.experiment.cases.flags import read_swept, read_value, split_assignment
 from fdlab.experiment.cases.overrides import make_override
 from fdlab.experiment.sections.fields import read_number
+from fdlab.experiment.study.reader import Request
 from fdlab.expressions.precise import as_fraction
 from fdlab.expressions.tokens import plain_name
 from fdlab.runner import design as designs
 from fdlab.runner.analyse import analyse_arguments, is_file
 from fdlab.runner.options import Options
-from fdlab.runner.subjects import Request
 from fdlab.store.result import StoredResult
 
 

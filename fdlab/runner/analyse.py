@@ -10,14 +10,14 @@ from fdlab.errors import InputError
 from fdlab.experiment.cases.overrides import Override
 from fdlab.experiment.document.files import SUFFIXES
 from fdlab.experiment.loader import Case, Experiment, load_experiment
+from fdlab.experiment.study.reader import Prepared, Request, check_all_used, prepare
 from fdlab.expressions.notation.record import Reading, collect_readings
+from fdlab.report.formulas import experiment_formulas, studied_formulas
 from fdlab.runner.case import planned_record
 from fdlab.runner.cautions import experiment_warnings
-from fdlab.runner.formulas import experiment_formulas, studied_formulas
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.run import save_experiment
 from fdlab.runner.stability import Analysis
-from fdlab.runner.subjects import Prepared, Request, check_all_used, prepare
 from fdlab.runner.summary import new_summary, publish
 from fdlab.schemes.scheme import Scheme
 from fdlab.store.folder import Folder

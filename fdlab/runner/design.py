@@ -12,10 +12,10 @@ from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord
 from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.analysis.von_neumann.amplification import roots
+from fdlab.experiment.study.reader import Request, check_all_used, prepare, wanted_equation
 from fdlab.runner.analyse import save_analysis
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.stability import Analysis
-from fdlab.runner.subjects import Request, check_all_used, prepare, wanted_equation
 from fdlab.schemes.catalogue import CATALOGUE, named_scheme
 from fdlab.schemes.typed.quantities import TypedQuantity
 from fdlab.store.folder import FORMAT

@@ -9,10 +9,10 @@ from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
 from fdlab.analysis.symbolic.scheme_study import study
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import read_number
+from fdlab.experiment.study.reader import Request, check_all_used, prepare
 from fdlab.expressions.notation.record import collect_readings
 from fdlab.expressions.tokens import plain_name
 from fdlab.runner.analyse import is_file
-from fdlab.runner.subjects import Request, check_all_used, prepare
 from fdlab.store.folder import strict
 
 

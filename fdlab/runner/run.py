@@ -16,12 +16,12 @@ from fdlab.analysis.measures.norms import Norm
 from fdlab.analysis.symbolic.record import StudyRecord
 from fdlab.errors import missing_extra
 from fdlab.experiment.loader import Case, Experiment
+from fdlab.report.formulas import experiment_formulas
 from fdlab.runner.case import planned_record, run_case
 from fdlab.runner.cautions import case_warning, experiment_warnings
 from fdlab.runner.crashes import Crash
 from fdlab.runner.executors import Executor, in_this_process, open_executor
 from fdlab.runner.expectations import run_checks
-from fdlab.runner.formulas import experiment_formulas
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.resuming import begin, experiment_contents, folder_to_resume
 from fdlab.runner.summary import new_summary, publish

@@ -7,16 +7,16 @@ from typing import Any
 from fdlab import names
 from fdlab.analysis.case.record import CaseRecord
 from fdlab.analysis.case.recording import Files, stability_fields
+from fdlab.analysis.symbolic.case_choice import CaseChoice, choose_for, number_of, with_ratios_tied
 from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
 from fdlab.analysis.symbolic.scheme_study import study
 from fdlab.analysis.symbolic.words import reading
 from fdlab.analysis.symbolic.words.findings import Findings
 from fdlab.experiment.loader import Case
+from fdlab.experiment.study.reader import Request, with_numbers
 from fdlab.problems.equation import Equation
 from fdlab.problems.frozen_state import diffusion_rate
-from fdlab.runner.case_subjects import CaseChoice, choose_for, number_of, with_ratios_tied
-from fdlab.runner.subjects import Request, with_numbers
 from fdlab.solver.loop import longest_step
 
 _MOST_CURVES = 6

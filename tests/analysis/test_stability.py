@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fdlab.analysis.symbolic.scheme_study import study as full_study
-from fdlab.runner.subjects import Request, prepare
+from fdlab.experiment.study.reader import Request, prepare
 
 a, b, dx, nu, theta = sympy.symbols("a b dx nu theta")
 SSPRK54 = (
