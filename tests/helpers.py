@@ -55,7 +55,7 @@ def solve(**changes):
 
 def judge_case(case):
     """What `fdlab stability` adds to a case's record."""
-    return stability_fields(case.analysis, "case")[0] | {"stable": case.analysis.verdict.stable}
+    return stability_fields(case.analysis, "case")[0]
 
 
 def warnings_of(**changes):

@@ -10,8 +10,7 @@ from fdlab.cli.terminal import Reporter, say
 from fdlab.errors import InputError
 from fdlab.experiment.cases.flags import read_swept, read_value, split_assignment
 from fdlab.experiment.cases.overrides import make_override
-from fdlab.experiment.sections.fields import read_number
-from fdlab.experiment.study.reader import Request
+from fdlab.experiment.study.request import Request, number_at
 from fdlab.expressions.precise import as_fraction
 from fdlab.expressions.tokens import plain_name
 from fdlab.runner import design as designs
@@ -20,18 +19,11 @@ from fdlab.runner.options import Options
 from fdlab.store.result import StoredResult
 
 
-def _number(flag: str, text: str) -> float:
-    try:
-        return read_number(text, {})
-    except InputError as error:
-        raise InputError(str(error), place=flag) from None
-
-
 def _numbers(flag: str, text: str | None) -> list[float]:
     if text is None:
         return []
     value = read_swept("cfl", text, flag).value
-    return [_number(flag, str(item)) for item in (value if isinstance(value, list) else [value])]
+    return [number_at(flag, str(item)) for item in (value if isinstance(value, list) else [value])]
 
 
 def read_request(cfl: str | None, diffusion_number: str | None, pde: str | None, assignments: Sequence[str]) -> Request:
@@ -40,7 +32,8 @@ def read_request(cfl: str | None, diffusion_number: str | None, pde: str | None,
         raise InputError("give one number, 0 or more, with a decimal point.", place="--diffusion-number")
     pairs = map(split_assignment, assignments)
     values = {
-        plain_name(key.strip().removeprefix("\\")): _number(f"--set {names.shorten(key)}", text) for key, text in pairs
+        plain_name(key.strip().removeprefix("\\")): number_at(f"--set {names.shorten(key)}", text)
+        for key, text in pairs
     }
     return Request.checked(pde, courants, diffusion[0] if diffusion else None, values)
 

@@ -6,9 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
 # The branch is followed this far beyond its range, relative to that range's length.
 _BEYOND = np.geomspace(1e-12, 1e12, 2400)
 _INSIDE = np.linspace(0, 1, 4097)
@@ -16,7 +14,7 @@ _MOST_ITERATIONS = 100
 _ROUND_OFF = 4e-16
 
 
-def _rising_run(values: Array) -> int:
+def _rising_run(values: np.ndarray) -> int:
     """How many of these rise from the first, with no pole or turn among them."""
     with np.errstate(all="ignore"):
         falls = ~(np.diff(values) >= 0) | ~np.isfinite(values[1:])
@@ -27,8 +25,8 @@ def _rising_run(values: Array) -> int:
 class Branch:
     """The branch of a function's inverse whose values cover [low, high]. The two callables take and give arrays."""
 
-    function: Callable[[Array], Array]
-    slope: Callable[[Array], Array]
+    function: Callable[[np.ndarray], np.ndarray]
+    slope: Callable[[np.ndarray], np.ndarray]
     low: float
     high: float
 
@@ -48,7 +46,7 @@ class Branch:
         return bool(np.isfinite(values[0]) and _rising_run(values) == values.size and is_strict)
 
     @cached_property
-    def _table(self) -> tuple[Array, Array]:
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
         """Points of the whole branch, and the function there, turned so that it rises."""
         below, above = self.low - self._span * np.append(0, _BEYOND), self.high + self._span * np.append(0, _BEYOND)
         below = below[: _rising_run(-self._direction * self.function(below))]

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from fdlab.experiment.loader import Experiment
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.parser import Vocabulary, parse_equation
 from fdlab.expressions.tree import ZERO, Node, fold, rebuild, walk
 from fdlab.expressions.typeset import LATEX, MATHML, typeset
 from fdlab.problems.equation import Equation
 from fdlab.schemes.scheme import Scheme, TermName
 from fdlab.schemes.typed.expansion import REST
-from fdlab.schemes.typed.formula import Sides, stands_for
+from fdlab.schemes.typed.formula import stands_for
 from fdlab.store.records import FormulaRecord
 
 _MOST_FORMS = 4

@@ -10,7 +10,8 @@ from fdlab.errors import InputError
 from fdlab.experiment.cases.overrides import Override
 from fdlab.experiment.document.files import SUFFIXES
 from fdlab.experiment.loader import Case, Experiment, load_experiment
-from fdlab.experiment.study.reader import Prepared, Request, check_all_used, prepare
+from fdlab.experiment.study.reader import StudyInput, check_all_used, read_argument
+from fdlab.experiment.study.request import Request
 from fdlab.expressions.notation.record import Reading, collect_readings
 from fdlab.report.formulas import experiment_formulas, studied_formulas
 from fdlab.runner.case import planned_record
@@ -37,12 +38,12 @@ def is_file(argument: str) -> bool:
     )
 
 
-def _numbered(prepared: Prepared, taken: Sequence[str]) -> Prepared:
+def _numbered(given: StudyInput, taken: Sequence[str]) -> StudyInput:
     """A second scheme of one name is 'name (2)'."""
-    subject = prepared.subject
-    twins = sum(name.partition(" (")[0] == subject.scheme.name for name in taken)
-    name = f"{subject.scheme.name} ({twins + 1})" if twins else subject.scheme.name
-    return prepared._replace(subject=replace(subject, scheme=replace(subject.scheme, name=name)))
+    problem = given.problem
+    twins = sum(name.partition(" (")[0] == problem.scheme.name for name in taken)
+    name = f"{problem.scheme.name} ({twins + 1})" if twins else problem.scheme.name
+    return given._replace(problem=replace(problem, scheme=replace(problem.scheme, name=name)))
 
 
 def analyse_arguments(
@@ -55,14 +56,14 @@ def analyse_arguments(
     if files and request.pde and len(arguments) == 1:
         raise InputError("the file names its own equation. Leave out --pde.")
     with collect_readings() as readings:
-        prepared = {index: prepare(each, request) for index, each in enumerate(arguments) if each not in files}
-    check_all_used(request.values, [*prepared.values()])
+        inputs = {index: read_argument(each, request) for index, each in enumerate(arguments) if each not in files}
+    check_all_used(request.values, [*inputs.values()])
     analysis, experiment = Analysis(), None
     schemes: list[tuple[str, Scheme]] = []
     for index, argument in enumerate(arguments):
-        if index in prepared:
-            each = _numbered(prepared[index], [name for name, _ in schemes])
-            schemes.append((analysis.add_study(each.subject, each.preface)["scheme"], each.typed))
+        if index in inputs:
+            each = _numbered(inputs[index], [name for name, _ in schemes])
+            schemes.append((analysis.add_study(each.problem, each.preface)["scheme"], each.typed))
         else:
             experiment = load_experiment(Path(argument), overrides, only_analysis=True)
             analysis.add_cases(experiment.cases, request)
@@ -100,5 +101,5 @@ def save_analysis(
 
 def _case_record(case: Case, analysis: Analysis) -> CaseRecord:
     planned = {key: value for key, value in planned_record(case).items() if key in _PLANNED}
-    verdict: CaseRecord = {"dt_limit": None, "spectral_radius": None, "stable": case.analysis.verdict.stable}
-    return cast(CaseRecord, planned) | verdict | analysis.cases[case.index]
+    nothing_found: CaseRecord = {"dt_limit": None, "spectral_radius": None}
+    return cast(CaseRecord, planned) | nothing_found | analysis.cases[case.index]

@@ -4,49 +4,28 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypedDict
 
-import numpy as np
-
 from fdlab.analysis.symbolic.choice import TypedScheme, given_model
-from fdlab.analysis.symbolic.design import design_difference, design_scheme
+from fdlab.analysis.symbolic.design import design_difference, design_scheme, name_in_catalogue
 from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.record import FindingRecord
 from fdlab.analysis.symbolic.words.findings import Findings
-from fdlab.analysis.von_neumann.amplification import roots
-from fdlab.experiment.study.reader import Request, check_all_used, prepare, wanted_equation
+from fdlab.experiment.study.pde import wanted_equation
+from fdlab.experiment.study.reader import check_all_used, read_argument
+from fdlab.experiment.study.request import Request
 from fdlab.runner.analyse import save_analysis
 from fdlab.runner.options import Listener, Options
 from fdlab.runner.stability import Analysis
-from fdlab.schemes.catalogue import CATALOGUE, named_scheme
+from fdlab.schemes.catalogue import named_scheme
 from fdlab.schemes.typed.quantities import TypedQuantity
 from fdlab.store.folder import FORMAT
 from fdlab.store.result import StoredResult
 
 _NAME = "design"
-# Two schemes are the same if their roots agree for these waves, at these numbers.
-_WAVES, _NUMBERS = np.array([0.7, 1.9, 2.8]), (0.23, 0.71)
 
 
-def _name_in_catalogue(subject: ModelProblem) -> str | None:
-    def polynomials(each: ModelProblem) -> np.ndarray:
-        return np.array([np.poly(wave) for number in _NUMBERS for wave in roots(each.floats(number), _WAVES).T])
-
-    equation = subject.model.equation
-    if subject.model.has_lower_terms:
-        return None
-    own = polynomials(subject)
-    for name, entry in CATALOGUE.items():
-        # Where nothing is carried along, the upwind schemes are only forward or backward Euler.
-        is_apt = entry.family in ("explicit", "implicit", "wave") and (equation.has_transport or "wind" not in name)
-        if is_apt and not named_scheme(name).why_inapplicable(equation):
-            other = polynomials(ModelProblem.of(named_scheme(name), subject.model))
-            if other.shape == own.shape and np.allclose(other, own):
-                return name
-    return None
-
-
-def _finding(update: str, free: Sequence[str], subject: ModelProblem) -> FindingRecord:
+def _finding(update: str, free: Sequence[str], problem: ModelProblem) -> FindingRecord:
     sentences = ["The scheme of highest order on these points."]
-    if name := _name_in_catalogue(subject):
+    if name := name_in_catalogue(problem):
         sentences.append(f"It is the catalogue's {name}.")
     if free:
         sentences.append(f"The points leave a free choice: any multiple of {' or of '.join(free)} can be added.")
@@ -58,12 +37,12 @@ def design(points: Mapping[int, Sequence[int]], request: Request, options: Optio
     stand_in = TypedScheme(named_scheme("ftcs"))
     model = given_model(wanted_equation(request, 1) or "advection", stand_in, request.values)
     derived = design_scheme(points, model)
-    prepared = prepare(derived.update, request, _NAME)
-    check_all_used(request.values, [prepared])
+    given = read_argument(derived.update, request, _NAME)
+    check_all_used(request.values, [given])
     analysis = Analysis()
-    findings = Findings([_finding(derived.update, derived.free, prepared.subject), *prepared.preface])
-    analysis.add_study(prepared.subject, findings.items)["update"] = derived.update
-    return save_analysis(analysis, [(_NAME, prepared.typed)], None, options, listener)
+    findings = Findings([_finding(derived.update, derived.free, given.problem), *given.preface])
+    analysis.add_study(given.problem, findings.items)["update"] = derived.update
+    return save_analysis(analysis, [(_NAME, given.typed)], None, options, listener)
 
 
 class DifferenceRecord(TypedDict):

@@ -1,34 +1,17 @@
 """Hold the results against the file's `expect`."""
 
 from collections.abc import Callable
-from typing import Any
-
-import numpy as np
 
 from fdlab.analysis.case.record import CaseRecord
+from fdlab.analysis.measures.norms import relative_difference
 from fdlab.analysis.symbolic.record import StudyRecord
-from fdlab.errors import InputError
-from fdlab.experiment.expect.checks import FORMULA_SYMBOLS, Bounds, Check
+from fdlab.experiment.expect.checks import Bounds, Check, is_met
 from fdlab.experiment.expect.selection import is_same
 from fdlab.experiment.loader import Experiment
-from fdlab.expressions.evaluate import evaluate_on
-from fdlab.expressions.parser import Vocabulary, parse
-from fdlab.expressions.tree import Node, symbol
 from fdlab.store.folder import Folder
 from fdlab.store.records import CheckOutcome
 
 _TWINS_SHARE = ("settings", "cells", "cells_y")
-
-
-def _same_formula(expected: Node, found: str) -> bool:
-    values = np.random.default_rng(0).uniform(0.1, 1.5, (len(FORMULA_SYMBOLS), 16))
-    given = dict(zip(map(symbol, FORMULA_SYMBOLS), values, strict=True))
-    try:
-        actual = evaluate_on(parse(found, Vocabulary(FORMULA_SYMBOLS)), given)
-    except InputError:
-        # It is complex, or in a letter that no expected formula can have.
-        return False
-    return bool(np.allclose(evaluate_on(expected, given), actual, rtol=1e-9, atol=1e-12))
 
 
 def _difference_from(check: Check, record: CaseRecord, records: list[CaseRecord], folder: Folder) -> float | None:
@@ -37,18 +20,8 @@ def _difference_from(check: Check, record: CaseRecord, records: list[CaseRecord]
         twin = other is not record and all(other.get(key) == record.get(key) for key in _TWINS_SHARE)
         if twin and is_same("scheme", check.text, other["scheme"]) and record["solution"] and other["solution"]:
             ours, theirs = (folder.read_arrays(stored)["u"] for stored in (record["solution"], other["solution"]))
-            return (
-                float(np.abs(ours - theirs).max() / (np.abs(theirs).max() or 1)) if ours.shape == theirs.shape else None
-            )
+            return relative_difference(ours, theirs) if ours.shape == theirs.shape else None
     return None
-
-
-def _passes(expected: Bounds | bool | str | Node, found: Any) -> bool:
-    if found is None:
-        return False
-    if isinstance(expected, Bounds):
-        return bool(expected.low <= found <= expected.high)
-    return _same_formula(expected, found) if isinstance(expected, Node) else bool(found == expected)
 
 
 def run_checks(
@@ -77,7 +50,7 @@ def run_checks(
                 "quantity": check.quantity,
                 "expected": text,
                 "found": found,
-                "passed": _passes(expected, found),
+                "passed": is_met(expected, found),
             }
         )
     return outcomes

@@ -106,7 +106,8 @@ def run_into(
     if analysis:
         summary["schemes"], studies = analysis.schemes, analysis.study_of_case
         for index, findings in analysis.cases.items():
-            records[index] |= findings
+            # The run's verdict stands: it has seen the states even where a trial run would cost too much.
+            records[index] |= findings | {"stable": records[index]["stable"]}
         for name, arrays in analysis.arrays.items():
             folder.write_arrays(name, arrays)
     checks = run_checks(experiment, records, studies.get, folder)

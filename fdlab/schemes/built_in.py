@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.tree import ZERO, Node, replace_parts, walk
 from fdlab.problems.derivatives import Jet, is_constant, split_terms
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DT
 from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, speed_of, untreated_terms
 from fdlab.schemes.typed.expansion import REST
-from fdlab.schemes.typed.formula import Language, Sides, uses_speed_symbol
+from fdlab.schemes.typed.formula import Language, uses_speed_symbol
 from fdlab.schemes.typed.update import UpdateScheme
 
 

@@ -17,7 +17,7 @@ from fdlab.solver.memory import Leftovers, keep_freed_blocks
 from fdlab.solver.outcome import Doubling, Ending, ExtremeStates, Level, Outcome, StepFailed
 from fdlab.solver.setup import first_level, make_stepper, starting_levels, stretch_of
 from fdlab.solver.simulation import Simulation
-from fdlab.solver.time.schedule import Schedule
+from fdlab.solver.time.schedule import longest_step
 from fdlab.solver.time.step_controllers import CflSteps, FixedSteps, StepController
 
 _PROGRESS_SECONDS = 0.2
@@ -48,15 +48,6 @@ def _make_controller(simulation: Simulation) -> tuple[StepController, float]:
     # An inflow may speed up within a step, so its fastest value counts from the start.
     inflow = problem.max_speed_over_dx(problem.boundary_values(timing.end), timing.end)
     return CflSteps(timing, inflow), timing.end / longest_step(simulation)
-
-
-def longest_step(simulation: Simulation) -> float:
-    """Where steps follow the state, this is the step that the data give."""
-    problem, timing = simulation.problem, simulation.timing
-    if timing.cfl is None:
-        return Schedule(timing).longest_step
-    rate = problem.max_speed_over_dx(problem.data_values(timing.end), timing.end)
-    return min(timing.cfl / rate if rate else math.inf, timing.dt, timing.end)
 
 
 def solve(

@@ -29,7 +29,7 @@ _PRESENTATION = {"name", "description", "figures", "figure_format", "slice", "so
 _SIZES = ("dx", "dy", "dt", "cfl", "diffusion_number", "time")
 _SUMMARY_PARTS: tuple[Literal["cases", "schemes"], ...] = ("cases", "schemes")
 # A case or a study. They are compared key by key, whatever keys they have.
-Fields = Mapping[str, Any]
+AnyRecord = Mapping[str, Any]
 
 
 class Difference(NamedTuple):
@@ -68,7 +68,7 @@ def _settings(folder: Folder) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key not in _PRESENTATION}
 
 
-def _compare_records(label: str, first: Fields, second: Fields, tolerance: float) -> Iterator[Difference]:
+def _compare_records(label: str, first: AnyRecord, second: AnyRecord, tolerance: float) -> Iterator[Difference]:
     noise = max(first.get("round_off") or 0, second.get("round_off") or 0)
 
     def is_close(key: str, p: float, q: float) -> bool:
@@ -85,7 +85,7 @@ def _compare_records(label: str, first: Fields, second: Fields, tolerance: float
 
 
 def _compare_solutions(
-    label: str, folders: tuple[Folder, Folder], records: tuple[Fields, Fields], tolerance: float
+    label: str, folders: tuple[Folder, Folder], records: tuple[AnyRecord, AnyRecord], tolerance: float
 ) -> Iterator[Difference]:
     if not all(record.get("solution") for record in records):
         return
@@ -137,8 +137,8 @@ def _differences(
 ) -> Iterator[Difference]:
     yield from _walk("", _settings(folders[0]), _settings(folders[1]), None, set())
     for part in _SUMMARY_PARTS:
-        these: list[Fields] = [*first.get(part, [])]
-        those: list[Fields] = [*second.get(part, [])]
+        these: list[AnyRecord] = [*first.get(part, [])]
+        those: list[AnyRecord] = [*second.get(part, [])]
         labels = [[record.get("label", record["scheme"]) for record in records] for records in (these, those)]
         if len(these) != len(those):
             yield Difference(f"number of {part}", len(these), len(those))

@@ -126,7 +126,7 @@ def test_what_cannot_be_judged_is_unknown():
     assert (record["stable"], record["status"], record["cfl"] <= 0.45) == (None, "ok", True)
     assert case_of(scheme="central2+adaptive").analysis.a_priori.stable is None
     steep = case_of(pde="u_t = (1 + u_x^2)*u_xx", scheme="ftcs", time={"end": 0.01, "dt": 1e-4})
-    assert (steep.analysis.a_priori.stable, list(warnings_before_run(steep.analysis))[0].kind) == (
+    assert (steep.analysis.a_priori.stable, next(warnings_before_run(steep.analysis)).kind) == (
         None,
         "stability_unknown",
     )

@@ -16,7 +16,7 @@ from fdlab.analysis.normal_modes.verdict import judge_boundaries
 from fdlab.experiment.loader import load_experiment
 from fdlab.report.figures import boundary_mode as figures
 from fdlab.report.figures.canvas import FigureSource
-from fdlab.solver.loop import longest_step
+from fdlab.solver.time.schedule import longest_step
 from fdlab.store.result import open_result
 
 ZERO = {"dirichlet": 0}

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fdlab.analysis.symbolic.scheme_study import study as full_study
-from fdlab.experiment.study.reader import Request, prepare
+from fdlab.experiment.study.reader import read_argument
+from fdlab.experiment.study.request import Request
 
 a, b, dx, nu, theta = sympy.symbols("a b dx nu theta")
 SSPRK54 = (
@@ -24,8 +25,8 @@ SSPRK54 = (
 
 @functools.cache
 def study(scheme, cfl=None, d=None, pde=None):
-    prepared = prepare(scheme, Request(pde, [cfl] if cfl else [], d))
-    return full_study(prepared.subject, prepared.preface, draws=False)[0]
+    given = read_argument(scheme, Request(pde, [cfl] if cfl else [], d))
+    return full_study(given.problem, given.preface, draws=False)[0]
 
 
 def text_of(record):

@@ -12,8 +12,8 @@ from fdlab.problems.derivatives import jets_in, split_terms, without_brackets
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, POSITIONS, State, T, plus
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import longest_step
 
 _HIGHER = "higher derivatives"
 # The terms of an equation in u_t, by their order in space.

@@ -19,9 +19,9 @@ from fdlab.analysis.growth_bounds import AT_REACHED_STATES, ROUGH_GROWTH
 from fdlab.analysis.sampling.interior import states_between
 from fdlab.analysis.von_neumann.amplification import growth
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
-from fdlab.solver.loop import longest_step
 from fdlab.solver.outcome import ExtremeStates, Outcome
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import longest_step
 
 # Once a run is unstable its states say little, so they shorten the step by this factor at most.
 _DEEPEST_CUT = 2 / 3

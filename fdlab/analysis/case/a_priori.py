@@ -5,9 +5,8 @@ import numpy as np
 from fdlab.analysis.case.verdict import Undecided, UnstableStep, Verdict
 from fdlab.analysis.normal_modes.verdict import judge_boundaries
 from fdlab.analysis.von_neumann.step_limit import step_limit
-from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
-from fdlab.solver.time.schedule import Schedule
+from fdlab.solver.time.schedule import Schedule, longest_step
 
 # Of steps with many lengths, so many are judged, evenly from the shortest to the longest.
 _MOST_LENGTHS = 24

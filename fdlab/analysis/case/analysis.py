@@ -24,9 +24,10 @@ from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.exact.solution import Exact
 from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.loop import longest_step, solve
+from fdlab.solver.loop import solve
 from fdlab.solver.outcome import Outcome
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import longest_step
 
 Progress = Callable[[float], None]
 # How often `dt: auto` may start again with a shorter step.

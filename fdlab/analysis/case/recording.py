@@ -12,9 +12,8 @@ from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures.final import final_measures
 from fdlab.analysis.normal_modes.findings import end_record, mode_arrays
 from fdlab.problems.frozen_state import diffusion_rate
-from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
-from fdlab.solver.time.schedule import Schedule
+from fdlab.solver.time.schedule import Schedule, longest_step
 
 # The arrays of a file, and each file's by its name in the result folder.
 Arrays = dict[str, np.ndarray]
@@ -109,15 +108,15 @@ def swept_limit_fields(analysis: CaseAnalysis, swept: Collection[str]) -> CaseRe
 
 
 def stability_fields(analysis: CaseAnalysis, stem: str, tied: Simulation | None = None) -> tuple[CaseRecord, Files]:
-    """What stands beside the verdict: the limit, the spectrum and the words. `stem` begins the name of each file.
+    """The verdict, the limit, the spectrum and the words. `stem` begins the name of each file.
 
     `tied` is the case with any parameter that is a mesh ratio following the step. The limit is then sought for that.
     """
     if not analysis.simulation.scheme.has_fixed_step:
-        return {"verdict_text": words.NO_FIXED_STEP}, {}
+        return {"stable": None, "verdict_text": words.NO_FIXED_STEP}, {}
 
     def without_limit(why: str) -> tuple[CaseRecord, Files]:
-        return {"verdict_text": words.without_limit(analysis.verdict, why)}, {}
+        return {"stable": analysis.verdict.stable, "verdict_text": words.without_limit(analysis.verdict, why)}, {}
 
     return unless_it_fails(lambda: _stability_fields(analysis, stem, tied), without_limit)
 
@@ -141,6 +140,7 @@ def _stability_fields(analysis: CaseAnalysis, stem: str, tied: Simulation | None
     record |= {
         "dt": analysis.dt,
         "cfl": limit.max_speed_over_dx * analysis.dt,
+        "stable": analysis.verdict.stable,
         "von_neumann": analysis.verdict.von_neumann,
         "dt_limit": largest,
         "verdict_text": words.verdict_text(analysis, limit),

@@ -5,9 +5,10 @@ from dataclasses import replace
 from fdlab.errors import InputError
 from fdlab.exact.solution import Exact
 from fdlab.schemes.catalogue import applied_to, named_scheme
-from fdlab.solver.loop import longest_step, solve
+from fdlab.solver.loop import solve
 from fdlab.solver.outcome import Outcome
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import longest_step
 
 _UNDEFINED = (
     "Check the flux, the source, the boundary values and the formula for a division by zero or a root of a "

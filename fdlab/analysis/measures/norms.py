@@ -26,6 +26,11 @@ def error_norms(error: Array, cell_size: float) -> dict[str, float]:
     }
 
 
+def relative_difference(u: Array, reference: Array) -> float:
+    """In the maximum norm."""
+    return float(np.abs(u - reference).max() / (np.abs(reference).max() or 1))
+
+
 def differences(u: Array, grid: Grid, axis: int) -> Array:
     """Between neighbours along an axis, wrapping round where it is periodic."""
     return np.diff(u, axis=axis, append=u.take([0], axis)) if grid.axes[axis].periodic else np.diff(u, axis=axis)

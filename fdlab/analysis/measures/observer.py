@@ -18,9 +18,9 @@ from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES
-from fdlab.solver.loop import longest_step
 from fdlab.solver.outcome import Level
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import longest_step
 
 
 class _Unknown(NamedTuple):

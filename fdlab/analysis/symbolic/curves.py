@@ -10,6 +10,7 @@ from fdlab.analysis.symbolic.algebra import z
 from fdlab.analysis.symbolic.closed_forms import stepper_polynomial
 from fdlab.analysis.symbolic.dispersion import ANGLES, follow, speeds_by_direction
 from fdlab.analysis.symbolic.model_problem import ModelProblem
+from fdlab.analysis.symbolic.record import Curves
 from fdlab.analysis.symbolic.regions import PlaneRegion
 from fdlab.analysis.von_neumann.amplification import angle_grid, radius, roots
 from fdlab.expressions.evaluate import Array, evaluate_on
@@ -17,7 +18,6 @@ from fdlab.expressions.tree import Node
 from fdlab.schemes.space.limiters import RATIO
 from fdlab.schemes.time.method_of_lines import LinesScheme
 
-Curves = dict[str, np.ndarray]
 # A growth below this is round-off.
 _NO_GROWTH = 1e-11
 # The polar plot has waves of 8, 4 and 3 cells, in so many directions.

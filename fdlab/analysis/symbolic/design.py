@@ -7,19 +7,25 @@ from functools import reduce
 from itertools import count
 from typing import Any, NamedTuple
 
+import numpy as np
 import sympy
 
 from fdlab import limits
 from fdlab.analysis.symbolic.algebra import d, dt, dx, nu, tidy
 from fdlab.analysis.symbolic.model import Model
+from fdlab.analysis.symbolic.model_problem import ModelProblem
 from fdlab.analysis.symbolic.polynomials import without_denominators
 from fdlab.analysis.symbolic.words.findings import written
+from fdlab.analysis.von_neumann.amplification import roots
 from fdlab.errors import InputError
+from fdlab.schemes.catalogue import CATALOGUE, named_scheme
 from fdlab.schemes.space.centred import difference_weights
 from fdlab.schemes.typed.quantities import TypedQuantity
 
 # A level, and an offset on it.
 StencilPoint = tuple[int, int]
+# Two schemes are the same if their roots agree for these waves, at these numbers.
+_WAVES, _NUMBERS = np.array([0.7, 1.9, 2.8]), (0.23, 0.71)
 
 
 class DesignedDifference(NamedTuple):
@@ -180,3 +186,23 @@ def design_scheme(points: Mapping[int, Sequence[int]], model: Model) -> Design:
         raise InputError("the scheme on these points is too long to write as a formula. Use fewer.", place="--points")
     free = [_text(spelled(weights), {}).removesuffix(" = 0") for weights in found.basis if weights is not chosen]
     return Design(update, free)
+
+
+def name_in_catalogue(problem: ModelProblem) -> str | None:
+    """That of a linear scheme which does the same to every wave, on this equation."""
+
+    def polynomials(each: ModelProblem) -> np.ndarray:
+        return np.array([np.poly(wave) for number in _NUMBERS for wave in roots(each.floats(number), _WAVES).T])
+
+    equation = problem.model.equation
+    if problem.model.has_lower_terms:
+        return None
+    own = polynomials(problem)
+    for name, entry in CATALOGUE.items():
+        # Where nothing is carried along, the upwind schemes are only forward or backward Euler.
+        is_apt = entry.family in ("explicit", "implicit", "wave") and (equation.has_transport or "wind" not in name)
+        if is_apt and not named_scheme(name).why_inapplicable(equation):
+            other = polynomials(ModelProblem.of(named_scheme(name), problem.model))
+            if other.shape == own.shape and np.allclose(other, own):
+                return name
+    return None

@@ -2,6 +2,10 @@
 
 from typing import Literal, TypedDict
 
+import numpy as np
+
+# The arrays of a study's figures.
+Curves = dict[str, np.ndarray]
 StabilityClass = Literal["conditional", "unconditional", "unstable"]
 
 

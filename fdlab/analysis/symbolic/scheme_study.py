@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from fdlab.analysis.symbolic import curves
 from fdlab.analysis.symbolic.model_problem import ModelProblem
-from fdlab.analysis.symbolic.record import FindingRecord, StudyRecord
+from fdlab.analysis.symbolic.record import Curves, FindingRecord, StudyRecord
 from fdlab.analysis.symbolic.regions import plane_region
 from fdlab.analysis.symbolic.words import assumptions, stability
 from fdlab.analysis.symbolic.words.accuracy import describe_errors
@@ -16,7 +16,7 @@ from fdlab.analysis.symbolic.words.findings import Findings, axis_symbols
 
 def study(
     problem: ModelProblem, preface: Sequence[FindingRecord] = (), draws: bool = True
-) -> tuple[StudyRecord, curves.Curves]:
+) -> tuple[StudyRecord, Curves]:
     """The scheme's record for the summary, and the arrays for its figures. `preface` says how it was read."""
     findings, model, ratio = Findings(preface), problem.model, problem.model.ratio
     # A step with no linearisation is refused here, before anything is judged.

@@ -15,8 +15,8 @@ from fdlab.problems.derivatives import with_unknowns
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS
-from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import longest_step
 
 # Shares of the solution's size: what counts as a disagreement at the start, and at the end or on a side.
 _AT_START, _NOTICEABLE = 1e-6, 1e-3

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from fdlab.analysis.accuracy.a_priori import lacking_terms
-from fdlab.analysis.diagnostics.entropy import may_miss_entropy_solution
-from fdlab.analysis.guard import unless_it_fails
+from fdlab.analysis.case.analysis import CaseAnalysis
+from fdlab.analysis.case.cost import estimate_cost
 from fdlab.errors import Caution, InputError
 from fdlab.experiment.cases.boundary_checks import check_conditions, check_ends
 from fdlab.experiment.cases.exact_checks import check_given_exact, exact_if_needed
@@ -17,11 +14,7 @@ from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.flux_form import FluxScheme
 from fdlab.schemes.space.limiters import LimitedFlux
 from fdlab.solver.discretisation import Discretisation
-from fdlab.solver.kernels.costs import can_compile, is_worth_compiling, require_numba
-from fdlab.solver.kernels.llvm.compiler import import_failure
-from fdlab.solver.loop import longest_step
-from fdlab.solver.outcome import StepFailed
-from fdlab.solver.setup import make_stepper, starting_levels, stretch_of
+from fdlab.solver.kernels.costs import can_compile, require_numba
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import Schedule
 
@@ -53,7 +46,7 @@ def check_fit(equation: Equation, scheme: Scheme) -> None:
 
 
 def _check_terms(simulation: Simulation, scheme: Scheme, key: str) -> None:
-    if lacking := unless_it_fails(lambda: lacking_terms(simulation, scheme), lambda _: ()):
+    if lacking := CaseAnalysis(simulation).lacking_terms(scheme):
         still = " For the heat equation, set pde.speed to 0." if "speed" in lacking else ""
         raise InputError(
             f"'{scheme.name}' has no term for the equation's {' and '.join(lacking)}. "
@@ -94,26 +87,14 @@ def _duration(seconds: float) -> str:
     return f"{seconds / max(size, 60):,.0f} {name}"
 
 
-def _try_first_steps(simulation: Simulation, discretisation: Discretisation) -> Iterator[Caution]:
-    dt = longest_step(simulation)
-    steps = simulation.timing.end / dt
-    with np.errstate(all="ignore"):
-        stepper = make_stepper(discretisation, dt, steps, stretch_of(simulation, steps))
-        stepper.check_solvable(dt)
-        if discretisation.step.needs_equal_steps:
-            try:
-                starting_levels(discretisation, simulation.start, dt)
-            except StepFailed:
-                # That is a result, which the run reports.
-                return
-    seconds, gain = steps * stepper.seconds_per_step(), steps * stepper.gain_by_compiling()
-    if simulation.compile != "never" and is_worth_compiling(gain):
-        if failure := import_failure():
-            yield Caution(
-                "no_numba", f"numba cannot be imported ({failure}), so NumPy is used, which is slower. Reinstall numba."
-            )
-        else:
-            seconds = max(seconds - gain, steps * stepper.seconds_compiled())
+def _check_cost(simulation: Simulation, discretisation: Discretisation) -> Iterator[Caution]:
+    if not (cost := estimate_cost(simulation, discretisation)):
+        return
+    steps, seconds, failure = cost
+    if failure:
+        yield Caution(
+            "no_numba", f"numba cannot be imported ({failure}), so NumPy is used, which is slower. Reinstall numba."
+        )
     if seconds > _LONG_RUN_SECONDS:
         cells = " × ".join(f"{axis.cells:,}" for axis in discretisation.grid.axes)
         yield Caution(
@@ -145,11 +126,11 @@ def check_simulation(simulation: Simulation) -> Iterator[Caution]:
     yield from check_conditions(problem)
     discretisation = Discretisation(problem, scheme, exact_if_needed(simulation))
     yield from check_ends(discretisation, timing.end)
-    if unless_it_fails(lambda: may_miss_entropy_solution(simulation), lambda _: False):
+    if CaseAnalysis(simulation).may_miss_entropy_solution():
         yield Caution(
             "entropy",
             "the flux is not convex, so at a shock this scheme may converge to a solution that breaks the entropy "
             "condition. Compare it with a monotone one: godunov, engquist_osher, rusanov.",
         )
     yield from check_given_exact(problem, timing.end)
-    yield from _try_first_steps(simulation, discretisation)
+    yield from _check_cost(simulation, discretisation)

@@ -8,8 +8,8 @@ from typing import Any
 from fdlab.experiment.sections.parameters import names_used
 from fdlab.experiment.sections.settings import RESOLUTION_KEYS
 from fdlab.expressions.tokens import plain_name
-from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation
+from fdlab.solver.time.schedule import longest_step
 
 Flat = dict[str, Any]
 _STEP_RESOLUTION = ("time.steps", "time.dt", "time.levels")

@@ -13,8 +13,8 @@ from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import SPACINGS
 from fdlab.schemes.scheme import Scheme
-from fdlab.solver.loop import longest_step
 from fdlab.solver.simulation import Simulation, Timing
+from fdlab.solver.time.schedule import longest_step
 
 # Levels kept for the report's slider, and for space-time figures, with the most values that they may take.
 _SLIDER_FRAMES, _SURFACE_FRAMES = (20, 500_000), (60, 5_000_000)

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import (
@@ -14,8 +16,9 @@ from fdlab.experiment.sections.fields import (
     read_positive,
     read_text,
 )
-from fdlab.expressions.parser import Parameters
-from fdlab.expressions.tree import Node
+from fdlab.expressions.evaluate import evaluate_on
+from fdlab.expressions.parser import Parameters, Vocabulary, parse
+from fdlab.expressions.tree import Node, symbol
 
 
 class CheckedQuantity(NamedTuple):
@@ -158,3 +161,22 @@ def read_check(entry: Any, parameters: Parameters) -> list[Check]:
             )
         )
     return checks
+
+
+def _same_formula(expected: Node, found: str) -> bool:
+    values = np.random.default_rng(0).uniform(0.1, 1.5, (len(FORMULA_SYMBOLS), 16))
+    given = dict(zip(map(symbol, FORMULA_SYMBOLS), values, strict=True))
+    try:
+        actual = evaluate_on(parse(found, Vocabulary(FORMULA_SYMBOLS)), given)
+    except InputError:
+        # It is complex, or in a letter that no expected formula can have.
+        return False
+    return bool(np.allclose(evaluate_on(expected, given), actual, rtol=1e-9, atol=1e-12))
+
+
+def is_met(expected: Bounds | bool | str | Node, found: Any) -> bool:
+    if found is None:
+        return False
+    if isinstance(expected, Bounds):
+        return bool(expected.low <= found <= expected.high)
+    return _same_formula(expected, found) if isinstance(expected, Node) else bool(found == expected)

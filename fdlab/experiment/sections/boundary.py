@@ -15,9 +15,10 @@ from fdlab.experiment.sections.fields import (
     language_reader,
     read_text,
 )
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.notation.survey import has_grid_values
 from fdlab.problems.boundary import SIDES
-from fdlab.schemes.typed.formula import Language, Sides
+from fdlab.schemes.typed.formula import Language
 
 _BARE_ENDS = ("outflow", "wall", "periodic")
 _CLOSURES = ("default", "hold")

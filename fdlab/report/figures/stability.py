@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fdlab.analysis.case.record import CaseRecord
-from fdlab.analysis.symbolic.record import StudyRecord
+from fdlab.analysis.symbolic.record import Curves, StudyRecord
 from fdlab.report.figures.canvas import (
     GUIDE,
     FigureSource,
@@ -22,7 +22,6 @@ from fdlab.report.figures.canvas import (
 )
 from fdlab.report.runs import describe
 
-Curves = dict[str, np.ndarray]
 _VERDICTS = {True: "stable", False: "unstable", None: "stability unknown"}
 _STABLE = "#cfe6f5"
 _SLACK, _FAR = 1e-9, 100

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from fdlab.errors import InputError
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.tree import (
     ONE,
     ORIGIN,
@@ -22,7 +23,6 @@ from fdlab.problems.fields import Fields, Staggering
 from fdlab.problems.symbols import DT, State, T
 from fdlab.schemes.step import stage_field
 from fdlab.schemes.typed.expansion import ShorthandExpansion
-from fdlab.schemes.typed.formula import Sides
 from fdlab.schemes.typed.quantities import Plan, TypedQuantity, is_reference, references
 
 

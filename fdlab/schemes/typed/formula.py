@@ -8,7 +8,7 @@ from fdlab import limits
 from fdlab.errors import InputError
 from fdlab.expressions.complex_parts import COMPLEX_FUNCTIONS, IMAGINARY_UNIT
 from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.notation.reading import read_expression, read_update
+from fdlab.expressions.notation.reading import Sides, read_expression, read_update
 from fdlab.expressions.parser import Parameters, Vocabulary, operation
 from fdlab.expressions.tree import (
     ONE,
@@ -26,7 +26,6 @@ from fdlab.expressions.tree import (
 from fdlab.problems.symbols import DIFFUSION, DT, SPEED
 from fdlab.schemes.scheme import TermName
 
-Sides = tuple[Node, Node]
 COURANT, DIFFUSION_NUMBER, MESH_RATIO = symbol("nu"), symbol("d"), symbol("lam")
 FORMULA_SYMBOLS = ("a", "b", "dt", "dx", "lam", "nu", "d", "x", "t")
 PLANE_SYMBOLS = ("y", "dy", "a_x", "a_y", "nu_x", "nu_y", "d_x", "d_y")

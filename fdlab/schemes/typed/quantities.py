@@ -9,9 +9,9 @@ import numpy as np
 
 from fdlab import limits
 from fdlab.errors import InputError
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.tree import GridFunction, Node, Offset, is_sample, locate, samples, walk
 from fdlab.problems.fields import Staggering
-from fdlab.schemes.typed.formula import Sides
 
 
 class TypedQuantity(NamedTuple):

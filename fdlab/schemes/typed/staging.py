@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.tree import (
     ONE,
     ZERO,
@@ -12,7 +13,6 @@ from fdlab.expressions.tree import (
 from fdlab.problems.equation import Equation
 from fdlab.schemes.step import Stage, StageBoundaryValue, Step
 from fdlab.schemes.typed.binding import Binding, plan_for
-from fdlab.schemes.typed.formula import Sides
 from fdlab.schemes.typed.helpers import Block, joined, without_helpers
 from fdlab.schemes.typed.increments import increments_as_states
 from fdlab.schemes.typed.quantities import TypedQuantity

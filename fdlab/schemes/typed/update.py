@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from fdlab.errors import InputError
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.tree import (
     Node,
     number,
@@ -17,7 +18,7 @@ from fdlab.problems.terms import in_primitive_variables
 from fdlab.schemes.scheme import Scheme, TermName, speed_of
 from fdlab.schemes.step import Step
 from fdlab.schemes.typed.binding import plan_for
-from fdlab.schemes.typed.formula import Language, Sides, mentions, mirror, uses_speed_symbol
+from fdlab.schemes.typed.formula import Language, mentions, mirror, uses_speed_symbol
 from fdlab.schemes.typed.quantities import references, space_dimensions
 from fdlab.schemes.typed.staging import Staging
 

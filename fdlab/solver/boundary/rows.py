@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fdlab.errors import InputError
+from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.principal_part import principal_part
 from fdlab.expressions.tree import (
     ZERO,
@@ -30,7 +31,7 @@ from fdlab.schemes.space.centred import difference_weights, weighted_sum
 from fdlab.schemes.stencil import weight_row
 from fdlab.schemes.step import Region, Row, Step, is_computed
 from fdlab.schemes.typed.binding import end_residuals
-from fdlab.schemes.typed.formula import COURANT, Language, Sides, mirror
+from fdlab.schemes.typed.formula import COURANT, Language, mirror
 from fdlab.schemes.typed.update import why_no_speed
 from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fdlab import limits
 from fdlab.errors import InputError
-from fdlab.solver.simulation import Timing
+from fdlab.solver.simulation import Simulation, Timing
 
 
 class Stretch(NamedTuple):
@@ -77,3 +77,12 @@ def _from_levels(levels: tuple[float, ...]) -> list[Stretch]:
         else:
             stretches.append(Stretch(start, stop - start, 1, stop))
     return stretches
+
+
+def longest_step(simulation: Simulation) -> float:
+    """Where steps follow the state, this is the step that the data give."""
+    problem, timing = simulation.problem, simulation.timing
+    if timing.cfl is None:
+        return Schedule(timing).longest_step
+    rate = problem.max_speed_over_dx(problem.data_values(timing.end), timing.end)
+    return min(timing.cfl / rate if rate else math.inf, timing.dt, timing.end)
