@@ -1,6 +1,8 @@
 """The limit dx → 0, at a fixed mesh ratio dt/dxᵖ of the highest terms. All terms of lower order drop out in it.
 
 It is taken by shrinking the cells until those terms are lost in round-off, so each arithmetic has its own size.
+`principal_part` takes that limit exactly, but for one tree alone. Roots and eigenvalues depend on how the sizes of many
+weights compare, and on terms that cancel between them, so they cannot be had from each weight's leading term.
 """
 
 from decimal import Decimal

@@ -9,7 +9,7 @@ Stability at every frozen state is not sufficient for a nonlinear step. The run'
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,9 @@ _DEEPEST_CUT = 2 / 3
 _FAR_LARGER, _MOST_PHASES = 30.0, 12
 # Steps that follow the state meet their CFL number only to round-off.
 _ROUND_OFF = 1e-9
+
+# Von Neumann's condition on a set of states.
+ConditionStatus = Literal["holds", "fails", "undecided"]
 
 
 class APosteriori(NamedTuple):
@@ -58,14 +61,16 @@ def limit_at(simulation: Simulation, looks: Sequence[ExtremeStates], cfl: float 
     return StepLimit(problem, simulation.scheme, end, np.hstack(states), unseen * shares, least_rate)
 
 
-def _von_neumann(limit: StepLimit, dt: float) -> bool | None:
+def _von_neumann(limit: StepLimit, dt: float) -> ConditionStatus:
     """Growth that is too slow to be noticed in the run does not count."""
-    stable = limit.is_stable(dt)
-    if stable is not False:
-        return stable
+    stable, doubt = limit.verdict(dt)
+    if doubt:
+        return "undecided"
+    if stable:
+        return "holds"
     stencils = (limit.test.whole.at(limit.point(site, dt)) for site in limit.suspects(dt))
     largest = max(growth(stencil.map(float)) for stencil in stencils if stencil.is_sound)
-    return largest < math.exp(AT_REACHED_STATES.per_step(dt, limit.end_time))
+    return "holds" if largest < math.exp(AT_REACHED_STATES.per_step(dt, limit.end_time)) else "fails"
 
 
 def _ends_of_phases(looks: Sequence[ExtremeStates]) -> list[int]:
@@ -79,12 +84,12 @@ def _ends_of_phases(looks: Sequence[ExtremeStates]) -> list[int]:
     return [*counts[:_MOST_PHASES], len(looks)]
 
 
-def _deciding_set(simulation: Simulation, outcome: Outcome, on_data: bool | None) -> tuple[int, StepLimit]:
+def _deciding_set(simulation: Simulation, outcome: Outcome, on_data: ConditionStatus) -> tuple[int, StepLimit]:
     """The count of looks, and the limit, after the first phase that changes the verdict, or else after the last."""
     looks = outcome.reached
     for count in _ends_of_phases(looks):
         limit = limit_at(simulation, looks[:count], outcome.cfl if count == len(looks) else 0.0)
-        if _von_neumann(limit, longest_step(simulation)) is not on_data:
+        if _von_neumann(limit, longest_step(simulation)) != on_data:
             break
     return count, limit
 
@@ -119,14 +124,15 @@ def _no_state_fails(simulation: Simulation, outcome: Outcome, stable: bool | Non
 def judge_a_posteriori(simulation: Simulation, a_priori: Verdict, outcome: Outcome) -> APosteriori:
     if a_priori.stable is False or not outcome.reached or not simulation.scheme.has_fixed_step:
         return APosteriori(a_priori.stable)
-    dt, on_data = longest_step(simulation), a_priori.von_neumann
+    dt = longest_step(simulation)
+    on_data: ConditionStatus = "holds" if a_priori.von_neumann else "undecided"
     count, limit = _deciding_set(simulation, outcome, on_data)
-    stable, looks = _von_neumann(limit, dt), outcome.reached[:count]
-    if stable or stable is on_data:
-        return _no_state_fails(simulation, outcome, a_priori.stable, is_undecided=stable is None)
+    on_run, looks = _von_neumann(limit, dt), outcome.reached[:count]
+    if on_run in ("holds", on_data):
+        return _no_state_fails(simulation, outcome, a_priori.stable, is_undecided=on_run == "undecided")
 
     def has_changed_by(index: int) -> bool:
-        return _von_neumann(limit_at(simulation, looks[: index + 1]), dt) is not on_data
+        return _von_neumann(limit_at(simulation, looks[: index + 1]), dt) != on_data
 
     first = bisect_left(range(count), True, key=has_changed_by)
     was_seen = first < count

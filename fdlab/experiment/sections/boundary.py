@@ -1,4 +1,4 @@
-"""The `boundary` section, as typed. What it means for an equation is in cases/ends.py."""
+"""The `boundary` section, as typed. What it means for an equation is in cases/boundary.py."""
 
 from typing import Annotated, Any
 
