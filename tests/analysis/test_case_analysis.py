@@ -65,3 +65,10 @@ def test_no_order_is_taken_once_the_finer_case_alone_has_grown():
     coarse, fine = run(cells=[42, 189], cfl=1.05, time={"end": 1}).cases
     assert (coarse["status"], fine["status"], fine["order_l2"]) == ("ok", "ok", None)
     assert coarse["linf"] < 0.01 < fine["linf"]
+
+
+@pytest.mark.parametrize("scheme", ["engquist_osher", "mc", "godunov"])
+def test_a_flux_that_is_tied_at_a_constant_state_has_its_true_spectrum(scheme):
+    # About a constant state each is upwind's or Fromm's scheme, whose largest eigenvalue is that of the constant.
+    case = case_of(pde="u_t + (u^2/2)_x = 0", scheme=scheme, cells=16, time={"end": 0.05})
+    assert case.analysis.spectrum.spectrum.radius == pytest.approx(1, abs=1e-6)

@@ -8,7 +8,8 @@ import numpy as np
 from fdlab.exact.solution import Exact
 from fdlab.expressions import calculus
 from fdlab.expressions.evaluate import Array
-from fdlab.expressions.tree import Node, contains, number
+from fdlab.expressions.jumps import switch_of
+from fdlab.expressions.tree import Node, contains, number, walk
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import as_jet
 from fdlab.problems.problem import Problem
@@ -18,6 +19,10 @@ from fdlab.schemes.step import is_computed_sample
 from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.step_operator import StepOperator
+
+# Near the square root of round-off, so that neither the ripple nor the cancellation in it moves a weight by much more.
+_RIPPLE = 1e-8
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def _is_value(leaf: Node) -> bool:
@@ -50,6 +55,18 @@ def _at_rest(problem: Problem, state: Array) -> tuple[Problem, Exact]:
     return replace(problem, ends=ends), Exact("constant", values.at)
 
 
+def _ripple(discretisation: Discretisation, problem: Problem, state: Array) -> Array:
+    """Tiny values for each unknown, with no two neighbours equal.
+
+    At a constant state a flux's min, max and abs are tied. The chain rule gives wrong slopes there, even where the
+    flux as a whole is smooth, as Engquist and Osher's is.
+    """
+    sizes = np.abs(discretisation.stored(np.column_stack([state, problem.data_values(0.0)]))).max(axis=1)
+    points = discretisation.free[0]
+    sawtooth = (_GOLDEN * np.arange(1, points.size + 1) % 1).reshape(points.shape)
+    return _RIPPLE * np.multiply.outer(np.where(sizes > 0, sizes, 1.0), sawtooth)
+
+
 class LinearisedStep:
     """Errors are vectors of the free values of all the levels that a step reads. `state` is primitive."""
 
@@ -63,6 +80,8 @@ class LinearisedStep:
         levels = np.zeros(self.free.shape)
         if state is not None:
             levels[:, :count] = discretisation.stored(state[:, None]).reshape(count, *[1] * problem.grid.dimensions)
+            if any(map(switch_of, walk(*_equations(problem, scheme)))):
+                levels[:, :count] += _ripple(discretisation, problem, state)
         self.amplification = operator.amplification(levels[self.free])
 
     def __call__(self, error: Array) -> Array:
