@@ -59,18 +59,23 @@ def factors(tree: Node) -> tuple[float, Monomial]:
     return fold(fold_constants(tree), visit)
 
 
+def ordered_factors(tree: Node) -> tuple[float, list[Node]]:
+    """The number, and the powers as typed. A set's order would change the round-off from one run to the next."""
+    constant, powers = _powers_in_order(tree)
+    return constant, [part**power if power > 0 else 1 / part**-power for part, power in powers]
+
+
 def cancelled(tree: Node) -> Node:
     """A product without the factors that it has both above and below, so that x/x holds at x = 0 too."""
+    constant, powers = _powers_in_order(tree)
+    above = math.prod((part**power for part, power in powers if power > 0), start=number(constant))
+    return above / math.prod((part**-power for part, power in powers if power < 0), start=ONE)
+
+
+def _powers_in_order(tree: Node) -> tuple[float, list[tuple[Node, int]]]:
     constant, powers = factors(tree)
-    in_order = [(part, dict(powers)[part]) for part in _parts_in_order(fold_constants(tree), powers)]
-    above = math.prod((part**power for part, power in in_order if power > 0), start=number(constant))
-    return above / math.prod((part**-power for part, power in in_order if power < 0), start=ONE)
-
-
-def _parts_in_order(tree: Node, powers: Monomial) -> list[Node]:
-    """As typed. A set's order would change the round-off from one run to the next."""
     parts = dict(powers)
-    return [node for node in walk(tree) if node in parts]
+    return constant, [(node, parts[node]) for node in walk(fold_constants(tree)) if node in parts]
 
 
 def _sum(terms: Iterable[tuple[Monomial, float]]) -> SumOfMonomials:

@@ -1,6 +1,6 @@
 """Given functions of x, y and t: initial data, boundary values and typed exact solutions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.jumps import breakpoints, settle_ties
-from fdlab.expressions.tree import Node, contains
-from fdlab.problems.grid import Axis
+from fdlab.expressions.tree import Node, contains, substitute
+from fdlab.problems.grid import Axis, Grid
 from fdlab.problems.symbols import POSITIONS, T, X, Y
 
 # How far from a breakpoint its two sides are read, relative to the domain.
 _SIDE_STEP = 1e-10
 _NOTICEABLE = 1e-3
+# Where the lines lie along which a rectangle's data are looked at.
+_LINES = (0.131, 0.317, 0.493, 0.709, 0.887)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,17 @@ class Data:
 
     def slope(self, variable: Node = X) -> "Data":
         return Data(tuple(differentiate(tree, variable) for tree in self.expressions), self.magnitude)
+
+    def along_lines(self, grid: Grid) -> Iterator[tuple[int, "Data"]]:
+        """As functions of x on a few lines along each axis."""
+        if grid.dimensions == 1:
+            yield 0, self
+            return
+        for share in _LINES:
+            x, y = (axis.start + share * axis.length for axis in grid.axes)
+            lines: tuple[dict[Node, Node | float], ...] = ({Y: y}, {X: x, Y: X})
+            for axis, values in enumerate(lines):
+                yield axis, Data(tuple(substitute(tree, values) for tree in self.expressions), self.magnitude)
 
     def breakpoints(self, start: float, stop: float) -> Array:
         return np.unique(np.concatenate([breakpoints(tree, X, start, stop) for tree in self.expressions]))

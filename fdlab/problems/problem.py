@@ -38,6 +38,8 @@ class Problem:
     # u_t at t = 0, with one tree for each variable; those of first order in time do not read theirs.
     velocity: Data | Direction | None = None
     exact: Data | None = None
+    # Whether the grid gets the means of the coefficients and the data over its cells, and not their values.
+    takes_means: bool = False
 
     @property
     def axis(self) -> Axis:

@@ -65,7 +65,7 @@ def equation_from(
     return _with_wave_speeds(equation) if equation.time_order == 2 else equation
 
 
-def _with_rates(equation: Equation, rates: State) -> Equation:
+def with_rates(equation: Equation, rates: State) -> Equation:
     sorted_terms = equation_from(rates, equation.names, equation.time_orders, equation.dimensions)
     kept = ("transport", "laws", "higher_order_terms", "source", "speeds")
     return replace(equation, **{name: getattr(sorted_terms, name) for name in kept})
@@ -90,7 +90,7 @@ def on_branch_of(equation: Equation, values: Array) -> Equation:
     rates, to_primitive = (
         tuple(fold(tree, visit) for tree in each) for each in (equation.rates, equation.to_primitive)
     )
-    return replace(_with_rates(equation, rates), to_primitive=to_primitive)
+    return replace(with_rates(equation, rates), to_primitive=to_primitive)
 
 
 @lru_cache(maxsize=64)
@@ -110,4 +110,4 @@ def in_primitive_variables(equation: Equation) -> Equation:
         fold(with_unknowns(rate, equation.to_conserved), visit) / differentiate(conserved, u)
         for rate, (conserved, u) in zip(equation.rates, pairs, strict=True)
     )
-    return replace(_with_rates(equation, rates), to_conserved=(), to_primitive=())
+    return replace(with_rates(equation, rates), to_conserved=(), to_primitive=())

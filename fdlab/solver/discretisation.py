@@ -12,6 +12,7 @@ from fdlab.errors import InputError
 from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, Node, Offset, contains, field, offset_along, push_shifts, samples, substitute
+from fdlab.problems.averaging import sampled
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
@@ -52,6 +53,7 @@ class Discretisation:
     """`stages` have only dt, t and FASTEST left as symbols. Each field counts its own points from 0."""
 
     def __init__(self, problem: Problem, scheme: Scheme, exact: Exact | None = None, step: Step | None = None) -> None:
+        problem = sampled(problem)
         self.problem, self.scheme, self.exact = problem, scheme, exact
         self.equation, self.grid = problem.equation, problem.grid
         self.step = step or scheme.step(self.equation)

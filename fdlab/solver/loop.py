@@ -9,6 +9,7 @@ import numpy as np
 
 from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array
+from fdlab.problems.averaging import sampled
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.solver.compiled_loop import CompiledLoop, StopConditions, can_compile_loop
@@ -74,7 +75,7 @@ def _is_rough(level: Array, peak: float) -> bool:
 class _TimeLoop:
     def __init__(self, simulation: Simulation, exact: Exact | None, observe: Callable[[Level], None]) -> None:
         self.began, self.observe, self.outcome = perf_counter(), observe, Outcome()
-        self.simulation, self.problem = simulation, simulation.problem
+        self.simulation, self.problem = simulation, sampled(simulation.problem)
         self.controller, steps = _make_controller(simulation)
         self.dt = longest_step(simulation)
         self.discretisation = Discretisation(self.problem, simulation.scheme, exact)

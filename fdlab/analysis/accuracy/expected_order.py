@@ -21,6 +21,7 @@ from fdlab.errors import InputError
 from fdlab.expressions.calculus import is_linear
 from fdlab.expressions.jumps import switch_of
 from fdlab.expressions.tree import number, samples, walk
+from fdlab.problems.averaging import AVERAGED_ORDER
 from fdlab.problems.derivatives import without_brackets
 from fdlab.problems.equation import Equation
 from fdlab.problems.kinds import advection
@@ -107,7 +108,8 @@ class Accuracy:
         return [self._finding(place, share, exponent, equation) for place in self.places for share in shares]
 
     def order(self, exponent: float, equation: Equation | None = None) -> float:
-        return self._limited(lowest([each.order for each in self.findings(exponent, equation)]))
+        order = self._limited(lowest([each.order for each in self.findings(exponent, equation)]))
+        return AVERAGED_ORDER if order > AVERAGED_ORDER and self.problem.takes_means else order
 
     def _limited(self, order: float) -> float:
         limiter = self.scheme.limiter

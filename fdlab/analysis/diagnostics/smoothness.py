@@ -10,20 +10,18 @@ from fdlab.analysis.measures.norms import Norm
 from fdlab.analysis.sampling.coefficients import coefficients_in
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import TABLES, evaluate_on
-from fdlab.expressions.tree import Node, substitute, walk
+from fdlab.expressions.tree import substitute, walk
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import with_unknowns, without_brackets
 from fdlab.problems.grid import Axis
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import POSITIONS, State, T, X, Y
+from fdlab.problems.symbols import POSITIONS, State, T
 
 _HIGHEST_DERIVATIVE = 3
 # A jump counts above this share of its function's range. A smaller one counts if it is near the run's error,
 # but never below the last share, which reading the two sides a little apart explains.
 _NOTICEABLE, _NEAR_ERROR, _UNREADABLE = 1e-3, 0.1, 1e-7
-# Where the lines lie along which a rectangle's data are looked at.
-_LINES = (0.131, 0.317, 0.493, 0.709, 0.887)
 # How far inside a side the initial data are read, relative to the domain.
 _INSIDE = 1e-11
 _WIDTH_POWER: dict[Norm, float] = {"l1": 1.0, "l2": 0.5, "linf": 0.0}
@@ -42,15 +40,7 @@ class Flaw(NamedTuple):
 
 
 def _along_lines(data: Data, problem: Problem) -> Iterator[tuple[Data, Axis]]:
-    axes = problem.grid.axes
-    if len(axes) == 1:
-        yield data, axes[0]
-        return
-    for share in _LINES:
-        x, y = (axis.start + share * axis.length for axis in axes)
-        lines: tuple[dict[Node, Node | float], ...] = ({Y: y}, {X: x, Y: X})
-        for axis, values in zip(axes, lines, strict=True):
-            yield Data(tuple(substitute(tree, values) for tree in data.expressions), data.magnitude), axis
+    return ((line, problem.grid.axes[axis]) for axis, line in data.along_lines(problem.grid))
 
 
 def _counts(gaps: np.ndarray, values: np.ndarray, visible: float) -> np.ndarray:

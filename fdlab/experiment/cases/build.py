@@ -12,6 +12,7 @@ from fdlab.experiment.cases.finite_data import check_data
 from fdlab.experiment.cases.language import TypedUpdate, language_of, shadowed_symbols, typed_update
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.cases.refusals import check_fit
+from fdlab.experiment.cases.sampling_checks import check_sampling
 from fdlab.experiment.cases.timing import Needs, build_timing, check_size, expected_end
 from fdlab.experiment.document.values import Keys
 from fdlab.experiment.sections.boundary import Boundary
@@ -67,6 +68,9 @@ class CaseBuilder(Collector):
         with self.at("scheme"):
             scheme = applied_to(given, equation, settings.scheme.splitting)
             check_fit(equation, scheme)
+        if not self.faults:
+            with self.at("grid.sampling"):
+                cautions += check_sampling(problem, scheme)
         with self.at("probes"):
             _check_probes(settings.probes or (), problem.grid)
         if self.faults:
@@ -182,6 +186,7 @@ class CaseBuilder(Collector):
         if len(self.faults) > before:
             return None
         problem = replace(problem, ends=tuple(ends), hold=settings.boundary.closure == "hold")
+        problem = replace(problem, takes_means=settings.grid.sampling == "average")
         with self.at("manufactured" if self.is_manufactured else "initial"):
             problem = problem.on_branch_of_data(settings.time.final)
             check_data(problem, settings.time.final, is_manufactured=self.is_manufactured)

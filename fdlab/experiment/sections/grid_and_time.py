@@ -33,6 +33,7 @@ from fdlab.problems.grid import Axis, Grid
 from fdlab.schemes.typed.formula import Language
 
 _POINTS = ("nodes", "centers")
+_SAMPLINGS = ("point", "average")
 _LANDINGS = ("fit", "shorten", "overshoot")
 _FINEST_CELL = 1e-12
 
@@ -83,6 +84,8 @@ class GridSection(Section):
     """The cell size, in place of `cells`. It must divide the domain."""
     points: Annotated[str, choice("kind of points", _POINTS), examples(_POINTS)] = "nodes"
     """`nodes` or `centers`."""
+    sampling: Annotated[str, choice("sampling", _SAMPLINGS), examples(_SAMPLINGS)] = "point"
+    """`point`, or `average` for [means over cells](numerics.md#layers-and-jumps) of coefficients and initial data."""
 
     @field_validator("dx")
     @classmethod

@@ -1,0 +1,183 @@
+"""`sampling: average`: put means over cells in the place of a problem's coefficients and data.
+
+Integrating a balance over a cell gives the plain means of its capacity and its source. The flux is continuous where
+the conductivity jumps, so between two points the conductivity has its harmonic mean. Diffusion is then of second order
+wherever the jumps lie (Tikhonov and Samarskii's homogeneous schemes, 1962).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from fdlab.errors import InputError
+from fdlab.expressions.evaluate import COMPARISONS, fold_constants
+from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, total, where
+from fdlab.problems.cell_means import CellMeans
+from fdlab.problems.data import Data
+from fdlab.problems.derivatives import derivative, jets_in, with_unknowns
+from fdlab.problems.equation import Equation
+from fdlab.problems.grid import Grid
+from fdlab.problems.layers import (
+    Balance,
+    Conduction,
+    balance_of,
+    has_harmonic_mean,
+    jumps_in,
+    on_closed_domain,
+    reads_only,
+    split_product,
+)
+from fdlab.problems.problem import Problem
+from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.problems.terms import with_rates
+
+# The means differ from the values at the points by a term in dx².
+AVERAGED_ORDER = 2
+# A smaller share of a cell is the round-off of reading a table.
+_LEAST_SHARE = 1e-9
+
+
+def _cannot_average(what: str) -> InputError:
+    return InputError(f"fdlab has no mean for {what}. Use 'sampling: point'.", "grid.sampling")
+
+
+def _with_signs_compared(tree: Node) -> Node:
+    signs = (node for node in jumps_in(tree) if node.op == "sign")
+    return substitute(tree, {node: (node.args[0] > 0) - (node.args[0] < 0) for node in signs})
+
+
+@dataclass(frozen=True)
+class _Averager:
+    """Means along some axes, of trees that may also read the time and the state. Those count as even over a cell."""
+
+    means: CellMeans
+    positions: tuple[Node, ...] = POSITIONS
+
+    def _has_mean(self, factor: Node) -> bool:
+        """A smooth factor such as 1/x, which is infinite on an axis of symmetry, keeps its value at the point."""
+        if not reads_only(factor, self.positions):
+            return False
+        return bool(jumps_in(factor)) or bool(np.isfinite(on_closed_domain(factor, self.means.grid)).all())
+
+    def mean(self, tree: Node, weight: Node = ONE, layer: Node = ONE) -> Node:
+        """Of weight × tree where `layer` holds, and of 0 elsewhere. Those two read the position alone."""
+        own, rest = split_product(tree, self._has_mean) if tree is not ZERO else (ZERO, ZERO)
+        weight = weight * own
+        sums, others = split_product(rest, lambda part: part.op in ("add", "sub") and contains(part, *self.positions))
+        if sums.op in ("add", "sub") and not jumps_in(others, self.positions):
+            first, second = (self.mean(part, weight, layer) for part in sums.args)
+            return (first + second if sums.op == "add" else first - second) * others
+        if jumps_in(rest, self.positions):
+            return self._layer_by_layer(_with_signs_compared(rest), weight, layer)
+        return self.means.of(where(layer, weight, ZERO)) * rest
+
+    def _layer_by_layer(self, tree: Node, weight: Node, layer: Node) -> Node:
+        jumps = (node for node in jumps_in(tree, self.positions) if node.op in COMPARISONS)
+        condition = next((node for node in jumps if reads_only(node, self.positions)), None)
+        if condition is None:
+            raise _cannot_average("a jump that moves, or that is tangled with the time or the unknown")
+        parts = []
+        for value, holds in ((ONE, condition), (ZERO, 1 - condition)):
+            if (share := self.means.of(layer * holds)) is not ZERO:
+                inside = self.mean(fold_constants(substitute(tree, {condition: value})), weight, layer * holds)
+                # A layer's formula need not be finite outside it.
+                parts.append(where(fold_constants(share > _LEAST_SHARE), inside, ZERO))
+        return total(parts)
+
+
+def _conductivity(conduction: Conduction, grid: Grid) -> Node:
+    """Resistances add along the flux, and conductances across it. An area such as x², which vanishes, is left."""
+    means, axis = CellMeans(grid, keeps_side_values=True), conduction.axis
+
+    def is_material(factor: Node) -> bool:
+        return bool(jumps_in(factor)) or (reads_only(factor) and has_harmonic_mean(factor, grid))
+
+    material, rest = split_product(conduction.conductivity, is_material)
+    if reads_only(material):
+        return means.of(material, harmonic_along=axis) * rest
+    along = 1 / _Averager(means, (POSITIONS[axis],)).mean(1 / material)
+    return _Averager(means, (POSITIONS[1 - axis],)).mean(along) * rest
+
+
+def _varies_along(axis: int, factor: Node) -> bool:
+    return contains(factor, POSITIONS[axis]) or bool(jets_in(factor))
+
+
+def _averaged_rate(balance: Balance, grid: Grid) -> Node:
+    mean, terms = _Averager(CellMeans(grid)).mean, []
+    # Conductivities that act on one gradient add up before their mean is taken.
+    conductions: dict[tuple[int, Node, Node], Node] = {}
+    for coefficient, factor, conduction in balance.terms:
+        if conduction is None:
+            if jumps_in(factor):
+                raise _cannot_average("a jump inside a bracket that is not of the form (k*u_x)_x")
+            terms.append(mean(coefficient) * factor)
+            continue
+        outside, inside = split_product(coefficient, partial(_varies_along, conduction.axis))
+        key = conduction.axis, conduction.gradient, outside
+        conductions[key] = conductions.get(key, ZERO) + inside * conduction.conductivity
+    for (axis, gradient, outside), conductivity in conductions.items():
+        is_shared = sum(other == axis for other, _, _ in conductions) > 1
+        if is_shared and jumps_in(conductivity, (POSITIONS[axis],)):
+            raise _cannot_average("a jump in one of several fluxes along the same axis, as in cross-diffusion")
+        flux = _conductivity(Conduction(axis, gradient, conductivity), grid) * gradient
+        terms.append(mean(outside) * derivative(flux, AXES[axis]))
+    return (total(terms) + mean(balance.source)) / mean(balance.capacity)
+
+
+def _weighted_means(trees: Sequence[Node], capacities: Sequence[Node], grid: Grid, axes: Sequence[int]) -> np.ndarray:
+    means, found = CellMeans(grid, keeps_side_values=True), []
+    for tree, capacity in zip(trees, capacities, strict=True):
+        values = means.values(tree * capacity, axes)
+        if capacity is not ONE:
+            # On an axis of symmetry the capacity vanishes.
+            weights = means.values(capacity, axes)
+            values = np.divide(values, weights, out=means.values(tree, axes), where=weights != 0)
+        found.append(values)
+    return np.array(found)
+
+
+def _averaged_data(problem: Problem, data: Data, balances: Sequence[Balance], is_state: bool) -> Data:
+    """It is the conserved variables that have their means, so that each cell starts with its true content."""
+    means, equation = CellMeans(problem.grid), problem.equation
+    if not means.axes_of(*data.expressions):
+        return data
+    at_start = equation.conserved(problem.initial.expressions)
+    capacities = [substitute(with_unknowns(each.capacity, at_start), {T: ZERO}) for each in balances]
+    trees = at_start if is_state else data.expressions
+    axes = means.axes_of(*trees, *capacities)
+    values = _weighted_means([substitute(tree, {T: ZERO}) for tree in trees], capacities, problem.grid, axes)
+    values = problem.primitive(values) if is_state else values
+    return Data(tuple(means.as_tree(each, axes) for each in values))
+
+
+def _averaged_equation(equation: Equation, balances: Sequence[Balance], grid: Grid) -> Equation:
+    pairs = zip(equation.rates, balances, strict=True)
+    rates = tuple(_averaged_rate(balance, grid) if contains(rate, *POSITIONS) else rate for rate, balance in pairs)
+    if rates == equation.rates:
+        return equation
+    resorted = with_rates(equation, rates)
+    # A law that is unchanged keeps what it has learnt of the data.
+    laws = zip(equation.laws, resorted.laws, equation.transport, resorted.transport, strict=True)
+    is_first_order = equation.time_order == 1
+    return replace(resorted, laws=tuple(old if is_first_order and p == q else new for old, new, p, q in laws))
+
+
+@lru_cache(maxsize=8)
+def sampled(problem: Problem) -> Problem:
+    """The problem whose values at the grid's points a scheme reads."""
+    if not problem.takes_means:
+        return problem
+    grid, velocity = problem.grid, problem.velocity
+    balances = [balance_of(rate, grid) for rate in problem.equation.rates]
+    return replace(
+        problem,
+        takes_means=False,
+        equation=_averaged_equation(problem.equation, balances, grid),
+        initial=_averaged_data(problem, problem.initial, balances, is_state=True),
+        velocity=_averaged_data(problem, velocity, balances, is_state=False)
+        if isinstance(velocity, Data)
+        else velocity,
+    )
