@@ -3,6 +3,9 @@
 Integrating a balance over a cell gives the plain means of its capacity and its source. The flux is continuous where
 the conductivity jumps, so between two points the conductivity has its harmonic mean. Diffusion is then of second order
 wherever the jumps lie (Tikhonov and Samarskii's homogeneous schemes, 1962).
+
+By Cauchy and Schwarz, a half cell's resistance times its capacity is at least (dx/2)²/b, for the greatest
+diffusivity b in it. So the means are no stiffer than the stiffest layer, and the analysis reads the equation as typed.
 """
 
 from collections.abc import Sequence

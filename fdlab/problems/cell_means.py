@@ -31,7 +31,8 @@ def _half_points(axis: Axis, beyond: int = 0) -> Array:
 def _half_cell_means(function: Callable[[Array], Array], axis: Axis, breaks: Array) -> Array:
     """`breaks` is [line, break], with the axis's start as padding. `function` maps [line, point] to the same."""
     halves = _half_points(axis)
-    nearest = halves[np.rint((breaks - axis.start) / (axis.dx / 2)).astype(int)]
+    half_cell = halves[1] - halves[0]
+    nearest = halves[np.rint((breaks - axis.start) / half_cell).astype(int)]
     breaks = np.where(np.abs(breaks - nearest) <= _ROUND_OFF * axis.magnitude, nearest, breaks)
     edges = np.sort(np.hstack([np.tile(halves, (len(breaks), 1)), breaks]))
     radii = np.diff(edges) / 2
@@ -40,7 +41,7 @@ def _half_cell_means(function: Callable[[Array], Array], axis: Axis, breaks: Arr
     pieces = np.where(radii > 0, radii * (values.reshape(len(values), -1, _NODES.size) @ _WEIGHTS), 0)
     owners = np.minimum(np.searchsorted(halves, middles, "right"), halves.size - 1) - 1
     owners = owners + (halves.size - 1) * np.arange(len(pieces))[:, None]
-    return np.bincount(owners.ravel(), pieces.ravel()).reshape(len(pieces), -1) / (axis.dx / 2)
+    return np.bincount(owners.ravel(), pieces.ravel()).reshape(len(pieces), -1) / np.diff(halves)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class CellMeans:
         sides = []
         for edge, values, mean in zip(axis.ends, np.hsplit(outer, 2), (halves[:, :1], halves[:, -1:]), strict=True):
             distances = np.abs(breaks - edge)
-            is_broken = ((breaks > axis.start) & (distances < axis.dx / 2)).any(axis=1, keepdims=True)
+            is_broken = ((breaks > axis.start) & (distances < points[1] - points[0])).any(axis=1, keepdims=True)
             is_on_side = np.arange(_BEYOND + 1) == (_BEYOND if edge == axis.start else 0)
             takes_mean = is_on_side & (is_broken | (not self.keeps_side_values))
             sides.append(np.where(takes_mean | ~np.isfinite(values), mean, values))

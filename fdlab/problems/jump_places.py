@@ -30,6 +30,10 @@ class Jump(NamedTuple):
     is_sampled: bool
     is_misplaced: bool
 
+    @property
+    def is_of_layers(self) -> bool:
+        return self.role in ("conductivity", "capacity")
+
 
 def _on_line(data: Data, points: Axis) -> Iterator[tuple[float, float, bool]]:
     """Each jump's place, the place where it seems to be, and whether one of the points lies on it."""
@@ -37,6 +41,8 @@ def _on_line(data: Data, points: Axis) -> Iterator[tuple[float, float, bool]]:
     (left,), (right,) = data.sides(places, points)
     (whole,) = data(points.probe())
     least = _LEAST_JUMP * np.nanmin([np.ptp(whole), np.abs(whole).mean()])
+    # The search leaves a jump at 0 a hair's breadth away.
+    places = np.where(np.abs(places) > _ROUND_OFF * points.dx, places, 0.0)
     for place, before, after in zip(places, left, right, strict=True):
         if not abs(after - before) > max(least, _ROUND_OFF * abs(after)):
             continue

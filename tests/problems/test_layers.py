@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import errors_of, refusal, solve, warnings_of
+from helpers import errors_of, refusal, run, solve, warnings_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
@@ -170,3 +170,54 @@ def test_a_coating_thinner_than_a_cell_needs_a_flux():
     case = {"pde": "u_t = (where(x < 0.02, 0.1, 1)*u_x)_x", "scheme": "btcs", "time": {"end": 1, "steps": 2}}
     assert "thinner than a cell" in warnings_of(grid=averaged(10), boundary="u_x = 1", **case)
     assert "thinner than a cell" not in warnings_of(grid=averaged(50), boundary="u_x = 1", **case)
+
+
+def notes_of(**changes):
+    return " ".join(note for case in run(**changes).cases for note in case["notes"])
+
+
+WALL = {"pde": "rc*T_t = (k*T_x)_x", "initial": 0, "scheme": "crank_nicolson", "probes": [0.1]}
+WALL["parameters"] = {"k": "where(x < 0.1, 0.8, 0.04)", "rc": "where(x < 0.1, 1.6e6, 4e4)"}
+WALL["boundary"] = {"left": {"dirichlet": "10*sin(t/5000)^2"}, "right": {"dirichlet": 0}}
+WALL["time"] = {"end": 20000, "dt": "10000*dx"}
+
+
+def test_a_node_between_layers_is_named_as_the_cause_and_means_mend_it():
+    notes = notes_of(cells=[20, 40, 80], domain=[0, 0.2], **WALL)
+    assert "because on 80 cells the node on the jump in the factor of T_t, at x = 0.1," in notes
+    assert "sampling: average" in notes
+    finest = run(grid=averaged([20, 40, 80], domain=(0, 0.2)), **WALL).cases[-1]
+    assert finest["order_l2"] == pytest.approx(2, abs=0.02)
+    assert finest["probes"] == pytest.approx([3.046], abs=5e-4)
+    assert not any("jump" in note for note in finest["notes"])
+
+
+def test_a_note_names_the_grid_that_misses_the_interface():
+    case = {"pde": "u_t = (where(x < 0.5, 1, 9)*u_x)_x", "scheme": "btcs", "boundary": "u = x"}
+    notes = notes_of(cells=[20, 25, 40], time={"end": 9, "steps": 9}, **case)
+    assert "On 25 cells, the jump in the flux's coefficient at x = 0.5 is not on a node." in notes
+
+
+@pytest.mark.parametrize(("initial", "is_blamed"), [("where(x < 0, 2, 0)", True), ("1 - sign(x)", False)])
+def test_the_value_on_a_jump_is_blamed_only_if_it_is_not_the_mean(initial, is_blamed):
+    case = {"pde": "u_t = u_xx", "exact": "erfc(x/sqrt(4*t))", "boundary": {"dirichlet": "exact"}, "initial": initial}
+    case["scheme"] = "central2+tr_bdf2"
+    notes = notes_of(cells=[40, 80], domain=[-1, 1], time={"end": 1, "dt": "4*dx"}, **case)
+    assert ("the node on the jump in the initial data, at x = 0," in notes) is is_blamed
+
+
+@pytest.mark.parametrize(("second", "is_slower"), [("(v[n,j] - v[n,j-1])", True), ("(v[n,j+1] - v[n,j-1])/2", False)])
+def test_a_table_says_when_another_variable_is_slower(second, is_slower):
+    # The first equation is at rest but for a decay, which Heun's rule takes at second order.
+    update = ["u[n+1,j] = (1 - dt + dt^2/2)*u[n,j]", f"v[n+1,j] = v[n,j] - dt/dx*{second}"]
+    update[1] += "" if is_slower else " + (dt/dx)^2/2*(v[n,j+1] - 2*v[n,j] + v[n,j-1])"
+    case = {"pde": ["u_t = -u", "v_t + v_x = 0"], "initial": {"u": 1, "v": "sin(2*pi*x)"}, "scheme": {"update": update}}
+    notes = notes_of(cells=[40, 80], time={"end": 1, "dt": "dx/2"}, **case)
+    assert ("v converges more slowly, with order 0.9" in notes) is is_slower
+
+
+def test_a_note_says_why_orders_scatter():
+    rate, shape = slowest_mode()
+    case = {"pde": "rc*u_t = (k*u_x)_x", "parameters": LAYERS, "scheme": "central2+tr_bdf2", "boundary": "u = 0"}
+    case |= {"initial": shape, "exact": f"exp(-{rate}*t)*{shape}", "time": {"end": 0.2, "dt": "dx/2"}}
+    assert "single orders scatter" in notes_of(grid=averaged([20, 23]), **case)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import experiment
+from helpers import experiment, solve
 
 from fdlab.experiment.loader import load_experiment
 from fdlab.solver.discretisation import Discretisation
@@ -34,6 +34,12 @@ def test_crank_nicolson_has_the_textbook_matrix():
 STEPS = {
     "newton": {"pde": "u_t = (u^2*u_x)_x", "scheme": "crank_nicolson", "boundary": "u_x = (1 + 20*t)*u^3/9"},
     "stages": {"pde": "u_t = u_xx/9", "scheme": "central4+rk4", "boundary": "u_x = (1 + 20*t)*u"},
+    "pinned stages": {"pde": "u_t = u_xx/9", "scheme": "central2+rk4", "boundary": "u = t"},
+    "split transport": {
+        "pde": "u_t + u_x = u_xx/20 - u^2",
+        "scheme": {"name": "crank_nicolson", "splitting": "strang"},
+        "boundary": {"left": "u = 1", "right": "u_x = -u"},
+    },
     "three levels": {"scheme": "leapfrog", "boundary": {"left": "u = sin(t)"}},
     "split source": {
         "pde": "u_t + u_x + u_y = u^2",
@@ -72,6 +78,22 @@ def test_a_condition_that_varies_along_its_side_is_frozen_half_way():
 
 def test_a_corner_obeys_the_left_side_before_the_bottom():
     case = {"pde": "u_t = u_xx + u_yy", "scheme": "ftcs", "domain": SQUARE, "cells": 4}
-    sides = {"left": {"update": "u[n+1,i,j] = 2"}, "right": "wall", "bottom": {"update": "u[n+1,i,j] = 5"}, "top": "wall"}
+    sides = {
+        "left": {"update": "u[n+1,i,j] = 2"},
+        "right": "wall",
+        "bottom": {"update": "u[n+1,i,j] = 5"},
+        "top": "wall",
+    }
     operator = StepOperator(discretised(boundary=sides, **case), DT)
     assert operator(np.zeros(25)).reshape(5, 5)[:, 0] == pytest.approx([2, 5, 5, 5, 5])
+
+
+def test_a_variable_on_half_levels_takes_its_data_at_its_own_time():
+    update = [
+        "v[n+1/2,j] = v[n-1/2,j] - dt/dx*(p[n,j+1/2] - p[n,j-1/2])",
+        "p[n+1,j+1/2] = p[n,j+1/2] - dt/dx*(v[n+1/2,j+1] - v[n+1/2,j])",
+    ]
+    case = {"pde": ["v_t + p_x = 0", "p_t + v_x = 0"], "scheme": {"update": update}, "initial": {"v": 0, "p": "-x"}}
+    # The scheme is exact for v = t and p = −x.
+    record, _ = solve(**case, exact={"v": "t", "p": "-x"}, boundary="v = t", time={"end": 0.2, "dt": DT})
+    assert record["linf"] < 1e-14

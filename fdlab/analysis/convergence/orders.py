@@ -11,7 +11,7 @@ from fdlab.analysis.convergence.table import ConvergenceTable
 from fdlab.analysis.diagnostics import wording
 from fdlab.analysis.diagnostics.causes import shows_growth
 from fdlab.analysis.guard import unless_it_fails
-from fdlab.analysis.measures.convergence import order_from_differences, order_from_errors, restrict
+from fdlab.analysis.measures.convergence import restrict
 from fdlab.analysis.measures.final import error_fields
 from fdlab.analysis.measures.norms import NORMS
 
@@ -85,10 +85,5 @@ def _add_order(last: list[CaseRecord], table: ConvergenceTable) -> None:
         return
     for norm in NORMS:
         coarse_error, fine_error = coarse[norm], fine[norm]
-        if coarse_error is None or fine_error is None:
-            continue
-        if fine["reference"] != DIFFERENCES:
-            fine[ORDER_KEYS[norm]] = order_from_errors(coarse_error, fine_error, coarse[size] / fine[size])
-        elif last[0][size] > coarse[size]:
-            sizes = (last[0][size], coarse[size], fine[size])
-            fine[ORDER_KEYS[norm]] = order_from_differences(coarse_error, fine_error, sizes)
+        if coarse_error is not None and fine_error is not None:
+            fine[ORDER_KEYS[norm]] = table.observed_order(last, (coarse_error, fine_error))

@@ -1,13 +1,14 @@
 """The cases of one convergence table, with their stored solutions."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from fdlab.analysis.case.analysis import CaseAnalysis
-from fdlab.analysis.case.record import CaseRecord, SizeKey
+from fdlab.analysis.case.record import DIFFERENCES, CaseRecord, SizeKey
 from fdlab.analysis.diagnostics.finished import FinishedRun
+from fdlab.analysis.measures.convergence import order_from_differences, order_from_errors
 from fdlab.analysis.measures.norms import Norm
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
@@ -67,6 +68,18 @@ class ConvergenceTable:
             else:
                 found.append((values, grid))
         return found
+
+    def observed_order(self, last: Sequence[CaseRecord], errors: Sequence[float]) -> float | None:
+        """From the errors of the last two of up to three successive cases."""
+        (coarse, fine), sizes = errors, [record[self.refined] for record in last]
+        if last[-1]["reference"] != DIFFERENCES:
+            return order_from_errors(coarse, fine, sizes[-2] / sizes[-1])
+        return order_from_differences(coarse, fine, (sizes[0], sizes[1], sizes[2])) if sizes[0] > sizes[-2] else None
+
+    def order_of(self, variable: str) -> float | None:
+        """That of one variable of a system, on the finest cases."""
+        errors = [record["errors"][variable][self.norm] for record in self.records[-2:]]
+        return self.observed_order(self.records[-3:], errors) if all(errors) else None
 
     def error_history(self, record: CaseRecord, norm: str) -> tuple[Array, Array] | None:
         arrays = self._arrays(record)

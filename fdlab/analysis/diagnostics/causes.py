@@ -11,10 +11,13 @@ from fdlab.analysis.accuracy.expected_order import Accuracy
 from fdlab.analysis.diagnostics.conservation import SHARP_FRONT, Leak, steepest_step
 from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.analysis.diagnostics.oscillation import Ringing
+from fdlab.analysis.diagnostics.sampling import change_by_means, misplaced_jumps
 from fdlab.analysis.diagnostics.smoothness import Flaw, coefficient_flaw, true_integral, worst_flaw
 from fdlab.analysis.measures.norms import Norm, integral
 from fdlab.expressions.evaluate import Array
+from fdlab.problems.averaging import AVERAGED_ORDER
 from fdlab.problems.boundary import SIDES
+from fdlab.problems.jump_places import Jump
 
 NOTICEABLE_GAP = 0.12
 # How far an observed order may lie outside the range that theory gives for rough data.
@@ -99,6 +102,14 @@ def is_near_round_off(table: Refinement) -> bool:
     return table.linf < _NEAR_ROUND_OFF * table.fine.round_off
 
 
+def jump_that_explains(table: Refinement) -> Jump | None:
+    """A misplaced jump, if means over cells move the coarser solution by as much as the finer one's error."""
+    jumps = misplaced_jumps(table.fine.simulation) or misplaced_jumps(table.coarse.simulation)
+    if not jumps or table.observed > AVERAGED_ORDER - NOTICEABLE_GAP:
+        return None
+    return jumps[0] if change_by_means(table.coarse) > _MOST * table.linf else None
+
+
 def _has_shock(table: Refinement) -> bool:
     """With no exact solution to tell, it is a front that refining does not resolve."""
     equation = table.fine.equation
@@ -132,7 +143,7 @@ def roughness(table: Refinement) -> Roughness | None:
         if flaw.derivative + 1 > table.expected - NOTICEABLE_GAP and flaw.derivative:
             return None
         is_sampled = flaw.origin in ("initial", "seam") and abs(table.observed - flaw.derivative - 1) < _THEORY_MARGIN
-        return Roughness(flaw, is_sampled and _samples_explain(table), None)
+        return Roughness(flaw, is_sampled and not run.problem.takes_means and _samples_explain(table), None)
     if smeared > table.expected - NOTICEABLE_GAP:
         return None
     return Roughness(flaw, smeared - _THEORY_MARGIN < table.observed < sharp + _THEORY_MARGIN, smeared)

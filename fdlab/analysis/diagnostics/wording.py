@@ -1,13 +1,16 @@
 """The notes, in words. "Because" stands only before a cause that has been checked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from fdlab.analysis.diagnostics import causes
 from fdlab.analysis.diagnostics.causes import Refinement
 from fdlab.analysis.diagnostics.conservation import Leak
 from fdlab.analysis.diagnostics.finished import FinishedRun
 from fdlab.analysis.diagnostics.oscillation import PECLET_LIMIT, Ringing, Wiggles
+from fdlab.analysis.diagnostics.sampling import misplaced_jumps
 from fdlab.analysis.diagnostics.smoothness import Flaw
+from fdlab.problems.grid import Grid
+from fdlab.problems.jump_places import Jump
 from fdlab.problems.symbols import AXES
 from fdlab.schemes.catalogue import applied_to, named_scheme
 from fdlab.schemes.scheme import Scheme
@@ -20,7 +23,12 @@ GROWTH_SHOWS = "No order is taken against a case whose scheme is unstable at its
 BELOW_ROUND_OFF = (
     "No order is taken from numbers that are as small as the round-off of the data, or the exact solution's error."
 )
+SCATTERED_ORDERS = (
+    "A jump cuts its cell in a different place on each grid. That changes the error's constant, so single orders "
+    "scatter: go by the trend over several grids."
+)
 _BELOW, _ABOVE = "The order is below the expected one", "The order is above the expected one"
+_TAKE_MEANS = "Write 'sampling: average' under 'grid', which is of second order wherever a jump lies."
 _JUMPS = ("a jump", "a kink", "a jump in their second derivative", "a jump in their third derivative")
 _CORNERS = (
     "disagree at a corner, which makes a jump",
@@ -82,6 +90,40 @@ def ringing_note(run: FinishedRun, ringing: Ringing) -> str:
     )
 
 
+def _misplacement(jump: Jump, run: FinishedRun) -> str:
+    equation, letter = run.equation, AXES[jump.axis]
+    rate = f"{equation.names[jump.variable // (1 + equation.is_complex)]}_{'t' * equation.time_orders[jump.variable]}"
+    subject = {
+        "conductivity": "the flux's coefficient",
+        "capacity": f"the factor of {rate}",
+        "source": "the source",
+        "initial": "the initial data",
+    }[jump.role]
+    where, point = f"{letter} = {jump.position:.4g}", "center" if run.grid.axes[jump.axis].centers else "node"
+    if jump.role == "conductivity":
+        return f"the jump in {subject} at {where} is not on a {point}"
+    if jump.is_sampled:
+        return f"the {point} on the jump in {subject}, at {where}, does not take the mean of the two sides' values"
+    return f"the jump in {subject} at {where} is not half way between two {point}s"
+
+
+def misplaced_note(run: FinishedRun, jump: Jump, grids: Sequence[Grid]) -> str:
+    """`grids` are all those of the table that misplace it alike, and the run is on the last."""
+    *others, last = (grid.describe().removesuffix(" cells") for grid in grids)
+    counts, which = (f"{', '.join(others)} and {last}", "On the last, it") if others else (last, "It")
+    return (
+        f"On {counts} cells, {_misplacement(jump, run)}. {which} acts as if it lay at {jump.seems_at:.4g}, "
+        f"which is an error of first order. {_TAKE_MEANS}"
+    )
+
+
+def slower_variable_note(name: str, order: float, first: str, first_order: float, norm: str) -> str:
+    return (
+        f"The table is for {first}, with order {first_order:.2f} in {norm.capitalize()}. "
+        f"{name} converges more slowly, with order {order:.2f}."
+    )
+
+
 def _flaw(flaw: Flaw) -> str:
     jump = _JUMPS[min(flaw.derivative, len(_JUMPS) - 1)]
     return {
@@ -128,6 +170,11 @@ def low_order_note(table: Refinement, others: list[str]) -> str:
         return f"{_BELOW} because the formula is not conservative: the missing mass stays in the error."
     if causes.ringing_explains(table):
         return f"{_BELOW} because the solution rings, and that makes most of the error."
+    if jump := causes.jump_that_explains(table):
+        run = table.fine if jump in misplaced_jumps(table.fine.simulation) else table.coarse
+        # Layers have the remedy in a note of their own.
+        remedy = "" if jump.is_of_layers else f" {_TAKE_MEANS}"
+        return f"{_BELOW} because on {run.grid.describe()} {_misplacement(jump, run)}.{remedy}"
     rough = causes.roughness(table)
     if table.leak:
         others = ["the formula is not conservative", *others]

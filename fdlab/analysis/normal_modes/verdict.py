@@ -1,5 +1,6 @@
 """Whether a problem's boundaries keep a scheme stable: each by its normal modes, and all by the step's matrix."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -78,7 +79,8 @@ def judge_boundaries(problem: Problem, scheme: Scheme, dt: float, end_time: floa
         # At a constant state, which has no slope, its waves would run any way or none.
         return BoundaryVerdict(None)
     scheme, tested = as_meant(scheme), problem.ends if problem.grid.dimensions == 1 else ()
-    ends = tuple(judge_end(problem, scheme, end, dt, end_time) for end in tested)
+    # An end is frozen at its own coefficients, which are their own means.
+    ends = tuple(judge_end(replace(problem, takes_means=False), scheme, end, dt, end_time) for end in tested)
     if any(end.mode for end in ends):
         return BoundaryVerdict(False, ends)
     stable = None if any(end.doubt for end in ends) else True

@@ -35,6 +35,7 @@ _OBJECTS = WithJsonSchema(list_schema({"type": "object"}))
 RESOLUTION_KEYS = ("time.steps", "time.dt", "grid.cells", "grid.dx")
 LISTABLE_KEYS = (
     *("scheme", "cfl", "diffusion_number", "initial", "boundary", "time.end", "time.landing", "grid.points"),
+    "grid.sampling",
     *(f"pde.{key}" for key in ("speed", "diffusion", "source", "flux", "gravity", "gamma")),
     *RESOLUTION_KEYS,
 )
