@@ -37,7 +37,7 @@ STEPS = {
     "pinned stages": {"pde": "u_t = u_xx/9", "scheme": "central2+rk4", "boundary": "u = t"},
     "split transport": {
         "pde": "u_t + u_x = u_xx/20 - u^2",
-        "scheme": {"name": "crank_nicolson", "splitting": "strang"},
+        "scheme": {"name": "central2+tr_bdf2", "splitting": "lie"},
         "boundary": {"left": "u = 1", "right": "u_x = -u"},
     },
     "three levels": {"scheme": "leapfrog", "boundary": {"left": "u = sin(t)"}},
