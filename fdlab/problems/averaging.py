@@ -15,12 +15,14 @@ from functools import lru_cache, partial
 import numpy as np
 
 from fdlab.errors import InputError
+from fdlab.expressions.algebra import cancelled
 from fdlab.expressions.evaluate import COMPARISONS, fold_constants
 from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, total, where
 from fdlab.problems.cell_means import CellMeans
 from fdlab.problems.data import Data
-from fdlab.problems.derivatives import derivative, jets_in, with_unknowns
+from fdlab.problems.derivatives import derivative, with_unknowns
 from fdlab.problems.equation import Equation
+from fdlab.problems.fluxes import fluxes_along, varies_along
 from fdlab.problems.grid import Grid
 from fdlab.problems.layers import (
     Balance,
@@ -33,7 +35,7 @@ from fdlab.problems.layers import (
     split_product,
 )
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.problems.symbols import AXES, POSITIONS, State, T
 from fdlab.problems.terms import with_rates
 
 # The means differ from the values at the points by a term in dx².
@@ -104,10 +106,6 @@ def _conductivity(conduction: Conduction, grid: Grid) -> Node:
     return _Averager(means, (POSITIONS[1 - axis],)).mean(along) * rest
 
 
-def _varies_along(axis: int, factor: Node) -> bool:
-    return contains(factor, POSITIONS[axis]) or bool(jets_in(factor))
-
-
 def _averaged_rate(balance: Balance, grid: Grid) -> Node:
     mean, terms = _Averager(CellMeans(grid)).mean, []
     # Conductivities that act on one gradient add up before their mean is taken.
@@ -118,7 +116,7 @@ def _averaged_rate(balance: Balance, grid: Grid) -> Node:
                 raise _cannot_average("a jump inside a bracket that is not of the form (k*u_x)_x")
             terms.append(mean(coefficient) * factor)
             continue
-        outside, inside = split_product(coefficient, partial(_varies_along, conduction.axis))
+        outside, inside = split_product(coefficient, partial(varies_along, axis=conduction.axis))
         key = conduction.axis, conduction.gradient, outside
         conductions[key] = conductions.get(key, ZERO) + inside * conduction.conductivity
     for (axis, gradient, outside), conductivity in conductions.items():
@@ -168,6 +166,18 @@ def _averaged_equation(equation: Equation, balances: Sequence[Balance], grid: Gr
     return replace(resorted, laws=tuple(old if is_first_order and p == q else new for old, new, p, q in laws))
 
 
+def _mean_factors(problem: Problem, balances: Sequence[Balance]) -> tuple[State, ...]:
+    """A flux through a side enters a cell's balance, and is shared out over its mean capacity."""
+    equation, mean = problem.equation, _Averager(CellMeans(problem.grid)).mean
+    return tuple(
+        tuple(
+            fold_constants(mean(cancelled(flux.factor * balance.capacity)) / mean(balance.capacity))
+            for flux, balance in zip(fluxes_along(equation, axis), balances, strict=True)
+        )
+        for axis in equation.axes
+    )
+
+
 @lru_cache(maxsize=8)
 def sampled(problem: Problem) -> Problem:
     """The problem whose values at the grid's points a scheme reads."""
@@ -175,10 +185,13 @@ def sampled(problem: Problem) -> Problem:
         return problem
     grid, velocity = problem.grid, problem.velocity
     balances = [balance_of(rate, grid) for rate in problem.equation.rates]
+    equation = _averaged_equation(problem.equation, balances, grid)
+    if any(end.inflow for end in problem.ends):
+        equation = replace(equation, mean_factors=_mean_factors(problem, balances))
     return replace(
         problem,
         takes_means=False,
-        equation=_averaged_equation(problem.equation, balances, grid),
+        equation=equation,
         initial=_averaged_data(problem, problem.initial, balances, is_state=True),
         velocity=_averaged_data(problem, velocity, balances, is_state=False)
         if isinstance(velocity, Data)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from fdlab.expressions.tree import ZERO, Node, contains
+from fdlab.expressions.tree import ONE, ZERO, Node, contains
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import Jet
 from fdlab.problems.equation import Equation
@@ -26,6 +26,11 @@ class BoundaryCondition:
     formulas: tuple[tuple[Node, Node], ...] = ()
     # For `condition`: trees that vanish there, in t, the position and the jets of the primitive variables.
     conditions: tuple[Node, ...] = ()
+    # The total flux of each variable into the domain, where the scheme is to take it in place of its own. The kind and
+    # its conditions then say what that means for the equation's solution.
+    inflow: State = ()
+    # The part of the side on which it holds, in the position along the side.
+    where: Node = ONE
 
     @property
     def axis(self) -> int:

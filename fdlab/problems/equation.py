@@ -58,6 +58,10 @@ class Equation:
     is_typed: bool = False
     # In the formula language, for typesetting.
     text: tuple[str, ...] = ()
+    # Each equation's left side less its right, with its brackets as typed.
+    typed_residuals: State = ()
+    # Where means over cells have replaced the factors outside its fluxes: those, for each axis.
+    mean_factors: tuple[State, ...] = ()
     # Of its Hamiltonian against each slope, once the range of the data is known.
     slope_shapes: tuple[Shape, ...] = ()
 

@@ -151,4 +151,5 @@ def read_equation(
         has_expanded_bracket=in_time.is_expanded,
         is_typed=True,
         text=tuple(texts),
+        typed_residuals=tuple(left - right for left, right in (parse_equation(text, vocabulary) for text in texts)),
     )

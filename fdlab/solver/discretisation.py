@@ -129,9 +129,14 @@ class Discretisation:
         return self.scheme.ghost_degree(sum(self.reaches[axis]) - widened)
 
     def _side_closure(self, end: BoundaryCondition) -> SideClosure:
+        if end.inflow and not end.slope:
+            # The rows impose the flux. Only a wide stencil and the cross terms read ghosts.
+            sides = {index: Side(self.problem, end, grid, self.layout) for index, grid in enumerate(self.grids)}
+            degree = self._degree(end.axis) + any(jet.letters == "xy" for row in self.equation.jacobian for jet in row)
+            return SideClosure(PolynomialFit(sides, [], degree).rules([], []))
         depths = {row.region.depth for row in self.boundary_rows if row.region.side == end.side}
         # A scheme's own rows may be of one stage only, or read the ghosts themselves.
-        replaced = 0 if self.step.boundary_rows else len(depths)
+        replaced = 0 if self.step.boundary_rows or end.inflow else len(depths)
         reach = Reach(self.reaches[end.axis][end.is_far], replaced, self._degree(end.axis))
         rules = SideRules(self.problem, end, self.step, self.grids, self.layout, reach, self.exact)
         return SideClosure(rules.rules, rules.conditions)

@@ -10,6 +10,7 @@ from fdlab.errors import Caution
 from fdlab.expressions.tree import ZERO, Node, contains, total
 from fdlab.problems.derivatives import jets_in, split_terms, without_brackets
 from fdlab.problems.equation import Equation
+from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, State, T, plus
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.simulation import Simulation
@@ -20,6 +21,7 @@ _HIGHER = "higher derivatives"
 _TERMS_BY_ORDER = {0: "source", 1: "speed", 2: "diffusion"}
 _TERMS = ("speed", "diffusion", "source", _HIGHER)
 # The order that a first step by Taylor's series to dt² allows.
+_HALF_CELL_ORDER = 2.0
 _ORDER_OF_WAVE_START = 2
 
 
@@ -162,6 +164,13 @@ def _order_cautions(
         yield Caution("start", f"the first step holds the order to 2 or so. For order {order:g}, give 'start: exact'.")
 
 
+def _is_flux_of_full_order(problem: Problem) -> bool:
+    """A flux is given to a cell, whose mean is not its value. That costs nothing where the side is a mirror."""
+    equation = problem.equation
+    is_even = equation.has_constant_coefficients and not equation.has_source
+    return all(is_even and end.slope and set(end.inflow) == {ZERO} for end in problem.ends if end.inflow)
+
+
 def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAccuracy:
     """`exponent` says that dt shrinks as dx^exponent when the grid is refined; None if it does not follow dx."""
     if not simulation.scheme.has_fixed_step:
@@ -180,6 +189,8 @@ def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAc
     warnings = tuple(_order_cautions(simulation, accuracy, order, exponent))
     is_clipped = any(finding.is_clipped for finding in accuracy.findings(exponent or 1.0))
     is_known = not (math.isnan(order) or is_clipped) and (exponent or order == math.inf)
+    if is_known and _HALF_CELL_ORDER < order < math.inf and not _is_flux_of_full_order(simulation.problem):
+        order = _HALF_CELL_ORDER
     return ExpectedAccuracy(True, order if is_known else None, warnings)
 
 

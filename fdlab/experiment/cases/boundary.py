@@ -1,9 +1,10 @@
 """What each side's entry in `boundary` means for the equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fdlab.errors import InputError
+from fdlab.experiment.cases.flux_checks import enters_everywhere, flux_conditions, fluxes_at, is_singular
 from fdlab.experiment.sections.boundary import EXACT, SideForm, is_exact
 from fdlab.experiment.sections.fields import read_text
 from fdlab.experiment.sections.initial import as_data, per_variable
@@ -12,9 +13,9 @@ from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.notation.reading import own_equations
 from fdlab.expressions.tree import ZERO, Node, substitute
-from fdlab.problems.boundary import BoundaryCondition
+from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
-from fdlab.problems.derivatives import Jet, jets_in, with_unknowns, without_brackets
+from fdlab.problems.derivatives import Jet, has_derivative, jets_in, with_unknowns, without_brackets
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, State
 from fdlab.problems.typed_equation import jet_vocabulary, real_residuals
@@ -59,6 +60,8 @@ class BoundaryReader:
             return BoundaryCondition(side, "dirichlet", self._data(trees))
         if form.neumann is not None:
             return self._neumann(form.neumann)
+        if form.flux is not None or form.kind == "insulated":
+            return self._flux(0 if form.flux is None else form.flux)
         if form.condition is not None:
             trees = self._residuals(equation_texts(form.condition))
             return self._from_conditions(tuple(map(self._met_by_solution, trees)) if self.is_manufactured else trees)
@@ -73,8 +76,6 @@ class BoundaryReader:
             return self._from_conditions(
                 self._residuals([f"{name}_{self._letter} = {read_text(item)}" for name, item in pairs])
             )
-        if self.problem.exact is None:
-            raise InputError("this needs the exact solution as a formula. Give it as 'exact' or 'manufactured'.")
         slopes = (Jet(variable, self._letter).node for variable in range(equation.count))
         return self._from_conditions(tuple(map(self._met_by_solution, slopes)))
 
@@ -88,15 +89,42 @@ class BoundaryReader:
         jets = [Jet(k, self._letter * count) for count in range(2) for k in by_order if 2 * count < orders[k]]
         return self._from_conditions(tuple(self._met_by_solution(jet.node) for jet in jets[:needed]))
 
-    def _met_by_solution(self, tree: Node) -> Node:
-        assert self.problem.exact is not None
-        return tree - with_unknowns(tree, self.problem.exact.expressions)
+    def _of_solution(self, tree: Node) -> Node:
+        if self.problem.exact is None:
+            raise InputError("this needs the exact solution as a formula. Give it as 'exact' or 'manufactured'.")
+        return with_unknowns(tree, self.problem.exact.expressions)
 
-    def _residuals(self, texts: list[str]) -> State:
+    def _met_by_solution(self, tree: Node) -> Node:
+        return tree - self._of_solution(tree)
+
+    def _flux(self, value: Any) -> BoundaryCondition:
+        problem, side = self.problem, self.side
+        found = fluxes_at(problem, side)
+        if is_exact(value):
+            given = tuple(INWARD[side] * self._of_solution(own_flux.total) for own_flux in found)
+        else:
+            given = self._trees([f"{read_text(item)} = 0" for item in self._for_each(value, True)])
+        inflow = tuple(fold_constants(self._on_side(tree)) for tree in given)
+        if len(inflow) != len(found) or any(map(has_derivative, inflow)):
+            raise InputError("a flux is one expression in t, the position and the unknowns, with no derivative.")
+        if is_singular(problem, side, found):
+            if any(tree is not ZERO for tree in inflow):
+                raise InputError("a coefficient is infinite on this side, so no flux can pass it. Write 'wall'.")
+            return BoundaryCondition(side, "wall")
+        trees = flux_conditions(found, inflow, side)
+        if any(map(has_derivative, trees)) or enters_everywhere(problem, side, found[0].total):
+            return replace(self._from_conditions(trees), inflow=inflow)
+        # Transport alone obeys a condition only while it enters.
+        return BoundaryCondition(side, "condition", inflow=inflow)
+
+    def _trees(self, texts: list[str]) -> State:
         equation = self.problem.equation
         vocabulary = jet_vocabulary(equation.names, self.language.values, equation.dimensions, equation.is_complex)
         texts = own_equations(texts, vocabulary)
-        trees = tuple(without_brackets(part) for text in texts for part in real_residuals(text, vocabulary))
+        return tuple(without_brackets(part) for text in texts for part in real_residuals(text, vocabulary))
+
+    def _residuals(self, texts: list[str]) -> State:
+        equation, trees = self.problem.equation, self._trees(texts)
         for tree in trees:
             jets = jets_in(tree)
             if not jets:

@@ -61,14 +61,10 @@ def _check_wall(problem: Problem, end: BoundaryCondition) -> Iterator[Caution]:
     is_carried = equation.transport[end.axis][0] is not ZERO
     has_flux = is_carried and equation.speeds[end.axis] is None
     is_nonlinear = is_carried and not equation.has_linear_flux
-    if has_flux or is_nonlinear or any(problem.inflow_speeds(end.side)):
-        if not equation.has_diffusion or is_nonlinear:
-            raise InputError(
-                "a single transported quantity cannot be reflected. Use outflow, dirichlet or neumann.", end.key
-            )
-        yield _caution(
-            f"the {end.name} wall sets u_{AXES[end.axis]} = 0, which stops diffusion but not transport, "
-            "so mass is not kept."
+    is_crossed = has_flux or is_nonlinear or any(problem.inflow_speeds(end.side))
+    if is_crossed and (not equation.has_diffusion or is_nonlinear):
+        raise InputError(
+            "a single transported quantity cannot be reflected. Use insulated, outflow, dirichlet or neumann.", end.key
         )
 
 

@@ -8,6 +8,7 @@ from fdlab.errors import Caution, InputError
 from fdlab.experiment.cases.boundary_checks import check_conditions, check_ends
 from fdlab.experiment.cases.exact_checks import check_given_exact, exact_if_needed
 from fdlab.experiment.cases.finite_data import check_data, check_well_posed
+from fdlab.experiment.cases.flux_checks import check_fluxes
 from fdlab.problems.equation import Equation
 from fdlab.schemes.catalogue import CATALOGUE, fitting_names
 from fdlab.schemes.scheme import Scheme
@@ -124,6 +125,7 @@ def check_simulation(simulation: Simulation) -> Iterator[Caution]:
     if isinstance(flux, LimitedFlux) and not flux.entropy_fix and (equation.has_linear_flux or not equation.is_system):
         yield Caution("no_effect", "'entropy_fix' has no effect on a limited scheme for this equation.")
     yield from check_conditions(problem)
+    yield from check_fluxes(problem)
     discretisation = Discretisation(problem, scheme, exact_if_needed(simulation))
     yield from check_ends(discretisation, timing.end)
     if CaseAnalysis(simulation).may_miss_entropy_solution():

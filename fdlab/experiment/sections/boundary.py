@@ -20,10 +20,11 @@ from fdlab.expressions.notation.survey import has_grid_values
 from fdlab.problems.boundary import SIDES
 from fdlab.schemes.typed.formula import Language
 
-_BARE_ENDS = ("outflow", "wall", "periodic")
+_BARE_ENDS = ("outflow", "wall", "insulated", "periodic")
 _CLOSURES = ("default", "hold")
 _FORMS = (
-    "Write outflow, wall, {dirichlet: VALUE}, {neumann: VALUE}, an equation such as u_x = 2*u, or {update: FORMULA}."
+    "Write outflow, wall, insulated, {dirichlet: VALUE}, {neumann: VALUE}, {flux: VALUE}, an equation such as "
+    "u_x = 2*u, or {update: FORMULA}."
 )
 _TEXTS = WithJsonSchema({"type": ["string", "array"]})
 _in_time = function_of("t")
@@ -59,11 +60,13 @@ def _as_equations(value: Any) -> dict[str, Any] | None:
 
 class SideForm(Section):
     kind: Annotated[str, choice("kind of end", _BARE_ENDS), examples(_BARE_ENDS)] | None = None
-    """`outflow`, `wall` or `periodic`, usually written bare: `right: outflow`."""
+    """`outflow`, `wall`, `insulated` or `periodic`, usually written bare: `right: outflow`."""
     dirichlet: Annotated[Any, language_reader(_read_dirichlet), PER_VARIABLE] | None = None
     """The value of u, as an expression in t, or `exact`. A system takes one for each variable."""
     neumann: Annotated[Any, PER_VARIABLE] = None
     """The value of u_x (u_y at the bottom and top), as an expression in t and u, or `exact`."""
+    flux: Annotated[Any, PER_VARIABLE] = None
+    """The total flux into the domain, as an expression in t and u, or `exact`. A system takes one for each variable."""
     condition: Annotated[Any, _TEXTS] = None
     """An equation such as `u_x = 5*(u - 20)`, or a list of them; usually written bare."""
     update: Annotated[tuple[Sides, ...], language_reader(_read_update), _TEXTS] | None = None

@@ -78,7 +78,7 @@ def take_first_order(rows: list[dict[Node, Node]], axis: int) -> FirstOrder:
     return FirstOrder(tuple(matrix), tuple(fluxes), tuple(weighted))
 
 
-def _antiderivative(speed: Node) -> Node | None:
+def antiderivative(speed: Node) -> Node | None:
     """Of a polynomial in u, so that u*u_x is known for (u^2/2)_x."""
     terms = []
     for power in range(1, _HIGHEST_DEGREE + 2):
@@ -165,7 +165,7 @@ def _as_one_flux(terms: FirstOrder) -> State | None:
     if any(terms.weighted):
         return None
     if len(terms.flux) == 1:
-        integral = _antiderivative(terms.matrix[0][0])
+        integral = antiderivative(terms.matrix[0][0])
         is_flux = integral is not None and (has_bracket or contains(terms.matrix[0][0], U))
         return (terms.flux[0] + (integral or ZERO),) if is_flux else None
     if not (has_bracket and all(is_constant(entry) for row in terms.matrix for entry in row)):

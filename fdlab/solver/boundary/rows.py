@@ -34,6 +34,7 @@ from fdlab.schemes.typed.binding import end_residuals
 from fdlab.schemes.typed.formula import COURANT, Language, mirror
 from fdlab.schemes.typed.update import why_no_speed
 from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
+from fdlab.solver.boundary.flux_rows import flux_rows
 
 
 def _row(end: BoundaryCondition, variable: int, residual: Node, depth: int = 0) -> Row:
@@ -145,6 +146,8 @@ def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
     """With the rows that the boundary conditions stand for, and then the scheme's own on the sides that there are."""
     rows: list[Row] = []
     for end in problem.ends:
+        if end.inflow:
+            continue
         if end.formulas:
             rows += _typed_rows(problem, end, scheme, step)
         elif step.variables.velocities:
@@ -160,6 +163,7 @@ def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
         )
     sides = {end.side for end in problem.ends}
     rows = [row._replace(residual=push_shifts(row.residual)) for row in rows]
+    rows += flux_rows(problem, scheme, step)
     rows += [row for row in step.boundary_rows if row.region.side in sides]
     stages = (
         replace(stage, boundary_rows=tuple(row for row in rows if row.solves in stage.solves)) for stage in step.stages

@@ -1,0 +1,160 @@
+"""`insulated` and `flux`: the total changes by what is given and no more, at second order."""
+
+import numpy as np
+import pytest
+from helpers import observed_order, refusal, run, solve, warnings_of
+
+SQUARE = {"x": [0, 1], "y": [0, 1]}
+VESSEL = "C_t + (0.5*C)_x = 0.1*C_xx"
+CRYSTAL = "T_t = (T_x + 0.6*T_y)_x + (0.6*T_x + T_y)_y"
+SHORT = {"end": 0.004, "dt": 0.001}
+BOTH = pytest.mark.parametrize("points", ["nodes", "centers"])
+
+
+def gain(points, capacity=lambda x: 1, **changes):
+    """Of each variable's total, by the trapezoidal rule on nodes and the midpoint rule on centers."""
+    settings = {"time": SHORT, "cells": 8, "boundary": "insulated", "initial": "0.4 + 0.2*sin(3*x)"} | changes
+    arrays = solve(points=points, **settings).arrays
+    axes = [arrays[name] for name in "xy" if name in arrays]
+    change = (arrays["u"][-1] - arrays["u"][0]).reshape(-1, *map(len, axes))
+    assert np.abs(change).max() > 1e-6
+    change = change * capacity(axes[0].reshape(-1, *[1] * (len(axes) - 1)))
+    for x in reversed(axes):
+        change = np.trapezoid(change, x) if points == "nodes" else change.sum(axis=-1) * (x[1] - x[0])
+    return change
+
+
+@pytest.mark.parametrize(
+    ("pde", "scheme", "points"),
+    [
+        (VESSEL, "ftcs", "nodes"),
+        (VESSEL, "upwind", "centers"),
+        (VESSEL, "dufort_frankel", "nodes"),
+        (VESSEL, "central4+rk4", "centers"),
+        (VESSEL, "central2+stiff", "nodes"),
+        (VESSEL, "central2+bdf2", "centers"),
+        ("u_t + u*u_x = (u^2)_xx", "btcs", "nodes"),
+        ("u_t + (u*(1 - u))_x = 0", "godunov", "centers"),
+        ("u_t + (u*(1 - u))_x = 0", "mc", "nodes"),
+        ("u_t + (sin(pi*x)*u)_x = 0", "lxw", "nodes"),
+        ("u_t = u_xx", {"update": "u[n+1,j] = u[n,j] + dt/dx^2*(u[n,j+1] - 2*u[n,j] + u[n,j-1])"}, "centers"),
+    ],
+)
+def test_insulated_ends_keep_the_mass(pde, scheme, points):
+    assert gain(points, pde=pde, scheme=scheme) == pytest.approx(0, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("pde", "scheme", "points"),
+    [
+        ("u_t = (u_x + 0.6*u_y)_x + (0.2*u_x + u_y)_y", "crank_nicolson", "nodes"),
+        ("u_t = (u_x + 0.6*u_y)_x + (0.2*u_x + u_y)_y", "ftcs", "centers"),
+        ("u_t + y*u_x + (x*u)_y = u_xx + u_yy", "adi", "nodes"),
+    ],
+)
+def test_a_rectangle_with_its_corners_gains_what_is_given(pde, scheme, points):
+    boundary = {"kind": "insulated", "left": {"flux": "2*y"}, "top": {"flux": -0.25}}
+    found = gain(points, pde=pde, scheme=scheme, domain=SQUARE, initial="sin(3*x + 2*y^2)", boundary=boundary)
+    assert found == pytest.approx(0.75 * SHORT["end"], abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("pde", "capacity"),
+    [
+        ("4*T_t = 3*T_xx", lambda x: 4),
+        ("T_t = (1*T_x)_x/4", lambda x: 4),
+        ("(1 + x)*T_t + T_x = ((2 + sin(x))*T_x)_x", lambda x: 1 + x),
+        ("T_t = (x^2*T_x)_x/x^2", lambda x: x**2),
+    ],
+)
+def test_the_total_carries_the_factor_outside_the_flux(pde, capacity):
+    boundary = {"left": "insulated", "right": {"flux": "1000*t"}}
+    found = gain("nodes", capacity, pde=pde, scheme="crank_nicolson", domain=[1, 2], boundary=boundary)
+    assert found == pytest.approx(500 * SHORT["end"] ** 2, abs=1e-14)
+
+
+def test_each_variable_of_a_system_gains_its_own_flux():
+    pde = ["n_t = (n_x - n*c_x)_x", "c_t + (0.3*c)_x = c_xx"]
+    boundary = {"left": {"flux": {"n": 0, "c": 2}}, "right": "insulated"}
+    found = gain("centers", pde=pde, scheme="central2+ssprk2", initial={"n": "1 + x", "c": "x^2"}, boundary=boundary)
+    assert found == pytest.approx([0, 2 * SHORT["end"]], abs=1e-14)
+
+
+@BOTH
+def test_a_closed_vessel_settles_on_the_barometric_profile(points):
+    settings = {"pde": VESSEL, "scheme": "crank_nicolson", "initial": 1, "time": {"end": 20, "dt": 0.05}}
+    record = solve(**settings, points=points, boundary="insulated", probes=[0.5]).record
+    assert abs(record["mass_change"]) < 1e-12
+    assert record["probes"] == pytest.approx([5 * np.exp(2.5) / np.expm1(5)], abs=1.5e-3)
+    assert "'insulated'" in warnings_of(**settings, points=points, boundary="0.5*C - 0.1*C_x = 0")
+
+
+@BOTH
+def test_a_flux_that_follows_the_unknown_is_of_second_order(points):
+    """The solution exp(x + 2t) has the flux u − 3u_x = −2u."""
+    boundary = {"left": {"flux": "-2*u"}, "right": {"flux": "2*exp(1 + 2*t)"}}
+    settings = {"pde": "u_t + u_x = 3*u_xx", "initial": "exp(x)", "exact": "exp(x + 2*t)", "cells": [16, 32]}
+    time = {"end": 0.25, "dt": "dx/4"}
+    order = observed_order(**settings, scheme="crank_nicolson", points=points, time=time, boundary=boundary)
+    assert order == pytest.approx(2, abs=0.1)
+
+
+def test_an_inflow_keeps_the_order_of_lax_wendroff():
+    boundary = {"left": {"flux": "exp(-t)"}, "right": "outflow"}
+    settings = {"pde": "u_t + u_x = 0", "initial": "exp(x)", "exact": "exp(x - t)", "cells": [32, 64]}
+    assert observed_order(**settings, points="centers", boundary=boundary) == pytest.approx(2, abs=0.15)
+
+
+def test_a_flux_holds_a_higher_order_to_two():
+    settings = {"pde": VESSEL, "scheme": "central4+rk4", "time": {"end": 0.01, "dt": "dx^2"}, "cells": [8, 16]}
+    assert run(**settings, boundary="insulated").cases[-1]["expected_order"] == 2
+
+
+@BOTH
+def test_layers_that_are_averaged_gain_what_is_given(points):
+    """Once it heats at a steady rate, that is the flux over the whole capacity."""
+    pde = "where(x < 0.03, 5, 2)*T_t = (where(x < 0.45, 3, 1)*T_x)_x"
+    grid = {"domain": [0, 1], "cells": 8, "points": points, "sampling": "average"}
+    time, boundary = {"end": 20, "dt": 1, "outputs": [19]}, {"left": {"flux": 7}, "right": "insulated"}
+    u = solve(pde=pde, scheme="btcs", grid=grid, time=time, boundary=boundary).arrays["u"]
+    assert u[-1] - u[-2] == pytest.approx(7 / (2 + 3 * 0.03), rel=1e-9)
+
+
+def test_cross_terms_pass_a_wall_and_not_an_insulated_side():
+    settings = {"pde": CRYSTAL, "scheme": "crank_nicolson", "domain": SQUARE, "cells": 10}
+    settings |= {"initial": "exp(-30*((x - 0.3)^2 + (y - 0.3)^2))", "time": {"end": 2, "dt": 0.01}}
+    assert "'insulated'" in warnings_of(**settings, boundary="wall")
+    final = solve(**settings, boundary="insulated").arrays["u"][-1]
+    assert final == pytest.approx(0.10258, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("pde", "boundary", "words"),
+    [
+        (VESSEL, "wall", "stops diffusion but not transport"),
+        ("u_t + u_x = 0", "insulated", "piles up"),
+        ("u_t = u_xx", "wall", ""),
+        (VESSEL, {"neumann": 0}, ""),
+        (VESSEL, "insulated", ""),
+        ("u_t + (sin(pi*x)*u)_x = u_xx", "wall", ""),
+        ("u_t + (u*(1 - u))_x = 0", "insulated", ""),
+    ],
+)
+def test_only_a_side_that_fails_its_purpose_is_warned_of(pde, boundary, words):
+    found = warnings_of(pde=pde, scheme="btcs", time=SHORT, boundary=boundary, initial="0.5")
+    assert words in found if words else not found
+
+
+@pytest.mark.parametrize(
+    ("pde", "scheme", "boundary", "words"),
+    [
+        ("u_t + x*u_x = u_xx", "btcs", "insulated", "conservation form"),
+        ("u_t = u_xx + u_x^2", "btcs", "insulated", "conservation form"),
+        ("u_tt = u_xx", "wave_leapfrog", "insulated", "second order in time"),
+        ("u_t = -u_xxxx", "btcs", "insulated", "more than a flux"),
+        ("u_t = u_xx", "btcs", {"flux": "u_x"}, "no derivative"),
+        ("u_t + u*u_x = 0", {"update": "u[n+1,j] = u[n,j] - lam*u[n,j]*(u[n,j] - u[n,j-1])"}, "insulated", "flux form"),
+    ],
+)
+def test_what_has_no_flux_is_refused(pde, scheme, boundary, words):
+    assert words in refusal(pde=pde, scheme=scheme, time=SHORT, boundary=boundary)
