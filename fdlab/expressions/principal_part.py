@@ -15,6 +15,8 @@ from fdlab.expressions.tree import ONE, ZERO, Node, apply, push_shifts, rebuild,
 
 # Terms that cancel to so many orders are taken to cancel to all.
 _TAYLOR_TERMS = 4
+# A Laurent series needs more, since each division by h uses one up.
+_LAURENT_TERMS = 7
 
 
 class PrincipalPart(NamedTuple):
@@ -33,8 +35,8 @@ _NOTHING = PrincipalPart(math.inf, ZERO)
 class _Factoring:
     """Takes the power of `small` out of each node. Here a part's coefficient is still the whole of g(h)."""
 
-    def __init__(self, small: Node) -> None:
-        self.small = small
+    def __init__(self, small: Node, terms: int = _TAYLOR_TERMS) -> None:
+        self.small, self.terms = small, terms
 
     def limit(self, tree: Node) -> Node:
         return fold_constants(substitute(tree, {self.small: ZERO}))
@@ -44,7 +46,7 @@ class _Factoring:
         if not are_identical(self.limit(rest), ZERO):
             return PrincipalPart(power, rest)
         taylor = {}
-        for order in range(1, _TAYLOR_TERMS + 1):
+        for order in range(1, self.terms + 1):
             rest = differentiate(rest, self.small) / order
             if not are_identical(term := self.limit(rest), ZERO):
                 taylor[order] = term
@@ -94,18 +96,45 @@ class _Factoring:
                 return self.factored(0, self.compared(op, parts))
         return self.factored(0, rebuild(node, [part.as_tree(self.small) for part in parts]))
 
+    def of_tree(self, tree: Node) -> PrincipalPart:
+        tree, parts = fold_constants(push_shifts(tree)), {self.small: PrincipalPart(1, ONE)}
+
+        def part_of(node: Node) -> PrincipalPart:
+            return parts.get(node) or self.factored(0, node)
+
+        for node in walk(tree):
+            if any(arg in parts for arg in node.args):
+                parts[node] = self.of(node, [*map(part_of, node.args)])
+        return part_of(tree)
+
 
 @lru_cache(maxsize=256)
 def principal_part(tree: Node, small: Node) -> PrincipalPart:
     """The leading term as `small` tends to 0 from above. Every other symbol and sample stays as it is."""
-    tree, factoring = fold_constants(push_shifts(tree)), _Factoring(small)
-    parts = {small: PrincipalPart(1, ONE)}
-
-    def part_of(node: Node) -> PrincipalPart:
-        return parts.get(node) or factoring.factored(0, node)
-
-    for node in walk(tree):
-        if any(arg in parts for arg in node.args):
-            parts[node] = factoring.of(node, [*map(part_of, node.args)])
-    power, rest = part_of(tree)
+    factoring = _Factoring(small)
+    power, rest = factoring.of_tree(tree)
     return PrincipalPart(power, factoring.limit(rest))
+
+
+class LaurentSeries(NamedTuple):
+    """small^power·rest, where the rest does not vanish with `small`."""
+
+    power: float
+    rest: Node
+    small: Node
+
+    @property
+    def finite_part(self) -> Node | None:
+        """The term that has no power of `small`. None where the powers are not whole."""
+        if self.power > 0:
+            return ZERO
+        if self.power % 1:
+            return None
+        term = self.rest
+        for order in range(1, 1 - int(self.power)):
+            term = differentiate(term, self.small) / order
+        return _Factoring(self.small).limit(term)
+
+
+def laurent_series(tree: Node, small: Node) -> LaurentSeries:
+    return LaurentSeries(*_Factoring(small, _LAURENT_TERMS).of_tree(tree), small)

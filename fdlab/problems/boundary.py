@@ -31,6 +31,8 @@ class BoundaryCondition:
     inflow: State = ()
     # The part of the side on which it holds, in the position along the side.
     where: Node = ONE
+    # Whether a coefficient of the equation, such as 1/x, is infinite on this side.
+    is_singular: bool = False
 
     @property
     def axis(self) -> int:
@@ -63,6 +65,12 @@ class BoundaryCondition:
     def reflects(self) -> bool:
         """Whether the solution goes on beyond it as its own mirror image."""
         return self.kind == "wall"
+
+    @property
+    def is_axis(self) -> bool:
+        """Whether it is the axis of a cylinder or a sphere, about which the solution is symmetric."""
+        is_level = self.slope is not None and all(tree is ZERO for tree in self.slope.expressions)
+        return self.is_singular and (self.reflects or is_level)
 
     @property
     def is_outflow(self) -> bool:

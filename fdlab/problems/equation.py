@@ -26,6 +26,11 @@ def _is_of_first_order(tree: Node) -> bool:
     return max((jet.space_order for jet in jets_in(without_brackets(tree))), default=0) == 1
 
 
+def frozen_value(tree: Node, given: Values) -> Array:
+    """Derivatives that are not given are 0."""
+    return evaluate_on(tree, {each.node: 0.0 for each in jets_in(tree) if each.letters} | dict(given))
+
+
 @dataclass(frozen=True)
 class Equation:
     """For each conserved variable, its highest derivative in time is transport + rest + source.
@@ -64,6 +69,8 @@ class Equation:
     mean_factors: tuple[State, ...] = ()
     # Of its Hamiltonian against each slope, once the range of the data is known.
     slope_shapes: tuple[Shape, ...] = ()
+    # For each axis of the grid, the mirror that the axis of a cylinder or a sphere calls for, if there is one.
+    radial_mirrors: tuple[Mirror | None, ...] = (None, None)
 
     @property
     def count(self) -> int:
@@ -98,7 +105,7 @@ class Equation:
         if not self.is_system:
             return Mirror((1,), False)
         rates = self.with_source((ZERO,) * self.count).rates
-        return mirror_of(rates, axis, self.variables if self.is_typed else None)
+        return self.radial_mirrors[axis] or mirror_of(rates, axis, self.variables if self.is_typed else None)
 
     @property
     def is_plain_wave(self) -> bool:
@@ -260,20 +267,22 @@ class Equation:
         speeds = speeds[np.isfinite(speeds)]
         return (float(speeds.min()), float(speeds.max())) if speeds.size else (0.0, 0.0)
 
+    def frozen(self, given: Values) -> list[dict[Jet, Array]]:
+        """`jacobian` at these values of x, y, t, the unknowns and any symbol. Derivatives that they leave out are 0."""
+        return [{jet: frozen_value(slope, given) for jet, slope in row.items()} for row in self.jacobian]
+
     def symbol(self, wavenumbers: Sequence[np.ndarray], given: Values | None = None) -> np.ndarray:
         """The matrix M, as [..., row, column], with which the mode exp(κ·x) obeys q′ = M q. For a wave, κ is i·k.
 
-        q has the fields of the system of first order in time. `given` freezes x, y, t, the unknowns and any symbol;
-        derivatives that it leaves out are 0.
+        q has the fields of the system of first order in time. `given` is as for `frozen`.
         """
         fields = self.fields.of_first_order()
         matrix = np.zeros((*np.broadcast_shapes(*map(np.shape, wavenumbers)), len(fields), len(fields)), complex)
         for variable, velocity in fields.velocities.items():
             matrix[..., variable, velocity] = 1
-        for variable, slopes in enumerate(self.jacobian):
+        for variable, slopes in enumerate(self.frozen(given or {})):
             for jet, slope in slopes.items():
-                values = {each.node: 0.0 for each in jets_in(slope) if each.letters} | dict(given or {})
-                entry = evaluate_on(slope, values).astype(complex)
+                entry = np.asarray(slope, complex)
                 for letter, wavenumber in zip(AXES, wavenumbers, strict=False):
                     entry = entry * np.asarray(wavenumber) ** jet.letters.count(letter)
                 matrix[..., fields.row_of(variable), fields.index_of(jet)] += entry

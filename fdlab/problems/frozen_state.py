@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fdlab.expressions.evaluate import Array, Values, evaluate_on
+from fdlab.expressions.evaluate import Array, Values
 from fdlab.expressions.tree import Node
-from fdlab.problems.derivatives import jets_in
-from fdlab.problems.equation import Equation
+from fdlab.problems.equation import Equation, frozen_value
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import POSITIONS, T
@@ -51,7 +50,7 @@ class FrozenState:
         return replace(self, place={**self.place, **values})
 
     def evaluate(self, tree: Node) -> Array:
-        return evaluate_on(tree, {jet.node: 0.0 for jet in jets_in(tree) if jet.letters} | self.given)
+        return frozen_value(tree, self.given)
 
     def finite(self, tree: Node) -> Array:
         """With 0 where the tree is not finite."""

@@ -77,6 +77,14 @@ class BuiltIn(UpdateScheme):
     def splits(self) -> bool:
         return self.on_plane is None and super().splits
 
+    @property
+    def bracket_order(self) -> int | None:
+        return 2
+
+    @property
+    def is_centred(self) -> bool:
+        return not (self.one_sided or self.for_laws)
+
     def runnable(self) -> tuple[Sides, ...]:
         return UpdateScheme(self.name, self._general(), self.one_sided).runnable()
 

@@ -100,6 +100,16 @@ class Scheme(ABC):
         return None
 
     @property
+    def bracket_order(self) -> int | None:
+        """The order of the differences that it takes of a bracket such as (k*u_x)_x. None if a user's formula does."""
+        return 2
+
+    @property
+    def is_centred(self) -> bool:
+        """Whether fdlab differences a flux centrally for it, with no upwinding to damp the shortest waves."""
+        return False
+
+    @property
     def is_by_formula(self) -> bool:
         """Whether a formula gives its step or its flux, where otherwise one of fdlab's own fluxes does."""
         return bool(self.formulas()) and self.limiter is None

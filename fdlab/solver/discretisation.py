@@ -18,8 +18,10 @@ from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import HALF_POSITIONS, POSITIONS, SPACINGS, State, T, unknowns
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.space.radial_terms import equation_for_nodes
 from fdlab.schemes.stencil import couples_by_dt, remainder_of
 from fdlab.schemes.step import Row, Stage, Step, initial_velocity, is_computed, reach_of, stage_name
+from fdlab.solver.boundary.axis_limit import with_limits_on_axes
 from fdlab.solver.boundary.bound_closure import BoundClosure
 from fdlab.solver.boundary.closure import Closure, SideClosure, too_few_cells
 from fdlab.solver.boundary.default_rules import Reach, SideRules
@@ -56,9 +58,13 @@ class Discretisation:
         problem = sampled(problem)
         self.problem, self.scheme, self.exact = problem, scheme, exact
         self.equation, self.grid = problem.equation, problem.grid
-        self.step = step or scheme.step(self.equation)
+        differenced = self.equation if step else equation_for_nodes(problem, scheme)
+        self.step = step or scheme.step(differenced)
         self.grids = [self.grid.staggered(variable.staggering) for variable in self.step.variables]
-        placed = [self._on_own_points(stage) for stage in with_boundary_rows(problem, scheme, self.step).stages]
+        # A given flux fills the cells that the step has.
+        balanced = replace(problem, equation=differenced) if any(end.inflow for end in problem.ends) else problem
+        stages = with_limits_on_axes(problem, self.step, with_boundary_rows(balanced, scheme, self.step).stages)
+        placed = [self._on_own_points(stage) for stage in stages]
         # How far each field's equation is moved.
         self.row_shifts = {own: self._row_shift(stage) for stage in placed for own in stage.solves}
         self.stages = [_moved(stage, self.row_shifts[stage.solves[0]]) for stage in placed]
@@ -258,7 +264,8 @@ class Discretisation:
         if is_half:
             x = x + own.dx / 2
             for end in self.problem.ends:
-                if end.axis == axis and end.reflects:
+                # Through nodes on an axis, a term such as v/x needs the sign of x.
+                if end.axis == axis and end.reflects and not (end.is_singular and own.has_end_nodes):
                     edge = self.problem.edge(end.side)
                     x = np.where(INWARD[end.side] * (x - edge) < 0, 2 * edge - x, x)
         return x.reshape([-1 if each == axis else 1 for each in range(self.grid.dimensions)])

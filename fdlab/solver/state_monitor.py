@@ -8,6 +8,7 @@ from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.tree import Node, field, maximum, minimum, samples, substitute, walk, where
 from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.symbols import FASTEST, State, unknowns
+from fdlab.solver.boundary.axis_limit import zero_on_axes
 from fdlab.solver.kernels.compiled import CompiledKernel
 from fdlab.solver.kernels.kernel import Extent
 from fdlab.solver.kernels.numpy_kernel import NumpyKernel
@@ -26,7 +27,8 @@ class StateMonitor:
         axes = equation.axes if workspace.watches_speeds else ()
         positive = equation.positive(state) if workspace.watches_speeds else {}
         stored = unknowns(1 if positive else workspace.count)
-        watched = [*(equation.fastest(axis, state) for axis in axes), maximum(*map(abs, stored))]
+        speeds = (zero_on_axes(self.discretisation.problem, equation.fastest(axis, state)) for axis in axes)
+        watched = [*speeds, maximum(*map(abs, stored))]
         if positive:
             watched.append(-minimum(*positive.values()))
         self.watched = [streamline(self.discretisation.with_spacings(tree)) for tree in watched]

@@ -24,6 +24,7 @@ from fdlab.errors import Caution
 RESTARTED = "The states that the run reached needed a shorter step than its data, so it was started again with one."
 NO_FIXED_STEP = "Its integrator picks its own steps, so it has no limit."
 _RUNS_ALL_THE_SAME = "It runs all the same."
+_AT_AXIS = "An axis can need a shorter step than the interior; try 'time.dt: auto'."
 _UNSTABLE_ENDS = "the scheme is unstable with these ends."
 _DOUBTS: dict[StepDoubt | SideDoubt, str] = {
     "no_linearisation": (
@@ -122,7 +123,8 @@ def _about_matrix(finding: MatrixFinding) -> Iterator[str]:
 
 def about_boundaries(verdict: BoundaryVerdict) -> str:
     """Why they are unstable or unknown, or what a verdict of stable rests on. It may be empty."""
-    return _joined(*(_about_matrix(verdict.matrix) if verdict.matrix else ()), *map(_about_end, verdict.ends))
+    matrix = _about_matrix(verdict.matrix) if verdict.matrix else ()
+    return _joined(*matrix, *map(_about_end, verdict.ends), _AT_AXIS if verdict.is_at_axis else "")
 
 
 def _joined(*sentences: str) -> str:

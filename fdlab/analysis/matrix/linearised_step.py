@@ -70,12 +70,12 @@ def _ripple(discretisation: Discretisation, problem: Problem, state: Array) -> A
 class LinearisedStep:
     """Errors are vectors of the free values of all the levels that a step reads. `state` is primitive."""
 
-    def __init__(self, problem: Problem, scheme: Scheme, dt: float, state: Array | None) -> None:
+    def __init__(self, problem: Problem, scheme: Scheme, dt: float, state: Array | None, time: float = 0.0) -> None:
         """With no state, the step must be linear."""
         count = problem.equation.count
         resting, exact = _at_rest(problem, np.zeros(count) if state is None else state)
         discretisation = Discretisation(resting, scheme.linearised(), exact)
-        operator = StepOperator(discretisation, dt)
+        operator = StepOperator(discretisation, dt, time)
         self.problem, self.free, self.size = problem, operator.free, operator.size
         levels = np.zeros(self.free.shape)
         if state is not None:

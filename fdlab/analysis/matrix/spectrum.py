@@ -53,15 +53,17 @@ def _cells_within(problem: Problem, scheme: Scheme, most_values: int) -> list[in
     return [max(along_each, _CELLS_PER_REACH * max(step.reach(axis)) + _CELLS_FOR_ENDS) for axis in range(len(axes))]
 
 
-def _small_update(problem: Problem, scheme: Scheme, dt: float, state: Array | None, cells: list[int]) -> LinearisedStep:
+def _small_update(
+    problem: Problem, scheme: Scheme, dt: float, state: Array | None, cells: list[int], time: float
+) -> LinearisedStep:
     """With more cells if those are too few, since an end's formula may read further than the stencil does."""
     small = stand_in(problem, cells)
     try:
-        return LinearisedStep(small, scheme, dt, state)
+        return LinearisedStep(small, scheme, dt, state, time)
     except InputError:
         if small.grid == problem.grid:
             raise
-        return _small_update(problem, scheme, dt, state, [2 * count for count in cells])
+        return _small_update(problem, scheme, dt, state, [2 * count for count in cells], time)
 
 
 def without_ends(problem: Problem) -> Problem:
@@ -71,10 +73,12 @@ def without_ends(problem: Problem) -> Problem:
 class UpdateMatrix:
     """On the case's own grid, if that has about `most_values` values or fewer. Otherwise on a part of its cells."""
 
-    def __init__(self, problem: Problem, scheme: Scheme, dt: float, state: Array | None, most_values: int) -> None:
+    def __init__(
+        self, problem: Problem, scheme: Scheme, dt: float, state: Array | None, most_values: int, time: float = 0.0
+    ) -> None:
         self.whole = problem.grid
         with np.errstate(all="ignore"):
-            self.update = _small_update(problem, scheme, dt, state, _cells_within(problem, scheme, most_values))
+            self.update = _small_update(problem, scheme, dt, state, _cells_within(problem, scheme, most_values), time)
             self.matrix = self.update.matrix()
         self.problem = self.update.problem
         if not np.isfinite(self.matrix).all():

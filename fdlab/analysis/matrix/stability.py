@@ -11,6 +11,7 @@ import numpy as np
 from fdlab.analysis.growth_bounds import FROM_BOUNDARIES, OVERSTATEMENT, boundaries_do_harm
 from fdlab.analysis.matrix.linearised_step import LinearisedStep
 from fdlab.analysis.matrix.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
+from fdlab.analysis.sampling.interior import away_from_axes
 from fdlab.analysis.von_neumann.amplification import growth as von_neumann_growth
 from fdlab.analysis.von_neumann.frozen import Point, freeze
 from fdlab.expressions.evaluate import Array
@@ -18,6 +19,7 @@ from fdlab.expressions.tree import contains
 from fdlab.problems.frozen_state import FrozenState, place_at, sample_states
 from fdlab.problems.grid import mesh
 from fdlab.problems.problem import Problem
+from fdlab.problems.radial import approach
 from fdlab.problems.symbols import AXES, POSITIONS
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.outcome import StepFailed
@@ -88,6 +90,8 @@ class MatrixStability:
         varies = any(contains(tree, *POSITIONS) for tree in set(frozen.trees.entries))
         count = _PLACES[len(axes) - 1] if varies else 1
         places = place_at(mesh([np.linspace(*axis.ends, count) for axis in axes]))
+        # Near an axis, a frozen 1/x would make waves grow that are only being focused.
+        places = away_from_axes(self.problem, places, math.inf)
         states = sample_states(self.problem.equation, places, self.primitive[:, None])
         stencils = (frozen.floats(Point.on_grid(each, self.problem.grid, self.dt)) for each in states)
         return math.log(max([1.0, *filter(math.isfinite, map(von_neumann_growth, stencils))]))
@@ -96,10 +100,11 @@ class MatrixStability:
         """Where a flow converges, the equation's own solutions grow in norm."""
         equation, grid = self.problem.equation, on_small_grid.grid
         frozen = FrozenState(equation, place_at(grid.points()), self.primitive)
+        to_axes = [approach(self.problem, end.side) for end in self.problem.ends if end.is_singular]
         rate = 0.0
         for order, row in zip(equation.time_orders, equation.jacobian, strict=True):
             for jet, slope in row.items():
-                if order == 1 and jet.letters in tuple(AXES):
+                if order == 1 and jet.letters in tuple(AXES) and not any(way.is_singular(slope) for way in to_axes):
                     axis = AXES.index(jet.letters)
                     changes = np.abs(np.diff(frozen.evaluate(slope), axis=axis))
                     rate += float(changes[np.isfinite(changes)].max(initial=0)) / grid.spacings[axis]

@@ -39,6 +39,8 @@ class NoDerivative(Exception):
 @lru_cache(maxsize=16)
 def _discretised(problem: Problem, scheme: Scheme, equation: Equation, refinement: float) -> Discretisation:
     """With the problem's own rules at the ends, even if `equation` has lost its source."""
+    # Only the rules are read, so no limit need be taken on an axis.
+    problem = replace(problem, ends=tuple(replace(end, is_singular=False) for end in problem.ends))
     return Discretisation(stand_in(problem, (_ENOUGH_CELLS,), refinement), scheme, step=scheme.step(equation))
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from fdlab.analysis.matrix.axis import unstable_mode
 from fdlab.analysis.matrix.linearised_step import is_linear, is_steady
 from fdlab.analysis.matrix.spectrum import UpdateMatrix, without_ends
 from fdlab.analysis.matrix.stability import MOST_VALUES, MatrixStability, StepGrowth
@@ -37,6 +38,8 @@ class BoundaryVerdict(NamedTuple):
     # One for each end of a line.
     ends: tuple[SideFinding, ...] = ()
     matrix: MatrixFinding | None = None
+    # Whether what grows clings to an axis.
+    is_at_axis: bool = False
 
 
 class SpectrumFinding(NamedTuple):
@@ -70,6 +73,23 @@ def _judge_matrix(matrix: MatrixStability) -> MatrixFinding:
     return MatrixFinding(matrix.problem.grid, stable, growth, matrix.quick.spectrum if matrix.quick else None)
 
 
+def _judge_axes(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> BoundaryVerdict:
+    """The sides on which a coefficient is infinite."""
+    singular = [end for end in problem.ends if end.is_singular]
+    try:
+        modes = [unstable_mode(problem, scheme, end, dt, end_time) for end in singular]
+    except StepFailed as failure:
+        return BoundaryVerdict(None, (), MatrixFinding(problem.grid, None, failure=str(failure)))
+    worst = next(filter(None, modes), None)
+    if problem.grid.dimensions > 1:
+        return BoundaryVerdict(not worst, (), worst and MatrixFinding(problem.grid, False, worst.growth), bool(worst))
+    ends = (
+        SideFinding(end.side, "eigenvalue", found.mode, found.variables) if found else SideFinding(end.side, "stable")
+        for end, found in zip(singular, modes, strict=True)
+    )
+    return BoundaryVerdict(not worst, tuple(ends), is_at_axis=bool(worst))
+
+
 @lru_cache(maxsize=256)
 def judge_boundaries(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> BoundaryVerdict:
     """Von Neumann's condition is judged apart."""
@@ -79,10 +99,15 @@ def judge_boundaries(problem: Problem, scheme: Scheme, dt: float, end_time: floa
         # At a constant state, which has no slope, its waves would run any way or none.
         return BoundaryVerdict(None)
     scheme, tested = as_meant(scheme), problem.ends if problem.grid.dimensions == 1 else ()
+    axes = _judge_axes(problem, scheme, dt, end_time)
     # An end is frozen at its own coefficients, which are their own means.
-    ends = tuple(judge_end(replace(problem, takes_means=False), scheme, end, dt, end_time) for end in tested)
+    at_points = replace(problem, takes_means=False)
+    others = (judge_end(at_points, scheme, end, dt, end_time) for end in tested if not end.is_singular)
+    ends = tuple(sorted((*axes.ends, *others), key=lambda end: end.side))
     if any(end.mode for end in ends):
-        return BoundaryVerdict(False, ends)
+        return BoundaryVerdict(False, ends, is_at_axis=axes.is_at_axis)
+    if not axes.stable:
+        return axes._replace(ends=ends)
     stable = None if any(end.doubt for end in ends) else True
     if not _matrix_counts(problem, scheme):
         return BoundaryVerdict(stable, ends)

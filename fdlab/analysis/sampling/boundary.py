@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdlab.analysis.sampling.interior import BESIDE_AXIS, away_from_axes, states_between, term_rates
 from fdlab.expressions.evaluate import Array, evaluate_on
 from fdlab.expressions.tree import Node, contains
 from fdlab.problems.boundary import INWARD, BoundaryCondition
@@ -43,6 +44,21 @@ def fastest_state(problem: Problem, end_time: float) -> Array:
     middle = place_at([sum(axis.ends) / 2 for axis in problem.grid.axes])
     frozen = sample_states(problem.equation, middle, problem.data_values(end_time))
     return frozen.state[:, np.nan_to_num(np.abs(_wave_speeds(frozen)).max(axis=0)).argmax()]
+
+
+def stiffest_beside(problem: Problem, end: BoundaryCondition, end_time: float) -> tuple[Array, float]:
+    """The primitive state of the data, and the time, at which the terms beside an axis are largest."""
+    equation = problem.equation
+    slopes = [slope for row in equation.jacobian for slope in row.values()]
+    times = np.linspace(0, end_time, _TIME_PROBES if any(contains(slope, T) for slope in slopes) else 1)
+    middle = [
+        problem.edge(end.side) if k == end.axis else sum(axis.ends) / 2 for k, axis in enumerate(problem.grid.axes)
+    ]
+    places = away_from_axes(problem, place_at(middle, times), BESIDE_AXIS)
+    sites = sample_states(equation, places, states_between(problem, problem.data_values(end_time)), is_conserved=True)
+    stiffest = sites[int(np.argmax(sum(term_rates(sites, problem.grid.spacings).values())))]
+    state = problem.primitive(stiffest.state[:, None])[:, 0]
+    return _still_at_walls(problem, state, problem.ends), float(stiffest.place[T])
 
 
 def _states_at(problem: Problem, end: BoundaryCondition, end_time: float) -> list[Array]:

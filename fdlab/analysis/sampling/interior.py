@@ -3,18 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from fdlab.analysis.refinement import SHORT_WAVE
-from fdlab.expressions.evaluate import Array
+from fdlab.expressions.evaluate import Array, Values
 from fdlab.expressions.tree import Node
+from fdlab.problems.boundary import INWARD
 from fdlab.problems.frozen_state import FrozenState, extreme_samples, place_at, sample_states
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, DT
+from fdlab.problems.symbols import AXES, DT, POSITIONS
 
 # A scalar takes every value between its extremes; so many of them are looked at.
 _SCALAR_STATES = 17
+# Within so many cells of an axis, 1/x varies too fast to be frozen. The step's matrix judges those points.
+BESIDE_AXIS = 4
 _MOST_SITES = 200_000
 # A coefficient such as sin(pi*x) is meant to vanish at x = 1.
 _NEGLIGIBLE = 1e-9
@@ -37,9 +41,20 @@ def states_between(problem: Problem, primitive: Array) -> Array:
     return np.unique(np.concatenate([between, *(each for each in special if len(each) < _SCALAR_STATES)]))[None]
 
 
+def away_from_axes(problem: Problem, places: Values, cells: float) -> dict[Node, Any]:
+    """Moved to so many cells from each side where a coefficient is infinite, or else to the middle."""
+    moved = dict(places)
+    for end in problem.ends:
+        if end.is_singular:
+            axis, name = problem.grid.axes[end.axis], POSITIONS[end.axis]
+            nearest = problem.edge(end.side) + INWARD[end.side] * min(cells * axis.dx, axis.length / 2)
+            moved[name] = (np.minimum if end.is_far else np.maximum)(moved[name], nearest)
+    return moved
+
+
 def sites_of(problem: Problem, end_time: float, trees: Sequence[Node], states: Array, shares: Array) -> FrozenState:
     """Each conserved state at each place and time that the trees read. DT holds its step, as a share of the longest."""
-    places = problem.places(tuple(trees), end_time)
+    places = away_from_axes(problem, problem.places(tuple(trees), end_time), BESIDE_AXIS)
     count = np.broadcast(*places.values()).size
     if count > 1 and count * len(shares) > _MOST_SITES:
         kept = np.union1d(extreme_samples(states), shares.argmax())

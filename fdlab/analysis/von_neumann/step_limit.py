@@ -22,6 +22,7 @@ from fdlab.expressions.precise import precision
 from fdlab.expressions.tree import Node, contains
 from fdlab.problems.derivatives import jets_in
 from fdlab.problems.problem import Problem
+from fdlab.problems.radial import without_focusing
 from fdlab.problems.symbols import DIFFUSION, DT, FASTEST, POSITIONS, SPACINGS, SPEEDS, T
 from fdlab.schemes.scheme import Scheme
 
@@ -58,6 +59,8 @@ class StepLimit:
     ) -> None:
         self.problem, self.scheme, self.end_time = problem, scheme, end_time
         equation, spacings = problem.equation, problem.grid.spacings
+        if scheme.bracket_order and any(end.is_singular for end in problem.ends):
+            equation = without_focusing(problem)
         self.is_limited = tvd.has_limiter(scheme)
         self.test = LocalTest(tvd.on_a_sawtooth(scheme) if self.is_limited else scheme, equation, end_time)
         is_pushed = bool(problem.ends) or self.test.has_reaction or equation.has_higher_order_terms

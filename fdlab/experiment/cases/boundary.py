@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fdlab.errors import InputError
-from fdlab.experiment.cases.flux_checks import enters_everywhere, flux_conditions, fluxes_at, is_singular
+from fdlab.experiment.cases.flux_checks import enters_everywhere, flux_conditions, fluxes_at
 from fdlab.experiment.sections.boundary import EXACT, SideForm, is_exact
 from fdlab.experiment.sections.fields import read_text
 from fdlab.experiment.sections.initial import as_data, per_variable
@@ -16,10 +16,11 @@ from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import Jet, has_derivative, jets_in, with_unknowns, without_brackets
+from fdlab.problems.entering_waves import EnteringWaves
 from fdlab.problems.problem import Problem
+from fdlab.problems.radial import has_singular_coefficient
 from fdlab.problems.symbols import AXES, POSITIONS, State
 from fdlab.problems.typed_equation import jet_vocabulary, real_residuals
-from fdlab.problems.well_posed import conditions_needed
 from fdlab.schemes.typed.formula import Language
 
 
@@ -81,13 +82,12 @@ class BoundaryReader:
 
     def _as_needed(self) -> BoundaryCondition:
         """As many conditions as the equation needs: u first, then its derivatives."""
-        equation, needed = self.problem.equation, max(conditions_needed(self.problem, self.side))
+        equation, waves = self.problem.equation, EnteringWaves(self.problem, self.side)
+        needed = waves.count
         orders = [equation.space_order(self.side // 2, variable) for variable in range(equation.count)]
         if needed in (0, equation.count) and max(orders) <= 2 and (not needed or min(orders)):
             return BoundaryCondition(self.side, "exact" if needed else "outflow")
-        by_order = sorted(range(equation.count), key=lambda variable: -orders[variable])
-        jets = [Jet(k, self._letter * count) for count in range(2) for k in by_order if 2 * count < orders[k]]
-        return self._from_conditions(tuple(self._met_by_solution(jet.node) for jet in jets[:needed]))
+        return self._from_conditions(tuple(self._met_by_solution(jet.node) for jet in waves.simplest_conditions()))
 
     def _of_solution(self, tree: Node) -> Node:
         if self.problem.exact is None:
@@ -97,8 +97,16 @@ class BoundaryReader:
     def _met_by_solution(self, tree: Node) -> Node:
         return tree - self._of_solution(tree)
 
+    def _axis(self, flux: Any) -> BoundaryCondition:
+        given = () if is_exact(flux) else self._trees([f"{read_text(item)} = 0" for item in self._for_each(flux, True)])
+        if any(fold_constants(self._on_side(tree)) is not ZERO for tree in given):
+            raise InputError("a coefficient is infinite on this side, so no flux can pass it. Write 'wall'.")
+        return BoundaryCondition(self.side, "wall")
+
     def _flux(self, value: Any) -> BoundaryCondition:
         problem, side = self.problem, self.side
+        if has_singular_coefficient(problem, side):
+            return self._axis(value)
         found = fluxes_at(problem, side)
         if is_exact(value):
             given = tuple(INWARD[side] * self._of_solution(own_flux.total) for own_flux in found)
@@ -107,10 +115,6 @@ class BoundaryReader:
         inflow = tuple(fold_constants(self._on_side(tree)) for tree in given)
         if len(inflow) != len(found) or any(map(has_derivative, inflow)):
             raise InputError("a flux is one expression in t, the position and the unknowns, with no derivative.")
-        if is_singular(problem, side, found):
-            if any(tree is not ZERO for tree in inflow):
-                raise InputError("a coefficient is infinite on this side, so no flux can pass it. Write 'wall'.")
-            return BoundaryCondition(side, "wall")
         trees = flux_conditions(found, inflow, side)
         if any(map(has_derivative, trees)) or enters_everywhere(problem, side, found[0].total):
             return replace(self._from_conditions(trees), inflow=inflow)

@@ -5,45 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdlab.errors import Caution, InputError
+from fdlab.experiment.cases.axis_checks import check_limits, check_singular_ends
+from fdlab.experiment.cases.posedness_checks import check_entering_waves
 from fdlab.expressions.tree import ZERO
 from fdlab.problems.boundary import INWARD, BoundaryCondition
+from fdlab.problems.degenerate import is_surplus
 from fdlab.problems.problem import Problem
+from fdlab.problems.radial import has_limit
 from fdlab.problems.symbols import AXES, POSITIONS, T
-from fdlab.problems.well_posed import conditions_needed
 from fdlab.solver.discretisation import Discretisation
 
 
 def _caution(message: str) -> Caution:
     return Caution("ends", message)
-
-
-def _supplied(problem: Problem, end: BoundaryCondition) -> int | None:
-    """How many conditions an end gives. None where they are not counted, since the other checks cover it."""
-    equation = problem.equation
-    if end.conditions:
-        return len(end.conditions)
-    if end.follows_exact or end.formulas or equation.space_order(end.axis) <= 2:
-        return None
-    orders = [equation.space_order(end.axis, variable) for variable in range(equation.count)]
-    if end.reflects:
-        return sum(order // 2 for order in orders)
-    return 0 if end.is_outflow else sum(order > 0 for order in orders)
-
-
-def _check_count(problem: Problem, end: BoundaryCondition) -> None:
-    supplied = _supplied(problem, end)
-    if supplied is None or supplied in (counts := conditions_needed(problem, end.side)):
-        return
-    # A complex condition is two real ones.
-    parts, name, letter = 2 if problem.equation.is_complex else 1, problem.equation.names[0], AXES[end.axis]
-    needed = max(counts) // parts
-    examples = {0: "Write 'outflow'.", 1: f"Write it as in {name} = 0."}
-    remedy = examples.get(needed, f"List them, as in {{condition: [{name} = 0, {name}_{letter} = 0]}}.")
-    raise InputError(
-        f"this equation needs {needed} condition{'' if needed == 1 else 's'} at the {end.name} end, "
-        f"and this gives {supplied // parts}. {remedy}",
-        end.key,
-    )
 
 
 def _check_wall(problem: Problem, end: BoundaryCondition) -> Iterator[Caution]:
@@ -57,6 +31,9 @@ def _check_wall(problem: Problem, end: BoundaryCondition) -> Iterator[Caution]:
         if mirror.is_a_choice and equation.is_typed:
             odd = ", ".join(each.name for each in equation.fields if each.parity(end.axis) == -1)
             yield _caution(f"a wall takes {odd} for the velocity, and reverses it. For another, write a condition.")
+        return
+    if end.is_axis and has_limit(problem, end.side, mirror.signs):
+        # The area through which anything could be carried is 0.
         return
     is_carried = equation.transport[end.axis][0] is not ZERO
     has_flux = is_carried and equation.speeds[end.axis] is None
@@ -112,18 +89,35 @@ def _check_forced(problem: Problem, end: BoundaryCondition, end_time: float) -> 
         )
 
 
-def check_conditions(problem: Problem) -> Iterator[Caution]:
+def _check_surplus(problem: Problem, end: BoundaryCondition, end_time: float) -> Iterator[Caution]:
+    if not is_surplus(problem, end, end_time):
+        return
+    name, letter = problem.equation.names[0], AXES[end.axis]
+    what = f"a {end.kind.capitalize()} value is forced" if end.data else f"{name}_{letter} = 0 is forced"
+    where, remedy = "an outflow, since diffusion vanishes there", f"{name}_{2 * letter} = 0"
+    if end.is_singular:
+        where, remedy = "an axis", "wall"
+    yield _caution(
+        f"{what} at the {end.name} end, which is {where}. "
+        f"The solution need not agree with it there; consider '{end.name}: {remedy}'."
+    )
+
+
+def check_conditions(problem: Problem, end_time: float) -> Iterator[Caution]:
     """What can be said before the scheme is put on the grid."""
     if problem.hold and not any(end.is_dirichlet for end in problem.ends):
         raise InputError("'hold' holds a Dirichlet value, and no end has one. Remove it.", "boundary.closure")
+    check_limits(problem)
     for end in problem.ends:
         if end.reflects:
             yield from _check_wall(problem, end)
-        _check_count(problem, end)
+        yield from check_entering_waves(problem, end, end_time)
 
 
 def check_ends(discretisation: Discretisation, end_time: float) -> Iterator[Caution]:
+    check_singular_ends(discretisation)
     for end in discretisation.problem.ends:
         if end.is_outflow:
             yield from _check_outflow(discretisation, end, end_time)
         yield from _check_forced(discretisation.problem, end, end_time)
+        yield from _check_surplus(discretisation.problem, end, end_time)

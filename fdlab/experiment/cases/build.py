@@ -28,6 +28,7 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid
 from fdlab.problems.manufactured import manufactured_problem
 from fdlab.problems.problem import Problem
+from fdlab.problems.radial import with_singular_sides
 from fdlab.schemes.catalogue import applied_to
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.simulation import Simulation
@@ -188,7 +189,7 @@ class CaseBuilder(Collector):
         problem = replace(problem, ends=tuple(ends), hold=settings.boundary.closure == "hold")
         problem = replace(problem, takes_means=settings.grid.sampling == "average")
         with self.at("manufactured" if self.is_manufactured else "initial"):
-            problem = problem.on_branch_of_data(settings.time.final)
+            problem = with_singular_sides(problem.on_branch_of_data(settings.time.final))
             check_data(problem, settings.time.final, is_manufactured=self.is_manufactured)
             return problem.fitted_to_data(expected_end(settings, problem))
         return None

@@ -11,6 +11,7 @@ from fdlab.problems.data import Data
 from fdlab.problems.grid import Points, mesh
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.problem import Problem
+from fdlab.problems.radial import singular_ends_on_nodes
 from fdlab.problems.symbols import POSITIONS, T
 from fdlab.problems.well_posed import ill_posed_at
 
@@ -67,10 +68,15 @@ def _check_coefficients(problem: Problem, values: Array, where: Where) -> None:
     given = {**where, T: 0.0, **dict(zip(equation.state, problem.conserved(values), strict=True))}
     speeds = [tree for law in equation.laws for tree in law.pointwise.coefficients.values()]
     terms = {"speed": speeds, "source": equation.source}
+    # On these sides a limit, or the side's condition, takes the place of the equation.
+    is_exempt = np.zeros((), bool)
+    for end in singular_ends_on_nodes(problem):
+        is_exempt = is_exempt | (where[POSITIONS[end.axis]] == problem.edge(end.side))
     for name, trees in terms.items():
         for tree in trees:
             if tree.varies or tree.op == "number":
-                _require_finite(evaluate_on(tree, given)[None], where, "pde" if equation.is_typed else f"pde.{name}")
+                found = np.where(is_exempt, 0.0, evaluate_on(tree, given))
+                _require_finite(found[None], where, "pde" if equation.is_typed else f"pde.{name}")
 
 
 def check_data(problem: Problem, end_time: float, points: Points | None = None, is_manufactured: bool = False) -> None:

@@ -71,12 +71,6 @@ def _vanishes(problem: Problem, side: int, tree: Node, flux: Node) -> bool:
     return bool(next(sizes) <= _NOTHING * next(sizes))
 
 
-def is_singular(problem: Problem, side: int, found: tuple[AxisFlux, ...]) -> bool:
-    """Whether a factor outside the flux is infinite there, as on the axis of a sphere."""
-    trees = tuple(own_flux.factor for own_flux in found)
-    return not all(np.isfinite(_on_side(problem, side, tree, _trial_values(problem, trees))).all() for tree in trees)
-
-
 def enters_everywhere(problem: Problem, side: int, flux: Node) -> bool:
     """Whether linear transport comes in all along a side."""
     speeds = INWARD[side] * _on_side(problem, side, flux, {U: np.ones(1)})

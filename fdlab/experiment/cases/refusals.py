@@ -124,7 +124,7 @@ def check_simulation(simulation: Simulation) -> Iterator[Caution]:
     equation = problem.equation
     if isinstance(flux, LimitedFlux) and not flux.entropy_fix and (equation.has_linear_flux or not equation.is_system):
         yield Caution("no_effect", "'entropy_fix' has no effect on a limited scheme for this equation.")
-    yield from check_conditions(problem)
+    yield from check_conditions(problem, timing.end)
     yield from check_fluxes(problem)
     discretisation = Discretisation(problem, scheme, exact_if_needed(simulation))
     yield from check_ends(discretisation, timing.end)

@@ -45,6 +45,15 @@ class Space(ABC):
     def limiter(self) -> Node | None:
         return None
 
+    @property
+    def bracket_order(self) -> int:
+        """The order of its differences of a bracket such as (k*u_x)_x."""
+        return 2
+
+    @property
+    def is_centred(self) -> bool:
+        return False
+
     def from_fluxes(self, equation: Equation, fluxes: Sequence[State], others: State) -> State:
         """The rates, from the flux at j + 1/2 along each axis, and those of the other terms."""
         rates = others
@@ -100,6 +109,14 @@ class Differences(Space):
     def linearised(self) -> "Differences":
         return replace(self, weno=False)
 
+    @property
+    def bracket_order(self) -> int:
+        return self.order + self.order % 2
+
+    @property
+    def is_centred(self) -> bool:
+        return self.order % 2 == 0
+
     def _from_side(self, values: Sequence[Node]) -> Node:
         return weno5(values) if self.weno else weighted_sum([*_face_weights(self.order).values()], values)
 
@@ -148,7 +165,7 @@ class Differences(Space):
         hamiltonian = None
         if self.order % 2 and equation.hamiltonian:
             hamiltonian = equation.hamiltonian.upwinded({axis: self._slopes(axis) for axis in equation.axes})
-        others = upwinded_rates(equation, self.order + self.order % 2, hamiltonian)
+        others = upwinded_rates(equation, self.bracket_order, hamiltonian)
         return self.from_fluxes(equation, [self._flux(equation, axis) for axis in equation.axes], others)
 
 

@@ -39,6 +39,14 @@ class LinesScheme(Scheme):
     def limiter(self) -> Node | None:
         return self.space.limiter
 
+    @property
+    def bracket_order(self) -> int | None:
+        return self.space.bracket_order
+
+    @property
+    def is_centred(self) -> bool:
+        return self.space.is_centred
+
     def why_inapplicable(self, equation: Equation) -> str:
         return self.space.why_inapplicable(equation)
 

@@ -51,6 +51,14 @@ class SplitScheme(Scheme):
     def limiter(self) -> Node | None:
         return self.inner.limiter
 
+    @property
+    def bracket_order(self) -> int | None:
+        return self.inner.bracket_order
+
+    @property
+    def is_centred(self) -> bool:
+        return self.inner.is_centred
+
     def formulas(self) -> list[tuple[Node, Node]]:
         return self.inner.formulas()
 

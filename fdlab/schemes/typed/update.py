@@ -54,6 +54,10 @@ class UpdateScheme(Scheme):
     def splits(self) -> bool:
         return space_dimensions([self.typed]) == 1
 
+    @property
+    def bracket_order(self) -> int | None:
+        return None
+
     def formulas(self) -> list[tuple[Node, Node]]:
         return list(self.equations)
 
