@@ -9,15 +9,14 @@ diffusivity b in it. So the means are no stiffer than the stiffest layer, and th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
 
-from fdlab.errors import InputError
 from fdlab.expressions.algebra import cancelled
-from fdlab.expressions.evaluate import COMPARISONS, fold_constants
-from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, total, where
+from fdlab.expressions.evaluate import fold_constants
+from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, total
 from fdlab.problems.cell_means import CellMeans
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import derivative, with_unknowns
@@ -30,66 +29,17 @@ from fdlab.problems.layers import (
     balance_of,
     has_harmonic_mean,
     jumps_in,
-    on_closed_domain,
     reads_only,
     split_product,
 )
 from fdlab.problems.problem import Problem
+from fdlab.problems.side_means import averaged_condition
 from fdlab.problems.symbols import AXES, POSITIONS, State, T
 from fdlab.problems.terms import with_rates
+from fdlab.problems.tree_means import TreeMeans, cannot_average
 
 # The means differ from the values at the points by a term in dx².
 AVERAGED_ORDER = 2
-# A smaller share of a cell is the round-off of reading a table.
-_LEAST_SHARE = 1e-9
-
-
-def _cannot_average(what: str) -> InputError:
-    return InputError(f"fdlab has no mean for {what}. Use 'sampling: point'.", "grid.sampling")
-
-
-def _with_signs_compared(tree: Node) -> Node:
-    signs = (node for node in jumps_in(tree) if node.op == "sign")
-    return substitute(tree, {node: (node.args[0] > 0) - (node.args[0] < 0) for node in signs})
-
-
-@dataclass(frozen=True)
-class _Averager:
-    """Means along some axes, of trees that may also read the time and the state. Those count as even over a cell."""
-
-    means: CellMeans
-    positions: tuple[Node, ...] = POSITIONS
-
-    def _has_mean(self, factor: Node) -> bool:
-        """A smooth factor such as 1/x, which is infinite on an axis of symmetry, keeps its value at the point."""
-        if not reads_only(factor, self.positions):
-            return False
-        return bool(jumps_in(factor)) or bool(np.isfinite(on_closed_domain(factor, self.means.grid)).all())
-
-    def mean(self, tree: Node, weight: Node = ONE, layer: Node = ONE) -> Node:
-        """Of weight × tree where `layer` holds, and of 0 elsewhere. Those two read the position alone."""
-        own, rest = split_product(tree, self._has_mean) if tree is not ZERO else (ZERO, ZERO)
-        weight = weight * own
-        sums, others = split_product(rest, lambda part: part.op in ("add", "sub") and contains(part, *self.positions))
-        if sums.op in ("add", "sub") and not jumps_in(others, self.positions):
-            first, second = (self.mean(part, weight, layer) for part in sums.args)
-            return (first + second if sums.op == "add" else first - second) * others
-        if jumps_in(rest, self.positions):
-            return self._layer_by_layer(_with_signs_compared(rest), weight, layer)
-        return self.means.of(where(layer, weight, ZERO)) * rest
-
-    def _layer_by_layer(self, tree: Node, weight: Node, layer: Node) -> Node:
-        jumps = (node for node in jumps_in(tree, self.positions) if node.op in COMPARISONS)
-        condition = next((node for node in jumps if reads_only(node, self.positions)), None)
-        if condition is None:
-            raise _cannot_average("a jump that moves, or that is tangled with the time or the unknown")
-        parts = []
-        for value, holds in ((ONE, condition), (ZERO, 1 - condition)):
-            if (share := self.means.of(layer * holds)) is not ZERO:
-                inside = self.mean(fold_constants(substitute(tree, {condition: value})), weight, layer * holds)
-                # A layer's formula need not be finite outside it.
-                parts.append(where(fold_constants(share > _LEAST_SHARE), inside, ZERO))
-        return total(parts)
 
 
 def _conductivity(conduction: Conduction, grid: Grid) -> Node:
@@ -102,18 +52,18 @@ def _conductivity(conduction: Conduction, grid: Grid) -> Node:
     material, rest = split_product(conduction.conductivity, is_material)
     if reads_only(material):
         return means.of(material, harmonic_along=axis) * rest
-    along = 1 / _Averager(means, (POSITIONS[axis],)).mean(1 / material)
-    return _Averager(means, (POSITIONS[1 - axis],)).mean(along) * rest
+    along = 1 / TreeMeans(means, (POSITIONS[axis],)).mean(1 / material)
+    return TreeMeans(means, (POSITIONS[1 - axis],)).mean(along) * rest
 
 
 def _averaged_rate(balance: Balance, grid: Grid) -> Node:
-    mean, terms = _Averager(CellMeans(grid)).mean, []
+    mean, terms = TreeMeans(CellMeans(grid)).mean, []
     # Conductivities that act on one gradient add up before their mean is taken.
     conductions: dict[tuple[int, Node, Node], Node] = {}
     for coefficient, factor, conduction in balance.terms:
         if conduction is None:
             if jumps_in(factor):
-                raise _cannot_average("a jump inside a bracket that is not of the form (k*u_x)_x")
+                raise cannot_average("a jump inside a bracket that is not of the form (k*u_x)_x")
             terms.append(mean(coefficient) * factor)
             continue
         outside, inside = split_product(coefficient, partial(varies_along, axis=conduction.axis))
@@ -122,7 +72,7 @@ def _averaged_rate(balance: Balance, grid: Grid) -> Node:
     for (axis, gradient, outside), conductivity in conductions.items():
         is_shared = sum(other == axis for other, _, _ in conductions) > 1
         if is_shared and jumps_in(conductivity, (POSITIONS[axis],)):
-            raise _cannot_average("a jump in one of several fluxes along the same axis, as in cross-diffusion")
+            raise cannot_average("a jump in one of several fluxes along the same axis, as in cross-diffusion")
         flux = _conductivity(Conduction(axis, gradient, conductivity), grid) * gradient
         terms.append(mean(outside) * derivative(flux, AXES[axis]))
     return (total(terms) + mean(balance.source)) / mean(balance.capacity)
@@ -168,7 +118,7 @@ def _averaged_equation(equation: Equation, balances: Sequence[Balance], grid: Gr
 
 def _mean_factors(problem: Problem, balances: Sequence[Balance]) -> tuple[State, ...]:
     """A flux through a side enters a cell's balance, and is shared out over its mean capacity."""
-    equation, mean = problem.equation, _Averager(CellMeans(problem.grid)).mean
+    equation, mean = problem.equation, TreeMeans(CellMeans(problem.grid)).mean
     return tuple(
         tuple(
             fold_constants(mean(cancelled(flux.factor * balance.capacity)) / mean(balance.capacity))
@@ -191,6 +141,7 @@ def sampled(problem: Problem) -> Problem:
     return replace(
         problem,
         takes_means=False,
+        ends=tuple(averaged_condition(problem, end, balances) for end in problem.ends),
         equation=equation,
         initial=_averaged_data(problem, problem.initial, balances, is_state=True),
         velocity=_averaged_data(problem, velocity, balances, is_state=False)

@@ -12,6 +12,8 @@ from fdlab.expressions.evaluate import Array
 
 # The coordinates along each axis, as arrays that broadcast together.
 Points: TypeAlias = tuple[Array, ...]
+# In cells.
+_ON_POINT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,19 @@ class Axis:
     def probe(self, count: int = 2049) -> Array:
         """Points across the domain for looking at data, however coarse the grid is."""
         return np.linspace(self.start, self.stop, count, endpoint=not self.periodic)
+
+    def first_of(self, count: int, index: ArrayLike, kinks: Sequence[float] = ()) -> np.ndarray:
+        """Of so many points round a fractional index: in the domain, and if there is room, between the kinks."""
+        first = np.floor(index).astype(int) - (count // 2 - 1)
+        walls = (np.array(kinks) - self.start) / self.dx - 0.5 * self.centers
+        if self.periodic:
+            walls = np.hstack([-2 * self.size, walls - self.size, walls, walls + self.size, 3 * self.size])
+        else:
+            first, walls = np.clip(first, 0, self.size - count), np.hstack([0, walls, self.size - 1])
+        layer = np.searchsorted(walls[1:-1], index)
+        least = np.ceil(walls[layer] - _ON_POINT).astype(int)
+        most = np.floor(walls[layer + 1] + _ON_POINT).astype(int) - (count - 1)
+        return np.where(least <= most, np.clip(first, least, most), first)
 
     def settle(self, x: Array) -> Array:
         """Wrap into a periodic domain, and move a point within round-off of a grid point onto it."""

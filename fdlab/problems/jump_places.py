@@ -1,6 +1,7 @@
 """Where a problem's coefficients and data jump, and where values at the grid's points make them seem to."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -91,3 +92,12 @@ def coefficient_jumps(problem: Problem) -> Iterator[Jump]:
 def data_jumps(problem: Problem) -> Iterator[Jump]:
     for variable, tree in enumerate(problem.initial.expressions):
         yield from _jumps(problem, tree, "initial", variable)
+
+
+@lru_cache(maxsize=16)
+def interfaces(problem: Problem) -> tuple[tuple[float, ...], ...]:
+    """Along each axis, where a solution by means over cells has its kinks. Nothing may be interpolated across them."""
+    jumps = [jump for jump in coefficient_jumps(problem) if jump.role == "conductivity"] if problem.takes_means else []
+    return tuple(
+        tuple(sorted({jump.position for jump in jumps if jump.axis == axis})) for axis in range(problem.grid.dimensions)
+    )

@@ -221,3 +221,54 @@ def test_a_note_says_why_orders_scatter():
     case = {"pde": "rc*u_t = (k*u_x)_x", "parameters": LAYERS, "scheme": "central2+tr_bdf2", "boundary": "u = 0"}
     case |= {"initial": shape, "exact": f"exp(-{rate}*t)*{shape}", "time": {"end": 0.2, "dt": "dx/2"}}
     assert "single orders scatter" in notes_of(grid=averaged([20, 23]), **case)
+
+
+@pytest.mark.parametrize("points", ["nodes", "centers"])
+@pytest.mark.parametrize(
+    ("top", "heat"),
+    [
+        ("k*u_y = 1", 1),
+        ({"neumann": 1}, K[0] * PLACE + K[1] * (1 - PLACE)),
+        ({"flux": "where(x < 0.62, 2*t, 0)"}, 0.62),
+        ({"neumann": "where(x > 0.62, 1, 0)"}, 0.38 * K[1]),
+    ],
+)
+def test_a_side_that_layers_run_into_lets_the_true_heat_in(top, heat, points):
+    record, _ = solve(
+        pde="u_t = (k*u_x)_x + (k*u_y)_y",
+        parameters=LAYERS,
+        scheme="crank_nicolson",
+        grid=averaged(6, points, {"x": [0, 1], "y": [0, 1]}),
+        time={"end": 1, "steps": 4},
+        initial=0,
+        boundary={"left": "wall", "right": "wall", "bottom": "wall", "top": top},
+    )
+    assert record["mass_change"] == pytest.approx(heat, rel=1e-10)
+
+
+def test_nothing_is_interpolated_across_an_interface():
+    # The steady state is a broken line, which the scheme has exactly.
+    case = {"pde": "u_t = (where(x < 0.4, 1, 0.1)*u_x)_x", "scheme": "btcs", "time": {"end": 1e6, "steps": 4}}
+    finest = run(grid=averaged([15, 30], "centers"), boundary="u = x", probes=[0.4, 0.41], **case).cases[-1]
+    assert finest["linf"] < 1e-13
+    assert finest["probes"] == pytest.approx([0.4 / 6.4, 0.5 / 6.4], abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("flux_difference", "is_consistent"),
+    [
+        ("k*(u[n,j+1] - 2*u[n,j] + u[n,j-1])", False),
+        ("k[j+1/2]*(u[n,j+1] - u[n,j]) - k[j-1/2]*(u[n,j] - u[n,j-1])", True),
+    ],
+)
+def test_a_formula_must_keep_the_flux_continuous(flux_difference, is_consistent):
+    scheme = {"update": f"u[n+1,j] = u[n,j] + dt/dx^2*({flux_difference})"}
+    time = {"steps": 2, "dt": "dx^2/8"}
+    record, _ = solve(pde="u_t = (k*u_x)_x", parameters=LAYERS, scheme=scheme, time=time, boundary="wall")
+    assert record["consistent"] is is_consistent
+
+
+def test_a_manufactured_function_must_keep_the_flux_continuous():
+    case = {"pde": "u_t = (k*u_x)_x", "parameters": LAYERS, "scheme": "btcs", "time": {"end": 1, "steps": 2}}
+    assert "flux jumps" in warnings_of(initial=None, manufactured="exp(-t)*sin(2*x)", **case)
+    assert "flux jumps" not in warnings_of(initial=None, manufactured=f"exp(-t)*{slowest_mode()[1]}", **case)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from fdlab.analysis.accuracy.expected_order import Accuracy
+from fdlab.analysis.accuracy.interface import dropped_flux_condition
 from fdlab.errors import Caution
 from fdlab.expressions.tree import ZERO, Node, contains, total
 from fdlab.problems.derivatives import jets_in, split_terms, without_brackets
@@ -186,6 +187,12 @@ def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAc
             "to land on the end, so its solution is that of a slightly later time. Use 'landing: overshoot'."
         )
         return ExpectedAccuracy(warnings=(Caution("shortened_step", message),))
+    if jump := dropped_flux_condition(simulation.problem, simulation.scheme):
+        message = (
+            f"the formula is not consistent with the equation: it lets the flux jump at {AXES[jump.axis]} = "
+            f"{jump.position:.4g}, so it converges to another solution. Write it as a difference of fluxes."
+        )
+        return ExpectedAccuracy(False, 0.0, (Caution("inconsistent", message),))
     warnings = tuple(_order_cautions(simulation, accuracy, order, exponent))
     is_clipped = any(finding.is_clipped for finding in accuracy.findings(exponent or 1.0))
     is_known = not (math.isnan(order) or is_clipped) and (exponent or order == math.inf)

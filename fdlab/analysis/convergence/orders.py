@@ -14,6 +14,7 @@ from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures.convergence import restrict
 from fdlab.analysis.measures.final import error_fields
 from fdlab.analysis.measures.norms import NORMS
+from fdlab.problems.jump_places import interfaces
 
 _SAME_TIME = 1e-12
 
@@ -54,7 +55,8 @@ def _add_difference(coarse: CaseRecord, fine: CaseRecord, table: ConvergenceTabl
         add_note(fine, wording.COUNTED_STEPS if _is_counted(fine, table) else wording.DIFFERENT_TIMES)
         return
     pairs = zip(table.final_values(coarse), table.final_values(fine), strict=True)
-    gaps = [restrict(finer, fine_grid, grid) - values for (values, grid), (finer, fine_grid) in pairs]
+    kinks = interfaces(table.simulation(fine).problem)
+    gaps = [restrict(finer, fine_grid, grid, kinks) - values for (values, grid), (finer, fine_grid) in pairs]
     fine |= error_fields(gaps, table.simulation(coarse).problem.grid.cell_size, tuple(fine["variables"]))
     fine["reference"] = DIFFERENCES
 

@@ -1,6 +1,7 @@
 """Observed orders, from errors or from differences between successive grids."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from fdlab.problems.grid import Axis, Grid
 
 # Local interpolation of degree 7 stays below the error of any scheme here.
 _INTERPOLATION_POINTS = 8
+# Layers leave second order, and may be thin.
+_POINTS_IN_A_LAYER = 4
 # In cells: a point this near to a stored one is that point.
 _SAME_POINT = 1e-9
 # The orders that are searched. The lower one keeps the search off 0, where the equation is 0/0.
@@ -34,15 +37,15 @@ def order_from_differences(coarse: float, fine: float, sizes: tuple[float, float
     return brentq(mismatch, _LOWEST_ORDER, _HIGHEST_ORDER)
 
 
-def restrict(values: Array, fine: Grid, coarse: Grid) -> Array:
+def restrict(values: Array, fine: Grid, coarse: Grid, kinks: Sequence[Sequence[float]] = ((), ())) -> Array:
     """Values on one grid's points, as [..., *shape], at another's. Either grid may be the finer, or staggered."""
     for index, (source, target) in enumerate(zip(fine.axes, coarse.axes, strict=True)):
         axis = index - fine.dimensions
-        values = np.moveaxis(_along_last_axis(np.moveaxis(values, axis, -1), source, target), -1, axis)
+        values = np.moveaxis(_along_last_axis(np.moveaxis(values, axis, -1), source, target, kinks[index]), -1, axis)
     return values
 
 
-def _along_last_axis(values: Array, source: Axis, target: Axis) -> Array:
+def _along_last_axis(values: Array, source: Axis, target: Axis, kinks: Sequence[float]) -> Array:
     # From the counts alone where the ends are the same, so that a domain far from 0 loses no digits.
     cells = (np.arange(target.size) + 0.5 * target.centers) * source.cells / target.cells
     position = cells * (target.length / source.length) + (target.start - source.start) / source.dx
@@ -51,10 +54,8 @@ def _along_last_axis(values: Array, source: Axis, target: Axis) -> Array:
     is_stored = source.periodic or (nearest.min() >= 0 and nearest.max() < source.size)
     if is_stored and np.abs(position - nearest).max() < _SAME_POINT:
         return values[..., nearest % source.size]
-    width = min(_INTERPOLATION_POINTS, source.size)
-    first = np.floor(position).astype(int) - (width // 2 - 1)
-    if not source.periodic:
-        first = np.clip(first, 0, source.size - width)
+    width = min(_POINTS_IN_A_LAYER if kinks else _INTERPOLATION_POINTS, source.size)
+    first = source.first_of(width, position, kinks)
     result = np.zeros((*values.shape[:-1], target.size), np.result_type(values, float))
     for k in range(width):
         weight = np.prod([(position - first - other) / (k - other) for other in range(width) if other != k], axis=0)

@@ -16,6 +16,7 @@ from fdlab.exact.derive import exact_solution
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.expressions.evaluate import Array
 from fdlab.problems.grid import Grid
+from fdlab.problems.jump_places import interfaces
 from fdlab.problems.laws.law import on_arrays
 from fdlab.problems.symbols import AXES
 from fdlab.solver.outcome import Level
@@ -57,6 +58,7 @@ class Observer:
         unless_it_fails(lambda: self._derive(2 * end if timing.most_steps else end), self._give_up)
         # Each unknown's error on the last level, at its own points and time.
         self.errors: list[Array] = []
+        self.kinks = interfaces(self.problem)
         self._check_validity(timing.end)
 
     def _derive(self, end: float) -> None:
@@ -150,7 +152,7 @@ class Observer:
             "energy": self._energy(level, now),
         }
         if self.simulation.probes:
-            sample["probes"] = [value_at(shown, first.grid, point) for point in self.simulation.probes]
+            sample["probes"] = [value_at(shown, first.grid, point, self.kinks) for point in self.simulation.probes]
         return sample
 
     def _energy(self, level: Level, now: Sequence[Array]) -> float:

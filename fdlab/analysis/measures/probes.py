@@ -1,6 +1,5 @@
 """Values between grid points."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -15,14 +14,13 @@ _SMOOTH = 0.5
 _ON_POINT = 1e-9
 
 
-def _along_first_axis(values: Array, axis: Axis, position: float) -> Array:
+def _along_first_axis(values: Array, axis: Axis, position: float, kinks: Sequence[float]) -> Array:
     index = (position - axis.start) / axis.dx - 0.5 * axis.centers
     if abs(index - round(index)) < _ON_POINT and (axis.periodic or 0 <= round(index) < axis.size):
         return values[round(index) % axis.size]
 
     def through(count: int) -> tuple[Array, Array]:
-        first = math.floor(index) - (count // 2 - 1)
-        first = first if axis.periodic else min(max(first, 0), axis.size - count)
+        first = int(axis.first_of(count, index, kinks))
         near = values[np.arange(first, first + count) % axis.size]
         weights = difference_weights(tuple(first + k - Fraction(index) for k in range(count)), 0)
         return near, np.tensordot(np.array(weights, float), near, 1)
@@ -34,8 +32,8 @@ def _along_first_axis(values: Array, axis: Axis, position: float) -> Array:
     return np.where(is_smooth, cubic, through(2)[1])
 
 
-def value_at(values: Array, grid: Grid, point: Sequence[float]) -> float:
+def value_at(values: Array, grid: Grid, point: Sequence[float], kinks: Sequence[Sequence[float]] = ((), ())) -> float:
     """By a cubic where the values are smooth, and a straight line where a cubic would overshoot."""
-    for axis, position in zip(grid.axes, point, strict=True):
-        values = _along_first_axis(values, axis, position)
+    for axis, position, own_kinks in zip(grid.axes, point, kinks, strict=False):
+        values = _along_first_axis(values, axis, position, own_kinks)
     return float(values)

@@ -9,12 +9,14 @@ from fdlab.errors import Caution, InputError
 from fdlab.exact.derive import exact_solution
 from fdlab.exact.solution import Exact, NoExactSolution
 from fdlab.expressions.evaluate import Array
+from fdlab.expressions.tree import substitute
 from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import with_unknowns
 from fdlab.problems.grid import Grid
+from fdlab.problems.layers import balance_of, jumps_in
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, POSITIONS
+from fdlab.problems.symbols import AXES, POSITIONS, T
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import longest_step
 
@@ -47,6 +49,19 @@ def _mismatch(problem: Problem, exact: Data, end: BoundaryCondition, times: Arra
     return float(np.nan_to_num(np.abs(gaps)).max())
 
 
+def _flux_jumps(problem: Problem, exact: Data, time: float) -> bool:
+    """Such a jump is a point source, which no formula for the added source holds."""
+    equation, grid = problem.equation, problem.grid
+    terms = (term for rate in equation.rates if jumps_in(rate) for term in balance_of(rate, grid).terms)
+    for across, gradient, conductivity in (term.conduction for term in terms if term.conduction):
+        flux = with_unknowns(conductivity * gradient, equation.conserved(exact.expressions))
+        at_times = tuple(substitute(flux, {T: share * time}) for share in (0.0, 0.37, 1.0))
+        lines = Data(at_times, grid.magnitude).along_lines(grid)
+        if jumps_in(conductivity) and any(axis == across and line.has_jump(grid.axes[axis]) for axis, line in lines):
+            return True
+    return False
+
+
 def check_manufactured(problem: Problem, end_time: float) -> Iterator[Caution]:
     """The added source makes the function a solution only if it meets the ends too."""
     assert problem.exact is not None
@@ -56,6 +71,8 @@ def check_manufactured(problem: Problem, end_time: float) -> Iterator[Caution]:
     for end in problem.ends:
         if _mismatch(problem, problem.exact, end, times) > allowed:
             yield _caution(f"the manufactured solution does not meet the {end.name} end's condition, {remedy}")
+    if _flux_jumps(problem, problem.exact, end_time):
+        yield _caution(f"the manufactured function's flux jumps where the equation's coefficient does, {remedy}")
     for index, axis in enumerate(problem.grid.axes):
         for data in (problem.exact, problem.exact.slope(POSITIONS[index])) if axis.periodic else ():
             near, far = (data.at(problem.side_probe(2 * index + k, 17), times) for k in (0, 1))
