@@ -25,7 +25,7 @@ LinearForm: TypeAlias = Mapping[Jet, float]
 _SINGULAR = 1e-11
 # Wavenumbers, times the domain's length: those at which the equation's own growth is looked for, two at which only
 # its highest derivatives count, and two along the side.
-_GROWING_WAVES, _SHORTEST_WAVES, _TANGENTIAL_WAVES = np.geomspace(1e-2, 1e4, 60), (1e10, 1e11), (1e4, 1e6)
+_GROWING_WAVES, _SHORTEST_WAVES, _TANGENTIAL_WAVES = np.geomspace(1e-2, 1e4, 60), (1e12, 1e13), (1e4, 1e6)
 # Values of s, as multiples of one that exceeds the equation's own growth. They lie on no special ray.
 _RATES = (1 + 0.3j) * np.array([1, 1e2, 1e4, 1e7])
 # Where a root s is looked for, as multiples of the interior's rate for a wave along the side.
