@@ -124,9 +124,11 @@ class FrozenSide:
         modes = self._modes(s, omega, direction)
         derivative, values = modes.values, np.zeros((len(conditions), len(modes.rates)), complex)
         sizes = np.zeros((len(conditions), 1))
-        for weights in self._polynomial(conditions, s, omega) * modes.units:
+        slowest = np.abs(np.diag(modes.rates)).min() if len(modes.rates) else 1.0
+        for order, weights in enumerate(self._polynomial(conditions, s, omega) * modes.units):
             values += weights @ derivative
-            sizes += np.abs(weights).sum(axis=1, keepdims=True) * np.linalg.norm(derivative)
+            # A variable that these modes lack still has the size that the slowest would give it.
+            sizes += np.abs(weights) @ np.maximum(np.linalg.norm(derivative, axis=1, keepdims=True), slowest**order)
             derivative = derivative @ modes.rates
         return values, np.where(sizes, sizes, 1)
 
