@@ -12,20 +12,23 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.laws.hamiltonian import Hamiltonian, Slopes
 from fdlab.problems.symbols import State
 from fdlab.schemes.built_in import BuiltIn
-from fdlab.schemes.catalogue_texts import LINE, PLANE, PLANE_TWO_STEP, TWO_STEP
+from fdlab.schemes.catalogue_texts import COMPACT, LINE, PLANE, PLANE_TWO_STEP, TWO_STEP
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.space.differences import SPACES
+from fdlab.schemes.space.by_difference import ByDifference
+from fdlab.schemes.space.differences import SPACES, Space
 from fdlab.schemes.space.flux_form import FluxScheme, NamedFlux, NumericalFlux
 from fdlab.schemes.space.fluxes import RIEMANN_FLUXES, godunov, roe
 from fdlab.schemes.space.limiters import LimitedFlux, Limiter
 from fdlab.schemes.space.muscl import HancockScheme, Muscl
 from fdlab.schemes.time.method_of_lines import STEPPERS, LinesScheme
 from fdlab.schemes.time.splitting import SplitScheme, Splitting
+from fdlab.schemes.typed.difference import read_space
 from fdlab.schemes.typed.flux import TypedFlux
 from fdlab.schemes.typed.formula import Language
 
 MUSCL, HANCOCK = "muscl", "hancock"
-SPACE_NAMES = (*SPACES, MUSCL)
+SUMMATION_ORDERS = {f"sbp{order}": order for order in (2, 4, 6)}
+SPACE_NAMES = (*SPACES, MUSCL, *SUMMATION_ORDERS, *COMPACT)
 STEPPER_NAMES = (*STEPPERS, HANCOCK)
 # The stepper that a space takes when none is named.
 USUAL_STEPPERS = {"weno5": "ssprk3", MUSCL: "ssprk2"}
@@ -156,6 +159,13 @@ def usual_muscl() -> Muscl:
 
 
 @cache
+def named_space(name: str) -> Space:
+    if name in SUMMATION_ORDERS:
+        return ByDifference.diagonal_norm(SUMMATION_ORDERS[name])
+    return replace(read_space(COMPACT[name]), is_typed=False) if name in COMPACT else SPACES.get(name) or usual_muscl()
+
+
+@cache
 def named_scheme(typed: str) -> Scheme:
     """A catalogue entry, or a method-of-lines pair such as 'central2+rk4'."""
     pair = re.fullmatch(r"(.+?\d|muscl)(?:\s+with\s+|[\s+/:_-]+)(.+)", typed.strip(), re.IGNORECASE)
@@ -164,8 +174,8 @@ def named_scheme(typed: str) -> Scheme:
         name = f"{space}+{stepper}"
         if stepper == HANCOCK:
             return HancockScheme(name, usual_muscl())
-        return LinesScheme(name, SPACES.get(space) or usual_muscl(), STEPPERS[stepper])
-    known = [*CATALOGUE, *(f"{space}+rk4" for space in SPACES if space not in CATALOGUE)]
+        return LinesScheme(name, named_space(space), STEPPERS[stepper])
+    known = [*CATALOGUE, *(f"{space}+rk4" for space in SPACE_NAMES if space not in CATALOGUE)]
     name = names.choose(typed, known, "scheme", ALIASES, "See 'fdlab list schemes'.")
     return CATALOGUE[name].build(name, CATALOGUE[name].text) if name in CATALOGUE else named_scheme(name)
 

@@ -144,3 +144,16 @@ PLANE_TWO_STEP = (
     f"u[n+1/2,i+1/2,j+1/2] = {' + '.join(_from_corners('n', '', '+1', 'dt/2'))}; "
     f"u[n+1,i,j] = u[n,i,j] + {_from_corners('n+1/2', '-1/2', '+1/2', 'dt')[1]}"
 )
+
+# Lele's tridiagonal differences, as a user would type them under `space`.
+COMPACT = {
+    "compact4": (
+        "u_x[j-1]/4 + u_x[j] + u_x[j+1]/4 = 3/4*(u[j+1] - u[j-1])/dx",
+        "u_xx[j-1]/10 + u_xx[j] + u_xx[j+1]/10 = 6/5*(u[j+1] - 2*u[j] + u[j-1])/dx^2",
+    ),
+    "compact6": (
+        "u_x[j-1]/3 + u_x[j] + u_x[j+1]/3 = (7/9*(u[j+1] - u[j-1]) + (u[j+2] - u[j-2])/36)/dx",
+        "2/11*u_xx[j-1] + u_xx[j] + 2/11*u_xx[j+1] = "
+        "(12/11*(u[j+1] - 2*u[j] + u[j-1]) + 3/44*(u[j+2] - 2*u[j] + u[j-2]))/dx^2",
+    ),
+}

@@ -59,6 +59,10 @@ class Scheme(ABC):
     def why_inapplicable(self, equation: Equation) -> str:
         """Why this scheme cannot be applied to the equation; empty if it can."""
 
+    def why_partly_unused(self, equation: Equation) -> str:
+        """Which of the user's settings would have no effect on this equation; empty if none."""
+        return ""
+
     def step(self, equation: Equation) -> Step:
         return _step(self, equation)
 
@@ -112,7 +116,12 @@ class Scheme(ABC):
     @property
     def is_by_formula(self) -> bool:
         """Whether a formula gives its step or its flux, where otherwise one of fdlab's own fluxes does."""
-        return bool(self.formulas()) and self.limiter is None
+        return bool(self.formulas()) and self.limiter is None and not self.is_by_differences
+
+    @property
+    def is_by_differences(self) -> bool:
+        """Whether its `space` is one difference for each derivative, taken of values at the grid's own points."""
+        return False
 
     @property
     def integrator(self) -> Adaptive | None:
@@ -122,6 +131,11 @@ class Scheme(ABC):
     @property
     def has_fixed_step(self) -> bool:
         return self.integrator is None
+
+    @property
+    def is_leapfrog(self) -> bool:
+        """Whether it is the method of lines with that stepper."""
+        return False
 
     @property
     def takes_end_formulas(self) -> bool:

@@ -22,6 +22,7 @@ from fdlab.expressions.tree import (
 from fdlab.expressions.tree import field as grid_function
 from fdlab.problems.fields import UNSTAGGERED, Fields, Staggering
 from fdlab.problems.symbols import State
+from fdlab.schemes.space.operators import Differenced
 
 _ONE_STEP = "stage "
 
@@ -181,6 +182,8 @@ class Step:
     staggering: Mapping[Node, Staggering] = field(default_factory=dict)
     # Whether the stored variables are the primitive ones, not the conserved ones.
     is_primitive: bool = False
+    # The fields that hold differences which sum by parts. A step that has any is closed by their rows.
+    differences: Mapping[Node, Differenced] = field(default_factory=dict)
 
     @property
     def trees(self) -> State:
@@ -207,6 +210,17 @@ class Step:
     @cached_property
     def is_linear(self) -> bool:
         return all(is_linear(row.residual, is_computed_sample) for stage in self.stages for row in stage.rows)
+
+    def end_weights(self, axis: int) -> tuple[float, ...]:
+        """Of the points nearest an end, in the sum that its differences keep. Empty if they do not sum by parts."""
+        operators = sorted(
+            (each.operator for each in self.differences.values() if each.axis == axis), key=lambda each: each.derivative
+        )
+        return tuple(operators[0].rows.quadrature) if operators and operators[0].rows else ()
+
+    def least_points(self, axis: int) -> int:
+        """That the rows of its differences need between two ends."""
+        return 2 * max((each.operator.extent for each in self.differences.values() if each.axis == axis), default=0)
 
     def variable_of(self, computed: Node) -> int | None:
         """The variable that a field holds, or stands for."""

@@ -12,13 +12,16 @@ from fdlab.solver.discretisation import ClosedStage, Discretisation
 from fdlab.solver.kernels.kernel import TIME
 from fdlab.solver.operator import StageOperator
 from fdlab.solver.outcome import StepFailed
+from fdlab.solver.step_operator import TangentModel
 from fdlab.solver.stepper import Stepper
 
 _EVALUATIONS_PER_STEP = 12
+# A compact difference's weights decay. Below this share of the largest, the Jacobian does without them.
+_NEGLIGIBLE = 1e-9
 
 
 class AdaptiveStepper(Stepper):
-    """The experiment's own step is the longest that the integrator may take. The one stage gives the rates."""
+    """The experiment's own step is the longest that the integrator may take. The last stage gives the rates."""
 
     def __init__(self, discretisation: Discretisation, method: Adaptive, steps: float, compile_setting: str) -> None:
         super().__init__(discretisation, _EVALUATIONS_PER_STEP * steps, compile_setting)
@@ -28,7 +31,7 @@ class AdaptiveStepper(Stepper):
 
     def set_up_more(self) -> None:
         """The operator has level n as its unknowns, and the rates as its residuals."""
-        ((solver, _),), state = self.stages, unknowns(self.workspace.count)
+        (solver, _), state = self.stages[-1], unknowns(self.workspace.count)
         rows = []
         for row in solver.stage.rows:
             assert row.value is not None, "an adaptive integrator takes only rates that are given outright"
@@ -51,14 +54,29 @@ class AdaptiveStepper(Stepper):
         self.place(time, values)
         if self.monitor and self.monitor.by_products:
             self.monitor.read()
+        self._take_differences(time)
         return self.operator.residual().flatten()
+
+    def _take_differences(self, time: float) -> None:
+        for solver, ends in self.stages[:-1]:
+            solver(ends.steady_offsets if ends else np.zeros(0), time)
 
     def _jacobian(self, time: float, values: Array) -> Any:
         self.place(time, values)
-        matrix = self.operator.jacobian()
+        self._take_differences(time)
+        matrix = self._through_differences(time) if len(self.stages) > 1 else self.operator.jacobian()
         # The Jacobian only guides the iteration, so a kink's undefined slope may be left out.
         matrix.data[~np.isfinite(matrix.data)] = 0
         return matrix
+
+    def _through_differences(self, time: float) -> Any:
+        """The Jacobian of the rates, by the chain rule through the stages."""
+        workspace, dofs = self.workspace, self.operator.dofs
+        inputs, outputs = (
+            dofs.indices(workspace.rows(fields)[workspace.ring_index])
+            for fields in (self.operator.solves, self.stages[-1][0].stage.solves)
+        )
+        return TangentModel(self, time, 0.0).jacobian(inputs, outputs, [0]).tosparse(_NEGLIGIBLE)
 
     def integrator(self, time: float, stop: float, longest: float, first: float | None = None) -> Any:
         """SciPy's, from level n."""

@@ -29,6 +29,7 @@ from fdlab.solver.boundary.ghost_rule import GhostRule, Spot
 from fdlab.solver.boundary.polynomial_fit import PolynomialFit
 from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.boundary.side import Side
+from fdlab.solver.boundary.summation.rules import SummationRules
 from fdlab.solver.layout import Layout
 
 # The points half way between the grid's. In a wall they are mirrored, so that no flux passes through it.
@@ -135,6 +136,9 @@ class Discretisation:
         return self.scheme.ghost_degree(sum(self.reaches[axis]) - widened)
 
     def _side_closure(self, end: BoundaryCondition) -> SideClosure:
+        if self.step.differences:
+            pins = SummationRules(self.problem, end, self.step, self.grids, self.layout, self.exact)
+            return SideClosure(pins.rules, pins.conditions)
         if end.inflow and not end.slope:
             # The rows impose the flux. Only a wide stencil and the cross terms read ghosts.
             sides = {index: Side(self.problem, end, grid, self.layout) for index, grid in enumerate(self.grids)}
@@ -172,12 +176,18 @@ class Discretisation:
             standing = {variable: own for variable, own in pairs if variable is not None}
             guess = tuple(own if variable is None else newest[variable] for variable, own in pairs)
             newest = [standing.get(variable, each) for variable, each in enumerate(newest)]
-            if not standing and stage.values and not stage.boundary_rows:
+            if not standing and stage.values and not stage.boundary_rows and self._shifted.isdisjoint(stage.solves):
                 yield ClosedStage(stage)
             elif len(standing) == len(stage.solves):
                 yield ClosedStage(stage, self.closure, tuple(newest), guess)
             else:
                 yield ClosedStage(stage, self._own_closure(stage), stage.solves, guess)
+
+    @cached_property
+    def _shifted(self) -> set[Node]:
+        """The differences that are differenced again, and so need ghosts."""
+        read = (each.node for tree in self.step.trees for each, offset in samples(tree) if any(offset))
+        return self.step.differences.keys() & read
 
     def _own_closure(self, stage: Stage) -> Closure:
         """With its fields as the variables. One that takes no end conditions, such as a slope, is extrapolated."""
@@ -194,6 +204,9 @@ class Discretisation:
             rules: dict[Spot, GhostRule] = {}
             for index, each in enumerate(fields):
                 variable = self.step.variable_of(each)
+                if each in self.step.differences:
+                    # Its rows read no ghost.
+                    continue
                 if variable is None:
                     side = Side(self.problem, end, grids[index], self.layout)
                     rules |= PolynomialFit({index: side}, [], self._degree(end.axis) + 1).rules([], [])
@@ -223,7 +236,8 @@ class Discretisation:
         read += [row.region.depth + max(reach_of([row.residual], axis)) for row in rows]
         free = min(len(closure.free_ranges(variable)[axis]) for variable in range(len(self.grids)))
         lines = {(row.region.side, row.region.depth) for row in rows}
-        if free <= len(lines) or size <= max(*self.reaches[axis], *read, 0):
+        has_room = bool(self.step.differences) or free > len(lines)
+        if not has_room or size <= max(*self.reaches[axis], *read, 0):
             raise too_few_cells(self.grid)
 
     def pin_end_nodes(self, level: Array, time: float, dt: float) -> None:

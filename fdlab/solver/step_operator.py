@@ -26,6 +26,9 @@ from fdlab.solver.operator import StageOperator
 from fdlab.solver.stages.solving import StageSolver
 from fdlab.solver.stepper import Stepper
 
+# So many products repay importing SciPy.
+_WORTH_SCIPY = 10**6
+
 
 @dataclass(frozen=True)
 class _Update:
@@ -40,10 +43,15 @@ class _Update:
         return self.matrix.in_scipy((self.targets.size, self.width)).tocsr()
 
     def product(self, errors: Array) -> Array:
-        return self._sparse @ errors if errors.ndim == 1 else self.matrix.applied(errors, self.targets.size)
+        is_small = errors.ndim > 1 and self.matrix.rows.size * errors.shape[1] < _WORTH_SCIPY
+        return self.matrix.applied(errors, self.targets.size) if is_small else self._sparse @ errors
 
     def forwards(self, errors: Array) -> None:
         errors[self.targets] = self.product(errors)
+
+    def change_in(self, errors: Any, negligible: float) -> Any:
+        """What `forwards` adds at the targets, for errors that are the columns of a sparse matrix."""
+        return self._sparse @ errors - errors[self.targets]
 
     def backwards(self, errors: Array) -> None:
         values = errors[self.targets]
@@ -76,6 +84,18 @@ class _Correction(_Update):
 
     def forwards(self, errors: Array) -> None:
         errors[self.targets] -= np.apply_along_axis(lambda b: self._solve(b.copy()).flatten(), 0, self.product(errors))
+
+    def change_in(self, errors: Any, negligible: float) -> Any:
+        right = (self._sparse @ errors).tocsc()
+        used, rows, columns, values = np.flatnonzero(np.diff(right.indptr)), [], [], []
+        for column in used:
+            own, dense = slice(*right.indptr[column : column + 2]), np.zeros(self.targets.size)
+            dense[right.indices[own]] = right.data[own]
+            solved = self._solve(dense).flatten()
+            rows.append(np.flatnonzero(np.abs(solved) > negligible * np.abs(solved).max()))
+            columns.append(np.full(rows[-1].size, column))
+            values.append(-solved[rows[-1]])
+        return joined(zip(rows, columns, values, strict=True)).in_scipy(right.shape)
 
     def backwards(self, errors: Array) -> None:
         errors -= self._sparse.T @ np.apply_along_axis(
@@ -127,6 +147,18 @@ class StepJacobian:
 
     def toarray(self) -> Array:
         return self @ np.eye(self.inputs.size)
+
+    def tosparse(self, negligible: float) -> Any:
+        """Each solve's result loses its entries below this share of the largest."""
+        assert not (self.shift or self.is_transposed)
+
+        def placing(places: np.ndarray) -> Any:
+            return broadcast(places, np.arange(places.size), 1.0).in_scipy((self.width, places.size)).tocsr()
+
+        errors = placing(self.inputs)
+        for update in self.updates:
+            errors = errors + placing(update.targets) @ update.change_in(errors, negligible)
+        return errors[self.outputs].tocsc()
 
 
 class TangentModel:

@@ -196,7 +196,13 @@ def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAc
     warnings = tuple(_order_cautions(simulation, accuracy, order, exponent))
     is_clipped = any(finding.is_clipped for finding in accuracy.findings(exponent or 1.0))
     is_known = not (math.isnan(order) or is_clipped) and (exponent or order == math.inf)
-    if is_known and _HALF_CELL_ORDER < order < math.inf and not _is_flux_of_full_order(simulation.problem):
+    has_half_cells = not simulation.scheme.step(simulation.problem.equation).differences
+    if (
+        is_known
+        and has_half_cells
+        and _HALF_CELL_ORDER < order < math.inf
+        and not _is_flux_of_full_order(simulation.problem)
+    ):
         order = _HALF_CELL_ORDER
     return ExpectedAccuracy(True, order if is_known else None, warnings)
 

@@ -108,8 +108,17 @@ class Accuracy:
         return [self._finding(place, share, exponent, equation) for place in self.places for share in shares]
 
     def order(self, exponent: float, equation: Equation | None = None) -> float:
-        order = self._limited(lowest([each.order for each in self.findings(exponent, equation)]))
+        inside = self._limited(lowest([each.order for each in self.findings(exponent, equation)]))
+        order = min(inside, self._order_of_end_rows)
         return AVERAGED_ORDER if order > AVERAGED_ORDER and self.problem.takes_means else order
+
+    @cached_property
+    def _order_of_end_rows(self) -> float:
+        """The most that the rows of differences which sum by parts allow."""
+        axes = {end.axis for end in self.problem.ends}
+        differences = self.scheme.step(self.equation).differences.values()
+        closed = (each.operator.rows for each in differences if each.axis in axes)
+        return min((rows.degree + 1 for rows in closed if rows), default=math.inf)
 
     def _limited(self, order: float) -> float:
         limiter = self.scheme.limiter
@@ -150,7 +159,7 @@ class Accuracy:
         try:
             if self.scheme.why_inapplicable(plain):
                 return math.nan
-            return self._limited(order_of(self.scheme, plain, Setting(ORDINARY / 2)))
+            return min(self._limited(order_of(self.scheme, plain, Setting(ORDINARY / 2))), self._order_of_end_rows)
         except InputError:
             return math.nan
 

@@ -12,9 +12,11 @@ from functools import cache, lru_cache
 
 from fdlab.analysis.accuracy.truncation_error import Setting, TruncationError, inner_solves, space_per_time
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
+from fdlab.analysis.von_neumann.scheme_parts import with_parts
 from fdlab.expressions.precise import DIGITS, precision
 from fdlab.problems.equation import Equation
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.space.by_difference import ByDifference
 from fdlab.schemes.step import Step
 
 # Grid sizes to try, relative to the domain. The larger ones see past coefficients rounded to floats.
@@ -125,7 +127,7 @@ def slope_of_error(step: Step, equation: Equation, setting: Setting) -> float:
 
 def smooth_step(scheme: Scheme, equation: Equation) -> Step:
     """The step as it acts on smooth data, and with a rounded tableau as it was meant."""
-    return as_meant(scheme).linearised().step(equation)
+    return with_parts(as_meant(scheme), ByDifference, ByDifference.as_explicit).linearised().step(equation)
 
 
 def order_of(scheme: Scheme, equation: Equation, setting: Setting) -> float:

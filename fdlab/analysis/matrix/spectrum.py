@@ -50,7 +50,10 @@ def _cells_within(problem: Problem, scheme: Scheme, most_values: int) -> list[in
     if fits_whole(problem, scheme, most_values):
         return [axis.cells for axis in axes]
     along_each = int(_most_points(problem, scheme, most_values) ** (1 / len(axes)))
-    return [max(along_each, _CELLS_PER_REACH * max(step.reach(axis)) + _CELLS_FOR_ENDS) for axis in range(len(axes))]
+    return [
+        max(along_each, _CELLS_PER_REACH * max(step.reach(axis)) + _CELLS_FOR_ENDS, step.least_points(axis))
+        for axis in range(len(axes))
+    ]
 
 
 def _small_update(

@@ -1,6 +1,8 @@
 """Errors, and the quantities whose history is kept."""
 
 import math
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Literal, get_args
 
 import numpy as np
@@ -42,10 +44,11 @@ def total_variation(u: Array, grid: Grid) -> float:
     return sum(each * (grid.cell_size / dx) for each, dx in zip(sums, grid.spacings, strict=True))
 
 
-def integral(density: Array, grid: Grid) -> float:
-    """End nodes stand for half a cell."""
-    for axis in grid.axes:
-        density = axis.dx * (density.sum(axis=0) - axis.has_end_nodes * (density[0] + density[-1]) / 2)
+def integral(density: Array, grid: Grid, end_weights: Sequence[Sequence[float]] = ()) -> float:
+    """End nodes stand for half a cell, unless `end_weights` has those of the points nearest an end, for that axis."""
+    for axis, weights in zip_longest(grid.axes, end_weights):
+        lacking = ((1 - w) * (density[k] + density[-1 - k]) for k, w in enumerate(weights or (0.5,)))
+        density = axis.dx * (density.sum(axis=0) - (sum(lacking) if axis.has_end_nodes else 0))
     return float(density)
 
 

@@ -141,6 +141,11 @@ class Observer:
                 self.stored[f"u_{each.name}"].append(values.copy())
                 self.stored[f"t_{each.name}"].append(self._own_time(each, level))
 
+    def _integral(self, density: Array, grid: Grid) -> float:
+        """In the scheme's own norm."""
+        weights = [() if axis.periodic else self.step.end_weights(k) for k, axis in enumerate(grid.axes)]
+        return norms.integral(density, grid, weights)
+
     def _measured(self, level: Level, now: Sequence[Array]) -> dict[str, Any]:
         equation, first = self.problem.equation, self.unknowns[0]
         shown = np.abs(now[0]) if equation.is_complex else now[0]
@@ -148,7 +153,7 @@ class Observer:
         sample: dict[str, Any] = {
             "t": level.time,
             "total_variation": norms.total_variation(shown, first.grid),
-            "mass": norms.integral(np.square(shown) if equation.is_complex else amount, first.grid),
+            "mass": self._integral(np.square(shown) if equation.is_complex else amount, first.grid),
             "energy": self._energy(level, now),
         }
         if self.simulation.probes:
@@ -169,14 +174,14 @@ class Observer:
                 if self.step.is_staggered or self.step.is_primitive
                 else level.values
             )
-            return norms.integral(on_arrays(lambda each: [equation.laws[0].energy_density(each)], state)[0], self.grid)
+            return self._integral(on_arrays(lambda each: [equation.laws[0].energy_density(each)], state)[0], self.grid)
         energy = 0.0
         for each, u in zip(self.unknowns, now, strict=True):
             square = np.square(np.abs(u))
             if each.time_staggered and not math.isnan(level.dt):
                 # The product of its two half levels is what the staggered leapfrog keeps.
                 square -= np.square(np.abs(each.of(level.neighbour) - u))
-            energy += norms.integral(square, each.grid) / 2
+            energy += self._integral(square, each.grid) / 2
         return energy
 
     def arrays(self) -> dict[str, Array]:

@@ -43,6 +43,8 @@ def _alternatives(equation: Equation) -> str:
 def check_fit(equation: Equation, scheme: Scheme) -> None:
     if reason := scheme.why_inapplicable(equation):
         raise InputError(f"'{scheme.name}' does not fit this equation: {reason}. Use {_alternatives(equation)}.")
+    if reason := scheme.why_partly_unused(equation):
+        raise InputError(f"{reason}. Remove it.")
     scheme.step(equation)
 
 

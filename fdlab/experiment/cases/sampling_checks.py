@@ -13,6 +13,12 @@ from fdlab.schemes.scheme import Scheme
 def check_sampling(problem: Problem, scheme: Scheme) -> Iterator[Caution]:
     if not problem.takes_means:
         return
+    if scheme.is_by_differences:
+        raise InputError(
+            "this 'space' reads coefficients at the grid's points, and the means belong between them. Use central2, "
+            "or 'sampling: point'.",
+            "grid.sampling",
+        )
     if any(jumps_in(left - right) for left, right in scheme.formulas()):
         raise InputError(
             "the formula reads a coefficient that jumps at points of its own, so no mean would reach it. Use a "

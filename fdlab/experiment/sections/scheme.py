@@ -34,10 +34,11 @@ from fdlab.schemes.catalogue import (
     USUAL_STEPPERS,
     applied_to,
     named_scheme,
+    named_space,
     usual_muscl,
 )
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.space.differences import SPACES
+from fdlab.schemes.space.by_difference import ByDifference
 from fdlab.schemes.space.flux_form import FluxScheme, NamedFlux, NumericalFlux
 from fdlab.schemes.space.fluxes import RIEMANN_FLUXES, roe, roe_without_fix
 from fdlab.schemes.space.limiters import LimitedFlux, Limiter
@@ -46,11 +47,13 @@ from fdlab.schemes.time.method_of_lines import STEPPERS, LinesScheme
 from fdlab.schemes.time.runge_kutta import Tableau
 from fdlab.schemes.time.splitting import SPLITTINGS, Splitting
 from fdlab.schemes.time.starts import WAVE_STARTS, WaveStart
+from fdlab.schemes.typed.difference import read_space
 from fdlab.schemes.typed.flux import TypedFlux
 from fdlab.schemes.typed.formula import Language
 from fdlab.schemes.typed.update import UpdateScheme
 
 _TEXT = WithJsonSchema({"type": "string"})
+_SPACE_SCHEMA = WithJsonSchema({"type": ["string", "array"], "examples": list(SPACE_NAMES)})
 # The keys that each define a scheme by themselves.
 DEFINING_KEYS = ("update", "flux", "limiter", "space")
 MUSCL_KEYS = ("flux", "limiter")
@@ -83,6 +86,18 @@ def _read_stepper(value: Any, parameters: Parameters) -> str | Tableau:
         raise InputError("a tableau needs its matrix and its weights, as in {a: [[0, 0], [1, 0]], b: [1/2, 1/2]}.")
     times = read_numbers(parts["c"], parameters) if "c" in parts else None
     return Tableau.read(read_rows(parts["a"], parameters), read_numbers(parts["b"], parameters), times)
+
+
+def _read_space(value: Any, language: Language) -> str | ByDifference:
+    texts = [read_text(item) for item in (value if isinstance(value, list) else [value])]
+    if texts and all("=" in text or "[" in text for text in texts):
+        return read_space(texts, language.parameters)
+    if isinstance(value, list):
+        raise InputError(
+            "a list here has one typed difference for each derivative. To compare spaces, list schemes, as in "
+            "'scheme: [central4+rk4, compact4+rk4]'."
+        )
+    return names.choose(texts[0], SPACE_NAMES, "difference in space")
 
 
 def _read_update(value: Any, language: Language) -> Scheme:
@@ -129,8 +144,8 @@ class SchemeSection(Section):
     """A numerical flux h(uL, uR), or a Riemann flux's name."""
     limiter: Annotated[_LimiterChoice, language_reader(_read_limiter), _TEXT] | None = None
     """φ(r) or its name, for a flux-limited Lax-Wendroff scheme or for `muscl`, which also takes `none`."""
-    space: Annotated[str, choice("difference in space", SPACE_NAMES), examples(SPACE_NAMES)] | None = None
-    """The method of lines' difference in space."""
+    space: Annotated[str | ByDifference, language_reader(_read_space), _SPACE_SCHEMA] | None = None
+    """The method of lines' difference in space: a name, a typed difference, or a list with one for each derivative."""
     stepper: Annotated[str | Tableau, reader(_read_stepper), WithJsonSchema({"type": ["string", "object"]})] | None = (
         None
     )
@@ -186,7 +201,8 @@ class SchemeSection(Section):
     def _is_muscl(self) -> bool:
         return self.space == MUSCL or (not self.space and not self.update and is_muscl(self.name))
 
-    def _lines(self, space: str, stepper: str | Tableau | None) -> Scheme:
+    def _lines(self, given: str | ByDifference, stepper: str | Tableau | None) -> Scheme:
+        space = given if isinstance(given, str) else "difference"
         stepper = stepper or USUAL_STEPPERS.get(space)
         if stepper is None:
             raise InputError(f"'space' needs a 'stepper'. Choose from: {', '.join(STEPPERS)}.", "scheme")
@@ -200,9 +216,8 @@ class SchemeSection(Section):
         )
         muscl = Muscl(self.limiter.limiter if self.limiter else muscl.limit, flux)
         if stepper != HANCOCK:
-            return LinesScheme(
-                name, SPACES.get(space, muscl), STEPPERS[stepper] if isinstance(stepper, str) else stepper
-            )
+            differences = muscl if space == MUSCL else named_space(given) if isinstance(given, str) else given
+            return LinesScheme(name, differences, STEPPERS[stepper] if isinstance(stepper, str) else stepper)
         if space != MUSCL:
             raise InputError("Hancock's step goes with 'space: muscl'. Use that, or another stepper.", "scheme.stepper")
         return HancockScheme(name, muscl)

@@ -13,7 +13,7 @@ from fdlab.problems.fields import Fields
 from fdlab.problems.laws.hamiltonian import OneSided
 from fdlab.problems.laws.law import Law
 from fdlab.problems.symbols import FASTEST, SPACINGS, State, difference, dot, shifted, unknowns
-from fdlab.schemes.scheme import untreated_terms, with_own_coefficients
+from fdlab.schemes.scheme import TermName, untreated_terms, with_own_coefficients
 from fdlab.schemes.space.centred import difference_weights, weighted_sum, with_velocities
 from fdlab.schemes.space.flux_form import net_outflow, upwinded_rates
 
@@ -23,6 +23,7 @@ _WENO_EPSILON = 1e-6
 class Space(ABC):
     # Whether the stored variables are the primitive ones.
     is_primitive = False
+    is_by_differences = False
 
     @abstractmethod
     def rates(self, equation: Equation) -> State:
@@ -35,18 +36,24 @@ class Space(ABC):
     def why_inapplicable(self, equation: Equation) -> str:
         return ""
 
+    def why_partly_unused(self, equation: Equation) -> str:
+        return ""
+
     def linearised(self) -> "Space":
         return self
 
     def formulas(self) -> list[tuple[Node, Node]]:
         return []
 
+    def mentions(self, term: TermName) -> bool:
+        return True
+
     @property
     def limiter(self) -> Node | None:
         return None
 
     @property
-    def bracket_order(self) -> int:
+    def bracket_order(self) -> int | None:
         """The order of its differences of a bracket such as (k*u_x)_x."""
         return 2
 
@@ -59,12 +66,20 @@ class Space(ABC):
         rates = others
         for axis, flux in zip(equation.axes, fluxes, strict=True):
             rates = difference(rates, tuple(outflow / SPACINGS[axis] for outflow in net_outflow(flux, axis)))
-        velocities = {k: field("u", 0, index) for k, index in self.variables(equation).velocities.items()}
+        velocities = self._velocities(equation)
         highest = [
             with_velocities(with_own_coefficients(equation, rate), equation.count, lambda k: velocities.get(k, ZERO))
             for rate in rates
         ]
+        return self.of_first_order(equation, highest)
+
+    def of_first_order(self, equation: Equation, highest: Sequence[Node]) -> State:
+        """The rates, from each unknown's highest derivative in time."""
+        velocities = self._velocities(equation)
         return *(velocities.get(k, rate) for k, rate in enumerate(highest)), *(highest[k] for k in velocities)
+
+    def _velocities(self, equation: Equation) -> dict[int, Node]:
+        return {k: field("u", 0, index) for k, index in self.variables(equation).velocities.items()}
 
 
 @cache

@@ -44,6 +44,11 @@ class Integrator(ABC):
     @abstractmethod
     def is_implicit(self) -> bool: ...
 
+    @property
+    def is_leapfrog(self) -> bool:
+        """Whether any loss that it takes at level n makes its second root grow."""
+        return False
+
 
 @dataclass(frozen=True)
 class Multistep(Integrator):
@@ -55,6 +60,10 @@ class Multistep(Integrator):
     @property
     def is_implicit(self) -> bool:
         return self.rates[0] != 0
+
+    @property
+    def is_leapfrog(self) -> bool:
+        return self.states == (1, 0, -1) and not self.is_implicit
 
     def stages(self, rates: State) -> Stages:
         depth = len(self.states) - 1

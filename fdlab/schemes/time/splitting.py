@@ -101,6 +101,8 @@ class SplitScheme(Scheme):
             if reason := scheme.why_inapplicable(part):
                 return reason
             step = scheme.step(part)
+            if step.differences:
+                return "a compact difference, or one that sums by parts, cannot be split"
             if step.depth > 1 or step.is_staggered or step.is_primitive:
                 return "only a scheme on two levels, with all its variables at the same points, can be split"
         return ""

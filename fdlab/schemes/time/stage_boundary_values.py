@@ -1,14 +1,18 @@
 """The end values of a stage that has advanced each term of the equation by its own share of the step."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
+
+import numpy as np
 
 from fdlab.expressions.algebra import are_identical
 from fdlab.expressions.calculus import differentiate, is_linear
+from fdlab.expressions.evaluate import Array
 from fdlab.expressions.tree import ZERO, Node, field, locate, map_samples, push_shifts, samples, total
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import AXES, DT
-from fdlab.schemes.space.centred import centred
+from fdlab.schemes.space.centred import centred, difference_weights
 from fdlab.schemes.stencil import weights_of
 from fdlab.schemes.step import Stage, StageBoundaryValue, is_computed, is_computed_sample
 
@@ -28,6 +32,16 @@ class Shares(NamedTuple):
 def taylor_terms(stages: int, is_implicit: bool) -> int:
     """How many terms of its Taylor series a stage's end values follow, in a Runge–Kutta method of so many stages."""
     return min(stages + is_implicit, _MOST_TAYLOR_TERMS)
+
+
+@cache
+def sampling(value: StageBoundaryValue) -> tuple[Array, Array]:
+    """Shares of a step at which to read the data, and the weights of what is read."""
+    if not value.taylor:
+        return np.array([value.time]), np.ones(1)
+    degree = len(value.taylor)
+    derivatives = [np.array(difference_weights(tuple(range(degree + 1)), k), float) * degree**k for k in range(degree)]
+    return np.linspace(0, 1, degree + 1), np.array(value.taylor) @ np.array(derivatives)
 
 
 def boundary_values_of(

@@ -121,7 +121,8 @@ def _three_level_start(step: Step, equation: Equation, is_periodic: bool) -> str
 def default_start(scheme: Scheme, equation: Equation, is_periodic: bool) -> Scheme | None:
     """A first step that is accurate enough to keep the order, and stable wherever the scheme is."""
     step = scheme.step(equation)
-    tableau = STIFF_START if any(not stage.values for stage in step.stages) else TABLEAUX["rk4"]
+    is_stiff = any(not stage.values and stage.solves[0] not in step.differences for stage in step.stages)
+    tableau = STIFF_START if is_stiff else TABLEAUX["rk4"]
     if isinstance(scheme, LinesScheme):
         return LinesScheme("start", scheme.space, tableau)
     if step.variables.is_time_staggered:

@@ -35,6 +35,7 @@ from fdlab.schemes.typed.formula import COURANT, Language, mirror
 from fdlab.schemes.typed.update import why_no_speed
 from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
 from fdlab.solver.boundary.flux_rows import flux_rows
+from fdlab.solver.boundary.summation.rows import summation_rows
 
 
 def _row(end: BoundaryCondition, variable: int, residual: Node, depth: int = 0) -> Row:
@@ -150,7 +151,7 @@ def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
             continue
         if end.formulas:
             rows += _typed_rows(problem, end, scheme, step)
-        elif step.variables.velocities:
+        elif step.variables.velocities or step.differences:
             # A derivative in time is then a stored field, and ghost values can meet a condition on it.
             continue
         elif end.conditions:
@@ -161,9 +162,11 @@ def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
         raise InputError(
             "an integrator that picks its own steps takes no condition with u_t. Use another stepper.", "boundary"
         )
+    if step.differences:
+        rows += summation_rows(problem, step, scheme.is_leapfrog)
     sides = {end.side for end in problem.ends}
     rows = [row._replace(residual=push_shifts(row.residual)) for row in rows]
-    rows += flux_rows(problem, scheme, step)
+    rows += () if step.differences else flux_rows(problem, scheme, step)
     rows += [row for row in step.boundary_rows if row.region.side in sides]
     stages = (
         replace(stage, boundary_rows=tuple(row for row in rows if row.solves in stage.solves)) for stage in step.stages

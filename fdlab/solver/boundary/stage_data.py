@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,8 @@ from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.symbols import DT, POSITIONS
 from fdlab.schemes.space.centred import difference_weights, weighted_sum
 from fdlab.schemes.stencil import remainder_of, weights_of
-from fdlab.schemes.step import StageBoundaryValue, is_computed_sample
+from fdlab.schemes.step import is_computed_sample
+from fdlab.schemes.time.stage_boundary_values import sampling
 from fdlab.solver.at_points import AtPoints
 from fdlab.solver.boundary.boundary_data import BoundaryData
 from fdlab.solver.boundary.polynomial_fit import NormalDerivative
@@ -37,16 +38,6 @@ from fdlab.solver.workspace import Workspace
 # So many data are worked out ahead, with each step counted as this many at least.
 _MOST_AHEAD, _LEAST_SIZE = 2**15, 32
 _SAME_TIME = 1e-14
-
-
-@cache
-def _sampling(value: StageBoundaryValue) -> tuple[Array, Array]:
-    """Shares of a step at which to read the data, and the weights of what is read."""
-    if not value.taylor:
-        return np.array([value.time]), np.ones(1)
-    degree = len(value.taylor)
-    derivatives = [np.array(difference_weights(tuple(range(degree + 1)), k), float) * degree**k for k in range(degree)]
-    return np.linspace(0, 1, degree + 1), np.array(value.taylor) @ np.array(derivatives)
 
 
 def _for_slopes(formula: Node, across: Node) -> Node | None:
@@ -196,7 +187,7 @@ class StageData:
         data = np.zeros((starts.size, len(rules), self.closure.length(side)))
         values = {variable: by_axis[side // 2] for variable, by_axis in self.boundary_values.items()}
         for value in dict.fromkeys(values.values()) if self.closure.sides[side].uses else ():
-            shares, weights = _sampling(value)
+            shares, weights = sampling(value)
             read = self.closure.side_data(side, np.add.outer(starts, dt * shares).ravel(), dt)
             read = np.einsum("f,nfrp->nrp", weights, read.reshape(starts.size, shares.size, *read.shape[1:]))
             own = [row for row, (variable, _) in enumerate(rules) if values.get(variable) == value]

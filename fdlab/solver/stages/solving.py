@@ -86,6 +86,8 @@ class ImplicitStage(StageSolver):
         super().__init__(workspace, closed, values)
         self.operator = StageOperator(workspace, closed, None if self.is_explicit else self.assignment)
         self.guess_rows = workspace.rows(closed.guess)
+        # A difference starts from 0. What its row holds, or what it makes of ghosts, need not even be finite.
+        self.from_zero = [own in workspace.discretisation.step.differences for own in self.stage.solves]
 
     def bind(self) -> None:
         self.operator.bind()
@@ -95,9 +97,12 @@ class ImplicitStage(StageSolver):
         values, ring_index, operator = self.workspace.values, self.workspace.ring_index, self.operator
         if self.is_explicit:
             self.assignment()
+            if all(self.from_zero):
+                operator.unknowns[ring_index].write(np.zeros(operator.size))
         else:
-            for own, guess in zip(operator.solved_rows[ring_index], self.guess_rows[ring_index], strict=True):
-                values[own] = values[guess]
+            rows = zip(operator.solved_rows[ring_index], self.guess_rows[ring_index], self.from_zero, strict=True)
+            for own, guess, is_zero in rows:
+                values[own] = 0 if is_zero else values[guess]
         operator.offsets, operator.time = offsets, time
         operator.close()
 

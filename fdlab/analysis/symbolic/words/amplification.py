@@ -68,6 +68,10 @@ def _space_formula(problem: ModelProblem) -> tuple[str, list[tuple[Any, Any]]]:
     rows = mode_polynomial(euler)
     if rows is None:
         return "z is dt times an eigenvalue of the difference in space.", []
+    if len(rows) == 2 and len(rows[1]) > 1:
+        # A compact difference has a denominator.
+        change = {k: rows[0].get(k, 0) + rows[1].get(k, 0) for k in rows[0] | rows[1]}
+        return "", [("z", _factor(euler, [{k: weight for k, weight in change.items() if weight != 0}, rows[1]]))]
     if len(rows) == 2:
         return "", [("z", trigonometric(negated(rows[0]), angles_of(euler), euler.step.noise) - 1)]
     offsets = {offset for row in rows for offset in row}

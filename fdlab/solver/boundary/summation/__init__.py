@@ -1,0 +1,1 @@
+"""How the sides close differences that sum by parts."""
