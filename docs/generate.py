@@ -41,7 +41,8 @@ def _table(headings: list[str], rows: list[list[str]]) -> str:
 def _is_repeated(key: str) -> bool:
     """Every side, and `boundary` itself, has the keys of the left end."""
     section, _, rest = key.partition(".")
-    return section == "boundary" and not rest.startswith("left.") and rest.split(".")[-1] in SideForm.model_fields
+    is_first = rest in ("left.parts.where", *(f"left.{form}" for form in SideForm.model_fields))
+    return section == "boundary" and not is_first and rest.split(".")[-1] in (*SideForm.model_fields, "where")
 
 
 def _meaning(key: str) -> str:

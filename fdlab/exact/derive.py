@@ -10,7 +10,7 @@ from fdlab.exact.dalembert import dalembert_solution
 from fdlab.exact.linear_waves import linear_system_solution
 from fdlab.exact.nonlinear import nonlinear_solution
 from fdlab.exact.one_axis import one_axis_solution
-from fdlab.exact.solution import Exact, NoExactSolution
+from fdlab.exact.solution import Exact, NoExactSolution, unsupported_end
 from fdlab.exact.variables import in_own_variables
 from fdlab.expressions.evaluate import evaluate
 from fdlab.problems.derivatives import Jet
@@ -52,5 +52,10 @@ def exact_solution(problem: Problem, end_time: float) -> Exact:
     """The user's exact solution, or a derived one. Raises NoExactSolution if there is neither."""
     if problem.exact:
         return Exact("given", problem.exact.at)
+    if parted := [end.key for end in problem.ends if not end.is_whole]:
+        raise NoExactSolution(f"fdlab derives none where a side has parts, as {parted[0]} does")
+    for end in problem.ends:
+        if end.inflow and not (end.is_outflow or end.as_conditions(problem.equation)):
+            raise unsupported_end(end)
     with np.errstate(all="ignore"):
         return in_own_variables(problem, lambda converted: _derived(converted, end_time))

@@ -14,6 +14,10 @@ SIDES = ("left", "right", "bottom", "top")
 INWARD = (1, -1, 1, -1)
 
 
+def side_of(patch: int) -> int:
+    return patch % len(SIDES)
+
+
 @dataclass(frozen=True)
 class BoundaryCondition:
     """Its kind is shorthand for conditions or rows. Other code asks what it does, and never which kind it is."""
@@ -31,12 +35,23 @@ class BoundaryCondition:
     inflow: State = ()
     # The part of the side on which it holds, in the position along the side.
     where: Node = ONE
+    # Its place among the side's parts.
+    part: int = 0
     # Whether a coefficient of the equation, such as 1/x, is infinite on this side.
     is_singular: bool = False
 
     @property
     def axis(self) -> int:
         return self.side // 2
+
+    @property
+    def patch(self) -> int:
+        """A number of its own among all the conditions. A side's first has that of the side."""
+        return self.side + len(SIDES) * self.part
+
+    @property
+    def is_whole(self) -> bool:
+        return self.where is ONE
 
     @property
     def is_far(self) -> bool:

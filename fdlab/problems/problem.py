@@ -24,6 +24,8 @@ _TIME_PROBES, _SIDE_TIME_PROBES, _SPEED_TIME_PROBES = 2049, 129, 129
 _SPEED_PROBES = 2_000_000
 # A speed such as sin(pi*x) is meant to vanish at x = 1.
 _STANDSTILL = 1e-13
+# The share of its side that a part of one point counts as.
+_THINNEST = 1e-9
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Problem:
     grid: Grid
     # All data are in primitive variables.
     initial: Data
-    # The sides that are not periodic, in the order left, right, bottom, top.
+    # The sides that are not periodic, in the order left, right, bottom, top. A side has one for each of its parts.
     ends: tuple[BoundaryCondition, ...] = ()
     hold: bool = False
     # u_t at t = 0, with one tree for each variable; those of first order in time do not read theirs.
@@ -57,6 +59,21 @@ class Problem:
         axes = enumerate(self.grid.axes)
         return mesh([np.array([self.edge(side)]) if index == side // 2 else axis.probe(count) for index, axis in axes])
 
+    def beside(self, end: BoundaryCondition) -> "Problem":
+        """For looking at a part as at a whole side: the strip of the domain that its longest stretch bounds."""
+        if end.is_whole:
+            return self
+        along = self.grid.axes[1 - end.axis]
+        places = np.union1d(along.probe(), along.points())
+        holds = evaluate_on(end.where, {POSITIONS[1 - end.axis]: places}) != 0
+        starts, stops = np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2).T
+        longest = (stops - starts).argmax()
+        start, stop = float(places[starts[longest]]), float(places[stops[longest] - 1])
+        strip = replace(along, start=start, stop=max(stop, start + _THINNEST * along.length), periodic=False)
+        axes = tuple(axis if index == end.axis else strip for index, axis in enumerate(self.grid.axes))
+        ends = tuple(each for each in self.ends if each.side != end.side or each == end)
+        return replace(self, grid=Grid(axes), ends=ends)
+
     def conserved(self, primitive: Array) -> Array:
         return on_arrays(self.equation.conserved, primitive) if self.equation.to_conserved else primitive
 
@@ -74,7 +91,7 @@ class Problem:
         values = [np.empty((self.equation.count, 0))]
         for end in self.ends:
             if data := self.values_on(end):
-                values.append(data.at(self.side_probe(end.side), times).reshape(self.equation.count, -1))
+                values.append(data.at(self.beside(end).side_probe(end.side), times).reshape(self.equation.count, -1))
         return np.hstack(values)
 
     @cached_property

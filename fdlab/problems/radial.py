@@ -159,6 +159,10 @@ def with_singular_sides(problem: Problem) -> Problem:
     marked = (replace(end, is_singular=bool(singular_variables(problem, end.side))) for end in problem.ends)
     problem = replace(problem, ends=tuple(marked))
     for end in problem.ends:
+        if end.is_singular and not end.is_whole:
+            raise InputError(
+                "a coefficient is infinite on this side, so it takes no parts. Give one condition.", end.key
+            )
         if end.is_axis:
             equation, wall = _with_axis_at(problem, end)
             problem = replace(

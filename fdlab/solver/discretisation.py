@@ -13,7 +13,7 @@ from fdlab.exact.solution import Exact
 from fdlab.expressions.evaluate import Array, fold_constants
 from fdlab.expressions.tree import ZERO, Node, Offset, contains, field, offset_along, push_shifts, samples, substitute
 from fdlab.problems.averaging import sampled
-from fdlab.problems.boundary import INWARD, BoundaryCondition
+from fdlab.problems.boundary import INWARD, BoundaryCondition, side_of
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import HALF_POSITIONS, POSITIONS, SPACINGS, State, T, unknowns
@@ -144,7 +144,7 @@ class Discretisation:
             sides = {index: Side(self.problem, end, grid, self.layout) for index, grid in enumerate(self.grids)}
             degree = self._degree(end.axis) + any(jet.letters == "xy" for row in self.equation.jacobian for jet in row)
             return SideClosure(PolynomialFit(sides, [], degree).rules([], []))
-        depths = {row.region.depth for row in self.boundary_rows if row.region.side == end.side}
+        depths = {row.region.depth for row in self.boundary_rows if row.region[::2] == (end.side, end.where)}
         # A scheme's own rows may be of one stage only, or read the ghosts themselves.
         replaced = 0 if self.step.boundary_rows or end.inflow else len(depths)
         reach = Reach(self.reaches[end.axis][end.is_far], replaced, self._degree(end.axis))
@@ -152,18 +152,21 @@ class Discretisation:
         return SideClosure(rules.rules, rules.conditions)
 
     def _closure(self, grids: Sequence[Grid], bounded: dict[int, SideClosure], is_steady: bool) -> Closure:
-        sides = {
-            side: bounded.get(side)
-            or SideClosure.periodic([grid.shape[side // 2] for grid in grids], self.layout.halos[side // 2])
-            for side in range(2 * self.grid.dimensions)
-        }
+        """`bounded` has the rules of each patch."""
+        sides: dict[int, SideClosure] = {}
+        for side in range(2 * self.grid.dimensions):
+            axis, parts = side // 2, [end for end in self.problem.ends if end.side == side]
+            for end in parts:
+                sides[end.patch] = bounded[end.patch].on_part(Side(self.problem, end, self.grid, self.layout))
+            if not parts:
+                sides[side] = SideClosure.periodic([grid.shape[axis] for grid in grids], self.layout.halos[axis])
         return Closure(self.layout, grids, sides, is_steady, self.cut)
 
     @cached_property
     def closure(self) -> Closure:
         ends, equation = self.problem.ends, self.equation
         is_steady = all(end.is_steady for end in ends) and not any(contains(rate, T) for rate in equation.rates)
-        closure = self._closure(self.grids, {end.side: self._side_closure(end) for end in ends}, is_steady)
+        closure = self._closure(self.grids, {end.patch: self._side_closure(end) for end in ends}, is_steady)
         for end in ends:
             self._check_size(closure, end)
         return closure
@@ -212,12 +215,12 @@ class Discretisation:
                     rules |= PolynomialFit({index: side}, [], self._degree(end.axis) + 1).rules([], [])
                 else:
                     rules |= self._rules_as(end, variable, index)
-            bounded[end.side] = SideClosure(rules)
+            bounded[end.patch] = SideClosure(rules)
         return self._closure(grids, bounded, self.closure.is_steady)
 
     def _rules_as(self, end: BoundaryCondition, variable: int, index: int) -> dict[Spot, GhostRule]:
         """One variable's rules, under another number."""
-        own = {spot: rule for spot, rule in self.closure.sides[end.side].rules.items() if spot[0] == variable}
+        own = {spot: rule for spot, rule in self.closure.sides[end.patch].rules.items() if spot[0] == variable}
         if not own or any(spot[0] != variable for rule in own.values() for spot in rule.weights):
             raise InputError(
                 "this condition is nonlinear, varies, or couples the unknowns, and the scheme solves for several "
@@ -232,7 +235,7 @@ class Discretisation:
     def _check_size(self, closure: Closure, end: BoundaryCondition) -> None:
         axis, size = end.axis, min(shape[end.axis] for shape in closure.shapes)
         rows = [row for row in self.boundary_rows if row.region.axis == axis]
-        read = [index for _, index in closure.sides[end.side].sources]
+        read = [index for _, index in closure.sides[end.patch].sources]
         read += [row.region.depth + max(reach_of([row.residual], axis)) for row in rows]
         free = min(len(closure.free_ranges(variable)[axis]) for variable in range(len(self.grids)))
         lines = {(row.region.side, row.region.depth) for row in rows}
@@ -243,7 +246,9 @@ class Discretisation:
     def pin_end_nodes(self, level: Array, time: float, dt: float) -> None:
         """Give each node on a side the value that is pinned there. `level` has no ghosts."""
         closure = self.closure
-        pinned = [(side, k) for side, each in closure.sides.items() for k, index in each.targets if index == 0]
+        pinned = [
+            (side_of(patch), k) for patch, each in closure.sides.items() for k, index in each.targets if index == 0
+        ]
         nodes = [(side, k) for side, k in pinned if self.grids[k].axes[side // 2].has_end_nodes]
         if not nodes:
             return
@@ -267,6 +272,8 @@ class Discretisation:
         free = np.zeros((len(self.grids), *self.layout.shape), bool)
         for variable, mask in enumerate(free):
             mask[*(slice(each.start, each.stop) for each in self.closure.free_ranges(variable))] = True
+            inside = self.layout.positions([*map(range, mask.shape)]).reshape(mask.shape)
+            mask &= ~np.isin(inside, self.closure.pinned_by_parts(variable))
         return free
 
     def _coordinates(self, axis: int, is_half: bool) -> Array:
@@ -279,7 +286,7 @@ class Discretisation:
             x = x + own.dx / 2
             for end in self.problem.ends:
                 # Through nodes on an axis, a term such as v/x needs the sign of x.
-                if end.axis == axis and end.reflects and not (end.is_singular and own.has_end_nodes):
+                if end.axis == axis and end.reflects and end.is_whole and not (end.is_singular and own.has_end_nodes):
                     edge = self.problem.edge(end.side)
                     x = np.where(INWARD[end.side] * (x - edge) < 0, 2 * edge - x, x)
         return x.reshape([-1 if each == axis else 1 for each in range(self.grid.dimensions)])

@@ -81,6 +81,14 @@ class DofMap:
         dofs.box = (ranges[0], axes) if is_box else None
         return dofs
 
+    def without(self, pinned: Sequence[np.ndarray]) -> "DofMap":
+        """Less these flat positions of each field."""
+        numbers = np.concatenate([own[positions] for own, positions in zip(self.numbers, pinned, strict=True)])
+        lost = numbers[numbers >= 0]
+        if not lost.size:
+            return self
+        return DofMap(self.layout, len(pinned), np.delete(self.fields, lost), np.delete(self.positions, lost))
+
     def indices(self, rows: np.ndarray) -> np.ndarray:
         """Where the unknowns lie in a flat workspace, if their fields are in these rows."""
         return rows[self.fields] * self.layout.width + self.positions

@@ -86,6 +86,7 @@ class StageOperator:
         holds = Side(problem, end, self.closure.grids[variable], layout).holds(where)
         for index, free in zip(layout.indices(line), self.closure.free_ranges(variable), strict=True):
             holds &= (index >= free.start) & (index < free.stop)
+        holds &= ~np.isin(line, self.closure.pinned_by_parts(variable))
         for earlier, each in self.boundary_rows:
             holds &= (earlier != own) | ~np.isin(line, each.positions)
         return line[holds]
@@ -98,7 +99,8 @@ class StageOperator:
             return DofMap(layout, len(self.solves), fields, positions)
         offsets = [locate(sample)[1] for tree in self.interior_trees for sample in self.weights[tree]]
         periodic = [axis.periodic for axis in self.workspace.discretisation.grid.axes]
-        return DofMap.banded(layout, [*map(self.closure.free_ranges, self.variables)], offsets, periodic)
+        dofs = DofMap.banded(layout, [*map(self.closure.free_ranges, self.variables)], offsets, periodic)
+        return dofs.without([*map(self.closure.pinned_by_parts, self.variables)])
 
     def bind(self) -> None:
         """Once the workspace is allocated. Each list has an entry for each ring index."""

@@ -65,7 +65,7 @@ def _for_first_step(problem: Problem, start: Scheme) -> Problem:
         try:
             with_boundary_rows(replace(problem, ends=(end,)), start, start.step(problem.equation))
         except InputError:
-            return BoundaryCondition(end.side, "outflow")
+            return replace(end, kind="outflow", formulas=())
         return end
 
     return replace(problem, ends=tuple(usable(end) if end.formulas else end for end in problem.ends))

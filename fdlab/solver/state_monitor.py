@@ -58,7 +58,7 @@ class StateMonitor:
     def _unread_ghosts(self) -> list[int]:
         """The sides whose ghosts do not count."""
         if not self.workspace.watches_speeds:
-            return list(self.discretisation.closure.sides)
+            return list(range(2 * self.discretisation.grid.dimensions))
         return [end.side for end in self.discretisation.problem.ends if not self._are_states(end)]
 
     def prepare(self) -> None:

@@ -158,3 +158,7 @@ def test_only_a_side_that_fails_its_purpose_is_warned_of(pde, boundary, words):
 )
 def test_what_has_no_flux_is_refused(pde, scheme, boundary, words):
     assert words in refusal(pde=pde, scheme=scheme, time=SHORT, boundary=boundary)
+
+
+def test_a_flow_against_a_closed_end_is_not_held_to_the_solution_that_leaves():
+    assert solve(pde="u_t + u_x = 0", scheme="upwind", boundary="insulated").record["linf"] is None

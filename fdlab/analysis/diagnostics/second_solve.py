@@ -9,7 +9,6 @@ import numpy as np
 from fdlab.errors import InputError
 from fdlab.exact.derive import exact_solution
 from fdlab.exact.solution import NoExactSolution
-from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.schemes.space.differences import Differences
@@ -51,7 +50,7 @@ def coarsened(problem: Problem, most_points: int) -> Problem:
 @lru_cache(maxsize=16)
 def own_growth(problem: Problem, end_time: float) -> SolutionPeaks:
     """As far as it gets within its budget."""
-    ends = tuple(BoundaryCondition(end.side, "outflow") if end.formulas else end for end in problem.ends)
+    ends = tuple(replace(end, kind="outflow", formulas=()) if end.formulas else end for end in problem.ends)
     times, peaks = list[float](), list[float]()
     try:
         exact = exact_solution(problem, end_time) if any(end.kind == "exact" for end in ends) else None

@@ -29,7 +29,7 @@ _GAUSS_POINTS, _PANELS = 8, 64
 
 
 class Flaw(NamedTuple):
-    origin: Literal["initial", "seam", "corner", "outflow", "shock", "coefficient"]
+    origin: Literal["initial", "seam", "corner", "junction", "outflow", "shock", "coefficient"]
     # The lowest derivative that jumps: 0 for a jump, and 1 for a kink.
     derivative: int
 
@@ -107,7 +107,9 @@ def worst_flaw(problem: Problem, end_time: float, error: float) -> Flaw | None:
     """None if the data look smooth. `error` is the run's largest, beside which even a small jump may count."""
     moving = [problem.velocity] if isinstance(problem.velocity, Data) else []
     found = [_line_flaw(*line, error) for line in _along_lines(problem.initial, problem)]
-    found += [_end_flaw(problem, end, end_time, error) for end in problem.ends]
+    found += [_end_flaw(problem.beside(end), end, end_time, error) for end in problem.ends]
+    if not (problem.exact or all(end.is_whole for end in problem.ends)):
+        found.insert(0, Flaw("junction", 0))
     # A jump in the velocity is a kink in the solution.
     in_velocity = (_line_flaw(*line, error) for data in moving for line in _along_lines(data, problem))
     found += [flaw._replace(derivative=flaw.derivative + 1) for flaw in in_velocity if flaw]

@@ -129,6 +129,7 @@ def _flaw(flaw: Flaw) -> str:
     return {
         "initial": f"the initial data have {jump}",
         "seam": f"the initial data have {jump} where the periodic domain closes",
+        "junction": "the condition jumps where two parts of a side meet",
         "corner": f"the initial and boundary data {_CORNERS[min(flaw.derivative, len(_CORNERS) - 1)]}",
         "outflow": "a value is forced at an outflow end",
         "coefficient": f"the equation's coefficients have {jump}",

@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fdlab.errors import InputError
-from fdlab.experiment.cases.flux_checks import enters_everywhere, flux_conditions, fluxes_at
-from fdlab.experiment.sections.boundary import EXACT, SideForm, is_exact
+from fdlab.experiment.cases.flux_checks import enters_everywhere, flux_conditions, fluxes_at, vanishes
+from fdlab.experiment.cases.side_arguments import without_arguments
+from fdlab.experiment.cases.side_parts import as_region, lies_elsewhere, shared_out, switched_parts
+from fdlab.experiment.sections.boundary import EXACT, Boundary, Form, SideForm, is_exact
 from fdlab.experiment.sections.fields import read_text
 from fdlab.experiment.sections.initial import as_data, per_variable
 from fdlab.experiment.sections.pde import equation_texts
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import fold_constants
 from fdlab.expressions.notation.reading import own_equations
-from fdlab.expressions.tree import ZERO, Node, substitute
+from fdlab.expressions.tree import ONE, ZERO, Node, substitute
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import Jet, has_derivative, jets_in, with_unknowns, without_brackets
@@ -48,10 +50,38 @@ class BoundaryReader:
         repeated = [value] * len(variables) if may_repeat and not isinstance(value, dict | list) else value
         return per_variable(repeated, variables, lambda item: item)
 
-    def read(self, form: SideForm | None) -> BoundaryCondition:
-        equation, side = self.problem.equation, self.side
+    def read(self, form: SideForm | None) -> list[BoundaryCondition]:
+        """One for each part of the side."""
         if form is None:
-            return self._as_needed() if self.is_manufactured else BoundaryCondition(side, "outflow")
+            return [self._as_needed() if self.is_manufactured else BoundaryCondition(self.side, "outflow")]
+        if form.parts is None:
+            ends = self._conditions(form)
+            return ends if ends[0].is_whole else shared_out(self.problem, self.side, [(ONE, ends)])
+        if self.problem.grid.dimensions == 1:
+            raise InputError("the end of a line is one point, and has no parts. Give one condition.")
+        if any(part.kind == "periodic" for part in form.parts):
+            raise InputError("a side is periodic as a whole. Give this part another condition.")
+        if any(part.where is None for part in form.parts[:-1]):
+            raise InputError("a part with no 'where' takes all that is left. Put it last.")
+        parts = []
+        for part in form.parts:
+            region = as_region(self.problem, part.where or ONE)
+            # One form may serve every side, and a part may then lie on another.
+            if isinstance(form, Boundary) and lies_elsewhere(self.problem, self.side, region):
+                continue
+            parts.append((fold_constants(self._on_side(region)), self._conditions(part)))
+        return shared_out(self.problem, self.side, parts)
+
+    def _conditions(self, form: Form) -> list[BoundaryCondition]:
+        if form.condition is None:
+            return [self._shorthand(form)]
+        trees = self._residuals(equation_texts(form.condition))
+        trees = tuple(map(self._met_by_solution, trees)) if self.is_manufactured else trees
+        parts = switched_parts(self.problem, self.side, tuple(fold_constants(self._on_side(tree)) for tree in trees))
+        return [replace(self._from_conditions(own), where=region) for region, own in parts]
+
+    def _shorthand(self, form: Form) -> BoundaryCondition:
+        equation, side = self.problem.equation, self.side
         if form.update:
             return BoundaryCondition(side, "update", formulas=form.update)
         if form.dirichlet is not None:
@@ -63,9 +93,6 @@ class BoundaryReader:
             return self._neumann(form.neumann)
         if form.flux is not None or form.kind == "insulated":
             return self._flux(0 if form.flux is None else form.flux)
-        if form.condition is not None:
-            trees = self._residuals(equation_texts(form.condition))
-            return self._from_conditions(tuple(map(self._met_by_solution, trees)) if self.is_manufactured else trees)
         return BoundaryCondition(side, "wall" if form.kind == "wall" else "outflow")
 
     def _neumann(self, value: Any) -> BoundaryCondition:
@@ -118,13 +145,15 @@ class BoundaryReader:
         trees = flux_conditions(found, inflow, side)
         if any(map(has_derivative, trees)) or enters_everywhere(problem, side, found[0].total):
             return replace(self._from_conditions(trees), inflow=inflow)
-        # Transport alone obeys a condition only while it enters.
-        return BoundaryCondition(side, "condition", inflow=inflow)
+        # Transport alone obeys a condition only while it enters. Where it stands still, any side is closed.
+        is_idle = all(vanishes(problem, side, tree, found[0].total) for tree in (*inflow, found[0].total))
+        return BoundaryCondition(side, "outflow" if is_idle else "condition", inflow=inflow)
 
     def _trees(self, texts: list[str]) -> State:
         equation = self.problem.equation
         vocabulary = jet_vocabulary(equation.names, self.language.values, equation.dimensions, equation.is_complex)
-        texts = own_equations(texts, vocabulary)
+        bare = [without_arguments(text, self.problem, self.side, self.language.values) for text in texts]
+        texts = own_equations(bare, vocabulary)
         return tuple(without_brackets(part) for text in texts for part in real_residuals(text, vocabulary))
 
     def _residuals(self, texts: list[str]) -> State:
@@ -135,10 +164,6 @@ class BoundaryReader:
                 raise InputError(f"this condition has no unknown in it. Write it as in {equation.names[0]} = 0.")
             for jet in jets:
                 spelled = f"{equation.variables[jet.variable]}_{jet.letters}"
-                if set(jet.letters) - {self._letter, "t"}:
-                    raise InputError(
-                        f"{spelled} runs along this side. A condition takes derivatives across it: _{self._letter}."
-                    )
                 if jet.letters.count("t") > 1 or jet.space_order > max(equation.space_order(), 2):
                     raise InputError(f"{spelled} is of too high an order for a condition of this equation. Lower it.")
         return trees
@@ -151,6 +176,12 @@ class BoundaryReader:
             jets = jets_in(tree)
             if not jets:
                 raise InputError("this condition says nothing about the unknowns on this side. Check its coefficients.")
+            letters = {letter for jet in jets for letter in jet.letters}
+            if letters and letters.isdisjoint((self._letter, "t")):
+                raise InputError(
+                    f"this has derivatives along the side alone. Add one across it, _{self._letter}, or integrate "
+                    "it and give the value."
+                )
             if len(jets) == 1 and is_linear(tree, lambda leaf: bool(jets_in(leaf))):
                 given[jets[0]] = fold_constants(
                     -substitute(tree, {jets[0].node: ZERO}) / differentiate(tree, jets[0].node)

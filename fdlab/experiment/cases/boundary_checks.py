@@ -46,7 +46,7 @@ def _check_wall(problem: Problem, end: BoundaryCondition) -> Iterator[Caution]:
 
 
 def _check_outflow(discretisation: Discretisation, end: BoundaryCondition, end_time: float) -> Iterator[Caution]:
-    problem, equation = discretisation.problem, discretisation.equation
+    problem, equation = discretisation.problem.beside(end), discretisation.equation
     if equation.time_order == 2 and equation.speeds[end.axis] in (None, ZERO):
         raise InputError("an outflow needs one wave speed, and this equation has none. Write a condition.", end.key)
     if discretisation.step.is_staggered and equation.has_transport:
@@ -110,7 +110,7 @@ def check_conditions(problem: Problem, end_time: float) -> Iterator[Caution]:
     check_limits(problem)
     for end in problem.ends:
         if end.reflects:
-            yield from _check_wall(problem, end)
+            yield from _check_wall(problem.beside(end), end)
         yield from check_entering_waves(problem, end, end_time)
 
 
@@ -119,5 +119,5 @@ def check_ends(discretisation: Discretisation, end_time: float) -> Iterator[Caut
     for end in discretisation.problem.ends:
         if end.is_outflow:
             yield from _check_outflow(discretisation, end, end_time)
-        yield from _check_forced(discretisation.problem, end, end_time)
-        yield from _check_surplus(discretisation.problem, end, end_time)
+        yield from _check_forced(discretisation.problem.beside(end), end, end_time)
+        yield from _check_surplus(discretisation.problem.beside(end), end, end_time)

@@ -179,11 +179,8 @@ class CaseBuilder(Collector):
         for side in range(2 * problem.grid.dimensions):
             if not problem.grid.axes[side // 2].periodic:
                 with self.at(f"boundary.{SIDES[side]}"):
-                    ends.append(
-                        BoundaryReader(problem, self.language, side, self.is_manufactured).read(
-                            settings.boundary.side(side)
-                        )
-                    )
+                    reader = BoundaryReader(problem, self.language, side, self.is_manufactured)
+                    ends += reader.read(settings.boundary.side(side))
         if len(self.faults) > before:
             return None
         problem = replace(problem, ends=tuple(ends), hold=settings.boundary.closure == "hold")

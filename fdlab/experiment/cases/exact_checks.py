@@ -31,7 +31,7 @@ def _caution(message: str) -> Caution:
 
 def _mismatch(problem: Problem, exact: Data, end: BoundaryCondition, times: Array) -> float:
     """How far the solution is from meeting an end's conditions, in its own units."""
-    side, axis = problem.side_probe(end.side, 17), problem.grid.axes[end.axis]
+    side, axis = problem.beside(end).side_probe(end.side, 17), problem.grid.axes[end.axis]
     slope = exact.slope(POSITIONS[end.axis])
     if end.kind == "dirichlet" and end.data:
         gaps = exact.at(side, times) - end.data.at(side, times)

@@ -90,7 +90,7 @@ def check_data(problem: Problem, end_time: float, points: Points | None = None, 
     times = np.linspace(0, end_time, 1025 if grid.dimensions == 1 else 65).reshape(-1, *[1] * grid.dimensions)
     for end in problem.ends:
         if end.data:
-            side = problem.side_probe(end.side)
+            side = problem.beside(end).side_probe(end.side)
             along = {
                 name: each for axis, (name, each) in enumerate(zip(POSITIONS, side, strict=False)) if axis != end.axis
             }

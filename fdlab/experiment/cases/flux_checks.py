@@ -63,7 +63,7 @@ def _trial_values(problem: Problem, trees: State) -> dict[Node, Array]:
     return {jet.node: np.random.default_rng(k).uniform(0.1, 0.9, shape) for k, jet in enumerate(jets_in(*trees))}
 
 
-def _vanishes(problem: Problem, side: int, tree: Node, flux: Node) -> bool:
+def vanishes(problem: Problem, side: int, tree: Node, flux: Node) -> bool:
     """On a side, whatever the unknowns are. `flux` sets the scale."""
     values = _trial_values(problem, (tree, flux))
     inside = values | {POSITIONS[side // 2]: np.array(problem.grid.axes[side // 2].probe(8)[3])}
@@ -74,14 +74,14 @@ def _vanishes(problem: Problem, side: int, tree: Node, flux: Node) -> bool:
 def enters_everywhere(problem: Problem, side: int, flux: Node) -> bool:
     """Whether linear transport comes in all along a side."""
     speeds = INWARD[side] * _on_side(problem, side, flux, {U: np.ones(1)})
-    return problem.equation.has_linear_flux and bool((speeds > 0).all()) and not _vanishes(problem, side, flux, flux)
+    return problem.equation.has_linear_flux and bool((speeds > 0).all()) and not vanishes(problem, side, flux, flux)
 
 
 def _piles_up(problem: Problem, end: BoundaryCondition, flux: Node) -> bool:
     """Without diffusion, the last cell gains what arrives and what is given. Some state must stop that."""
     gain = end.inflow[0] - INWARD[end.side] * flux
     values = problem.data_values(0.0)
-    if not values.size or _vanishes(problem, end.side, gain, flux):
+    if not values.size or vanishes(problem, end.side, gain, flux):
         return False
     size = np.abs(values).max() or 1.0
     states = np.concatenate([values.max() + size * _BEYOND, values.min() - size * _BEYOND, [0]])
@@ -103,7 +103,7 @@ def _through_mirror(problem: Problem, end: BoundaryCondition, flux: Node) -> Nod
 
 def _states_no_flux(problem: Problem, end: BoundaryCondition, flux: Node) -> bool:
     """Whether a typed condition is a multiple of the flux, where that is more than a slope."""
-    if _vanishes(problem, end.side, _through_mirror(problem, end, flux), flux) or not has_derivative(flux):
+    if vanishes(problem, end.side, _through_mirror(problem, end, flux), flux) or not has_derivative(flux):
         return False
     for tree in end.conditions:
         values = _trial_values(problem, (tree, flux))
@@ -121,7 +121,7 @@ def _leak(problem: Problem, end: BoundaryCondition, variable: int, flux: Node) -
     is_even = end.reflects and equation.fields[variable].parity(end.axis) == 1
     is_flat = end.slope is not None and end.slope.expressions[variable] is ZERO
     left = _through_mirror(problem, end, flux)
-    if (is_even or is_flat) and not _vanishes(problem, end.side, left, flux):
+    if (is_even or is_flat) and not vanishes(problem, end.side, left, flux):
         if has_derivative(left):
             return f"the {end.name} side sets {slope}, which does not stop the flux of the cross terms"
         # A slope of 0 is also how a flow is let out.
@@ -132,9 +132,10 @@ def _leak(problem: Problem, end: BoundaryCondition, variable: int, flux: Node) -
     return None
 
 
-def check_fluxes(problem: Problem) -> Iterator[Caution]:
-    equation = problem.equation
-    for end in problem.ends:
+def check_fluxes(whole: Problem) -> Iterator[Caution]:
+    equation = whole.equation
+    for end in whole.ends:
+        problem = whole.beside(end)
         try:
             found = fluxes_along(equation, end.axis)
         except NoFlux:

@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any
 
-from pydantic import WithJsonSchema
+from pydantic import WithJsonSchema, field_validator
 
 from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import (
     PER_VARIABLE,
+    SCALAR,
     Section,
     choice,
     examples,
@@ -17,6 +18,7 @@ from fdlab.experiment.sections.fields import (
 )
 from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.notation.survey import has_grid_values
+from fdlab.expressions.tree import Node
 from fdlab.problems.boundary import SIDES
 from fdlab.schemes.typed.formula import Language
 
@@ -24,7 +26,7 @@ _BARE_ENDS = ("outflow", "wall", "insulated", "periodic")
 _CLOSURES = ("default", "hold")
 _FORMS = (
     "Write outflow, wall, insulated, {dirichlet: VALUE}, {neumann: VALUE}, {flux: VALUE}, an equation such as "
-    "u_x = 2*u, or {update: FORMULA}."
+    "u_x = 2*u, {update: FORMULA} or {parts: [...]}."
 )
 _TEXTS = WithJsonSchema({"type": ["string", "array"]})
 _in_time = function_of("t")
@@ -58,7 +60,9 @@ def _as_equations(value: Any) -> dict[str, Any] | None:
     return {"update" if has_grid_values(items[0]) else "condition": value}
 
 
-class SideForm(Section):
+class Form(Section):
+    """One condition."""
+
     kind: Annotated[str, choice("kind of end", _BARE_ENDS), examples(_BARE_ENDS)] | None = None
     """`outflow`, `wall`, `insulated` or `periodic`, usually written bare: `right: outflow`."""
     dirichlet: Annotated[Any, language_reader(_read_dirichlet), PER_VARIABLE] | None = None
@@ -72,16 +76,10 @@ class SideForm(Section):
     update: Annotated[tuple[Sides, ...], language_reader(_read_update), _TEXTS] | None = None
     """A formula for the end point, which is j."""
 
-    @property
-    def forms(self) -> list[str]:
-        return [key for key in SideForm.model_fields if getattr(self, key) is not None]
-
-
-class SideSection(SideForm):
     @classmethod
     def spelled_out(cls, value: Any) -> Any:
         if isinstance(value, dict):
-            if len(value) != 1:
+            if len(value.keys() - {"where"}) != 1:
                 raise InputError(f"an end takes one condition, or a list under 'condition'. {_FORMS}")
             return value
         if equations := _as_equations(value):
@@ -90,6 +88,31 @@ class SideSection(SideForm):
         if names.fold(text) in (*cls.model_fields, EXACT) or not text.replace("_", "").isalpha():
             raise InputError(f"'{names.shorten(text)}' is not a whole condition. {_FORMS}")
         return {"kind": value}
+
+
+class Part(Form):
+    where: Annotated[Node, language_reader(function_of()), SCALAR] | None = None
+    """Where on the side it holds, as in `y <= 0.02`."""
+
+
+class SideForm(Form):
+    parts: tuple[Part, ...] | None = None
+    """On a rectangle, a list of conditions, each with its `where`. The first that holds at a point applies."""
+
+    @property
+    def forms(self) -> list[str]:
+        return [key for key in SideForm.model_fields if getattr(self, key) is not None]
+
+    @field_validator("parts", mode="before")
+    @classmethod
+    def _is_a_list(cls, value: Any) -> Any:
+        if value is not None and not (isinstance(value, list) and value):
+            raise InputError("this takes a list, as in [{where: y <= 0.5, dirichlet: 100}, insulated].")
+        return value
+
+
+class SideSection(SideForm):
+    pass
 
 
 class Boundary(SideForm):

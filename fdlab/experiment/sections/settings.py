@@ -1,12 +1,12 @@
 """The experiment file's keys: those of one case, and those of the file as a whole."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import WithJsonSchema
 
 from fdlab import names
-from fdlab.experiment.sections.boundary import Boundary, SideSection, read_nested_expressions
+from fdlab.experiment.sections.boundary import Boundary, Part, SideSection, read_nested_expressions
 from fdlab.experiment.sections.fields import (
     PER_VARIABLE,
     SCALAR,
@@ -136,7 +136,8 @@ class Settings(CaseSettings, FileSettings):
 def section_of(model: type[Section], key: str) -> type[Section] | None:
     """The model of a key that has keys of its own."""
     annotation = model.model_fields[key].annotation if key in model.model_fields else None
-    options = (annotation, *get_args(annotation))
+    options = [annotation, *get_args(annotation)]
+    options += [item for each in options if get_origin(each) is tuple for item in get_args(each)]
     return next((each for each in options if isinstance(each, type) and issubclass(each, Section)), None)
 
 
@@ -156,9 +157,9 @@ def json_schema() -> dict[str, Any]:
     definitions = schema["$defs"]
     for definition in (schema, *definitions.values()):
         definition.pop("required", None)
-    for model in (PdeSection, SchemeSection, TimeSection, Boundary, SolverSection, SideSection):
+    for model in (PdeSection, SchemeSection, TimeSection, Boundary, SolverSection, SideSection, Part):
         definitions[model.__name__]["type"] = ["object", "string", "number"]
-    for name in (PdeSection.__name__, SideSection.__name__):
+    for name in (PdeSection.__name__, SideSection.__name__, Part.__name__):
         definitions[name]["type"].append("array")
     for key in LISTABLE_KEYS:
         parent, _, last = key.rpartition(".")

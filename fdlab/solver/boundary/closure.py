@@ -5,6 +5,7 @@
 A value's index is variable × layout.width + its flat position. Each rule has one datum at each point of its side.
 """
 
+import copy
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -13,9 +14,12 @@ import numpy as np
 
 from fdlab.errors import InputError
 from fdlab.expressions.evaluate import Array
+from fdlab.problems.boundary import side_of
 from fdlab.problems.grid import Grid
+from fdlab.solver.boundary.along_side import along_side
 from fdlab.solver.boundary.conditions import Conditions
 from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Spot
+from fdlab.solver.boundary.side import Side
 from fdlab.solver.layout import Layout
 from fdlab.solver.linear.sparse import Triplets, broadcast, is_among, joined
 
@@ -34,6 +38,8 @@ class SideClosure:
 
     def __init__(self, rules: Mapping[Spot, GhostRule], conditions: Conditions | None = None) -> None:
         self.rules, self.conditions = rules, conditions
+        # For a part of a side: whether it holds, at each point along the side.
+        self.held: np.ndarray | None = None
         self.varying = conditions if conditions and not conditions.is_fixed else None
         self.weights = {target: rule.weights for target, rule in rules.items()}
         # For each source of data: the rule, the component and the weight of each of its uses.
@@ -47,6 +53,11 @@ class SideClosure:
         """It holds for either side, since each counts inwards."""
         ghosts = ((variable, index, size) for variable, size in enumerate(sizes) for index in range(-halo, 0))
         return cls({(variable, index): GhostRule({(variable, index % size): 1.0}) for variable, index, size in ghosts})
+
+    def on_part(self, side: Side) -> "SideClosure":
+        part = copy.copy(self)
+        part.held = None if side.end.is_whole else side.held
+        return part
 
     @property
     def targets(self) -> Collection[Spot]:
@@ -90,7 +101,7 @@ class GhostMap(NamedTuple):
 
 
 class Closure:
-    """The rules of all the sides. Where two sides meet, the one that comes first wins: left and right."""
+    """The rules of all the sides, by patch. Where two sides meet, the one that comes first wins: left and right."""
 
     def __init__(
         self, layout: Layout, grids: Sequence[Grid], sides: Mapping[int, SideClosure], is_steady: bool, cut: int = 0
@@ -111,37 +122,67 @@ class Closure:
     def is_linear(self) -> bool:
         return all(each.is_linear for each in self.varying.values())
 
-    def length(self, side: int) -> int:
-        return self.layout.width // self.layout.padded[side // 2]
+    @property
+    def has_parts(self) -> bool:
+        return any(each.held is not None for each in self.sides.values())
 
-    def line(self, side: int, variable: int, inwards: int) -> np.ndarray:
+    def length(self, patch: int) -> int:
+        return self.layout.width // self.layout.padded[side_of(patch) // 2]
+
+    def line(self, patch: int, variable: int, inwards: int) -> np.ndarray:
         """Flat positions within the variable's row."""
-        return self.layout.line(side // 2, self.shapes[variable][side // 2] - 1 - inwards if side % 2 else inwards)
+        axis, is_far = divmod(side_of(patch), 2)
+        return self.layout.line(axis, self.shapes[variable][axis] - 1 - inwards if is_far else inwards)
 
-    def indices(self, side: int, spots: Collection[Spot]) -> np.ndarray:
+    def indices(self, patch: int, spots: Collection[Spot]) -> np.ndarray:
         """As [spot, point along the side]."""
-        lines = {spot: spot[0] * self.layout.width + self.line(side, *spot) for spot in set(spots)}
-        return np.array([lines[spot] for spot in spots], np.int64).reshape(len(spots), self.length(side))
+        lines = {spot: spot[0] * self.layout.width + self.line(patch, *spot) for spot in set(spots)}
+        return np.array([lines[spot] for spot in spots], np.int64).reshape(len(spots), self.length(patch))
+
+    def held(self, patch: int) -> np.ndarray | slice:
+        """Picks the points of its side at which a patch's rules hold."""
+        held = self.sides[patch].held
+        return slice(None) if held is None else held
+
+    def reading(self, patch: int, spot: Spot) -> tuple[np.ndarray, Array]:
+        """The indices and the weights that give a source, which may be a derivative along the side: [term, point]."""
+        order, variable = divmod(spot[0], len(self.grids))
+        line, conditions = self.indices(patch, [(variable, spot[1])]), self.sides[patch].conditions
+        if not order:
+            return line, np.ones(line.shape)
+        assert conditions
+        axis = 1 - side_of(patch) // 2
+        along = along_side(self.grids[variable].axes[axis], self.layout.halos[axis], order, conditions.degree)
+        return line[0][along.points], along.weights
+
+    def _pins(self, patch: int, variable: int) -> list[Spot]:
+        return [spot for spot in self.sides[patch].targets if spot[0] == variable and spot[1] >= 0]
 
     def free_ranges(self, variable: int) -> list[range]:
-        """Along each axis, the points that no rule sets."""
+        """Along each axis, the points within the lines that rules set all along."""
 
         def pinned(side: int) -> int:
-            return sum(each == variable and index >= 0 for each, index in self.sides[side].targets)
+            return min(len(self._pins(patch, variable)) for patch in self.sides if side_of(patch) == side)
 
         return [range(pinned(2 * k), size - pinned(2 * k + 1)) for k, size in enumerate(self.shapes[variable])]
 
-    def side_data(self, side: int, times: Array, dt: float) -> Array:
+    def pinned_by_parts(self, variable: int) -> np.ndarray:
+        """The flat positions that parts of sides set. They may lie within the free ranges."""
+        parts = (patch for patch, each in self.sides.items() if each.held is not None)
+        pinned = (self.indices(patch, self._pins(patch, variable))[:, self.held(patch)] for patch in parts)
+        return np.concatenate([np.zeros(0, np.int64), *map(np.ravel, pinned)]) % self.layout.width
+
+    def side_data(self, patch: int, times: Array, dt: float) -> Array:
         """As [time, rule, point along the side]."""
-        data = np.zeros((times.size, len(self.sides[side].rules), self.length(side)))
-        for source, uses in self.sides[side].uses.items():
+        data = np.zeros((times.size, len(self.sides[patch].rules), self.length(patch)))
+        for source, uses in self.sides[patch].uses.items():
             values = source.signal((times - dt / 2 * source.time_staggered)[:, None])
             for row, component, weight in uses:
                 data[:, row] += weight * values[component]
         return data
 
     def data_at(self, time: float, dt: float) -> Array:
-        return np.concatenate([self.side_data(side, np.array([time]), dt).ravel() for side in self.sides])
+        return np.concatenate([self.side_data(patch, np.array([time]), dt).ravel() for patch in self.sides])
 
     @cached_property
     def steady_data(self) -> Array:
@@ -155,24 +196,31 @@ class Closure:
             self._maps[variables] = self._assembled(variables, {})
         return self._maps[variables]
 
-    def _side_entries(self, side: int, weights: SideWeights, first_datum: int) -> Triplets:
+    def _side_entries(self, patch: int, weights: SideWeights, first_datum: int) -> Triplets:
         """With the targets' indices as rows, and with the data as further columns."""
         terms = [(target, spot, w) for target, row in weights.items() for spot, w in sorted(row.items()) if np.any(w)]
-        targets = self.indices(side, [target for target, _, _ in terms])
-        sources = self.indices(side, [source for _, source, _ in terms])
-        values = np.array([weight for _, _, weight in terms], float).reshape(len(terms), -1 if terms else 1)
-        fed = self.indices(side, self.sides[side].rules).ravel()
-        data = first_datum + self.data_parts[side].start + np.arange(fed.size)
-        return joined([broadcast(targets, sources, values), (fed, data, np.ones(fed.size))])
+        held, count = self.held(patch), len(self.grids)
+        plain = [term for term in terms if term[1][0] < count]
+        targets = self.indices(patch, [target for target, _, _ in plain])
+        sources = self.indices(patch, [source for _, source, _ in plain])
+        values = np.array([weight for _, _, weight in plain], float).reshape(len(plain), -1 if plain else 1)
+        entries: list[tuple[np.ndarray, ...]] = [(targets, sources, values)]
+        for target, source, weight in (term for term in terms if term[1][0] >= count):
+            read, factors = self.reading(patch, source)
+            entries.append((self.indices(patch, [target]), read, weight * factors))
+        fed = self.indices(patch, self.sides[patch].rules)
+        data = first_datum + self.data_parts[patch].start + np.arange(fed.size).reshape(fed.shape)
+        entries.append((fed, data, np.ones(fed.shape)))
+        return joined(broadcast(*(array[:, held] for array in np.broadcast_arrays(*each))) for each in entries)
 
     def _assembled(self, variables: tuple[int, ...], varying: Mapping[int, SideWeights]) -> GhostMap:
         width = self.layout.width
         first_datum, is_set = len(self.grids) * width, np.isin(np.arange(len(self.grids)), variables)
         parts, taken = [], np.zeros(0, np.int64)
-        for side, each in self.sides.items():
-            entries = self._side_entries(side, varying.get(side, each.weights), first_datum)
+        for patch, each in self.sides.items():
+            entries = self._side_entries(patch, varying.get(patch, each.weights), first_datum)
             parts.append(entries.picked(is_set[entries.rows // width] & ~is_among(entries.rows, taken)))
-            taken = np.sort(np.append(taken, self.indices(side, each.targets)))
+            taken = np.sort(np.append(taken, self.indices(patch, each.targets)[:, self.held(patch)]))
         entries = joined(parts).by_rows()
         targets = np.unique(entries.rows)
         entries = entries._replace(rows=np.searchsorted(targets, entries.rows))

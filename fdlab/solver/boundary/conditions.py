@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate, is_linear
 from fdlab.expressions.evaluate import Array, evaluate, evaluate_on, evaluate_together, fold_constants
 from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.derivatives import Jet, as_jet, is_constant, jets_in
 from fdlab.problems.fields import Fields
 from fdlab.problems.symbols import AXES, State
+from fdlab.solver.boundary.along_side import derivative_variable, width_along
 from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Spot
 from fdlab.solver.boundary.polynomial_fit import NormalDerivative, PolynomialFit
 from fdlab.solver.boundary.side import Side
@@ -43,14 +45,36 @@ class Conditions:
         self.side = side = sides[0]
 
         def slope_of(jet: Jet) -> NormalDerivative:
-            return NormalDerivative(variables.index_of(jet), jet.letters.count(AXES[side.axis]))
+            across, along = (jet.letters.count(AXES[axis]) for axis in (side.axis, 1 - side.axis))
+            return NormalDerivative(derivative_variable(variables.index_of(jet), along, len(variables)), across)
 
         self.slopes = {jet.node: slope_of(jet) for jet in jets_in(*trees)}
         equation = side.problem.equation
         orders = {index: equation.space_order(side.axis, each.unknown) for index, each in enumerate(variables)}
-        self.owners = _owners([[slope_of(jet) for jet in jets_in(tree)] for tree in trees], orders)
-        self.fit = PolynomialFit(sides, self.owners, degree)
+        along = [slope for slope in self.slopes.values() if slope.variable not in orders]
+        across = [[slope for jet in jets_in(tree) if (slope := slope_of(jet)) not in along] for tree in trees]
+        if not all(across):
+            raise InputError("every derivative here runs along the side. Give one a term across it.", side.end.key)
+        self.owners, self.degree = _owners(across, orders), degree + max((slope.order for slope in along), default=0)
+        further = {slope.variable: sides[slope.variable % len(variables)] for slope in along}
+        self.fit = PolynomialFit({**sides, **further}, self.owners, self.degree)
+        self.fit.targets = [target for target in self.fit.targets if target[0] not in further]
         self.gradients = [[fold_constants(differentiate(tree, leaf)) for leaf in self.slopes] for tree in trees]
+        if along:
+            self._check_along(max(slope.variable for slope in along) // len(variables))
+
+    def _check_along(self, order: int) -> None:
+        side, key = self.side, self.side.end.key
+        if any(each.is_staggered for each in self.variables):
+            raise InputError("a staggered scheme takes no derivative along a side. Use another scheme.", key)
+        if side.grid.shape[1 - side.axis] < width_along(order, self.degree):
+            raise InputError("there are too few points along this side for its derivative. Use a finer grid.", key)
+        if not self.is_fixed and any(index >= 0 for _, index in self.fit.targets):
+            raise InputError(
+                "with a value on the nodes and a derivative along the side, the conditions must be linear, with "
+                "constant coefficients. Use 'points: centers'.",
+                key,
+            )
 
     @cached_property
     def is_linear(self) -> bool:

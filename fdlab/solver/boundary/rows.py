@@ -19,15 +19,16 @@ from fdlab.expressions.tree import (
     total,
 )
 from fdlab.problems.boundary import INWARD, BoundaryCondition
-from fdlab.problems.derivatives import jets_in
+from fdlab.problems.derivatives import Jet, jets_in
 from fdlab.problems.equation import Equation
+from fdlab.problems.laws.law import at_state
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, DT, POSITIONS, SPACINGS, SPEED, T, U, unknowns
 from fdlab.problems.terms import in_primitive_variables
 from fdlab.schemes.catalogue import applied_to, named_scheme
 from fdlab.schemes.catalogue_texts import ABSORBING_END, LINE
 from fdlab.schemes.scheme import Scheme
-from fdlab.schemes.space.centred import difference_weights, weighted_sum
+from fdlab.schemes.space.centred import centred, difference_weights, weighted_sum
 from fdlab.schemes.stencil import weight_row
 from fdlab.schemes.step import Region, Row, Step, is_computed
 from fdlab.schemes.typed.binding import end_residuals
@@ -39,7 +40,7 @@ from fdlab.solver.boundary.summation.rows import summation_rows
 
 
 def _row(end: BoundaryCondition, variable: int, residual: Node, depth: int = 0) -> Row:
-    return Row(Region(end.side, depth), field("u", 1, variable), residual)
+    return Row(Region(end.side, depth, end.where), field("u", 1, variable), residual)
 
 
 def _has_second_neutral_root(step: Step) -> bool:
@@ -88,6 +89,10 @@ def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iter
     """A condition with u_t, by the trapezoidal rule in time and one-sided differences in space."""
     axis, inward = end.axis, INWARD[end.side]
     first = Fraction(problem.grid.axes[axis].centers, 2)
+
+    def on_level(tree: Node, level: int) -> Node:
+        return at_state([tree], unknowns(problem.equation.count, level))[0]
+
     for tree in stored_conditions(problem, end, step):
         jets = jets_in(tree)
         if not is_dynamic(jets):
@@ -98,10 +103,11 @@ def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iter
         for jet in jets:
             order = jet.letters.count(AXES[axis])
             points = tuple(first + k for k in range(order + 2))
+            along = centred(Jet(jet.variable, AXES[1 - axis] * jet.letters.count(AXES[1 - axis])).node)
             old, new = (
                 weighted_sum(
                     difference_weights(points, order),
-                    [field("u", level, jet.variable).along(axis, inward * k) for k in range(len(points))],
+                    [on_level(along, level).along(axis, inward * k) for k in range(len(points))],
                 )
                 / (inward * SPACINGS[axis]) ** order
                 for level in (0, 1)

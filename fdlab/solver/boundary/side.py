@@ -16,6 +16,12 @@ from fdlab.problems.symbols import POSITIONS, T
 from fdlab.solver.layout import Layout
 
 
+def nearest_held(held: np.ndarray) -> np.ndarray:
+    """For each point, one near it at which the mask holds. On an analysis's few points, it may hold at none."""
+    points = np.flatnonzero(held) if held.any() else np.arange(held.size)
+    return points[np.minimum(np.searchsorted(points, np.arange(held.size)), points.size - 1)]
+
+
 @dataclass(frozen=True)
 class Side:
     problem: Problem
@@ -68,13 +74,20 @@ class Side:
         pair = (across, self.along if along is None else along)
         return (pair if self.axis == 0 else pair[::-1])[: self.grid.dimensions]
 
-    def within(self) -> Array:
-        """`along`, with the ghosts moved onto the side's own ends. Data need not be defined beyond them."""
+    def _clipped(self) -> Array:
         return self.along if self.grid.dimensions == 1 else np.clip(self.along, *self.grid.axes[1 - self.axis].ends)
 
+    def within(self) -> Array:
+        """`along`, with the ghosts and other parts moved onto the condition's own. Data need not be defined beyond."""
+        return self._clipped() if self.end.is_whole else self._clipped()[:, nearest_held(self.held)]
+
     def holds(self, condition: Node) -> np.ndarray:
-        """Whether a condition on the position holds, at each point along the side."""
-        return evaluate_on(condition, self.given(self.points(), 0.0))[0] != 0
+        """Whether a condition on the position holds, at each point along the side. A ghost goes with the side's end."""
+        return evaluate_on(condition, self.given(self.points(along=self._clipped()), 0.0))[0] != 0
+
+    @cached_property
+    def held(self) -> np.ndarray:
+        return self.holds(self.end.where)
 
     def given(self, points: Sequence[Array], t: Array | float) -> dict[Node, Array | float]:
         return {**dict(zip(POSITIONS, points, strict=False)), T: t}

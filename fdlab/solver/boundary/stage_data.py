@@ -22,7 +22,7 @@ from fdlab.expressions.tree import (
     total,
     walk,
 )
-from fdlab.problems.boundary import INWARD, BoundaryCondition
+from fdlab.problems.boundary import INWARD, BoundaryCondition, side_of
 from fdlab.problems.symbols import DT, POSITIONS
 from fdlab.schemes.space.centred import difference_weights, weighted_sum
 from fdlab.schemes.stencil import remainder_of, weights_of
@@ -84,7 +84,7 @@ class _Departure:
 class StateTerm(NamedTuple):
     """What the state at the start of a step adds to a side's data: the gain of each rule, times a tree."""
 
-    side: int
+    patch: int
     gains: Array
     tree: AtPoints
 
@@ -104,7 +104,7 @@ class StageData:
         self.additions: list[StateTerm] = []
         self.formulas: list[tuple[int, Array, _Departure]] = []
         for end in discretisation.problem.ends:
-            side = self.closure.sides[end.side]
+            side = self.closure.sides[end.patch]
             if side.conditions and not side.varying:
                 for weights, gains in zip(side.conditions.weights, side.conditions.gains(), strict=True):
                     self._add_lead(end, weights, gains)
@@ -116,7 +116,7 @@ class StageData:
     def _add_corrections(self, end: BoundaryCondition, variable: int, own: Node) -> None:
         """For a field that is not the solution at any time, at a side that gives values or slopes."""
         discretisation, value = self.workspace.discretisation, self.boundary_values[variable][end.axis]
-        gains = self.closure.sides[end.side].gains(variable)
+        gains = self.closure.sides[end.patch].gains(variable)
         formula = value.formula and push_shifts(discretisation.with_spacings(value.formula))
         if formula and end.slope:
             formula = _for_slopes(formula, POSITIONS[end.axis])
@@ -125,13 +125,15 @@ class StageData:
         if formula and gains.any():
             stands_for = discretisation.step.variable_of(own)
             assert stands_for is not None
-            self.formulas.append((end.side, gains, _Departure(discretisation, end, stands_for, formula, value.time)))
+            self.formulas.append((end.patch, gains, _Departure(discretisation, end, stands_for, formula, value.time)))
         if end.is_dirichlet:
             self._add(end, variable, gains, value.addition)
 
     def _add_lead(self, end: BoundaryCondition, weights: Mapping[NormalDerivative, float], gains: Array) -> None:
         """A stage is the solution plus its lead, so a linear condition's data gain that condition on the lead."""
         terms = []
+        # What the lead changes along the side is left out.
+        weights = {slope: weight for slope, weight in weights.items() if slope.variable < len(self.closure.grids)}
         for (variable, order), weight in weights.items():
             side = Side(self.workspace.discretisation.problem, end, self.closure.grids[variable], self.closure.layout)
             lead = self.boundary_values[variable][end.axis].lead if variable in self.boundary_values else ZERO
@@ -151,7 +153,7 @@ class StageData:
         ):
             line = line + stride * ((index % axis.size if axis.periodic else np.clip(index, 0, axis.size - 1)) - index)
         at_points = AtPoints(self.workspace, self.workspace.discretisation.bind(tree), line)
-        self.additions.append(StateTerm(end.side, gains, at_points))
+        self.additions.append(StateTerm(end.patch, gains, at_points))
 
     @cached_property
     def steady_offsets(self) -> Array:
@@ -185,7 +187,7 @@ class StageData:
         """As [step, rule, point along the side]. Each field reads them at its own times."""
         rules = self.closure.sides[side].rules
         data = np.zeros((starts.size, len(rules), self.closure.length(side)))
-        values = {variable: by_axis[side // 2] for variable, by_axis in self.boundary_values.items()}
+        values = {variable: by_axis[side_of(side) // 2] for variable, by_axis in self.boundary_values.items()}
         for value in dict.fromkeys(values.values()) if self.closure.sides[side].uses else ():
             shares, weights = sampling(value)
             read = self.closure.side_data(side, np.add.outer(starts, dt * shares).ravel(), dt)

@@ -36,7 +36,7 @@ def can_jump(discretisation: Discretisation) -> bool:
         if contains(remainder_of(tree), T, *FASTEST):
             return False
     entries = (step.depth * len(step.variables)) ** 2 * discretisation.grid.size
-    return entries <= _MOST_ENTRIES and not discretisation.closure.varying
+    return entries <= _MOST_ENTRIES and not (discretisation.closure.varying or discretisation.closure.has_parts)
 
 
 class WholeJump:
