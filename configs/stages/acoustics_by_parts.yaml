@@ -1,4 +1,4 @@
-description: Sound in a pipe with one open and one closed end, by summation by parts. The orders are 2, 3 and 4, and the energy never grows.
+description: Sound in a half-open pipe, by summation by parts. The orders are 2, 3 and 4, and the energy does not grow.
 pde: [p_t + v_x = 0, v_t + p_x = 0]
 scheme: [sbp2+rk4, sbp4+rk4, sbp6+rk4]
 grid: {domain: [0, 1], cells: [160, 320]}

@@ -21,7 +21,7 @@ from fdlab.expressions.tree import (
 )
 from fdlab.expressions.tree import field as grid_function
 from fdlab.problems.fields import UNSTAGGERED, Fields, Staggering
-from fdlab.problems.symbols import State
+from fdlab.problems.symbols import State, unknowns
 from fdlab.schemes.space.operators import Differenced
 
 _ONE_STEP = "stage "
@@ -171,7 +171,8 @@ def assignment(solves: State, values: State) -> Stage:
 class Step:
     """Its trees are in dt, dx, dy, t, x, y, FASTEST, the equation's symbols, and computed fields.
 
-    It reads levels n, n − 1, ..., n + 1 − depth, and its stages end with level n + 1 of every variable.
+    It reads levels n, n − 1, ..., n + 1 − depth, and its stages give level n + 1 of every variable. After that, a time
+    filter may rewrite level n.
     """
 
     stages: tuple[Stage, ...]
@@ -184,6 +185,8 @@ class Step:
     is_primitive: bool = False
     # The fields that hold differences which sum by parts. A step that has any is closed by their rows.
     differences: Mapping[Node, Differenced] = field(default_factory=dict)
+    # The step before a time filter was put into it. The sides' rows are made for that one.
+    unfiltered: "Step | None" = None
 
     @property
     def trees(self) -> State:
@@ -202,6 +205,10 @@ class Step:
     @property
     def is_staggered(self) -> bool:
         return any(each.is_staggered for each in self.variables)
+
+    @property
+    def rewrites_level_n(self) -> bool:
+        return self.stages[-1].solves == unknowns(len(self.variables))
 
     @property
     def needs_equal_steps(self) -> bool:
@@ -229,11 +236,9 @@ class Step:
         return self.stage_variables[computed].variable if computed in self.stage_variables else None
 
     def boundary_values_of(self, computed: Node) -> tuple[StageBoundaryValue, ...]:
-        return (
-            self.stage_variables[computed].boundary_values
-            if computed in self.stage_variables
-            else (StageBoundaryValue(1.0),) * 2
-        )
+        if computed in self.stage_variables:
+            return self.stage_variables[computed].boundary_values
+        return (StageBoundaryValue(0.0 if computed in unknowns(len(self.variables)) else 1.0),) * 2
 
     def staggering_of(self, computed: Node) -> Staggering:
         variable = self.variable_of(computed)

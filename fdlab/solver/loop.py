@@ -236,11 +236,15 @@ class _TimeLoop:
     def _advance(self, dt: float, count: int) -> _Trouble | None:
         """Take the steps, and say what is wrong with the result."""
         stepper, time = self.stepper, self.controller.time + dt
+        before = stepper.levels()[-1].copy() if count == 1 and self.discretisation.step.rewrites_level_n else None
         try:
             stepper.advance(self.controller.time, dt, count)
         except StepFailed as failure:
             return _Trouble("no_solution", f"{failure} at t = {time:.6g}.")
         stepper.inspect()
+        if before is not None and not (stepper.is_physical and stepper.peak < math.inf):
+            # A filter has passed the fault on to the last good level.
+            stepper.levels()[-2][...] = before
         if not stepper.is_physical:
             return _Trouble("unphysical", self._unphysical(time))
         if not stepper.peak + stepper.max_speed_over_dx < math.inf:

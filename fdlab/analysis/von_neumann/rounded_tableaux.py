@@ -15,6 +15,7 @@ import numpy as np
 from fdlab.analysis.von_neumann.scheme_parts import parts_of, with_parts
 from fdlab.expressions.evaluate import Array
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.time.filter import TimeFilter
 from fdlab.schemes.time.runge_kutta import Tableau
 
 _HIGHEST_ORDER = 8
@@ -117,12 +118,13 @@ def _rounding(tableau: Tableau) -> _Rounding | None:
 
 
 def as_meant(scheme: Scheme) -> Scheme:
-    """With a rounded tableau replaced by the method that it rounds. Any other scheme is returned as it is."""
+    """With a rounded tableau replaced by the method that it rounds, and a time filter in the form that is analysed."""
+    scheme = with_parts(scheme, TimeFilter, TimeFilter.for_analysis)
     return with_parts(scheme, Tableau, lambda tableau: found.meant if (found := _rounding(tableau)) else tableau)
 
 
 def rounding_note(scheme: Scheme) -> str:
-    """A sentence that says so, if `as_meant` changes the scheme; otherwise empty."""
+    """A sentence that says so, if `as_meant` changes a tableau; otherwise empty."""
     for part in parts_of(scheme):
         if isinstance(part, Tableau) and (found := _rounding(part)):
             return (

@@ -14,7 +14,7 @@ from fdlab.solver.time.schedule import longest_step
 Flat = dict[str, Any]
 _STEP_RESOLUTION = ("time.steps", "time.dt", "time.levels")
 # The keys that tell two variants of a scheme apart, with what they add to its name.
-_TELLING = {"scheme.start": " (start {})", "scheme.splitting": " ({})"}
+_TELLING = {"scheme.start": " (start {})", "scheme.splitting": " ({})", "scheme.filter": " (filter {})"}
 _UNCOMPARED = ("name", "description")
 
 

@@ -14,6 +14,7 @@ from fdlab.schemes.typed.formula import Language
 SomeSection = TypeVar("SomeSection", bound=Section)
 _EXAMPLES = {
     "scheme": "scheme: lxw",
+    "scheme.filter.strength": "strength: 0.1",
     "grid": "grid: {domain: [0, 1], cells: 100}",
     "grid.domain": "domain: [0, 1]",
     "time": "time: {end: 1}",

@@ -9,6 +9,7 @@ from fdlab import names
 from fdlab.errors import InputError
 from fdlab.experiment.sections.fields import (
     Flag,
+    Number,
     Positive,
     Section,
     Words,
@@ -19,6 +20,7 @@ from fdlab.experiment.sections.fields import (
     read_rows,
     read_text,
     reader,
+    typed,
 )
 from fdlab.expressions.notation.survey import has_grid_values
 from fdlab.expressions.parser import Parameters
@@ -43,6 +45,7 @@ from fdlab.schemes.space.flux_form import FluxScheme, NamedFlux, NumericalFlux
 from fdlab.schemes.space.fluxes import RIEMANN_FLUXES, roe, roe_without_fix
 from fdlab.schemes.space.limiters import LimitedFlux, Limiter
 from fdlab.schemes.space.muscl import UNLIMITED, HancockScheme, Muscl
+from fdlab.schemes.time.filter import FilteredScheme, TimeFilter
 from fdlab.schemes.time.method_of_lines import STEPPERS, LinesScheme
 from fdlab.schemes.time.runge_kutta import Tableau
 from fdlab.schemes.time.splitting import SPLITTINGS, Splitting
@@ -130,6 +133,22 @@ def _read_limiter(value: Any, language: Language) -> _LimiterChoice:
     return _LimiterChoice(Limiter.read(text, language.parameters))
 
 
+class FilterSection(Section):
+    shorthand = "strength"
+
+    strength: Number
+    """The share of u[n+1] − 2u[n] + u[n-1] that the time filter takes, from 0 to below 1."""
+    alpha: Number = typed("1")
+    """How much of that goes to level n, from 0 to 1: 1 for Robert and Asselin's filter, 0.53 for Williams's."""
+
+    def time_filter(self) -> TimeFilter:
+        if not 0 <= self.strength < 1:
+            raise InputError("the strength is from 0 to below 1. Try 0.1.", "scheme.filter.strength")
+        if not 0 <= self.alpha <= 1:
+            raise InputError("alpha is from 0 to 1. Try 1, or Williams's 0.53.", "scheme.filter.alpha")
+        return TimeFilter(self.strength, self.alpha)
+
+
 class SchemeSection(Section):
     shorthand = "name"
     aliases = {"tableau": "stepper", "phi": "limiter"}
@@ -156,6 +175,8 @@ class SchemeSection(Section):
     """`lie` or `strang` runs a two-level scheme axis by axis, with the source as a part of its own."""
     start: Words | None = None
     """The first steps of a scheme on several levels: `exact` or a scheme; for waves `exact`, `taylor` or `euler`."""
+    filter: FilterSection | None = None
+    """A time filter for a scheme on three levels; a bare number is its strength."""
     entropy_fix: Flag | None = None
     """`false` switches it off in `roe`, and in the limited schemes for systems."""
 
@@ -182,7 +203,9 @@ class SchemeSection(Section):
             flux = self._with_entropy_fix(scheme.flux, scheme.name)
             is_plain_roe = flux != scheme.flux and scheme.name == "roe"
             scheme = replace(scheme, flux=flux, name="roe, no entropy fix" if is_plain_roe else scheme.name)
-        return scheme
+        if self.filter and not scheme.has_fixed_step:
+            raise InputError("a filter is for a scheme on three levels, such as leapfrog. Remove it.", "scheme.filter")
+        return FilteredScheme(scheme.name, scheme, self.filter.time_filter()) if self.filter else scheme
 
     @staticmethod
     def _no_entropy_fix(name: str) -> InputError:

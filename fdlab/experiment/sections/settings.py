@@ -37,6 +37,7 @@ LISTABLE_KEYS = (
     *("scheme", "cfl", "diffusion_number", "initial", "boundary", "time.end", "time.landing", "grid.points"),
     "grid.sampling",
     *(f"pde.{key}" for key in ("speed", "diffusion", "source", "flux", "gravity", "gamma")),
+    "scheme.filter",
     *RESOLUTION_KEYS,
 )
 STEP_KEYS = ("cfl", "diffusion_number", "time.steps", "time.dt", "time.levels")

@@ -42,7 +42,10 @@ def _section(argument: str, place: str, values: Collection[str]) -> Any:
 
 
 def _update_text(section: Any) -> str:
-    update = section.get("update", "") if isinstance(section, dict) else section
+    """Empty for a filtered formula, whose letters all need values."""
+    update = section.get("update", "") if isinstance(section, dict) and "filter" not in section else section
+    if isinstance(update, dict):
+        return ""
     text = "; ".join(map(str, update)) if isinstance(update, list) else str(update)
     return text if "=" in text else ""
 

@@ -26,6 +26,7 @@ from fdlab.schemes.space.differences import Differences, Space
 from fdlab.schemes.space.flux_form import one_stage, other_rates
 from fdlab.schemes.stencil import weights_of
 from fdlab.schemes.step import Step, initial_velocity, is_computed_sample
+from fdlab.schemes.time.filter import FilteredScheme
 from fdlab.schemes.time.method_of_lines import LinesScheme
 from fdlab.schemes.time.runge_kutta import STIFF_START, TABLEAUX
 from fdlab.schemes.typed.stand_ins import with_ordinary_coefficients
@@ -120,6 +121,8 @@ def _three_level_start(step: Step, equation: Equation, is_periodic: bool) -> str
 
 def default_start(scheme: Scheme, equation: Equation, is_periodic: bool) -> Scheme | None:
     """A first step that is accurate enough to keep the order, and stable wherever the scheme is."""
+    if isinstance(scheme, FilteredScheme):
+        return default_start(scheme.inner, equation, is_periodic)
     step = scheme.step(equation)
     is_stiff = any(not stage.values and stage.solves[0] not in step.differences for stage in step.stages)
     tableau = STIFF_START if is_stiff else TABLEAUX["rk4"]

@@ -31,6 +31,7 @@ from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.centred import centred, difference_weights, weighted_sum
 from fdlab.schemes.stencil import weight_row
 from fdlab.schemes.step import Region, Row, Step, is_computed
+from fdlab.schemes.time.filter import FilteredScheme
 from fdlab.schemes.typed.binding import end_residuals
 from fdlab.schemes.typed.formula import COURANT, Language, mirror
 from fdlab.schemes.typed.update import why_no_speed
@@ -151,6 +152,8 @@ def _outflow_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step
 
 def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
     """With the rows that the boundary conditions stand for, and then the scheme's own on the sides that there are."""
+    if isinstance(scheme, FilteredScheme) and step.unfiltered:
+        return scheme.filtered(with_boundary_rows(problem, scheme.inner, step.unfiltered))
     rows: list[Row] = []
     for end in problem.ends:
         if end.inflow:

@@ -29,6 +29,8 @@ _FACTORS_SHARE = 0.25
 def can_jump(discretisation: Discretisation) -> bool:
     """Whether the step is linear, with the same weights at every point and time."""
     step = discretisation.step
+    if step.rewrites_level_n:
+        return False
     for tree in (tree for stage in discretisation.stages for tree in stage.residuals):
         weights = steady_weights(tree)
         if weights is None or any(each.varies for each in weights.values()):
