@@ -29,7 +29,7 @@ _GROWING_WAVES, _SHORTEST_WAVES, _TANGENTIAL_WAVES = np.geomspace(1e-2, 1e4, 60)
 # Values of s, as multiples of one that exceeds the equation's own growth. They lie on no special ray.
 _RATES = (1 + 0.3j) * np.array([1, 1e2, 1e4, 1e7])
 # Where a root s is looked for, as multiples of the interior's rate for a wave along the side.
-_SEARCHED = np.outer(np.geomspace(1e-7, 1e1, 25), np.exp(1j * np.array([-0.9, 0, 0.9]))).ravel()
+_SEARCHED = np.outer(np.geomspace(1e-7, 1e13, 41), np.exp(1j * np.array([-0.9, 0, 0.9]))).ravel()
 _SECANT_STEPS, _STARTS = 25, 3
 # A root with less than this share of its size in its real part is a neutral wave along the side.
 _NEUTRAL = 1e-3
@@ -66,15 +66,15 @@ class FrozenSide:
         slow = np.abs(self._interior_rates(np.array(1 / self.length), axis)).max()
         return (10 * max(growth, slow) or 1.0) * _RATES
 
-    def _polynomial(self, forms: Sequence[LinearForm], s: complex, omega: float) -> np.ndarray:
-        """The forms' symbol as [power of κ, form, variable]."""
+    def _polynomial(self, forms: Sequence[LinearForm], s: complex, omega: float, as_sizes: bool = False) -> np.ndarray:
+        """The forms' symbol as [power of κ, form, variable]. `as_sizes` adds up the terms' absolute values."""
         across, along = AXES[self.side // 2], AXES[1 - self.side // 2]
         degree = max((jet.letters.count(across) for form in forms for jet in form), default=0)
         found = np.zeros((max(degree, 1) + 1, len(forms), self.equation.count), complex)
         for row, form in enumerate(forms):
             for (variable, letters), weight in form.items():
                 term = weight * s ** letters.count("t") * (1j * omega) ** letters.count(along)
-                found[letters.count(across), row, variable] += term
+                found[letters.count(across), row, variable] += abs(term) if as_sizes else term
         return found
 
     @cached_property
@@ -125,10 +125,11 @@ class FrozenSide:
         derivative, values = modes.values, np.zeros((len(conditions), len(modes.rates)), complex)
         sizes = np.zeros((len(conditions), 1))
         slowest = np.abs(np.diag(modes.rates)).min() if len(modes.rates) else 1.0
-        for order, weights in enumerate(self._polynomial(conditions, s, omega) * modes.units):
+        symbols = (self._polynomial(conditions, s, omega, as_sizes) * modes.units for as_sizes in (False, True))
+        for order, (weights, terms) in enumerate(zip(*symbols, strict=True)):
             values += weights @ derivative
             # A variable that these modes lack still has the size that the slowest would give it.
-            sizes += np.abs(weights) @ np.maximum(np.linalg.norm(derivative, axis=1, keepdims=True), slowest**order)
+            sizes += terms.real @ np.maximum(np.linalg.norm(derivative, axis=1, keepdims=True), slowest**order)
             derivative = derivative @ modes.rates
         return values, np.where(sizes, sizes, 1)
 
@@ -172,7 +173,8 @@ class FrozenSide:
             if not s.real > _NEUTRAL * abs(s):
                 return None
             if self._singular_values(conditions, s, omega).min() < _SINGULAR:
-                return s
+                is_isolated = self._singular_values(conditions, 2 * s, omega).min() > _NEUTRAL
+                return s if is_isolated else None
             new = determinant(s)
             if new == old:
                 return None

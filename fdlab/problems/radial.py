@@ -99,26 +99,30 @@ def _with_transport_expanded(rate: Node, way: Approach) -> Node:
     return total(expanded) if radial else rate
 
 
-def geometric_terms(problem: Problem) -> State:
-    """For each variable, the terms such as 2/x·u_x: a derivative, with a coefficient that is infinite on a side."""
-    equation = problem.equation
+def _split_off_geometry(problem: Problem) -> tuple[State, State]:
+    """For each variable, the terms such as 2/x·u_x, whose coefficient is infinite on a side, and the other terms."""
     ways = [approach(problem, end.side) for end in problem.ends if end.is_singular]
-    rows = (split_terms(rate).items() for rate in equation.rates)
-    return tuple(
-        total(c * factor for factor, c in row if as_jet(factor) and any(way.is_singular(c) for way in ways))
-        for row in rows
-    )
+    geometric, others = [], []
+    for rate in problem.equation.rates:
+        terms = split_terms(rate)
+        singular = {
+            factor for factor in terms if as_jet(factor) and any(way.is_singular(terms[factor]) for way in ways)
+        }
+        geometric.append(total(c * factor for factor, c in terms.items() if factor in singular))
+        others.append(total(c * factor for factor, c in terms.items() if factor not in singular))
+    return tuple(geometric), tuple(others)
+
+
+def geometric_terms(problem: Problem) -> State:
+    return _split_off_geometry(problem)[0]
 
 
 def without_focusing(problem: Problem) -> Equation:
     """For freezing an equation whose waves do not diffuse. Frozen, 2/x·u_x would make them grow for ever."""
-    equation, terms = problem.equation, geometric_terms(problem)
-    is_lower = all(jet.space_order < equation.space_order() for jet in jets_in(*terms))
-    if equation.has_diffusion or not (jets_in(*terms) and is_lower):
-        return equation
-    rows = zip(equation.rates, terms, strict=True)
-    kept = ({f: c for f, c in split_terms(rate).items() if f not in split_terms(own) or f is ONE} for rate, own in rows)
-    return with_rates(equation, tuple(total(c * factor for factor, c in row.items()) for row in kept))
+    equation, (geometric, others) = problem.equation, _split_off_geometry(problem)
+    orders = [jet.space_order for jet in jets_in(*geometric)]
+    is_of_lower_order = bool(orders) and max(orders) < equation.space_order()
+    return with_rates(equation, others) if is_of_lower_order and not equation.has_diffusion else equation
 
 
 def _radial_mirror(problem: Problem, side: int) -> Mirror | None:

@@ -30,7 +30,9 @@ class AtPoints:
             for rows in workspace.rows([sampled.node for sampled, _ in located])
         ]
         weights, self._remainder = steady_weights(tree), remainder_of(tree)
-        self._weights = None if weights is None else [weights.get(each, ZERO) for each in samples]
+        # A coefficient has no weight, and may be infinite in a branch that is not taken.
+        self._weighted = np.array([index for index, each in enumerate(samples) if each in (weights or ())], int)
+        self._weights = None if weights is None else [weights[samples[index]] for index in self._weighted]
         self._weights_for = lru_cache(maxsize=2)(lambda dt: self.evaluate(self._weights or []))
 
     def samples(self) -> Array:
@@ -49,5 +51,5 @@ class AtPoints:
     def __call__(self) -> Array:
         if self._weights is None:
             return self.evaluate([self.tree])[0]
-        values = np.einsum("sp,sp->p", self._weights_for(self.workspace.dt), self.samples())
+        values = np.einsum("sp,sp->p", self._weights_for(self.workspace.dt), self.samples()[self._weighted])
         return values if self._remainder is ZERO else values + self.evaluate([self._remainder])[0]

@@ -59,13 +59,13 @@ def first_level(discretisation: Discretisation) -> Array:
 
 
 def _for_first_step(problem: Problem, start: Scheme) -> Problem:
-    """An end formula that the first step cannot use gives way to an outflow."""
+    """An end formula that the first step cannot use gives way to an outflow, or on an axis to the limit."""
 
     def usable(end: BoundaryCondition) -> BoundaryCondition:
         try:
             with_boundary_rows(replace(problem, ends=(end,)), start, start.step(problem.equation))
         except InputError:
-            return replace(end, kind="outflow", formulas=())
+            return replace(end, kind="wall" if end.is_singular else "outflow", formulas=())
         return end
 
     return replace(problem, ends=tuple(usable(end) if end.formulas else end for end in problem.ends))

@@ -94,6 +94,9 @@ def test_conditions_on_the_right_of_a_line(pde, conditions, defect):
         ("u_tt = u_xx + u_yy", "u_t = u_x/2", Defect.GROWS_ALONG_SIDE),
         ("u_t = u_xx + u_yy", "u_x + 0.6*u_y = 0", None),
         ("u_t = u_xx + u_yy", "u_t + u_x = u_yy", None),
+        ("u_t = u_xx + u_yy - u_x", "u_t = u_xx + u_yy", None),
+        # κ = ω², so s = ω⁴ − ω².
+        ("u_t = u_xx + u_yy", "u_x = -u_yy", Defect.GROWS_ALONG_SIDE),
         ("u_t = u_xx + u_yy", "u_t + u_x = -u_yy/2", Defect.GROWS_ALONG_SIDE),
     ],
 )

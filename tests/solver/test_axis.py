@@ -172,6 +172,22 @@ def test_a_row_of_ones_own_on_the_axis_runs_as_typed():
     assert level[0] == pytest.approx(u, abs=1e-13)
 
 
+def test_a_waves_own_row_on_the_axis_starts_from_the_limit():
+    settings = {"pde": "u_tt = u_xx + u_x/x", "scheme": "wave_leapfrog", "time": {"end": 0.5, "dt": "dx/2"}}
+    own = {"update": "u[n+1,j] = 2*u[n,j] - u[n-1,j] + 4*nu^2*(u[n,j+1] - u[n,j])"}
+    level = final_level(20, initial="1 - x^2", boundary=COLD | {"left": own}, **settings)
+    # The rim is not yet felt on the axis, where u = 1 − x² − 2t².
+    assert level[0, 0] == pytest.approx(0.5, abs=1e-6)
+
+
+def test_a_row_of_ones_own_may_read_a_source_that_has_only_a_limit():
+    own = {"update": "u[n+1,j] = u[n,j] + 6*d*(u[n,j+1] - u[n,j]) + dt*S(u[n,j])"}
+    settings = {"scheme": "ftcs", "time": {"end": 0.01, "dt": "dx^2/10"}, "initial": 0}
+    level = final_level(20, pde=f"{EXPANDED} + exp(-t)*sin(x)/x", boundary=COLD | {"left": own}, **settings)
+    # To second order in t, u = t + t²/2·(∇²S + S_t), and both are −1 at the centre.
+    assert level[0, 0] == pytest.approx(0.01 - 0.01**2, abs=5e-6)
+
+
 @needs_numba
 def test_compiled_steps_agree():
     settings = {"scheme": "ftcs", "time": {"end": 0.01, "dt": "dx^2/8"}, "initial": "1 - x^2", "boundary": COLD}
