@@ -34,6 +34,8 @@ from fdlab.solver.layout import Layout
 
 # The points half way between the grid's. In a wall they are mirrored, so that no flux passes through it.
 _HALF_POINTS = (field("half x"), field("half y"))
+# A cell that takes a given flux is of second order, and a higher degree would only amplify its error.
+_DEGREE_BESIDE_FLUX = 2
 
 
 class ClosedStage(NamedTuple):
@@ -143,7 +145,7 @@ class Discretisation:
             # The rows impose the flux. Only a wide stencil and the cross terms read ghosts.
             sides = {index: Side(self.problem, end, grid, self.layout) for index, grid in enumerate(self.grids)}
             degree = self._degree(end.axis) + any(jet.letters == "xy" for row in self.equation.jacobian for jet in row)
-            return SideClosure(PolynomialFit(sides, [], degree).rules([], []))
+            return SideClosure(PolynomialFit(sides, [], min(degree, _DEGREE_BESIDE_FLUX)).rules([], []))
         depths = {row.region.depth for row in self.boundary_rows if row.region[::2] == (end.side, end.where)}
         # A scheme's own rows may be of one stage only, or read the ghosts themselves.
         replaced = 0 if self.step.boundary_rows or end.inflow else len(depths)

@@ -3,6 +3,16 @@
 import numpy as np
 import pytest
 from helpers import observed_order, refusal, run, solve, warnings_of
+from hypothesis import given
+from hypothesis import settings as with_settings
+from hypothesis import strategies as st
+
+from fdlab.expressions.algebra import are_identical
+from fdlab.expressions.tree import push_shifts, total
+from fdlab.problems.fields import Field, Fields
+from fdlab.problems.symbols import U
+from fdlab.schemes.step import Step
+from fdlab.schemes.telescoping import telescoped
 
 SQUARE = {"x": [0, 1], "y": [0, 1]}
 VESSEL = "C_t + (0.5*C)_x = 0.1*C_xx"
@@ -162,3 +172,20 @@ def test_what_has_no_flux_is_refused(pde, scheme, boundary, words):
 
 def test_a_flow_against_a_closed_end_is_not_held_to_the_solution_that_leaves():
     assert solve(pde="u_t + u_x = 0", scheme="upwind", boundary="insulated").record["linf"] is None
+
+
+def test_splitting_promises_no_order_with_a_given_flux():
+    scheme = {"name": "crank_nicolson", "splitting": "strang"}
+    settings = {"pde": "u_t = u_xx + x", "scheme": scheme, "time": {"end": 0.1, "dt": "dx"}, "cells": [8, 16]}
+    result = run(**settings, boundary="insulated")
+    assert result.cases[-1]["expected_order"] is None
+
+
+@with_settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.dictionaries(st.tuples(st.integers(-2, 2), st.integers(-2, 2)), st.integers(-5, 5), min_size=1))
+def test_any_stencil_is_its_total_weight_plus_differences_of_fluxes(weights):
+    residual = total(weight * (U**2).at(*offset) for offset, weight in weights.items())
+    parts = telescoped(residual, Step((), Fields([Field("u")])))
+    net = total(flux - flux.along(axis, -1) for axis, flux in enumerate(parts.ahead))
+    assert are_identical(parts.local, sum(weights.values()) * U**2)
+    assert are_identical(push_shifts(parts.local + net), push_shifts(residual))

@@ -14,6 +14,7 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, State, T, plus
 from fdlab.schemes.scheme import Scheme
+from fdlab.schemes.time.splitting import SplitScheme
 from fdlab.solver.simulation import Simulation
 from fdlab.solver.time.schedule import longest_step
 
@@ -22,8 +23,8 @@ _HIGHER = "higher derivatives"
 _TERMS_BY_ORDER = {0: "source", 1: "speed", 2: "diffusion"}
 _TERMS = ("speed", "diffusion", "source", _HIGHER)
 # The order that a first step by Taylor's series to dt² allows.
-_HALF_CELL_ORDER = 2.0
 _ORDER_OF_WAVE_START = 2
+_HALF_CELL_ORDER = 2.0
 
 
 @dataclass(frozen=True)
@@ -196,6 +197,18 @@ def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAc
     warnings = tuple(_order_cautions(simulation, accuracy, order, exponent))
     is_clipped = any(finding.is_clipped for finding in accuracy.findings(exponent or 1.0))
     is_known = not (math.isnan(order) or is_clipped) and (exponent or order == math.inf)
+    is_split = isinstance(simulation.scheme, SplitScheme) and simulation.problem.equation.has_diffusion
+    if (
+        is_split
+        and order > 1
+        and (exponent or 1.0) < _HALF_CELL_ORDER
+        and not _is_flux_of_full_order(simulation.problem)
+    ):
+        message = (
+            "each part of the split step takes the side's flux as given, which keeps the mass but may cost the second "
+            "order in time. An unsplit scheme or adi keeps both."
+        )
+        return ExpectedAccuracy(True, None, (*warnings, Caution("order", message)))
     has_half_cells = not simulation.scheme.step(simulation.problem.equation).differences
     if (
         is_known

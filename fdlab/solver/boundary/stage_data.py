@@ -178,19 +178,19 @@ class StageData:
     def data(self, time: float, dt: float, count: int) -> Array:
         """As [step, datum]."""
         starts = time + dt * np.arange(count)
-        by_side = {side: self._side_data(side, starts, dt) for side in self.closure.sides}
-        for side, gains, departure in self.formulas:
-            by_side[side] += gains[:, None] * departure(starts[:, None], dt)[:, None]
+        by_side = {patch: self._side_data(patch, starts, dt) for patch in self.closure.sides}
+        for patch, gains, departure in self.formulas:
+            by_side[patch] += gains[:, None] * departure(starts[:, None], dt)[:, None]
         return np.hstack([each.reshape(count, -1) for each in by_side.values()])
 
-    def _side_data(self, side: int, starts: Array, dt: float) -> Array:
+    def _side_data(self, patch: int, starts: Array, dt: float) -> Array:
         """As [step, rule, point along the side]. Each field reads them at its own times."""
-        rules = self.closure.sides[side].rules
-        data = np.zeros((starts.size, len(rules), self.closure.length(side)))
-        values = {variable: by_axis[side_of(side) // 2] for variable, by_axis in self.boundary_values.items()}
-        for value in dict.fromkeys(values.values()) if self.closure.sides[side].uses else ():
+        rules = self.closure.sides[patch].rules
+        data = np.zeros((starts.size, len(rules), self.closure.length(patch)))
+        values = {variable: by_axis[side_of(patch) // 2] for variable, by_axis in self.boundary_values.items()}
+        for value in dict.fromkeys(values.values()) if self.closure.sides[patch].uses else ():
             shares, weights = sampling(value)
-            read = self.closure.side_data(side, np.add.outer(starts, dt * shares).ravel(), dt)
+            read = self.closure.side_data(patch, np.add.outer(starts, dt * shares).ravel(), dt)
             read = np.einsum("f,nfrp->nrp", weights, read.reshape(starts.size, shares.size, *read.shape[1:]))
             own = [row for row, (variable, _) in enumerate(rules) if values.get(variable) == value]
             data[:, own] = read[:, own]
@@ -199,6 +199,6 @@ class StageData:
     def completed(self, offsets: Array) -> Array:
         """One step's offsets, with what only the state at its start can give."""
         added = np.zeros(self.closure.data_size)
-        for side, gains, tree in self.additions:
-            added[self.closure.data_parts[side]] += (gains[:, None] * tree()).ravel()
+        for patch, gains, tree in self.additions:
+            added[self.closure.data_parts[patch]] += (gains[:, None] * tree()).ravel()
         return offsets + self.map.offsets(added)
