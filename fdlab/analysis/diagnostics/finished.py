@@ -60,7 +60,7 @@ class FinishedRun:
 
     @cached_property
     def _discretisation(self) -> Discretisation:
-        needs_exact = any(end.kind == "exact" for end in self.problem.ends)
+        needs_exact = any(end.follows_exact for end in self.problem.ends)
         exact = exact_solution(self.problem, self.time) if needs_exact else None
         return Discretisation(self.problem, self.simulation.scheme, exact)
 

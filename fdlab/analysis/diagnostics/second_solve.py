@@ -53,7 +53,7 @@ def own_growth(problem: Problem, end_time: float) -> SolutionPeaks:
     ends = tuple(replace(end, kind="outflow", formulas=()) if end.formulas else end for end in problem.ends)
     times, peaks = list[float](), list[float]()
     try:
-        exact = exact_solution(problem, end_time) if any(end.kind == "exact" for end in ends) else None
+        exact = exact_solution(problem, end_time) if any(end.follows_exact for end in ends) else None
         discretisation = Discretisation(replace(problem, ends=ends, hold=False), _SCHEME, exact)
         stepper = AdaptiveStepper(discretisation, _METHOD, 1, "never")
         stepper.load([first_level(discretisation)], 0.0, end_time)

@@ -81,8 +81,8 @@ def _time_derivatives(problem: Problem, count: int) -> Iterator[State]:
 
 
 def _end_flaw(problem: Problem, end: BoundaryCondition, end_time: float, error: float) -> Flaw | None:
-    equation, data = problem.equation, end.data
-    if end.kind != "dirichlet" or not data:
+    equation, data = problem.equation, end.value
+    if not data:
         return None
     is_carried = not (equation.has_higher_order_terms or equation.is_system or equation.time_order == 2)
     if is_carried and problem.inflow_speeds(end.side)[1] < 0:

@@ -76,7 +76,7 @@ class _NormalModeTest:
             powers = [each.power or 0.0 for each in self.modes(False, _LIMIT).on_circle if _is_constant(each)]
             return max(powers, default=0.0) <= _BOUNDED_POWER
         # A formula that stands where an incoming wave needs data states no condition of the equation's.
-        lacks_data = self.end.kind == "update" and mode.cells_per_step is not None
+        lacks_data = bool(self.end.formulas) and mode.cells_per_step is not None
         return not lacks_data and (mode.power or 0.0) <= _BOUNDED_POWER
 
     def _is_harmless_twin(self, mode: Mode) -> bool:

@@ -20,7 +20,7 @@ _NUDGE = 1e-3
 def _still_at_walls(problem: Problem, state: Array, ends: tuple[BoundaryCondition, ...]) -> Array:
     """A constant state can only meet a wall with no velocity across it."""
     for end in ends:
-        if end.kind == "wall" and (mirror := problem.equation.mirror(end.axis)):
+        if end.reflects and (mirror := problem.equation.mirror(end.axis)):
             state = np.where(np.array(mirror.signs) < 0, 0.0, state)
     return state
 
@@ -64,7 +64,7 @@ def stiffest_beside(problem: Problem, end: BoundaryCondition, end_time: float) -
 def _states_at(problem: Problem, end: BoundaryCondition, end_time: float) -> list[Array]:
     """What the end holds at first, the extremes that it is given, and what waves may bring to it."""
     edge = problem.edge(end.side)
-    data = problem.exact if end.kind == "exact" else end.data
+    data = problem.exact if end.follows_exact else end.data
     if end.is_dirichlet and data:
         given = data(edge, np.linspace(0, end_time, _TIME_PROBES))
         return list(given.T[extreme_samples(given)])

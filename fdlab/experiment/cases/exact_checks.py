@@ -33,16 +33,16 @@ def _mismatch(problem: Problem, exact: Data, end: BoundaryCondition, times: Arra
     """How far the solution is from meeting an end's conditions, in its own units."""
     side, axis = problem.beside(end).side_probe(end.side, 17), problem.grid.axes[end.axis]
     slope = exact.slope(POSITIONS[end.axis])
-    if end.kind == "dirichlet" and end.data:
-        gaps = exact.at(side, times) - end.data.at(side, times)
-    elif end.kind == "neumann" and end.data:
-        gaps = axis.length * (slope.at(side, times) - end.data.at(side, times))
-    elif end.kind == "condition":
+    if end.value:
+        gaps = exact.at(side, times) - end.value.at(side, times)
+    elif end.slope:
+        gaps = axis.length * (slope.at(side, times) - end.slope.at(side, times))
+    elif end.conditions:
         gaps = Data(tuple(with_unknowns(tree, exact.expressions) for tree in end.conditions)).at(side, times)
-    elif end.kind == "wall" and (mirror := problem.equation.mirror(end.axis)):
+    elif end.reflects and (mirror := problem.equation.mirror(end.axis)):
         pairs = zip(mirror.signs, exact.at(side, times), slope.at(side, times), strict=True)
         gaps = np.array([value if sign < 0 else axis.length * rise for sign, value, rise in pairs])
-    elif end.kind == "outflow" and problem.equation.has_diffusion:
+    elif end.is_outflow and problem.equation.has_diffusion:
         gaps = axis.length * slope.at(side, times)
     else:
         return 0.0
@@ -111,7 +111,7 @@ def check_given_exact(problem: Problem, end_time: float) -> Iterator[Caution]:
 
 def exact_if_needed(simulation: Simulation) -> Exact | None:
     problem, end = simulation.problem, simulation.timing.end
-    users = [each.key for each in problem.ends if each.kind == "exact"]
+    users = [each.key for each in problem.ends if each.follows_exact]
     if simulation.start == "exact" and simulation.scheme.step(problem.equation).needs_equal_steps:
         users.append("scheme.start")
     if not users:

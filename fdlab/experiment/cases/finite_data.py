@@ -94,7 +94,7 @@ def check_data(problem: Problem, end_time: float, points: Points | None = None, 
             along = {
                 name: each for axis, (name, each) in enumerate(zip(POSITIONS, side, strict=False)) if axis != end.axis
             }
-            require = _require_finite if end.kind == "neumann" else lambda *args: _require_physical(problem, *args)
+            require = _require_finite if end.slope else lambda *args: _require_physical(problem, *args)
             require(end.data.at(side, times), {**along, T: times}, end.key)
     _check_coefficients(problem, values, where)
     if isinstance(problem.velocity, Data):
