@@ -137,7 +137,13 @@ def test_the_energy_does_not_grow(space, name):
             "boundary": {"left": "p = 0", "right": "outflow", "bottom": "wall", "top": "p = 2*v"},
         },
         {"pde": "u_t + sin(x)*cos(y)*u_x - cos(x)*sin(y)*u_y = 0", "initial": 0, "boundary": {"dirichlet": 0}},
-        {"pde": "u_t = u_xx + 1.9*u_xy + u_yy", "initial": 0, "boundary": {"dirichlet": 0}},
+        {"pde": "u_t = u_xx + 1.9*u_xy + u_yy", "initial": 0, "boundary": "insulated"},
+        {
+            "pde": "u_t = u_xx + u_yy",
+            "initial": 0,
+            "boundary": {"left": {"parts": [{"where": "y < 0.4", "dirichlet": 0}, "u_x = 3*u"]}}
+            | dict.fromkeys(("right", "bottom", "top"), "insulated"),
+        },
     ],
 )
 def test_the_energy_does_not_grow_on_a_rectangle(changes):

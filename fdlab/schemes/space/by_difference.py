@@ -117,6 +117,9 @@ class ByDifference(Space):
             return Differenced(operator, axis, operands, state, T).node
 
         def differenced(value: Node, letters: str) -> Node:
+            if self.sums_by_parts and letters.replace("t", "") == AXES:
+                # In both orders, so that each side has the slope along it, which its flux may need.
+                return (differenced(differenced(value, "x"), "y") + differenced(differenced(value, "y"), "x")) / 2
             for axis, letter in enumerate(AXES):
                 for part in self._parts(letters.count(letter)):
                     if not self.sums_by_parts:

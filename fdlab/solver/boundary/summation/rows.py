@@ -10,7 +10,7 @@ from itertools import combinations
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import fold_constants
-from fdlab.expressions.tree import ONE, ZERO, Node, contains, substitute, symbol, total
+from fdlab.expressions.tree import ZERO, Node, contains, substitute, symbol, total
 from fdlab.problems.boundary import BoundaryCondition
 from fdlab.problems.derivatives import Jet
 from fdlab.problems.problem import Problem
@@ -142,11 +142,11 @@ def _leapfrog_rows(
     # A corner has the losses of both its sides, so it comes first.
     corners = (pair for pair in combinations(losses, 2) if pair[0].axis != pair[1].axis)
     for first, *others in (*corners, *((end,) for end in losses)):
-        is_there = ONE
+        is_there = first.where
         for end in others:
-            is_there *= abs(POSITIONS[end.axis] - problem.edge(end.side)) < problem.grid.axes[end.axis].length / (
-                2 * problem.grid.axes[end.axis].cells
-            )
+            axis = problem.grid.axes[end.axis]
+            is_near = abs(POSITIONS[end.axis] - problem.edge(end.side)) < axis.length / (2 * axis.cells)
+            is_there *= is_near * substitute(end.where, {POSITIONS[first.axis]: problem.edge(first.side)})
         changed = {own: own + change(loss) for end in (first, *others) for own, loss in losses[end].items()}
         for own, residual in zip(stage.solves, stage.residuals, strict=True):
             if (row := substitute(residual, changed)) is not residual:
@@ -164,11 +164,13 @@ def summation_rows(problem: Problem, step: Step, is_leapfrog: bool) -> Iterator[
         moments = {(each.state, each.time) for each in across.values()}
         penalties = {state: _Penalties(side, step, state, time) for state, time in moments}
         for own, each in across.items():
-            for depth in range(each.operator.depth):
+            # The parts of a side differ only in their penalties.
+            for depth in range(1 if end.part else each.operator.depth):
                 residual = each.operator.end_residual(own, each.operands, end.axis, side.inward, depth)
-                yield Row(
-                    Region(end.side, depth), own, residual if depth else residual - penalties[each.state].penalty(each)
-                )
+                if depth:
+                    yield Row(Region(end.side, depth), own, residual)
+                else:
+                    yield Row(Region(end.side, 0, end.where), own, residual - penalties[each.state].penalty(each))
         if is_leapfrog and not end.reflects and len(side.pinned) < len(step.variables):
             losses[end] = {own: penalties[each.state].loss(each) for own, each in across.items()}
     yield from _leapfrog_rows(problem, step, losses)

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NoReturn
 
 from fdlab.errors import InputError
-from fdlab.expressions.tree import ONE, ZERO, Node
+from fdlab.expressions.tree import ZERO, Node
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.derivatives import Jet, jets_in, total_derivative, with_unknowns, without_brackets
 from fdlab.problems.fields import Fields
@@ -85,8 +85,6 @@ class SideConditions:
     def check(self) -> None:
         """Raises InputError where no energy estimate is known."""
         equation, end, jets = self.equation, self.end, jets_in(*self.penalised)
-        if end.where is not ONE:
-            self.refuse("takes one condition for a whole side", "Use another space.")
         if end.is_singular:
             self.refuse("has no row where a coefficient is infinite, as on an axis", "Use central2 or central4.")
         if end.inflow and not (end.conditions or end.data):

@@ -56,7 +56,7 @@ def _waves(side: SideConditions, other: State) -> Waves:
 
 def _at_start(side: SideConditions, trees: State, times: Array | float = 0.0) -> Array:
     """On the initial data along the side, as [tree, sample]."""
-    problem, points = side.problem, side.problem.side_probe(side.end.side, 9)
+    problem, points = side.problem, side.problem.beside(side.end).side_probe(side.end.side, 9)
     state = problem.conserved(problem.initial.at(points))
     given = dict(zip((*POSITIONS[: len(points)], *side.equation.state), (*points, *state), strict=True))
     given[T] = np.reshape(times, (-1, *[1] * len(points)))
