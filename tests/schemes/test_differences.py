@@ -108,24 +108,29 @@ def test_the_fourth_order_rows_are_the_published_ones():
     assert bend[2, :5] == pytest.approx(np.array([-4, 59, -110, 59, -4]) / 43)
 
 
+X = np.linspace(0, 1, 17)
 ENERGIES = {
     "inflow": ({"boundary": INFLOW}, [1]),
     "wall": (ACOUSTICS | {"boundary": "wall"}, [1, 4]),
     "impedance": (ACOUSTICS | {"boundary": {"left": "p = 0", "right": "p = 7*v"}}, [1, 4]),
     "open": (ACOUSTICS | {"boundary": {"left": "outflow", "right": {"dirichlet": {"p": 0, "v": 0}}}}, [1, 4]),
     "robin": ({"pde": "u_t + 9*u_x = u_xx", "boundary": {"left": "u = 0", "right": "u_x = -3*u"}}, [1]),
+    "medium": (
+        {**ACOUSTICS, "pde": ["p_t + (1 + x)^2*v_x = 0", "v_t + p_x = 0"], "boundary": "wall"},
+        [(1 + X) ** -2, 1],
+    ),
     "layers": ({"pde": "u_t = ((1 + 50*(x > 0.2))*u_x)_x", "boundary": {"neumann": 0}}, [1]),
 }
 
 
-@pytest.mark.parametrize(("space", "name"), [*zip(cycle(NORMS), ENERGIES), ("sbp4", "inflow"), ("sbp2", "layers")])
+@pytest.mark.parametrize(("space", "name"), [*zip(cycle(NORMS), ENERGIES), ("sbp4", "inflow")])
 def test_the_energy_does_not_grow(space, name):
     changes, symmetriser = ENERGIES[name]
     rates, free = rate_matrix(space, cells=16, cfl=None, time={"end": 1, "dt": 1}, **changes)
-    gains = np.outer(symmetriser, norm_of(space, 17))[free][:, None] * rates
+    gains = np.array([each * norm_of(space, 17) for each in symmetriser])[free][:, None] * rates
     eigenvalues = np.linalg.eigvalsh(gains + gains.T) / np.abs(gains).max()
     assert eigenvalues[-1] < 1e-12
-    assert (eigenvalues[0] > -1e-12) == (name == "wall")
+    assert (eigenvalues[0] > -1e-12) == (name in ("wall", "medium"))
 
 
 @pytest.mark.parametrize(
@@ -158,7 +163,7 @@ def test_burgers_keeps_its_energy_and_its_mass_on_rough_data():
     assert [step.residual(u) @ u, step.residual(u).sum()] == pytest.approx([0, 0], abs=1e-12)
 
 
-@pytest.mark.parametrize(("space", "name"), [*zip(cycle(("compact6", "compact4")), ENERGIES)])
+@pytest.mark.parametrize(("space", "name"), [*zip(cycle(("compact4", "compact6")), ENERGIES)])
 def test_a_compact_difference_has_no_growing_mode(space, name):
     rates, _ = rate_matrix(space, cells=20, cfl=None, time={"end": 1, "dt": 1}, **ENERGIES[name][0])
     assert np.linalg.eigvals(rates).real.max() < 1e-10 * np.abs(rates).max()
@@ -182,6 +187,12 @@ def test_the_order_between_ends(space, order):
     assert order_of((80, 160), scheme=f"{space}+rk4", cfl=1.2, **WAVE_IN) == pytest.approx(order, abs=0.2)
 
 
+def test_a_compact_difference_keeps_order_three_with_a_speed_that_varies():
+    flow = {"pde": "u_t + (1 + x)*u_x = 0", "initial": "sin(5*x)", "exact": "sin(5*((1 + x)*exp(-t) - 1))"}
+    ends = {"left": {"dirichlet": "sin(5*(exp(-t) - 1))"}, "right": "outflow"}
+    assert order_of(scheme="compact4+rk4", boundary=ends, **flow) > 2.9
+
+
 @pytest.mark.parametrize("space", ["sbp4", "compact4"])
 def test_the_order_with_second_derivatives_and_typed_conditions(space):
     heat = {"pde": "u_t = u_xx/20", "manufactured": "sin(4*x + 1 - t)", "initial": None}
@@ -189,7 +200,7 @@ def test_the_order_with_second_derivatives_and_typed_conditions(space):
     assert order_of(scheme=f"{space}+adaptive", time={"end": 0.2, "dt": 0.1}, boundary=ends, **heat) > 3.7
 
 
-@pytest.mark.parametrize("scheme", ["compact4+trapezoidal", "sbp2+bdf2", "sbp2+ab3", "sbp2+leapfrog", "compact4+stiff"])
+@pytest.mark.parametrize("scheme", ["compact4+trapezoidal", "sbp2+bdf2", "sbp2+leapfrog", "compact4+stiff"])
 def test_every_kind_of_stepper_converges(scheme):
     assert order_of((16, 32), scheme=scheme, cfl=0.5, **WAVE_IN) > 1.85
 

@@ -1,6 +1,6 @@
 """A `space` that is given by one difference for each derivative: summation by parts, compact, or typed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from fdlab.expressions.algebra import are_identical
@@ -112,6 +112,10 @@ class ByDifference(Space):
         family = tuple(each for each in self.differences if each.derivative <= 2)
         if not keeps_energy:
             family = tuple(each for each in family if each in self._used(equation))
+        varies = not (keeps_energy or equation.with_source((ZERO,) * equation.count).has_constant_coefficients)
+
+        def summing(part: Difference) -> Summing:
+            return Summing(part, family if part in family else (part,), varies)
 
         def marked(operator: LineOperator, axis: int, *operands: Node) -> Node:
             return Differenced(operator, axis, operands, state, T).node
@@ -127,11 +131,11 @@ class ByDifference(Space):
                     elif keeps_energy and part.derivative == 1 and len(state) == 1 and _is_nonlinear_flux(value):
                         value = marked(SplitFlux(part, family), axis, value, U)
                     else:
-                        value = marked(Summing(part, family if part in family else (part,)), axis, value)
+                        value = marked(summing(part), axis, value)
             return value
 
         def damping(bracket: Node, letters: str) -> Node:
-            if letters not in tuple(AXES) or not (operator := self._sawtooth_damping(family)):
+            if letters not in tuple(AXES) or not (operator := self._sawtooth_damping(summing)):
                 return ZERO
             inside = without_brackets(bracket)
             if any(jet.space_order > 1 for jet in jets_in(inside)):
@@ -154,13 +158,13 @@ class ByDifference(Space):
         rates = _in_skew_form(equation) if keeps_energy and _is_stirred(equation) else equation.rates
         return self.of_first_order(equation, [fold(rate, visit) for rate in rates])
 
-    def _sawtooth_damping(self, family: tuple[Difference, ...]) -> SawtoothDamping | None:
+    def _sawtooth_damping(self, summing: Callable[[Difference], Summing]) -> SawtoothDamping | None:
         """As strong as the second difference's, and of no lower order than the first, inside or at an end."""
         first, second = self._of(1), self._of(2)
         if not (self.sums_by_parts and first and second and first.is_centred):
             return None
         width = max(first.order // 2 + 1, _LEAST_COMPACT_DAMPING * first.is_compact)
-        return SawtoothDamping(Summing(first, family), width, -second.on_sawtooth / 4**width)
+        return SawtoothDamping(summing(first), width, -second.on_sawtooth / 4**width)
 
 
 def _is_nonlinear_flux(tree: Node) -> bool:

@@ -53,6 +53,8 @@ class Summing(LineOperator):
     difference: Difference
     # The differences that it is closed together with, itself among them.
     family: tuple[Difference, ...]
+    # Whether a coefficient varies, so that the energy estimate needs a diagonal norm.
+    is_diagonal: bool = False
 
     @property
     def derivative(self) -> int:
@@ -60,7 +62,7 @@ class Summing(LineOperator):
 
     @property
     def rows(self) -> EndRows | None:
-        found = end_rows(*self.family)
+        found = end_rows(*self.family, is_diagonal=self.is_diagonal)
         return found[self.family.index(self.difference)] if found else None
 
     @property

@@ -10,13 +10,15 @@ All but the signs are linear in the first rows of P and R. For an explicit diffe
 gives Strand's operators. A compact one is multiplied by a tridiagonal K, as in Carpenter, Gottlieb and Abarbanel
 (1994), since P by itself is too poor a quadrature. H never couples the end node to another. So a penalty acts on that
 node alone, and to pin it is an orthogonal projection.
+
+Only a diagonal norm commutes with a coefficient that varies. A compact first difference can have one too, for an order
+less. The conditions are then nonlinear.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +32,9 @@ _MOST_ROWS, _ANGLES = 10, 129
 _COMPACT_ROW_ORDER = 3
 # A norm with a smaller eigenvalue would shorten the stable step.
 _LEAST_NORM = 0.2
+_WORST_CONDITION = 1e3
+# The second of the linear steps takes off the round-off of the first.
+_LINEAR_STEPS, _MOST_STEPS, _DAMPING = 2, 25, 1e-2
 
 
 class EndRows(NamedTuple):
@@ -69,6 +74,8 @@ def _stiffest(difference: Difference) -> float:
 class _Closing:
     """The conditions on `count` rows of one difference. A pair is P and R, on enough points to hold those rows."""
 
+    is_linear = True
+
     def __init__(self, difference: Difference, count: int, degree: int, size: int) -> None:
         self.difference, self.count, self.degree = difference, count, degree
         self.width = width = count + difference.reach
@@ -87,7 +94,7 @@ class _Closing:
         self.is_free[0, range(count), range(count)] = self.is_free[1, :count, :width] = True
 
     def pair(self, changes: Array) -> Array:
-        pair = self.start.copy()
+        pair = self.start.astype(changes.dtype)
         pair[self.is_free] += changes
         return pair
 
@@ -98,8 +105,10 @@ class _Closing:
         norm, stiffness = self.multiplier @ pair
         is_first = self.difference.derivative == 1
         by_parts = stiffness + stiffness.T + self.corner if is_first else stiffness - stiffness.T
-        inexact = (pair[0] @ self.wanted - pair[1] @ self.values + self.end_slopes)[: self.count]
-        return np.concatenate([each[: self.width].ravel() for each in (norm - norm.T, by_parts, inexact)])
+        return np.concatenate([each[: self.width].ravel() for each in (norm - norm.T, by_parts, self._errors(pair))])
+
+    def _errors(self, pair: Array) -> Array:
+        return (pair[0] @ self.wanted - pair[1] @ self.values + self.end_slopes)[: self.count]
 
     def has_right_signs(self, pair: Array) -> bool:
         difference, (norm, stiffness) = self.difference, (self.multiplier @ pair)[:, :-1, :-1]
@@ -112,8 +121,48 @@ class _Closing:
         return bool(np.linalg.eigvalsh(positive).min() > -_ROUND_OFF)
 
     def rows(self, pair: Array) -> EndRows:
-        left, right = np.where(np.abs(pair) < _ZERO, 0, pair)[:, : self.count, : self.width]
+        left, right = np.where(np.abs(pair) < _ZERO, 0, pair)[:2, : self.count, : self.width]
         return EndRows(left, right, self.quadrature(pair)[: self.count + self.difference.is_compact], self.degree)
+
+
+class _DiagonalClosing(_Closing):
+    """For a compact first difference, with a diagonal H as a third matrix: R H⁻¹Pᵀ + P H⁻¹Rᵀ = −e₀e₀ᵀ."""
+
+    is_linear = False
+
+    def __init__(self, difference: Difference, count: int, degree: int, size: int) -> None:
+        super().__init__(difference, count, degree, size)
+        self.start = np.array([*self.start, np.eye(size) - self.corner / 2])
+        self.is_free = np.array([*self.is_free, np.diag(np.arange(size) < count)])
+
+    def quadrature(self, pair: Array) -> Array:
+        return pair[2].diagonal()[: self.count + 1]
+
+    def misses(self, pair: Array) -> Array:
+        left, right, norm = pair
+        half = right / norm.diagonal() @ left.T
+        by_parts = (half + half.T + self.corner)[: self.width]
+        return np.concatenate([by_parts.ravel(), self._errors(pair).ravel(), [left[0, 0] - norm[0, 0]]])
+
+    def has_right_signs(self, pair: Array) -> bool:
+        return bool(pair[2].diagonal().min() > _LEAST_NORM and np.linalg.cond(pair[0]) < _WORST_CONDITION)
+
+
+def _root(misses: Callable[[Array], Array], size: int, is_linear: bool) -> Array | None:
+    """One near 0, by Levenberg and Marquardt's method. For linear equations it is the least, and needs no damping."""
+    found = np.zeros(size)
+    for step in range(_LINEAR_STEPS if is_linear else _MOST_STEPS):
+        if not (step and is_linear):
+            # A tiny imaginary step gives the slopes to round-off.
+            slopes = np.array([misses(found + _ZERO * 1j * unit).imag / _ZERO for unit in np.eye(size)]).T
+            left, values, right = np.linalg.svd(slopes, full_matrices=False)
+        missed = misses(found)
+        damping = 0.0 if is_linear else _DAMPING * np.linalg.norm(missed)
+        gains = np.where(values > _ROUND_OFF * values[0], values, 0) / (values**2 + damping + _ZERO**2)
+        found -= gains * (missed @ left) @ right
+        if np.abs(missed).max() < _ZERO:
+            break
+    return found if np.abs(misses(found)).max() < _ROUND_OFF else None
 
 
 def _solved(closings: Sequence[_Closing]) -> tuple[EndRows, ...] | None:
@@ -128,37 +177,35 @@ def _solved(closings: Sequence[_Closing]) -> tuple[EndRows, ...] | None:
         gaps = np.diff([each.quadrature(pair) for each, pair in found], axis=0)
         return np.concatenate([*(each.misses(pair) for each, pair in found), *gaps])
 
-    changes = np.zeros(cuts[-1])
-    slopes = (np.array([*map(misses, np.eye(changes.size))]) - misses(changes)).T
-    # The second pass takes off the round-off of the first.
-    for _ in range(2):
-        changes -= np.linalg.lstsq(slopes, misses(changes), rcond=_ROUND_OFF)[0]
-    if np.abs(misses(changes)).max() > _ROUND_OFF or not all(
-        each.has_right_signs(pair) for each, pair in pairs(changes)
-    ):
+    changes = _root(misses, cuts[-1], all(each.is_linear for each in closings))
+    if changes is None or not all(each.has_right_signs(pair) for each, pair in pairs(changes)):
         return None
     return tuple(each.rows(pair) for each, pair in pairs(changes))
 
 
 @cache
-def end_rows(*differences: Difference) -> tuple[EndRows, ...] | None:
+def end_rows(*differences: Difference, is_diagonal: bool = False) -> tuple[EndRows, ...] | None:
     """For each difference, the fewest rows of the highest order that is sought. None if there are none.
 
-    A diagonal norm allows half the interior's order. Differences that are closed together keep one mass. With a
-    diagonal norm, the second is then Mattsson and Nordström's.
+    A diagonal norm allows half the interior's order. `is_diagonal` asks for one for a compact first difference too.
+    Differences that are closed together keep one mass. If explicit, the second is then Mattsson and Nordström's.
     """
     if not all(each.is_centred and each.derivative <= 2 for each in differences):
         return None
+    kinds = [
+        _DiagonalClosing if is_diagonal and each.is_compact and each.derivative == 1 else _Closing
+        for each in differences
+    ]
     highest = min(_COMPACT_ROW_ORDER if each.is_compact else each.reach for each in differences)
-    # A second difference is exact on one degree more, but for a compact one that shares its quadrature.
-    gain = len(differences) == 1 or not any(each.is_compact for each in differences)
-    for degree, count in product(range(highest, 0, -1), range(1, _MOST_ROWS + 1)):
-        size = count + 2 * max(each.reach for each in differences) + 2
-        if rows := _solved(
-            [
-                _Closing(each, count, degree if each.derivative == 1 else max(degree + gain, 2), size)
-                for each in differences
-            ]
-        ):
-            return rows
+    if _DiagonalClosing in kinds:
+        highest = min(highest, _COMPACT_ROW_ORDER - 1)
+    # A second difference is exact on one degree more, as far as a compact one can be that shares its quadrature.
+    is_limited = len(differences) > 1 and any(each.is_compact for each in differences)
+    for degree in range(highest, 0, -1):
+        degrees = {1: degree, 2: min(degree + 1, _COMPACT_ROW_ORDER) if is_limited else degree + 1}
+        for count in range(2 * degree + 1 if _DiagonalClosing in kinds else 1, _MOST_ROWS + 1):
+            size = count + 3 * max(each.reach for each in differences) + 2
+            pairs = zip(kinds, differences, strict=True)
+            if rows := _solved([kind(each, count, degrees[each.derivative], size) for kind, each in pairs]):
+                return rows
     return None

@@ -86,6 +86,8 @@ def _difference(residual: Node) -> Difference:
 def read_space(texts: Sequence[str], parameters: Parameters | None = None) -> ByDifference:
     numbers = {name: value for name, value in (parameters or {}).items() if not isinstance(value, Node)}
     vocabulary = Vocabulary(("dx",), numbers, grid_values=True)
+    if not all(re.search(r"u_\w+\s*\[.*=|=.*u_\w+\s*\[", text, re.DOTALL) for text in texts):
+        raise InputError(f"a difference is an equation for a derivative at a point. Write it as in {_EXAMPLE}.")
     sides = tuple(parse_equation(each, vocabulary) for text in texts for each in split_equations(text))
     differences = tuple(_difference(left - right) for left, right in sides)
     derivatives = [each.derivative for each in differences]
