@@ -5,7 +5,7 @@ COUNT ?= 5000
 ONLY ?=
 BIN := $(VENV)/bin
 
-.PHONY: run test net lint reproduce benchmark docs
+.PHONY: run test net closures lint reproduce benchmark docs
 
 run: $(VENV)/.base
 	$(BIN)/fdlab run configs/lxf_convergence.yaml
@@ -15,6 +15,9 @@ test: $(VENV)/.test
 
 net: $(VENV)/.test
 	$(BIN)/python tests/net/long_run.py --seed $(SEED) --count $(COUNT) --only "$(ONLY)"
+
+closures: $(VENV)/.test
+	$(BIN)/python tests/solver/closure_matrix.py "$(ONLY)"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

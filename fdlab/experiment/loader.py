@@ -241,6 +241,8 @@ class _Loader(Collector):
                 simulation = simulations[index]
                 neighbour = simulations[indices[position - 1 if position else 1]] if len(indices) > 1 else None
                 with Collector(documents[index], self.faults).at("scheme"):
+                    cautions = (*built[index].cautions, *check_simulation(simulation))
+                    simulation, about_closure = CaseAnalysis(simulation).with_stable_closure()
                     cases[index] = Case(
                         index,
                         simulation,
@@ -248,8 +250,8 @@ class _Loader(Collector):
                         varied[index],
                         number,
                         refinement_exponent(simulation, neighbour, settings[index]),
-                        (*built[index].cautions, *check_simulation(simulation)),
-                        built[index].notes,
+                        cautions,
+                        (*built[index].notes, *about_closure),
                         built[index].update,
                     )
         if self.faults:

@@ -1,5 +1,6 @@
 """What holds on the sides of a bounded domain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,6 +17,11 @@ INWARD = (1, -1, 1, -1)
 
 def side_of(patch: int) -> int:
     return patch % len(SIDES)
+
+
+def ends_named(ends: Sequence["BoundaryCondition"]) -> str:
+    *others, last = dict.fromkeys(end.name for end in ends)
+    return f"{', '.join(others)} and {last} ends" if others else f"{last} end"
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,8 @@ class BoundaryCondition:
     part: int = 0
     # Whether a coefficient of the equation, such as 1/x, is infinite on this side.
     is_singular: bool = False
+    # Whether the solver closes it wave by wave, or by a mirror. That changes nothing in the problem itself.
+    is_characteristic: bool = False
 
     @property
     def axis(self) -> int:

@@ -1,5 +1,6 @@
 """A problem: an equation on a grid, with its data."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -50,6 +51,10 @@ class Problem:
 
     def end(self, side: int) -> BoundaryCondition | None:
         return next((end for end in self.ends if end.side == side), None)
+
+    def closed_by_characteristics(self, chosen: Collection[BoundaryCondition]) -> "Problem":
+        ends = (replace(end, is_characteristic=True) if end in chosen else end for end in self.ends)
+        return replace(self, ends=tuple(ends))
 
     def edge(self, side: int) -> float:
         return self.grid.axes[side // 2].ends[side % 2]

@@ -187,6 +187,8 @@ class Step:
     differences: Mapping[Node, Differenced] = field(default_factory=dict)
     # The step before a time filter was put into it. The sides' rows are made for that one.
     unfiltered: "Step | None" = None
+    # Whether the variables on half levels are given at level n itself, as they are for the first step.
+    starts_on_whole_level: bool = False
 
     @property
     def trees(self) -> State:

@@ -52,7 +52,8 @@ class StateMonitor:
         equation = self.discretisation.equation
         if equation.has_higher_order_terms or end.slope or end.conditions:
             return end.reflects
-        return equation.is_system or end.is_dirichlet
+        is_extrapolated = end.is_outflow and end.is_characteristic
+        return (equation.is_system and not is_extrapolated) or end.is_dirichlet
 
     @property
     def _unread_ghosts(self) -> list[int]:

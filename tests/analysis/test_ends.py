@@ -270,7 +270,8 @@ def test_a_gas_may_meet_a_wall_and_leave(scheme):
         ({"scheme": "central2+leapfrog", "pde": "wave", "initial": "x^2", "boundary": sides(right="outflow")}, 1),
     ],
 )
-def test_built_in_ends_that_are_called_unstable_do_grow(changes, end):
+def test_default_closures_that_are_called_unstable_do_grow(changes, end, monkeypatch):
+    monkeypatch.setattr("fdlab.analysis.case.analysis.ends_to_change", lambda simulation: [])
     changes = {"pde": {"equation": ACOUSTICS}, "cfl": 0.4, "cells": 20, "time": {"end": 60}} | changes
     assert verdict(**changes).ends[end].kind == "generalised eigenvalue"
     # The data are at most 1, and the equation gains no energy.

@@ -21,14 +21,20 @@ _SHARES = (1 / 2, 1 / 8)
 _BUDGET, _STEP_OVERHEAD = 2e7, 1000
 
 
-def _works(simulation: Simulation, exact: Exact | None) -> bool | None:
-    """None if trying would take too long."""
+def as_trial(simulation: Simulation) -> Simulation | None:
+    """With nothing to record on the way. None if trying would take too long."""
     steps = simulation.timing.end / longest_step(simulation)
     if steps * (simulation.problem.grid.size + _STEP_OVERHEAD) > _BUDGET:
         return None
-    quiet = replace(simulation, timing=replace(simulation.timing, history=None, frames=0), compile="never")
+    return replace(simulation, timing=replace(simulation.timing, history=None, frames=0), compile="never")
+
+
+def _works(simulation: Simulation, exact: Exact | None) -> bool | None:
+    """None if it is not tried."""
+    if (trial := as_trial(simulation)) is None:
+        return None
     try:
-        return solve(quiet, exact, lambda level: None).reached_end
+        return solve(trial, exact, lambda level: None).reached_end
     except InputError:
         return False
 

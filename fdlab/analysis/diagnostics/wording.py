@@ -6,9 +6,11 @@ from fdlab.analysis.diagnostics import causes
 from fdlab.analysis.diagnostics.causes import Refinement
 from fdlab.analysis.diagnostics.conservation import Leak
 from fdlab.analysis.diagnostics.finished import FinishedRun
+from fdlab.analysis.diagnostics.first_order_ends import first_order_ends
 from fdlab.analysis.diagnostics.oscillation import PECLET_LIMIT, Ringing, Wiggles
 from fdlab.analysis.diagnostics.sampling import misplaced_jumps
 from fdlab.analysis.diagnostics.smoothness import Flaw
+from fdlab.problems.boundary import ends_named
 from fdlab.problems.grid import Grid
 from fdlab.problems.jump_places import Jump
 from fdlab.problems.symbols import AXES
@@ -177,6 +179,14 @@ def low_order_note(table: Refinement, others: list[str]) -> str:
         remedy = "" if jump.is_of_layers else f" {_TAKE_MEANS}"
         return f"{_BELOW} because on {run.grid.describe()} {_misplacement(jump, run)}.{remedy}"
     rough = causes.roughness(table)
+    if not rough and table.expected > 1 and (found_ends := first_order_ends(table.fine, table.linf)):
+        closure = f"the closure at the {ends_named(found_ends.ends)} is of first order"
+        if found_ends.smaller_error is not None:
+            return (
+                f"{_BELOW} because {closure}. With 'closure: characteristic' under 'boundary', the largest error on "
+                f"{table.fine.grid.describe()} is {found_ends.smaller_error:.3g}."
+            )
+        others = [*others, f"{closure}, which 'closure: characteristic' under 'boundary' would mend"]
     if table.leak:
         others = ["the formula is not conservative", *others]
     elif rough:

@@ -34,6 +34,8 @@ _SMOOTH = 0.6
 _PLACES = (9, 3)
 # A grid that is too large for its matrix is stepped from noise, for at most so many steps, and values in all.
 _MOST_STEPS, _MOST_WORK = 20_000, 2e7
+# A drift is sought once waves have crossed so many cells, and its power of the time is known to so much.
+_CELLS_CROSSED, _POWER_SLACK = 500, 0.25
 
 
 class StepGrowth(NamedTuple):
@@ -149,6 +151,18 @@ class MatrixStability:
         share = steps / wanted
         has_grown = self.is_harmful(StepGrowth(share * growth.fastest, share * growth.explained))
         return growth if steps == wanted or has_grown else None
+
+    def drifts(self) -> bool:
+        """Whether the powers of the step grow steadily like n or faster, long after waves have crossed the grid."""
+        cfl = self.dt * self.problem.max_speed_over_dx(self.problem.data_values(self.end_time), self.end_time)
+        if not (self.quick and cfl):
+            return False
+        with np.errstate(all="ignore"):
+            powers = [np.linalg.matrix_power(self.quick.matrix, math.ceil(_CELLS_CROSSED / cfl))]
+            for _ in range(2):
+                powers.append(np.linalg.matrix_power(powers[-1], 4))
+            earlier, later = np.diff(np.log(np.linalg.norm(powers, axis=(1, 2)))) / math.log(4)
+            return bool(later > 1 - _POWER_SLACK and abs(later - earlier) < _POWER_SLACK)
 
     def is_harmful(self, growth: StepGrowth) -> bool:
         return boundaries_do_harm(growth.fastest, growth.explained, self.dt, self.end_time)

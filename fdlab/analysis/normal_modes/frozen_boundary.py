@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
-import numpy as np
-
 from fdlab.analysis.matrix.small_grid import stand_in
 from fdlab.analysis.normal_modes.half_line import FieldPoint, HalfLine, HalfLineWeights, half_line
 from fdlab.analysis.refinement import refined_step
@@ -23,13 +21,12 @@ from fdlab.problems.symbols import T, X, unknowns
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.stencil import WeightRow, weight_row
 from fdlab.schemes.step import is_computed
+from fdlab.solver.boundary.reflection import moves_in_wall
 from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.discretisation import Discretisation
 
 # The rules at an end do not depend on the number of cells, as long as there is room for them.
 _ENOUGH_CELLS = 64
-# The tail of a pulse is no flow through a wall.
-_STILL = 1e-4
 
 
 class NoDerivative(Exception):
@@ -78,7 +75,7 @@ class FrozenBoundary:
         """Every weight."""
         trees = [*self.frozen.trees.entries, *(tree for row in self.rows.values() for tree in row.values())]
         if conditions := self.discretisation.closure.varying.get(self.end.side):
-            trees += [tree for row in conditions.gradients for tree in row]
+            trees += conditions.coefficients
         return trees
 
     @property
@@ -120,16 +117,13 @@ class FrozenBoundary:
 
     def _still_in_wall(self) -> dict[FieldPoint, dict[FieldPoint, float]]:
         """A velocity that starts at 0 on a wall's own node stays so by symmetry, whether or not it is pinned."""
-        problem = self.problem
         if not self.end.reflects:
             return {}
-        sizes = np.abs(problem.data_values(0.0)).max(axis=1)
-        at_wall = np.abs(problem.initial([problem.edge(self.end.side)])[:, 0])
-        is_still = at_wall <= _STILL * sizes
+        moving = moves_in_wall(self.problem, self.end)
         return {
             (k, 0): {}
             for k, (each, grid) in enumerate(zip(self.step.variables, self.discretisation.grids, strict=True))
-            if each.parity(0) == -1 and is_still[each.unknown] and grid.axes[0].has_end_nodes
+            if each.parity(0) == -1 and each.unknown not in moving and grid.axes[0].has_end_nodes
         }
 
     def _ghost_rules(self, stored: list[float], time: float) -> Iterator[tuple[FieldPoint, HalfLineWeights]]:

@@ -115,6 +115,13 @@ def judge_boundaries(problem: Problem, scheme: Scheme, dt: float, end_time: floa
     return BoundaryVerdict(matrix.stable and stable, ends, matrix)
 
 
+def drifts(problem: Problem, scheme: Scheme, dt: float, end_time: float) -> bool:
+    """Whether errors grow like a power of the time. On a rectangle, a generalised eigenvalue shows only so."""
+    if problem.grid.dimensions == 1 or not problem.equation.has_linear_flux:
+        return False
+    return _matrix(problem, as_meant(scheme), dt, end_time, 0.0).drifts()
+
+
 def _harmless_radius(matrix: MatrixStability) -> HarmlessRadius | None:
     growth = matrix.growth_of(matrix.largest)
     if not growth.fastest:

@@ -13,6 +13,7 @@ from fdlab.problems.degenerate import is_surplus
 from fdlab.problems.problem import Problem
 from fdlab.problems.radial import has_limit
 from fdlab.problems.symbols import AXES, POSITIONS, T
+from fdlab.solver.boundary.rows import has_characteristic_closure
 from fdlab.solver.discretisation import Discretisation
 
 
@@ -116,6 +117,9 @@ def check_conditions(problem: Problem, end_time: float) -> Iterator[Caution]:
 
 def check_ends(discretisation: Discretisation, end_time: float) -> Iterator[Caution]:
     check_singular_ends(discretisation)
+    asked = [end for end in discretisation.problem.ends if end.is_characteristic]
+    if asked and not any(has_characteristic_closure(discretisation.problem, end, discretisation.step) for end in asked):
+        yield Caution("no_effect", "'closure: characteristic' has no effect on these ends.")
     for end in discretisation.problem.ends:
         if end.is_outflow:
             yield from _check_outflow(discretisation, end, end_time)

@@ -183,6 +183,10 @@ class CaseBuilder(Collector):
                     ends += reader.read(settings.boundary.side(side))
         if len(self.faults) > before:
             return None
+        if settings.boundary.closure == "characteristic":
+            ends = [replace(end, is_characteristic=True) for end in ends]
+            if not ends:
+                self.add("a periodic domain has no end to close. Remove this.", "boundary.closure")
         problem = replace(problem, ends=tuple(ends), hold=settings.boundary.closure == "hold")
         problem = replace(problem, takes_means=settings.grid.sampling == "average")
         with self.at("manufactured" if self.is_manufactured else "initial"):

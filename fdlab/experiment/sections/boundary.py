@@ -23,7 +23,7 @@ from fdlab.problems.boundary import SIDES
 from fdlab.schemes.typed.formula import Language
 
 _BARE_ENDS = ("outflow", "wall", "insulated", "periodic")
-_CLOSURES = ("default", "hold")
+_CLOSURES = ("default", "hold", "characteristic")
 _FORMS = (
     "Write outflow, wall, insulated, {dirichlet: VALUE}, {neumann: VALUE}, {flux: VALUE}, an equation such as "
     "u_x = 2*u, {update: FORMULA} or {parts: [...]}."
@@ -127,7 +127,7 @@ class Boundary(SideForm):
     top: SideSection | None = None
     """And for that at the greatest y."""
     closure: Annotated[str, choice("closure", _CLOSURES), examples(_CLOSURES)] = "default"
-    """`hold` gives the Dirichlet value to every point where the stencil does not fit."""
+    """`hold` gives the Dirichlet value to each point where the stencil does not fit; `characteristic` goes by waves."""
 
     @classmethod
     def spelled_out(cls, value: Any) -> Any:

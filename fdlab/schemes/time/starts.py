@@ -152,4 +152,4 @@ def with_half_first_step(step: Step) -> Step:
         solved |= set(stage.solves)
         known = {old: value for old, value in behind.items() if field("u", 1, old.value.variable) in solved}
         stages.append(stage.substituted(known))
-    return replace(step, stages=tuple(stages))
+    return replace(step, stages=tuple(stages), starts_on_whole_level=True)

@@ -14,11 +14,11 @@ from fdlab.problems.fields import Fields
 from fdlab.problems.symbols import AXES, State
 from fdlab.solver.boundary.along_side import derivative_variable, width_along
 from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Spot
-from fdlab.solver.boundary.polynomial_fit import NormalDerivative, PolynomialFit
+from fdlab.solver.boundary.polynomial_fit import Fit, NormalDerivative, PolynomialFit
 from fdlab.solver.boundary.side import Side
 from fdlab.solver.outcome import StepFailed
 
-_MOST_ITERATIONS = 50
+MOST_ITERATIONS = 50
 _TOLERANCE = 1e-14
 
 
@@ -57,8 +57,9 @@ class Conditions:
             raise InputError("every derivative here runs along the side. Give one a term across it.", side.end.key)
         self.owners, self.degree = _owners(across, orders), degree + max((slope.order for slope in along), default=0)
         further = {slope.variable: sides[slope.variable % len(variables)] for slope in along}
-        self.fit = PolynomialFit({**sides, **further}, self.owners, self.degree)
-        self.fit.targets = [target for target in self.fit.targets if target[0] not in further]
+        self.polynomial = PolynomialFit({**sides, **further}, self.owners, self.degree)
+        self.polynomial.targets = [target for target in self.polynomial.targets if target[0] not in further]
+        self.fit: Fit = self.polynomial
         self.gradients = [[fold_constants(differentiate(tree, leaf)) for leaf in self.slopes] for tree in trees]
         if along:
             self._check_along(max(slope.variable for slope in along) // len(variables))
@@ -75,6 +76,11 @@ class Conditions:
                 "constant coefficients. Use 'points: centers'.",
                 key,
             )
+
+    @property
+    def coefficients(self) -> list[Node]:
+        """The trees on which the weights depend."""
+        return [entry for row in self.gradients for entry in row]
 
     @cached_property
     def is_linear(self) -> bool:
@@ -112,10 +118,13 @@ class Conditions:
     def _slope_rows(self) -> Array:
         return self.fit.slope_rows([*self.slopes.values()])
 
+    def _place(self, time: float) -> dict[Node, Array | float]:
+        side = self.side
+        return side.given([each[0] for each in side.points(along=side.within())], time)
+
     def _residuals(self, values: Array, time: float) -> tuple[Array, Array]:
         """At the fit's values [value, point]: the residuals [point, condition] and their slopes [..., value]."""
-        side, count = self.side, len(self.trees)
-        given = side.given([each[0] for each in side.points(along=side.within())], time)
+        count, given = len(self.trees), self._place(time)
         given |= dict(zip(self.slopes, self._slope_rows @ values, strict=True))
         trees = (*self.trees, *(entry for row in self.gradients for entry in row))
         found = np.array(np.broadcast_arrays(values[0], *evaluate_together(trees, given))[1:]).T
@@ -123,20 +132,30 @@ class Conditions:
 
     def _solved(self, known: Array, time: float) -> tuple[Array, Array]:
         """Newton's method at each point of the side. Gives all the fit's values, and the conditions' slopes."""
-        fit, count = self.fit, len(self.fit.free)
+        fit, count = self.polynomial, len(self.polynomial.free)
         nearest = [next(row for row, spot in enumerate(fit.known) if spot[0] == variable) for variable, _ in fit.free]
         values = np.vstack([known[nearest], known])
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(MOST_ITERATIONS):
             residuals, slopes = self._residuals(values, time)
             try:
                 change = np.linalg.solve(slopes[..., :count], residuals[..., None])[..., 0].T
             except np.linalg.LinAlgError:
                 break
             values[:count] -= change
-            # Values that are not finite end the run elsewhere.
-            if self.is_linear or not np.any(np.abs(change) > _TOLERANCE * np.abs(values).max(axis=0)):
+            if self._has_settled(values, change):
                 return values, slopes
-        raise StepFailed(f"the condition at the {self.side.end.name} end has no solution")
+        raise self._no_solution()
+
+    def _has_settled(self, values: Array, change: np.ndarray) -> bool:
+        """Values that are not finite end the run elsewhere."""
+        return self.is_linear or not np.any(np.abs(change) > _TOLERANCE * np.abs(values).max(axis=0))
+
+    def _no_solution(self) -> StepFailed:
+        return StepFailed(f"the condition at the {self.side.end.name} end has no solution")
+
+    def _responses(self, known: Array, time: float) -> Array:
+        """As [point, target, known value]."""
+        return self.fit.responses(self._solved(known, time)[1])[0]
 
     def values(self, known: Array, time: float) -> Array:
         """The targets' values from the known ones, both as [spot, point along the side]."""
@@ -144,6 +163,6 @@ class Conditions:
 
     def linearised(self, known: Array, time: float) -> dict[Spot, dict[Spot, Array]]:
         """How each target follows each known value near this state, at each point along the side."""
-        responses = self.fit.responses(self._solved(known, time)[1])[0].transpose(1, 2, 0)
+        responses = self._responses(known, time).transpose(1, 2, 0)
         rows = zip(self.fit.targets, responses, strict=True)
         return {target: dict(zip(self.fit.known, row, strict=True)) for target, row in rows}

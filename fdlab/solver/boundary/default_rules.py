@@ -1,6 +1,7 @@
 """Which rule gives the values beyond which kind of end."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +23,16 @@ from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Grid
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, State
+from fdlab.problems.terms import in_primitive_variables
 from fdlab.schemes.step import Step
 from fdlab.solver.boundary.boundary_data import BoundaryData
 from fdlab.solver.boundary.conditions import Conditions
 from fdlab.solver.boundary.ghost_rule import DataSource, GhostRule, Signal, Spot, resolved
 from fdlab.solver.boundary.polynomial_fit import NormalDerivative, PolynomialFit
+from fdlab.solver.boundary.reflection import Reflection, reflection_at
 from fdlab.solver.boundary.side import Side
+from fdlab.solver.boundary.staggered_rows import StaggeredSide
+from fdlab.solver.boundary.wave_conditions import WaveConditions, splits_into_waves
 from fdlab.solver.layout import Layout
 
 GhostRules = dict[Spot, GhostRule]
@@ -53,9 +58,10 @@ def is_dynamic(tree_jets: Sequence[Jet]) -> bool:
 def stored_conditions(problem: Problem, end: BoundaryCondition, step: Step) -> State:
     """An end's conditions, in the jets of the stored variables."""
     equation = problem.equation
+    trees = end.conditions or (end.as_conditions(equation) if end.slope else None) or ()
     if step.is_primitive or not equation.to_primitive:
-        return end.conditions
-    return tuple(without_brackets(with_unknowns(tree, equation.to_primitive)) for tree in end.conditions)
+        return trees
+    return tuple(without_brackets(with_unknowns(tree, equation.to_primitive)) for tree in trees)
 
 
 def _implied_conditions(equation: Equation, trees: State, conditioned: set[int]) -> Iterator[Node]:
@@ -89,12 +95,19 @@ class SideRules:
         self.boundary_data = {side: BoundaryData(side, exact) for side in self.sides.values()}
         self.data_sources: dict[tuple[object, ...], DataSource] = {}
         self.conditions: Conditions | None = None
-        trees = self._condition_trees()
-        if trees is None:
-            self.rules = resolved({spot: rule for k in self.sides for spot, rule in self._rules_of(k).items()})
+        if end.is_characteristic and not step.differences and (reflection := reflection_at(problem, end)):
+            self.rules = {spot: rule for k in self.sides for spot, rule in self._reflected(k, reflection).items()}
             return
-        self.conditions = conditions = Conditions(trees, self.sides, step.variables, reach.degree)
-        self.rules = conditions.rules() if conditions.is_fixed else {}
+        if end.is_characteristic and splits_into_waves(problem, end, step):
+            trees = stored_conditions(problem, end, step)
+            stored = in_primitive_variables(self.equation) if step.is_primitive else self.equation
+            self.conditions = WaveConditions(trees, self.sides, step.variables, reach.degree, stored)
+        elif (given := self._condition_trees()) is not None:
+            self.conditions = Conditions(given, self.sides, step.variables, reach.degree)
+        if self.conditions:
+            self.rules = self.conditions.rules() if self.conditions.is_fixed else {}
+        else:
+            self.rules = resolved({spot: rule for k in self.sides for spot, rule in self._rules_of(k).items()})
 
     def _condition_trees(self) -> State | None:
         """None where the end has rules of its own."""
@@ -110,7 +123,8 @@ class SideRules:
         trees = stored_conditions(self.problem, end, self.step)
         if not velocities:
             # One with a derivative in time is an equation for the end point, and replaces its row.
-            steady = tuple(tree for tree in trees if not is_dynamic(jets_in(tree)))
+            by_rows = StaggeredSide(self.problem, end, self.step).coupling if end.is_characteristic else []
+            steady = tuple(tree for tree in trees if not is_dynamic(jets_in(tree)) and tree not in by_rows)
             return *steady, *_implied_conditions(equation, steady, {jet.variable for jet in jets_in(*trees)})
         moving = (tree for tree in trees if all(jet.variable in velocities for jet in jets_in(tree)))
         return *trees, *(total_derivative(tree, "t") for tree in moving if not is_dynamic(jets_in(tree)))
@@ -225,12 +239,28 @@ class SideRules:
         assert sign is not None, "refused before"
         rules = self._for_ghosts(variable, lambda k, _: GhostRule({(variable, side.mirror_index(k)): float(sign)}))
         # Symmetry keeps a velocity at 0 in the wall, unless a source or a viscosity drives it.
-        if (
-            sign < 0
-            and side.has_node
-            and (self.equation.has_source or self.equation.has_higher_order_terms or self.step.is_staggered)
-        ):
+        is_driven = self.equation.has_source or self.equation.has_higher_order_terms or self.step.is_staggered
+        if sign < 0 and side.has_node and (is_driven or self.end.is_characteristic):
             rules[variable, 0] = GhostRule()
+        return rules
+
+    def _reflected(self, variable: int, reflection: Reflection) -> GhostRules:
+        """The solution less the waves that the data send in is its own mirror image."""
+        side, field = self.sides[variable], self.step.variables[variable]
+        sign, sent = reflection.signs[field.unknown], BoundaryData(replace(side, end=reflection.sender), None)
+
+        def given(way: float, weight: float) -> dict[tuple[DataSource, int], float]:
+            if not reflection.has_data:
+                return {}
+            key = side, field.time_staggered, way
+            signal = sent.wave_by_wave(way) if way else sent.value
+            return {(self.data_sources.setdefault(key, DataSource(signal, field.time_staggered)), variable): weight}
+
+        rules = self._for_ghosts(
+            variable, lambda k, way: GhostRule({(variable, side.mirror_index(k)): float(sign)}, given(way, 2.0))
+        )
+        if sign < 0 and side.has_node:
+            rules[variable, 0] = GhostRule({}, given(0.0, 1.0))
         return rules
 
     def _odd_reflection(self, variable: int) -> GhostRules:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fdlab.errors import InputError
+from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.notation.reading import Sides
 from fdlab.expressions.principal_part import principal_part
 from fdlab.expressions.tree import (
@@ -37,7 +38,10 @@ from fdlab.schemes.typed.formula import COURANT, Language, mirror
 from fdlab.schemes.typed.update import why_no_speed
 from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
 from fdlab.solver.boundary.flux_rows import flux_rows
+from fdlab.solver.boundary.reflection import moves_in_wall, reflection_at
+from fdlab.solver.boundary.staggered_rows import StaggeredSide
 from fdlab.solver.boundary.summation.rows import summation_rows
+from fdlab.solver.boundary.wave_conditions import splits_into_waves
 
 
 def _row(end: BoundaryCondition, variable: int, residual: Node, depth: int = 0) -> Row:
@@ -140,14 +144,53 @@ def _outflow_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step
     # Extrapolation feeds the second root of a leapfrog scheme; a damped one-sided scheme does not.
     if not equation.has_linear_flux or equation.speeds[end.axis] is None:
         if _has_second_neutral_root(step):
+            remedy = ", or 'closure: characteristic'" if splits_into_waves(problem, end, step) else ""
             raise InputError(
-                f"'{scheme.name}' has no stable outflow end for this equation. Use a two-level scheme.", end.key
+                f"'{scheme.name}' has no stable outflow end for this equation. Use a two-level scheme{remedy}.", end.key
             )
     elif equation.dimensions == 2:
         yield from (_row(end, 0, _one_sided_on_a_side(equation, end), depth) for depth in range(points))
     else:
         ((left, right),) = Language().read_equations(LINE["beam_warming"])
         yield from _from_formulas(problem, end, ((left - right if end.is_far else mirror(left - right), ZERO),), points)
+
+
+def _damped_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iterator[Row]:
+    """Near the end each equation gains uⁿ⁺¹ − 2uⁿ + uⁿ⁻¹, which damps the second root. Leapfrog then steps as Euler."""
+    has_nodes = problem.grid.axes[end.axis].has_end_nodes
+    points = step.reach(end.axis)[end.is_far] + (has_nodes and splits_into_waves(problem, end, step))
+    residuals = {own: tree for stage in step.stages for own, tree in zip(stage.solves, stage.residuals, strict=True)}
+    for variable in map(step.variables.row_of, range(problem.equation.count)):
+        old, now, new = (field("u", level, variable) for level in (-1, 0, 1))
+        weight = principal_part(differentiate(push_shifts(residuals[new]), new), DT).as_tree(DT)
+        damped = residuals[new] + weight * (new - 2 * now + old)
+        yield from (_row(end, variable, damped, depth) for depth in range(points))
+
+
+def _feeds_second_root(problem: Problem, end: BoundaryCondition, step: Step) -> bool:
+    """An end that takes energy from the solution gives it to the one that changes sign at every step."""
+    if step.depth != 2 or step.differences or reflection_at(problem, end):
+        return False
+    equation, jets = problem.equation, jets_in(*end.conditions)
+    if step.variables.velocities:
+        absorbs = end.is_outflow or is_dynamic(jets)
+    elif splits_into_waves(problem, end, step):
+        absorbs = equation.is_system
+    else:
+        absorbs = equation.has_diffusion and not is_dynamic(jets) and any(jet.letters for jet in jets)
+    return absorbs and _has_second_neutral_root(step)
+
+
+def has_characteristic_closure(problem: Problem, end: BoundaryCondition, step: Step) -> bool:
+    """Whether that differs from the default one at this end. Differences that sum by parts have their own."""
+    step = step.unfiltered or step
+    return not step.differences and bool(
+        moves_in_wall(problem, end)
+        or reflection_at(problem, end)
+        or splits_into_waves(problem, end, step)
+        or _feeds_second_root(problem, end, step)
+        or StaggeredSide(problem, end, step).coupling
+    )
 
 
 def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
@@ -160,11 +203,13 @@ def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
             continue
         if end.formulas:
             rows += _typed_rows(problem, end, scheme, step)
+        elif end.is_characteristic and _feeds_second_root(problem, end, step):
+            rows += _damped_rows(problem, end, step)
         elif step.variables.velocities or step.differences:
             # A derivative in time is then a stored field, and ghost values can meet a condition on it.
             continue
         elif end.conditions:
-            rows += _evolving_rows(problem, end, step)
+            rows += [*_evolving_rows(problem, end, step), *StaggeredSide(problem, end, step).rows()]
         elif end.is_outflow:
             rows += _outflow_rows(problem, end, scheme, step)
     if rows and not scheme.has_fixed_step:

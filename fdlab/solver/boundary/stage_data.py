@@ -108,7 +108,7 @@ class StageData:
             if side.conditions and not side.varying:
                 for weights, gains in zip(side.conditions.weights, side.conditions.gains(), strict=True):
                     self._add_lead(end, weights, gains)
-            for variable, own in fields.items() if end.is_dirichlet or end.slope else ():
+            for variable, own in fields.items() if end.is_dirichlet or (end.slope and not side.conditions) else ():
                 self._add_corrections(end, variable, own)
         has_data = any(each.uses for each in self.closure.sides.values())
         self.is_steady = (self.closure.is_steady or not has_data) and not self.formulas
