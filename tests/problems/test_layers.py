@@ -168,8 +168,8 @@ def test_what_has_no_mean_is_refused(changes, cause):
 
 def test_a_coating_thinner_than_a_cell_needs_a_flux():
     case = {"pde": "u_t = (where(x < 0.02, 0.1, 1)*u_x)_x", "scheme": "btcs", "time": {"end": 1, "steps": 2}}
-    assert "thinner than a cell" in warnings_of(grid=averaged(10), boundary="u_x = 1", **case)
-    assert "thinner than a cell" not in warnings_of(grid=averaged(50), boundary="u_x = 1", **case)
+    assert "too thin" in warnings_of(grid=averaged(10), boundary="u_x = 1", **case)
+    assert "too thin" not in warnings_of(grid=averaged(50), boundary="u_x = 1", **case)
 
 
 def notes_of(**changes):
@@ -272,3 +272,13 @@ def test_a_manufactured_function_must_keep_the_flux_continuous():
     case = {"pde": "u_t = (k*u_x)_x", "parameters": LAYERS, "scheme": "btcs", "time": {"end": 1, "steps": 2}}
     assert "flux jumps" in warnings_of(initial=None, manufactured="exp(-t)*sin(2*x)", **case)
     assert "flux jumps" not in warnings_of(initial=None, manufactured=f"exp(-t)*{slowest_mode()[1]}", **case)
+
+
+def test_a_coating_thinner_than_a_cell_has_its_resistance_beside_a_flux():
+    case = {"pde": "u_t = (where(x < 0.02, 0.1, 1)*u_x)_x", "scheme": "btcs", "time": {"end": 1e6, "steps": 4}}
+    case |= {"grid": averaged(10), "boundary": {"left": {"flux": "4*(1 - u)"}, "right": "u = 0"}}
+    assert "too thin" not in warnings_of(**case)
+    assert "too thin" in warnings_of(**case | {"grid": averaged(10, "centers")})
+    _, arrays = solve(**case)
+    # Three resistances in series.
+    assert arrays["u"][-1, 1:] == pytest.approx((1 - arrays["x"][1:]) / (1 / 4 + 0.2 + 0.98), abs=1e-9)

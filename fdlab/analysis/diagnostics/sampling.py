@@ -20,7 +20,7 @@ _PARTS_OF_A_CELL = 1000
 def misplaced_jumps(simulation: Simulation) -> list[Jump]:
     """The coefficients' first. Only fdlab's own differences for diffusion are known to read them at these points."""
     problem, scheme = simulation.problem, simulation.scheme
-    has_own_points = any(jumps_in(left - right) for left, right in scheme.formulas())
+    has_own_points = scheme.is_by_differences or any(jumps_in(left - right) for left, right in scheme.formulas())
     if problem.takes_means or has_own_points or scheme.step(problem.equation).is_staggered:
         return []
     jumps = [*coefficient_jumps(problem), *(data_jumps(problem) if problem.equation.has_diffusion else ())]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fdlab.errors import Caution, InputError
 from fdlab.problems.averaging import sampled
+from fdlab.problems.derivatives import jets_in
 from fdlab.problems.jump_places import coefficient_jumps
 from fdlab.problems.layers import jumps_in
 from fdlab.problems.problem import Problem
@@ -29,11 +30,14 @@ def check_sampling(problem: Problem, scheme: Scheme) -> Iterator[Caution]:
         raise InputError(f"with means over cells, {reason}. Use 'sampling: point'.", "grid.sampling")
     jumps = [jump for jump in coefficient_jumps(problem) if jump.role == "conductivity"]
     for end in problem.ends:
-        dx, edge = problem.grid.spacings[end.axis], problem.edge(end.side)
-        is_near = any(jump.axis == end.axis and abs(jump.position - edge) < dx * (1 - 1e-9) for jump in jumps)
-        if is_near and (end.conditions or end.slope):
+        axis, edge = problem.grid.axes[end.axis], problem.edge(end.side)
+        second_point = axis.dx * (1 + axis.centers / 2) * (1 - 1e-9)
+        is_near = any(jump.axis == end.axis and abs(jump.position - edge) < second_point for jump in jumps)
+        # A given flux needs no slope, and between centers the value on the side is extrapolated.
+        reads_across = (axis.centers and jets_in(*end.inflow)) if end.inflow else end.conditions or end.slope
+        if is_near and reads_across:
             yield Caution(
                 "ends",
-                f"a layer at the {end.name} end is thinner than a cell, so a condition on the slope there gives the "
-                "wrong flux. Give that as {flux: ...}, or refine the grid.",
+                f"a layer at the {end.name} end is too thin for this grid, so the condition there gives the wrong "
+                "flux. Refine the grid, or give it as {flux: ...} on nodes.",
             )
