@@ -81,7 +81,8 @@ class Setting(NamedTuple):
     solution: str | dict[str, str]
     left: str | list[str] | dict
     right: str | list[str] | dict
-    speed: float = 1.0
+    # The limit is divided by this: the fastest speed, for waves.
+    rate: float = 1.0
     # The equation's own solutions grow like this power of the number of cells: 1/2 where an end keeps a level.
     own_power: float = 0.0
     # The most that the closure gives.
@@ -109,7 +110,8 @@ SETTINGS = {
     "advection-slope": Setting("transport", _ADVECTION, _CARRIED, "u_x = 3*cos(1 - 3*t)", "outflow", own_power=0.5),
     "heat-value": Setting("diffusion", _HEAT, _COOLING, "u = exp(-4*t)*sin(1)", "u = exp(-4*t)*sin(3)"),
     "heat-slope": Setting("diffusion", _HEAT, _COOLING, "u_x = 2*exp(-4*t)*cos(1)", "u_x = 2*exp(-4*t)*cos(3)"),
-    "heat-robin": Setting("diffusion", _HEAT, _COOLING, "u_x = 2*u/tan(1)", "u_x = 2*u/tan(3)"),
+    # Its coefficient of 14 is large for these grids, and lowers the limit further.
+    "heat-robin": Setting("diffusion", _HEAT, _COOLING, "u_x = 2*u/tan(1)", "u_x = 2*u/tan(3)", rate=1.25),
     "wave-value": Setting("wave", _WAVE, "sin(pi*x)*cos(pi*t)", "u = 0", "u = 0", own_power=1),
     "wave-slope": Setting("wave", _WAVE, "cos(pi*x)*cos(pi*t)", "wall", "u_x = 0", own_power=1),
     "wave-robin": Setting("wave", _WAVE, "sin(2*x + 1)*cos(2*t)", "u_x = 2*u/tan(1)", "u_x = 2*u/tan(3)", own_power=1),
@@ -164,7 +166,7 @@ def _data(setting):
 def _simulations(cell, cells):
     setting = SETTINGS[cell.name]
     power, end = (2, 0.02) if setting.family == "diffusion" else (1, 0.3)
-    ratio = _SHARE * cell.scheme.limit / setting.speed
+    ratio = _SHARE * cell.scheme.limit / setting.rate
     # A whole number of steps on each grid.
     first_step = ratio / _GRIDS[0] ** power
     experiment = {
