@@ -96,8 +96,7 @@ def data_jumps(problem: Problem) -> Iterator[Jump]:
 
 @lru_cache(maxsize=16)
 def interfaces(problem: Problem) -> tuple[tuple[float, ...], ...]:
-    """Along each axis, where a solution by means over cells has its kinks. Nothing may be interpolated across them."""
-    jumps = [jump for jump in coefficient_jumps(problem) if jump.role == "conductivity"] if problem.takes_means else []
-    return tuple(
-        tuple(sorted({jump.position for jump in jumps if jump.axis == axis})) for axis in range(problem.grid.dimensions)
-    )
+    """Along each axis, where the computed solution has its kinks. Nothing may be interpolated across them."""
+    jumps = [jump for jump in coefficient_jumps(problem) if jump.role == "conductivity"]
+    places = {(jump.axis, jump.position if problem.takes_means else jump.seems_at) for jump in jumps}
+    return tuple(tuple(sorted(at for own, at in places if own == axis)) for axis in range(problem.grid.dimensions))

@@ -282,3 +282,10 @@ def test_a_coating_thinner_than_a_cell_has_its_resistance_beside_a_flux():
     _, arrays = solve(**case)
     # Three resistances in series.
     assert arrays["u"][-1, 1:] == pytest.approx((1 - arrays["x"][1:]) / (1 / 4 + 0.2 + 0.98), abs=1e-9)
+
+
+@pytest.mark.parametrize(("sampling", "points"), [("average", "centers"), ("point", "nodes")])
+def test_a_probe_in_a_layer_of_two_cells_lies_on_its_line(sampling, points):
+    case = {"pde": "u_t = (where(x < 0.9, 0.01, 1)*u_x)_x", "scheme": "btcs", "time": {"end": 1e8, "steps": 4}}
+    record, _ = solve(grid=averaged(20, points) | {"sampling": sampling}, boundary="u = 1 - x", probes=[0.93], **case)
+    assert record["probes"] == pytest.approx([0.07 / 90.1], rel=1e-9)

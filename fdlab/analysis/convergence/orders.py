@@ -55,7 +55,9 @@ def _add_difference(coarse: CaseRecord, fine: CaseRecord, table: ConvergenceTabl
         add_note(fine, wording.COUNTED_STEPS if _is_counted(fine, table) else wording.DIFFERENT_TIMES)
         return
     pairs = zip(table.final_values(coarse), table.final_values(fine), strict=True)
-    kinks = interfaces(table.simulation(fine).problem)
+    problem = table.simulation(fine).problem
+    # Values at points put a kink in another place on each grid, and that is part of their difference.
+    kinks = interfaces(problem) if problem.takes_means else ((), ())
     gaps = [restrict(finer, fine_grid, grid, kinks) - values for (values, grid), (finer, fine_grid) in pairs]
     fine |= error_fields(gaps, table.simulation(coarse).problem.grid.cell_size, tuple(fine["variables"]))
     fine["reference"] = DIFFERENCES

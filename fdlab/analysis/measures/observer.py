@@ -58,7 +58,7 @@ class Observer:
         unless_it_fails(lambda: self._derive(2 * end if timing.most_steps else end), self._give_up)
         # Each unknown's error on the last level, at its own points and time.
         self.errors: list[Array] = []
-        self.kinks = interfaces(self.problem)
+        self.kinks = interfaces(self.problem) if simulation.probes else ()
         self._check_validity(timing.end)
 
     def _derive(self, end: float) -> None:

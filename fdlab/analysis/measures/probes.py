@@ -25,7 +25,8 @@ def _along_first_axis(values: Array, axis: Axis, position: float, kinks: Sequenc
         weights = difference_weights(tuple(first + k - Fraction(index) for k in range(count)), 0)
         return near, np.tensordot(np.array(weights, float), near, 1)
 
-    if axis.size < 4:
+    start, stop = axis.position(axis.first_of(4, index, kinks) + np.array([_ON_POINT, 3 - _ON_POINT]))
+    if axis.size < 4 or any(start < kink < stop for kink in kinks):
         return through(min(axis.size, 2))[1]
     near, cubic = through(4)
     is_smooth = np.abs(np.diff(near, 3, axis=0)[0]) <= _SMOOTH * np.abs(np.diff(near, axis=0)).max(axis=0)
