@@ -7,6 +7,7 @@ from helpers import errors_of, experiment, refusal, run, solve, warnings_of
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fdlab.analysis.case.recording import stability_fields
 from fdlab.experiment.loader import load_experiment
 from fdlab.solver.boundary.wave_fit import projector
 
@@ -61,6 +62,14 @@ def test_only_an_unstable_closure_gives_way():
     assert characteristic_ends(**case, scheme="upwind3+rk4") == []
     assert characteristic_ends(**case, scheme="upwind5+rk4") == ["left"]
     assert characteristic_ends(**case, scheme="central2+adaptive") == ["left", "right"]
+
+
+def test_a_verdict_says_which_closure_it_is_for():
+    changes = {"pde": SOUND, "scheme": "upwind", "initial": PULSE, "cells": 10, "boundary": {"right": "p = 3*v"}}
+    (case,) = load_experiment(experiment(**changes)).cases
+    record = stability_fields(case.analysis, "case")[0]
+    assert record["dt_limit"] == pytest.approx(0.1, rel=2e-3)
+    assert "judged with 'closure: characteristic' at the right end" in record["verdict_text"]
 
 
 def test_a_pressure_of_zero_is_a_mirror():
