@@ -158,3 +158,18 @@ def test_a_shock_leaves_by_the_characteristic_closure():
     record, arrays = solve(pde="euler", scheme="muscl", cfl=0.5, initial=initial, time={"end": 0.4}, boundary=boundary)
     # Sod's velocity and pressure behind the shock.
     assert record["status"] == "ok" and arrays["u"][-1][1:, -3] == pytest.approx([0.92745, 0.30313], rel=0.1)
+
+
+def test_a_note_names_the_closure_where_there_is_no_exact_solution():
+    update = [
+        "v[n+1/2,j+1/2] = v[n-1/2,j+1/2] - lam*(p[n,j+1] - p[n,j])",
+        "p[n+1,j] = p[n,j] - lam*(v[n+1/2,j+1/2] - v[n+1/2,j-1/2])",
+    ]
+    pulse = "exp(-100*(x - 0.5)^2)"
+    case = {
+        "pde": ["p_t + v_x = 0", "v_t + p_x = 0"],
+        "scheme": {"update": update},
+        "initial": {"p": pulse, "v": pulse},
+    }
+    finest = run(cells=[40, 80, 160], cfl=0.5, time={"end": 0.8}, boundary={"left": "wall", "right": "p = v"}, **case)
+    assert "the right end is of first order, which 'closure: characteristic'" in finest.cases[-1]["notes"][-1]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdlab.analysis.diagnostics.finished import FinishedRun
+from fdlab.analysis.diagnostics.remedies import as_trial
 from fdlab.analysis.measures.observer import Observer
 from fdlab.errors import InputError
 from fdlab.problems.jump_places import Jump, coefficient_jumps, data_jumps
@@ -39,8 +40,9 @@ def cuts_cells_unalike(simulations: Sequence[Simulation]) -> bool:
 
 def change_by_means(run: FinishedRun) -> float:
     """How far the first variable moves if the case is run again with means over cells; 0 if it cannot be."""
-    timing = replace(run.simulation.timing, history=None, frames=0)
-    simulation = replace(run.simulation, problem=replace(run.problem, takes_means=True), timing=timing)
+    simulation = as_trial(replace(run.simulation, problem=replace(run.problem, takes_means=True)))
+    if simulation is None:
+        return 0.0
     observer = Observer(simulation)
     try:
         outcome = solve(simulation, observer.derived, observer)

@@ -186,7 +186,10 @@ def low_order_note(table: Refinement, others: list[str]) -> str:
                 f"{_BELOW} because {closure}. With 'closure: characteristic' under 'boundary', the largest error on "
                 f"{table.fine.grid.describe()} is {found_ends.smaller_error:.3g}."
             )
-        others = [*others, f"{closure}, which 'closure: characteristic' under 'boundary' would mend"]
+        mended = f"{closure}, which 'closure: characteristic' under 'boundary' would mend"
+        if table.fine.exact is None and not causes.is_closing_in(table):
+            return f"{_BELOW}. With no exact solution fdlab cannot prove the cause, but {mended}."
+        others = [*others, mended]
     if table.leak:
         others = ["the formula is not conservative", *others]
     elif rough:
