@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 import pytest
 import sympy
-from helpers import experiment, refusal, solve, summary_of
+from helpers import experiment, refusal, solve, summary_of, warnings_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -290,3 +290,19 @@ def test_the_analysis_of_a_compact_pair():
 )
 def test_refusals(space, changes, words):
     assert words in refusal(scheme={"space": space, "stepper": "rk4"}, **changes)
+
+
+def test_a_condition_on_the_slope_holds_compact6_to_its_quadrature():
+    case = {"pde": "u_t = u_xx", "scheme": "compact6+rk4", "cells": 16, "time": {"steps": 1, "dt": "dx^2/4"}}
+    (loaded,) = load_experiment(experiment(boundary="u_x = u", **case)).cases
+    assert loaded.analysis.accuracy.order == 4
+
+
+def test_data_where_the_flow_leaves_are_said_to_have_no_effect():
+    assert "an outflow, have no effect" in warnings_of(scheme="sbp2+rk2", cells=8, cfl=0.1, boundary="u = 0")
+
+
+def test_too_few_cells_are_the_grids_fault_under_an_automatic_step():
+    message = refusal(pde="u_t = u_xx", scheme="compact4+rk4", cells=8, time={"end": 1, "dt": "auto"}, boundary="wall")
+    assert "Use a finer grid" in message
+    assert "no stable step" not in message

@@ -117,8 +117,11 @@ class Accuracy:
         """The most that the rows of differences which sum by parts allow."""
         axes = {end.axis for end in self.problem.ends}
         differences = self.scheme.step(self.equation).differences.values()
-        closed = (each.operator.rows for each in differences if each.axis in axes)
-        return min((rows.degree + 1 for rows in closed if rows), default=math.inf)
+        closed = [rows for each in differences if each.axis in axes and (rows := each.operator.rows)]
+        orders = [rows.degree + 1 for rows in closed]
+        if not all(end.is_dirichlet for end in self.problem.ends):
+            orders += [rows.quadrature_order for rows in closed]
+        return min(orders, default=math.inf)
 
     def _limited(self, order: float) -> float:
         limiter = self.scheme.limiter

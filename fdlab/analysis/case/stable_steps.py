@@ -17,6 +17,7 @@ from fdlab.expressions.calculus import differentiate
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import dot
 from fdlab.schemes.scheme import Scheme
+from fdlab.solver.discretisation import Discretisation
 
 # The ends are tried down to this share of a step, and where nothing else limits it, up to this CFL number or ratio.
 _SHORTEST_SHARE, _LONGEST_RATIO = 1 / 64, 1000.0
@@ -82,6 +83,8 @@ def automatic_step(problem: Problem, scheme: Scheme, end_time: float, only_analy
         )
 
     def give_up(why: str) -> NoReturn:
+        # A scheme that cannot be put on this grid raises its own error, with its own remedy.
+        Discretisation(problem, scheme).closure  # noqa: B018
         raise InputError(f"no stable step is known: {why}. Choose one, with cfl or time.dt.", "time.dt")
 
     steps = unless_it_fails(lambda: _steps_to_choose_from(step_limit(problem, scheme, end_time)), give_up)

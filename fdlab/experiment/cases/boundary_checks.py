@@ -69,7 +69,7 @@ def _check_outflow(discretisation: Discretisation, end: BoundaryCondition, end_t
         )
 
 
-def _check_forced(problem: Problem, end: BoundaryCondition, end_time: float) -> Iterator[Caution]:
+def _check_forced(problem: Problem, end: BoundaryCondition, end_time: float, is_by_penalty: bool) -> Iterator[Caution]:
     equation = problem.equation
     if equation.has_higher_order_terms or end.data is None:
         return
@@ -79,11 +79,16 @@ def _check_forced(problem: Problem, end: BoundaryCondition, end_time: float) -> 
         speeds = equation.speed_extremes(end.axis, states, {**dict(zip(POSITIONS, side, strict=False)), T: np.zeros(1)})
         if min(INWARD[end.side] * each for each in speeds) < 0:
             yield _caution(
-                f"every variable is forced at the {end.name} end, though a wave leaves there. "
+                f"every variable is {'given' if is_by_penalty else 'forced'} at the {end.name} end, "
+                "though a wave leaves there. "
                 "The solution need not agree with the values; consider a wall or an outflow."
             )
     least, greatest = problem.inflow_speeds(end.side, end_time)
-    if least < 0 and greatest <= 0:
+    if least < 0 and greatest <= 0 and is_by_penalty:
+        yield _caution(
+            f"the data at the {end.name} end, which is an outflow, have no effect. Write '{end.name}: outflow'."
+        )
+    elif least < 0 and greatest <= 0:
         yield _caution(
             f"a {end.kind.capitalize()} value is forced at the {end.name} end, which is an outflow. "
             f"The solution need not agree with it there; consider '{end.name}: outflow'."
@@ -123,5 +128,7 @@ def check_ends(discretisation: Discretisation, end_time: float) -> Iterator[Caut
     for end in discretisation.problem.ends:
         if end.is_outflow:
             yield from _check_outflow(discretisation, end, end_time)
-        yield from _check_forced(discretisation.problem.beside(end), end, end_time)
+        yield from _check_forced(
+            discretisation.problem.beside(end), end, end_time, bool(discretisation.step.differences)
+        )
         yield from _check_surplus(discretisation.problem.beside(end), end, end_time)

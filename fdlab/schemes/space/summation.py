@@ -46,6 +46,8 @@ class EndRows(NamedTuple):
     quadrature: Array
     # Of the polynomials on which the rows are exact. The solution's order is one more (Svärd and Nordström, 2006).
     degree: int
+    # At an end that gives a slope, the error in the integral acts as a flux, so this bounds the order too.
+    quadrature_order: int
 
 
 def _toeplitz(weights: Iterable[tuple[int, Fraction | float]], size: int) -> Array:
@@ -122,7 +124,9 @@ class _Closing:
 
     def rows(self, pair: Array) -> EndRows:
         left, right = np.where(np.abs(pair) < _ZERO, 0, pair)[:2, : self.count, : self.width]
-        return EndRows(left, right, self.quadrature(pair)[: self.count + self.difference.is_compact], self.degree)
+        is_compact = self.difference.is_compact
+        quadrature_order = _COMPACT_ROW_ORDER + 1 if is_compact else 2 * self.difference.reach
+        return EndRows(left, right, self.quadrature(pair)[: self.count + is_compact], self.degree, quadrature_order)
 
 
 class _DiagonalClosing(_Closing):
