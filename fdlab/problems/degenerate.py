@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fdlab.expressions.evaluate import evaluate_on
+from fdlab.expressions.evaluate import evaluate_on, fold_constants
 from fdlab.expressions.poles import DISTANCE
 from fdlab.expressions.principal_part import principal_part
 from fdlab.expressions.tree import ONE, ZERO, Node, substitute
@@ -45,6 +45,9 @@ def is_surplus(problem: Problem, end: BoundaryCondition, end_time: float) -> boo
     trees = (equation.jacobian[0].get(Jet(0, AXES[end.axis]), ZERO) * way.direction, equation.diffusion(end.axis))
     ordinary = {jet.node: ZERO if jet.letters else ONE for jet in jets_in(*trees)}
     drift, diffusion = (substitute(tree, ordinary) for tree in trees)
+    if fold_constants(diffusion) is ZERO:
+        # It vanishes at this state, and not on this side.
+        return False
     if not (way.vanishes(diffusion) or (end.is_singular and has_limit(problem, end.side, [1]))):
         return False
     given = dict(zip(POSITIONS, problem.side_probe(end.side, 5), strict=False))

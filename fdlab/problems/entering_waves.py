@@ -13,7 +13,7 @@ from fdlab.expressions.calculus import gradient
 from fdlab.expressions.evaluate import Values, evaluate
 from fdlab.expressions.tree import ONE, Node, contains
 from fdlab.problems.boundary import INWARD
-from fdlab.problems.derivatives import Jet, as_jet, with_unknowns, without_brackets
+from fdlab.problems.derivatives import Jet, as_jet, jets_in, with_unknowns, without_brackets
 from fdlab.problems.equation import frozen_value
 from fdlab.problems.frozen_state import place_at
 from fdlab.problems.lopatinskii import FrozenSide, LinearForm
@@ -26,6 +26,8 @@ _ALONG_SIDE, _DURING_RUN = (np.arange(100) + 0.37) / 100, (0.0, 0.37, 0.93)
 _MOST_PLACES = 5
 # Where the highest terms vanish on a side, the equation this share of the domain inside has a say too.
 _JUST_INSIDE = 1e-3
+# Where they vanish at the data's state, so has the equation at values and slopes that are greater by this.
+_CLOSE_BY = 0.137
 # Waves a hundred times shorter come back so many times larger, where each reflection costs a derivative.
 _UNBOUNDED = 30.0
 # Only round-off keeps a larger reflection finite.
@@ -72,7 +74,18 @@ class EnteringWaves:
         states = frozen_states(self.problem, tuple(np.array(place)[:, None]))
         givens = ({**given, T: share * self.end_time} for given in states for share in times)
         sides = (FrozenSide(self.equation, self.side, length, given) for given in givens)
-        return [side for side in sides if side.is_finite]
+        finite = [side for side in sides if side.is_finite]
+        return finite + [nearby for side in finite for nearby in self._with_terms_restored(side)]
+
+    def _with_terms_restored(self, side: FrozenSide) -> list[FrozenSide]:
+        """At a state close by, if the highest terms vanish at this one alone, as those of (u²·u_x)_x do at u = 0."""
+        equation = self.equation
+        if equation.is_linear or not equation.has_higher_order_terms:
+            return []
+        jets = jets_in(*(slope for row in equation.jacobian for slope in row.values()))
+        moved = {jet.node: side.given.get(jet.node, 0.0) + _CLOSE_BY for jet in jets if jet.space_order <= 1}
+        nearby = FrozenSide(equation, self.side, side.length, {**side.given, **moved})
+        return [nearby] if nearby.is_finite and nearby.root_count > max(side.root_count, 1) else []
 
     def _freezings(self, place: list[float], trees: State) -> list[FrozenSide]:
         on_side = self._frozen_at(place, trees)

@@ -14,6 +14,7 @@ from fdlab.analysis.von_neumann.amplification import eigenvalues
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.errors import InputError
 from fdlab.expressions.calculus import differentiate
+from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import dot
 from fdlab.schemes.scheme import Scheme
@@ -93,6 +94,13 @@ def automatic_step(problem: Problem, scheme: Scheme, end_time: float, only_analy
         return step_within(steps)
     if only_analysis:
         return 1 / limit.max_speed_over_dx if limit.max_speed_over_dx else min(problem.grid.spacings)
+    if (
+        steps
+        and not problem.equation.is_linear
+        and problem.equation.has_diffusion
+        and not diffusion_rate(problem, end_time)
+    ):
+        give_up("diffusion vanishes at the data, and fdlab cannot tell how large it will grow")
     if steps:
         raise InputError(
             f"'{scheme.name}' has no largest stable step. Choose one for accuracy, with cfl or time.dt.", "time.dt"
