@@ -13,6 +13,7 @@ from fdlab.problems.problem import Problem
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.time.starts import default_start, with_half_first_step
 from fdlab.solver.adaptive import AdaptiveStepper
+from fdlab.solver.boundary.evolving_ends import check_start
 from fdlab.solver.boundary.rows import with_boundary_rows
 from fdlab.solver.discretisation import Discretisation
 from fdlab.solver.simulation import Simulation
@@ -104,7 +105,9 @@ def starting_levels(discretisation: Discretisation, start: Scheme | str | None, 
     start = start or default_start(scheme, problem.equation, problem.grid.periodic)
     if start is None:
         raise InputError("fdlab has no first step for this staggered scheme. Give 'start: exact'.", "scheme")
-    starter = Discretisation(_for_first_step(problem, start), start, exact)
+    at_first = _for_first_step(problem, start)
+    check_start(at_first, scheme, start)
+    starter = Discretisation(at_first, start, exact)
     is_alike = (starter.step.variables, starter.step.is_primitive) == (step.variables, step.is_primitive)
     levels = _stepped(starter, first if is_alike else first_level(starter), dt, step.depth - 1)
     if starter.step.is_primitive != step.is_primitive:

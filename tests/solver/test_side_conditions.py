@@ -1,5 +1,7 @@
 """Parts of a side, derivatives along it, and the textbook's arguments."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import errors_of, observed_order, refusal, solve
@@ -80,7 +82,8 @@ def test_a_flow_may_enter_through_one_part_of_a_side_and_leave_through_another()
         ("u_y = u", "along the side alone"),
         ("u(1,y,t) = 0", "not the left side, where x = 0. Write (0, y, t)"),
         ("u(0,t) = 0", "Write (0, y, t)"),
-        ("u(0,y,0) = 0", "Write (0, y, t)"),
+        ("u(0,y,0) = 0", "its last argument is t. Write (0, y, t)"),
+        ("u(0,0.5,t) = 0", "all along its side"),
     ],
 )
 def test_a_side_that_makes_no_sense_is_refused(left, words):
@@ -146,3 +149,21 @@ def test_one_list_of_parts_may_serve_every_side():
     boundary = {"parts": [{"where": "x + y < 0.3", "dirichlet": 7}, "wall"]}
     held = solve(**HEAT, boundary=boundary).arrays["u"][-1].reshape(9, 9) == 7
     assert np.argwhere(held).tolist() == [[0, 0], [0, 1], [0, 2], [1, 0], [2, 0]]
+
+
+def test_a_mass_at_the_end_of_a_string_runs_as_its_refusal_advises():
+    """Its modes have k·tan(k) = 1."""
+    k = 0.8603335890193797
+    settings = {"pde": "u_tt = u_xx", "scheme": "wave_leapfrog", "cells": 20, "time": {"end": 5, "dt": "dx/2"}}
+    settings |= {"initial": f"sin({k}*x)", "exact": f"sin({k}*x)*cos({k}*t)"}
+    assert "in place of u_tt" in refusal(**settings, boundary={"left": "u = 0", "right": "u_tt = -u_x"})
+    assert solve(**settings, boundary={"left": "u = 0", "right": "u_xx = -u_x"}).record["linf"] < 1e-3
+
+
+def test_a_scheme_that_takes_no_derivative_in_time_is_named_with_what_does():
+    settings = {"pde": "u_t = u_xx", "time": {"end": 0.5, "dt": "dx"}, "initial": "exp(-x)", "exact": "exp(t - x)"}
+    settings |= {"cells": [10, 20], "boundary": {"left": "u = exp(t)", "right": "u_t + u_x = 0"}}
+    assert re.search(r"'central2\+rk4' takes no.* crank_nicolson or btcs", refusal(**settings, scheme="central2+rk4"))
+    assert re.search(r"step of 'central2\+bdf2'.*start: crank_nicolson", refusal(**settings, scheme="central2+bdf2"))
+    scheme = {"name": "central2+bdf2", "start": "crank_nicolson"}
+    assert observed_order(**settings, scheme=scheme) == pytest.approx(2, abs=0.2)

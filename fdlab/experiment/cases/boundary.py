@@ -164,8 +164,16 @@ class BoundaryReader:
                 raise InputError(f"this condition has no unknown in it. Write it as in {equation.names[0]} = 0.")
             for jet in jets:
                 spelled = f"{equation.variables[jet.variable]}_{jet.letters}"
-                if jet.letters.count("t") > 1 or jet.space_order > max(equation.space_order(), 2):
-                    raise InputError(f"{spelled} is of too high an order for a condition of this equation. Lower it.")
+                if jet.letters.count("t") > 1:
+                    raise InputError(
+                        f"fdlab takes one derivative in time in a condition, and {spelled} has more. Use the equation "
+                        "to replace it: for u_tt = 4*u_xx, write 4*u_xx in place of u_tt."
+                    )
+                if jet.space_order > (most := max(equation.space_order(), 2)):
+                    raise InputError(
+                        f"a condition of this equation takes derivatives in space up to order {most}, and {spelled} "
+                        "is higher. Use the equation to replace it, or give another condition."
+                    )
         return trees
 
     def _from_conditions(self, trees: State) -> BoundaryCondition:

@@ -55,22 +55,38 @@ def _is_at_side(argument: str, problem: Problem, side: int, parameters: Paramete
     return abs(place - problem.edge(side)) <= _SAME_PLACE * axis.length
 
 
-def without_arguments(text: str, problem: Problem, side: int, parameters: Parameters) -> str:
-    axis, letters = side // 2, [*AXES[: problem.grid.dimensions], "t"]
+def _letters(problem: Problem) -> list[str]:
+    return [*AXES[: problem.grid.dimensions], "t"]
+
+
+def _misfit(given: list[str], problem: Problem, side: int, parameters: Parameters) -> str | None:
+    """Which argument is wrong, and the remedy."""
+    axis, letters = side // 2, _letters(problem)
     wanted = [f"{problem.edge(side):.10g}" if index == axis else letter for index, letter in enumerate(letters)]
+    write = f"Write ({', '.join(wanted)})"
+    if len(given) != len(letters):
+        return f"the arguments are ({', '.join(letters)}), in that order. {write}."
+    if not _is_at_side(given[axis], problem, side, parameters):
+        return (
+            f"this is not the {SIDES[side]} side, where {letters[axis]} = {wanted[axis]}. {write}, or give the "
+            "condition to its own side."
+        )
+    if given[-1] != "t":
+        return f"a condition holds at every time, so its last argument is t. {write}; 'initial' gives the start."
+    if any(given[k] != letters[k] for k in range(len(given)) if k != axis):
+        return f"a condition holds all along its side. {write}, or give the side 'parts'."
+    return None
+
+
+def without_arguments(text: str, problem: Problem, side: int, parameters: Parameters) -> str:
+    letters = _letters(problem)
     kept, position = "", 0
     for start, stop, arguments in _brackets(text, problem):
         if start < position:
             continue
         # The time may be left out.
         given = [*arguments, "t"] if len(arguments) == len(letters) - 1 and "t" not in arguments else arguments
-        others_fit = len(given) == len(letters) and all(given[k] == letters[k] for k in {*range(len(given))} - {axis})
-        if not (others_fit and _is_at_side(given[axis], problem, side, parameters)):
-            raise fault_at(
-                text,
-                start,
-                f"this is not the {SIDES[side]} side, where {letters[axis]} = {wanted[axis]}. Write "
-                f"({', '.join(wanted)}), or give the condition to its own side.",
-            )
+        if fault := _misfit(given, problem, side, parameters):
+            raise fault_at(text, start, fault)
         kept, position = kept + text[position:start] + " ", stop
     return kept + text[position:]

@@ -37,6 +37,7 @@ from fdlab.schemes.typed.binding import end_residuals
 from fdlab.schemes.typed.formula import COURANT, Language, mirror
 from fdlab.schemes.typed.update import why_no_speed
 from fdlab.solver.boundary.default_rules import is_dynamic, stored_conditions
+from fdlab.solver.boundary.evolving_ends import why_no_evolving_end
 from fdlab.solver.boundary.flux_rows import flux_rows
 from fdlab.solver.boundary.reflection import moves_in_wall, reflection_at
 from fdlab.solver.boundary.staggered_rows import StaggeredSide
@@ -90,7 +91,7 @@ def _typed_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: 
     yield from rows
 
 
-def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iterator[Row]:
+def _evolving_rows(problem: Problem, end: BoundaryCondition, scheme: Scheme, step: Step) -> Iterator[Row]:
     """A condition with u_t, by the trapezoidal rule in time and one-sided differences in space."""
     axis, inward = end.axis, INWARD[end.side]
     first = Fraction(problem.grid.axes[axis].centers, 2)
@@ -103,7 +104,7 @@ def _evolving_rows(problem: Problem, end: BoundaryCondition, step: Step) -> Iter
         if not is_dynamic(jets):
             continue
         if step.is_staggered or step.stage_variables:
-            raise InputError("a condition with a derivative in time needs a scheme in one stage. Use another.", end.key)
+            raise InputError(why_no_evolving_end(problem.equation, scheme, step), end.key)
         values = {T: T + DT / 2, POSITIONS[axis]: number(problem.edge(end.side))}
         for jet in jets:
             order = jet.letters.count(AXES[axis])
@@ -209,7 +210,7 @@ def with_boundary_rows(problem: Problem, scheme: Scheme, step: Step) -> Step:
             # A derivative in time is then a stored field, and ghost values can meet a condition on it.
             continue
         elif end.conditions:
-            rows += [*_evolving_rows(problem, end, step), *StaggeredSide(problem, end, step).rows()]
+            rows += [*_evolving_rows(problem, end, scheme, step), *StaggeredSide(problem, end, step).rows()]
         elif end.is_outflow:
             rows += _outflow_rows(problem, end, scheme, step)
     if rows and not scheme.has_fixed_step:
