@@ -21,7 +21,7 @@ from fdlab.problems.cell_means import CellMeans
 from fdlab.problems.data import Data
 from fdlab.problems.derivatives import derivative, with_unknowns
 from fdlab.problems.equation import Equation
-from fdlab.problems.fluxes import fluxes_along, varies_along
+from fdlab.problems.fluxes import outside_factors, varies_along
 from fdlab.problems.grid import Grid
 from fdlab.problems.layers import (
     Balance,
@@ -121,8 +121,8 @@ def _mean_factors(problem: Problem, balances: Sequence[Balance]) -> tuple[State,
     equation, mean = problem.equation, TreeMeans(CellMeans(problem.grid)).mean
     return tuple(
         tuple(
-            fold_constants(mean(cancelled(flux.factor * balance.capacity)) / mean(balance.capacity))
-            for flux, balance in zip(fluxes_along(equation, axis), balances, strict=True)
+            fold_constants(mean(cancelled(factor * balance.capacity)) / mean(balance.capacity))
+            for factor, balance in zip(outside_factors(equation, axis), balances, strict=True)
         )
         for axis in equation.axes
     )

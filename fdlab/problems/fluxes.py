@@ -20,7 +20,7 @@ from fdlab.problems.derivatives import (
 )
 from fdlab.problems.equation import Equation
 from fdlab.problems.laws.recognition import antiderivative
-from fdlab.problems.symbols import AXES, POSITIONS, U
+from fdlab.problems.symbols import AXES, POSITIONS, State, U
 from fdlab.problems.time_brackets import in_conserved_variables
 
 
@@ -37,6 +37,8 @@ class AxisFlux(NamedTuple):
     factor: Node
     # The part of the flux that the equation's sorted terms no longer show, so that no scheme's flux holds it.
     hidden: Node
+    # What stands outside the bracket as typed, and so is no part of the flux. In the primitive variables.
+    outside: Node = ONE
 
 
 class _Term(NamedTuple):
@@ -150,7 +152,7 @@ def _axis_flux(residual: Node, lead: Node, equation: Equation, axis: int) -> Axi
     if len(equation.axes) == 2:
         hidden += _turning(terms, _terms(residual, equation, 1 - axis), axis) / outside
     factor = cancelled(with_unknowns(outside, equation.primitive(equation.state)) / lead)
-    return AxisFlux(*map(fold_constants, (without_brackets(total(parts)), factor, hidden)))
+    return AxisFlux(*map(fold_constants, (without_brackets(total(parts)), factor, hidden, _unsigned(outside))))
 
 
 @lru_cache(maxsize=64)
@@ -169,3 +171,17 @@ def fluxes_along(equation: Equation, axis: int) -> tuple[AxisFlux, ...]:
     if equation.mean_factors:
         found = {k: each._replace(factor=equation.mean_factors[axis][k]) for k, each in found.items()}
     return tuple(found[k] for k in range(equation.count))
+
+
+def has_flux(equation: Equation, axis: int) -> bool:
+    try:
+        return bool(fluxes_along(equation, axis))
+    except NoFlux:
+        return False
+
+
+def outside_factors(equation: Equation, axis: int) -> State:
+    """The `factor` of each variable's flux, or 1 along an axis that has none."""
+    if not has_flux(equation, axis):
+        return (ONE,) * equation.count
+    return tuple(each.factor for each in fluxes_along(equation, axis))

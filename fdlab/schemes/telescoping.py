@@ -148,7 +148,9 @@ def _opened(term: Node, outside: State) -> tuple[Node, Node]:
     return coefficient, _product([each for each in found if not is_coefficient(each[0])])
 
 
-def _telescoped(terms: _Sum, outside: State, staggering: Callable[[Node], Staggering]) -> Telescoped:
+def _telescoped(
+    terms: _Sum, outside: State, axes: tuple[int, ...], staggering: Callable[[Node], Staggering]
+) -> Telescoped:
     shifts: dict[Node, dict[Offset, Node]] = {}
     for term, coefficient in terms.items():
         along_x, along_y = (min(_points(term, axis)) for axis in _AXES)
@@ -163,7 +165,7 @@ def _telescoped(terms: _Sum, outside: State, staggering: Callable[[Node], Stagge
             origins = _middles([min(each) + max(each) for each in zip(*coefficients, strict=True)])
         else:
             for offset, coefficient in coefficients.items():
-                if not fields:
+                if not fields or all(len(_points(term, axis)) == 1 and not offset[axis] for axis in axes):
                     local += coefficient * _moved(term, offset)
                     continue
                 factor, rest = _opened(_moved(term, offset), outside)
@@ -178,7 +180,7 @@ def _telescoped(terms: _Sum, outside: State, staggering: Callable[[Node], Stagge
     behind = [_moved(flux, offset_along(axis, -1)) for axis, flux in enumerate(ahead)]
     for factor, inner in enclosed.items():
         still_outside = tuple(ONE if _signature(factor, axis) else outside[axis] for axis in _AXES)
-        found = _telescoped(inner, still_outside, staggering)
+        found = _telescoped(inner, still_outside, axes, staggering)
         local += factor * found.local
         for axis in _AXES:
             ahead[axis] += factor * found.ahead[axis]
@@ -187,8 +189,11 @@ def _telescoped(terms: _Sum, outside: State, staggering: Callable[[Node], Stagge
 
 
 @lru_cache(maxsize=256)
-def telescoped(residual: Node, step: Step, outside: State = (ONE, ONE)) -> Telescoped:
-    """`outside` has the factor that may stand outside the flux along each axis. Raises NotConservative."""
+def telescoped(residual: Node, step: Step, outside: State = (ONE, ONE), axes: tuple[int, ...] = _AXES) -> Telescoped:
+    """`outside` has the factor that may stand outside the flux along each axis. Raises NotConservative.
+
+    A term that reads along none of the `axes` need be no difference of fluxes.
+    """
     terms: _Sum = {}
     _add(terms, _moved(push_shifts(fold_constants(residual)), ORIGIN), ONE)
-    return _telescoped(terms, outside, step.staggering_of)
+    return _telescoped(terms, outside, axes, step.staggering_of)

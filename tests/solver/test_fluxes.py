@@ -144,7 +144,11 @@ def test_cross_terms_pass_a_wall_and_not_an_insulated_side():
         (VESSEL, "wall", "stops diffusion but not transport"),
         ("u_t + u_x = 0", "insulated", "piles up"),
         ("u_t = u_xx", "wall", ""),
-        (VESSEL, {"neumann": 0}, ""),
+        (VESSEL, {"neumann": 0}, "stops diffusion but not transport"),
+        (VESSEL, {"left": "C_x = 0", "right": "insulated"}, "stops diffusion but not transport"),
+        (VESSEL, {"left": "insulated", "right": "C_x = 0"}, ""),
+        (VESSEL, {"left": "C = 1", "right": "C_x = 0"}, ""),
+        ("u_t + u*u_x = u_xx", {"neumann": 0}, ""),
         (VESSEL, "insulated", ""),
         ("u_t + (sin(pi*x)*u)_x = u_xx", "wall", ""),
         ("u_t + (u*(1 - u))_x = 0", "insulated", ""),
@@ -189,3 +193,97 @@ def test_any_stencil_is_its_total_weight_plus_differences_of_fluxes(weights):
     net = total(flux - flux.along(axis, -1) for axis, flux in enumerate(parts.ahead))
     assert are_identical(parts.local, sum(weights.values()) * U**2)
     assert are_identical(push_shifts(parts.local + net), push_shifts(residual))
+
+
+def typed(ahead, behind, over="1", level="n"):
+    fluxes = f"({ahead})*(u[{level},j+1] - u[{level},j]) - ({behind})*(u[{level},j] - u[{level},j-1])"
+    return f"dt/dx^2*({fluxes})/({over})"
+
+
+def update(change, capacity="1"):
+    return {"update": f"({capacity})*(u[n+1,j] - u[n,j]) = {change}"}
+
+
+SLAB, BALL = "u_t = ((1 + x)*u_x)_x", "u_t = (x^2*u_x)_x/x^2"
+SLAB_FACES, BALL_FACES = ("1 + x + dx/2", "1 + x - dx/2"), ("(x + dx/2)^2", "(x - dx/2)^2")
+
+
+@pytest.mark.parametrize(
+    ("pde", "scheme", "capacity", "points"),
+    [
+        (SLAB, update(typed(*SLAB_FACES)), lambda x: 1, "nodes"),
+        (SLAB, update(typed("k[j+1/2]", "k[j-1/2]")), lambda x: 1, "centers"),
+        (SLAB, update(typed("(k[j] + k[j+1])/2", "(k[j] + k[j-1])/2", level="n+1")), lambda x: 1, "nodes"),
+        (BALL, update(typed(*BALL_FACES, "x^2")), lambda x: x**2, "nodes"),
+        (BALL, update(typed(*BALL_FACES), "x^2"), lambda x: x**2, "centers"),
+        ("u_t = (exp(x/3)*u_x)_x", update(typed("exp((x + 0.5*dx)/3)", "exp(x/3 - dx/6)")), lambda x: 1, "nodes"),
+        ("u_t = (u*u_x)_x", update(typed("(u[n,j] + u[n,j+1])/2", "(u[n,j] + u[n,j-1])/2")), lambda x: 1, "nodes"),
+        ("u_t = 2*u_xx", update(typed(2, 2)), lambda x: 1, "centers"),
+    ],
+)
+def test_a_formula_with_its_own_coefficients_gains_what_is_given(pde, scheme, capacity, points):
+    settings = {"parameters": {"k": "1 + x"}} if "k[" in scheme["update"] else {}
+    boundary = {"left": "insulated", "right": {"flux": 3}}
+    found = gain(points, capacity, pde=pde, scheme=scheme, domain=[1, 2], boundary=boundary, **settings)
+    assert found == pytest.approx(3 * SHORT["end"], abs=1e-14)
+
+
+@BOTH
+def test_a_typed_crank_nicolson_with_a_flux_is_of_second_order(points):
+    scheme = update(f"({typed(*SLAB_FACES)} + {typed(*SLAB_FACES, level='n+1')})/2")
+    exact = "(1 + x)^3 + 9*t*(1 + x)^2 + 18*t^2*(1 + x) + 6*t^3"
+    boundary = {"left": {"flux": "-3 - 18*t - 18*t^2"}, "right": {"flux": "24 + 72*t + 36*t^2"}}
+    settings = {"pde": SLAB, "initial": "(1 + x)^3", "exact": exact, "cells": [16, 32], "boundary": boundary}
+    order = observed_order(**settings, scheme=scheme, points=points, time={"end": 0.25, "dt": "dx/4"})
+    assert order == pytest.approx(2, abs=0.1)
+
+
+def test_a_formula_whose_flux_is_not_the_equations_is_refused():
+    scheme = update(typed(*BALL_FACES))
+    assert "cannot tell" in refusal(pde=SLAB, scheme=scheme, time=SHORT, boundary={"flux": 1})
+
+
+@pytest.mark.parametrize("pde", ["u_t = (u^2*u_x)_x", "u_t = (u_x^3)_x"])
+def test_a_flux_enters_where_the_data_do_not_diffuse(pde):
+    boundary = {"left": {"flux": 1}, "right": "insulated"}
+    settings = {"pde": pde, "scheme": "btcs", "initial": 0, "time": {"end": 0.2, "dt": 0.01}}
+    assert gain("nodes", **settings, boundary=boundary) == pytest.approx(0.2, abs=1e-10)
+
+
+def test_what_dry_data_leave_unknown_is_refused_for_that_reason():
+    settings = {"pde": "u_t = (u*u_x)_x", "scheme": "ftcs", "initial": 0}
+    assert "from the initial data" in refusal(**settings, time=SHORT, boundary="u*u_x = -1")
+    assert "vanishes at the data" in refusal(**settings, time={"end": 1, "dt": "auto"}, boundary={"flux": 1})
+
+
+@pytest.mark.parametrize("diffusion", ["u^2", "1 - u", "u_x^2"])
+def test_diffusion_that_vanishes_at_one_state_leaves_a_value_its_place(diffusion):
+    settings = {"pde": f"u_t + u_x = (({diffusion})*u_x)_x", "scheme": "btcs", "initial": 0, "time": SHORT}
+    assert "forced" not in warnings_of(**settings, boundary={"dirichlet": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("pde", "flux", "size"),
+    [
+        ("4*T_t = 50*(x*T_x)_x/x", "5*(1 - T)", "25"),
+        ("T_t = (2*T_x)_x/4", 3, "0.25"),
+        ("4*T_t = 2*T_xx", 3, None),
+        ("T_t = 2*(x*T_x)_x/x", 3, None),
+        ("T_t = (2*T_x)_x/4", 0, None),
+    ],
+)
+def test_a_note_tells_of_a_factor_that_the_flux_leaves_out(pde, flux, size):
+    boundary = {"left": "T = 0", "right": {"flux": flux}}
+    notes = solve(pde=pde, scheme="btcs", time=SHORT, cells=8, domain=[1, 2], boundary=boundary).record["notes"]
+    found = [note for note in notes if "bracket" in note]
+    assert [f"which is {size} there" in note for note in found] == [True] * bool(size)
+
+
+@pytest.mark.parametrize(("scheme", "points"), [("adi", "nodes"), ("central2+rk4", "nodes"), ("ftcs", "centers")])
+def test_a_side_needs_a_flux_only_across_itself(scheme, points):
+    """The solution x² + y² + 6t is one that the differences get exactly."""
+    settings = {"pde": "T_t = T_xx + T_x/x + T_yy", "domain": SQUARE, "cells": 8, "time": SHORT, "scheme": scheme}
+    settings |= {"initial": "x^2 + y^2", "exact": "x^2 + y^2 + 6*t", "points": points}
+    boundary = {"kind": "insulated", "right": "T_x = 2", "top": {"flux": 2}}
+    assert solve(**settings, boundary=boundary).record["linf"] < 1e-12
+    assert "(x*T_x)_x/x" in refusal(**settings, boundary="insulated")

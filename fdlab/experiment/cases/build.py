@@ -9,20 +9,21 @@ from fdlab.errors import Caution, Fault, InputError
 from fdlab.experiment.cases.boundary import BoundaryReader
 from fdlab.experiment.cases.exact_checks import check_manufactured
 from fdlab.experiment.cases.finite_data import check_data
+from fdlab.experiment.cases.flux_checks import flux_note
 from fdlab.experiment.cases.language import TypedUpdate, language_of, shadowed_symbols, typed_update
 from fdlab.experiment.cases.overrides import lookup
 from fdlab.experiment.cases.refusals import check_fit
 from fdlab.experiment.cases.sampling_checks import check_sampling
 from fdlab.experiment.cases.timing import Needs, build_timing, check_size, expected_end
 from fdlab.experiment.document.values import Keys
-from fdlab.experiment.sections.boundary import Boundary
+from fdlab.experiment.sections.boundary import Boundary, is_exact
 from fdlab.experiment.sections.collector import Collector
 from fdlab.experiment.sections.initial import FileReader, InitialReader, as_data, per_variable, variable_names
 from fdlab.experiment.sections.parameters import on_grid
 from fdlab.experiment.sections.pde import PdeSection
 from fdlab.experiment.sections.scheme import SchemeSection
 from fdlab.experiment.sections.settings import STEP_KEYS, CaseSettings
-from fdlab.problems.boundary import SIDES
+from fdlab.problems.boundary import SIDES, BoundaryCondition
 from fdlab.problems.data import Data
 from fdlab.problems.equation import Equation
 from fdlab.problems.grid import Axis, Grid
@@ -88,6 +89,7 @@ class CaseBuilder(Collector):
         notes = [given.form_note(equation), scheme.inferences(equation, bool(problem.ends))]
         if given.splits_on(equation) and not settings.scheme.splitting:
             notes.append("The scheme is one for a line, so it runs axis by axis, with Strang's splitting.")
+        notes += dict.fromkeys(flux_note(problem, end) or "" for end in problem.ends if _is_given(settings, end))
         update = typed_update(self.document, self.language)
         return None if self.faults else Built(simulation, tuple(cautions), tuple(filter(None, notes)), update)
 
@@ -194,6 +196,12 @@ class CaseBuilder(Collector):
             check_data(problem, settings.time.final, is_manufactured=self.is_manufactured)
             return problem.fitted_to_data(expected_end(settings, problem))
         return None
+
+
+def _is_given(settings: CaseSettings, end: BoundaryCondition) -> bool:
+    """Whether the user gives a side's flux, and does not leave it to the exact solution."""
+    form = settings.boundary.side(end.side)
+    return form is not None and not all(is_exact(part.flux) for part in form.parts or [form])
 
 
 def _check_probes(probes: tuple[tuple[float, ...], ...], grid: Grid) -> None:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdlab.errors import Caution, InputError
+from fdlab.expressions.calculus import differentiate
 from fdlab.expressions.evaluate import Array, evaluate_on, fold_constants
+from fdlab.expressions.poles import Approach
 from fdlab.expressions.tree import ZERO, Node, substitute
 from fdlab.problems.boundary import INWARD, BoundaryCondition
-from fdlab.problems.derivatives import as_jet, has_derivative, jets_in, split_terms
-from fdlab.problems.fluxes import AxisFlux, NoFlux, fluxes_along
+from fdlab.problems.derivatives import Jet, as_jet, has_derivative, jets_in, split_terms
+from fdlab.problems.fluxes import AxisFlux, NoFlux, fluxes_along, has_flux
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import AXES, POSITIONS, State, T, U
 
@@ -29,10 +31,16 @@ def fluxes_at(problem: Problem, side: int) -> tuple[AxisFlux, ...]:
     if equation.is_system and equation.time_order == 1 and equation.space_order(axis) < 2:
         raise InputError("a system of first order cannot be given every flux. For a closed end, write 'wall'.")
     try:
-        return [fluxes_along(equation, each) for each in equation.axes][axis]
+        return fluxes_along(equation, axis)
     except NoFlux as reason:
+        u, x = equation.names[0], AXES[axis]
+        form = f"u_t + (a*u)_{x} = (k*u_{x})_{x}"
+        if any(
+            map(Approach(POSITIONS[axis], 0.0, 1).is_singular, equation.with_source((ZERO,) * equation.count).rates)
+        ):
+            form = f"({x}*{u}_{x})_{x}/{x} for a cylinder or ({x}^2*{u}_{x})_{x}/{x}^2 for a sphere"
         raise InputError(
-            f"this needs an equation in conservation form, as in u_t + (a*u)_x = (k*u_x)_x, but {reason}. "
+            f"this needs an equation in conservation form, as in {form}, but {reason}. "
             "Type it in that form, or write 'wall' or a condition."
         ) from None
 
@@ -114,19 +122,44 @@ def _states_no_flux(problem: Problem, end: BoundaryCondition, flux: Node) -> boo
     return False
 
 
-def _leak(problem: Problem, end: BoundaryCondition, variable: int, flux: Node) -> str | None:
+def _is_flat(end: BoundaryCondition, variable: int) -> bool:
+    return end.slope is not None and end.slope.expressions[variable] is ZERO
+
+
+def _is_meant_as_vessel(problem: Problem, variable: int) -> bool:
+    """Whether every side looks closed, though the flow enters through one with a slope of 0.
+
+    Such a slope is also how a flow is let out, and how the far field of a nonlinear wave is held.
+    """
+
+    def looks_closed(end: BoundaryCondition) -> bool:
+        return end.inflow[variable] is ZERO if end.inflow else end.reflects or _is_flat(end, variable)
+
+    def lets_flow_in(end: BoundaryCondition) -> bool:
+        if end.inflow or not _is_flat(end, variable) or not has_flux(problem.equation, end.axis):
+            return False
+        flux, beside = fluxes_along(problem.equation, end.axis)[variable].total, problem.beside(end)
+        speed = fold_constants(differentiate(_through_mirror(problem, end, flux), Jet(variable).node))
+        if jets_in(speed) or vanishes(beside, end.side, speed, speed):
+            return False
+        return bool((INWARD[end.side] * _on_side(beside, end.side, speed, {}) > 0).any())
+
+    return problem.exact is None and all(map(looks_closed, problem.ends)) and any(map(lets_flow_in, problem.ends))
+
+
+def _leak(problem: Problem, end: BoundaryCondition, variable: int, flux: Node, is_vessel: bool) -> str | None:
     """How mass passes a side that is evidently meant to be closed."""
     equation, letter = problem.equation, AXES[end.axis]
     slope = f"{equation.variables[variable]}_{letter} = 0"
     is_even = end.reflects and equation.fields[variable].parity(end.axis) == 1
-    is_flat = end.slope is not None and end.slope.expressions[variable] is ZERO
     left = _through_mirror(problem, end, flux)
-    if (is_even or is_flat) and not vanishes(problem, end.side, left, flux):
+    if (is_even or _is_flat(end, variable)) and not vanishes(problem, end.side, left, flux):
         if has_derivative(left):
             return f"the {end.name} side sets {slope}, which does not stop the flux of the cross terms"
-        # A slope of 0 is also how a flow is let out.
-        if is_even:
-            return f"the {end.name} wall sets {slope}, which stops diffusion but not transport"
+        if is_even or is_vessel:
+            return (
+                f"the {end.name} {'wall' if is_even else 'side'} sets {slope}, which stops diffusion but not transport"
+            )
     if _states_no_flux(problem, end, flux):
         return f"the {end.name} condition stops the equation's flux, but the scheme's only up to its error"
     return None
@@ -134,6 +167,7 @@ def _leak(problem: Problem, end: BoundaryCondition, variable: int, flux: Node) -
 
 def check_fluxes(whole: Problem) -> Iterator[Caution]:
     equation = whole.equation
+    vessels = [_is_meant_as_vessel(whole, variable) for variable in range(equation.count)]
     for end in whole.ends:
         problem = whole.beside(end)
         try:
@@ -141,7 +175,7 @@ def check_fluxes(whole: Problem) -> Iterator[Caution]:
         except NoFlux:
             continue
         if not end.inflow:
-            leaks = (_leak(problem, end, variable, each.total) for variable, each in enumerate(found))
+            leaks = (_leak(problem, end, k, each.total, vessels[k]) for k, each in enumerate(found))
             if equation.space_order(end.axis) == 2 and (leak := next(filter(None, leaks), None)):
                 yield Caution("leak", f"{leak}, so mass is not kept. {_REMEDY}")
         elif not equation.is_system and not has_derivative(found[0].total) and _piles_up(problem, end, found[0].total):
@@ -150,3 +184,27 @@ def check_fluxes(whole: Problem) -> Iterator[Caution]:
                 f"nothing spreads what the flow carries to the {end.name} end, so it piles up in the last cell, and "
                 "grows as the grid is refined. Add diffusion, or write 'outflow'.",
             )
+
+
+def _factor_left_out(problem: Problem, end: BoundaryCondition, outside: Node) -> str | None:
+    """The words for a factor outside the bracket. None where it is 1."""
+    values = np.abs(_on_side(problem, end.side, outside, _trial_values(problem, (outside,))))
+    if np.allclose(values, 1, rtol=_NOTHING, atol=0):
+        return None
+    if np.allclose(values, values.flat[0], rtol=_NOTHING, atol=0):
+        return f"which is {values.flat[0]:.6g} there"
+    return "which varies there"
+
+
+def flux_note(problem: Problem, end: BoundaryCondition) -> str | None:
+    """k·(x·u_x)_x/x has the flux −x·u_x, where a user may well mean −k·u_x."""
+    if not end.inflow:
+        return None
+    pairs = zip(fluxes_along(problem.equation, end.axis), end.inflow, strict=True)
+    found = (_factor_left_out(problem.beside(end), end, each.outside) for each, given in pairs if given is not ZERO)
+    if not (size := next(filter(None, found), None)):
+        return None
+    return (
+        f"The {end.name} flux is the bracket as typed, without the factor outside it, {size}. "
+        "If your flux includes that factor, divide the flux by it."
+    )

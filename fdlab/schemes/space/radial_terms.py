@@ -13,7 +13,7 @@ from fdlab.expressions.poles import Approach
 from fdlab.expressions.tree import ONE, ZERO, Node, substitute, total, walk
 from fdlab.problems.derivatives import as_jet, derivative, jets_in, split_terms
 from fdlab.problems.equation import Equation
-from fdlab.problems.fluxes import fluxes_along
+from fdlab.problems.fluxes import outside_factors
 from fdlab.problems.problem import Problem
 from fdlab.problems.radial import approach, area_in, by_product_rule, singular_ends_on_nodes
 from fdlab.problems.symbols import AXES, POSITIONS
@@ -94,7 +94,7 @@ def equation_for_nodes(problem: Problem, scheme: Scheme) -> Equation:
             continue
         terms = _RadialTerms(axis, ways, dx, scheme.bracket_order)
         if scheme.bracket_order == 2 and any(end.inflow for end in problem.ends):
-            factors = [tuple(each.factor for each in fluxes_along(equation, along)) for along in equation.axes]
+            factors = [outside_factors(equation, along) for along in equation.axes]
             factors[axis] = tuple(map(terms.over_volume, factors[axis]))
             equation = replace(equation, mean_factors=tuple(factors))
         source = equation.source

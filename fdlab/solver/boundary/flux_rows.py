@@ -5,16 +5,14 @@ A node on the side has half a cell. All other faces keep the scheme's flux, so t
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from fdlab.errors import InputError
-from fdlab.expressions.algebra import are_identical
 from fdlab.expressions.evaluate import evaluate, evaluate_on, fold_constants
 from fdlab.expressions.tree import (
-    ONE,
     ZERO,
     Node,
     apply,
@@ -26,91 +24,23 @@ from fdlab.expressions.tree import (
     number,
     push_shifts,
     replace_parts,
-    samples,
     substitute,
     total,
 )
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.derivatives import Jet, jets_in, with_unknowns, without_brackets
-from fdlab.problems.equation import Equation
-from fdlab.problems.fluxes import fluxes_along
+from fdlab.problems.fluxes import fluxes_along, has_flux, outside_factors
 from fdlab.problems.problem import Problem
-from fdlab.problems.symbols import AXES, DT, HALF_POSITIONS, POSITIONS, SPACINGS, State, T
-from fdlab.problems.terms import equation_from
+from fdlab.problems.symbols import DT, HALF_POSITIONS, POSITIONS, T
 from fdlab.schemes.scheme import Scheme
 from fdlab.schemes.space.centred import centred, weighted_sum
 from fdlab.schemes.stencil import weights_of
-from fdlab.schemes.step import Region, Row, Step, is_computed, is_computed_sample
+from fdlab.schemes.step import Region, Row, Step, is_computed_sample
 from fdlab.schemes.telescoping import NotConservative, Telescoped, telescoped
+from fdlab.schemes.typed.positions import with_grid_positions
+from fdlab.solver.boundary.flux_weights import diffuses, flux_weights, is_on_points, residual_of
 
 _HALF, _QUARTER = Fraction(1, 2), Fraction(1, 4)
-
-
-def _residual_of(step: Step, own: Node) -> Node:
-    for stage in step.stages:
-        if own in stage.solves:
-            return stage.residuals[stage.solves.index(own)]
-    raise NotConservative
-
-
-def _is_on_points(step: Step, own: Node) -> bool:
-    """Whether a field is a state, on the grid's own points."""
-    return step.variable_of(own) is not None and not any(step.staggering_of(own))
-
-
-def _spreads(equation: Equation, axis: int, variable: int) -> bool:
-    return equation.higher_order_terms_along({AXES[axis]})[variable] is not ZERO
-
-
-@lru_cache(maxsize=64)
-def _model(equation: Equation, size: float) -> Equation:
-    """Each flux is −size·u_x where the equation's diffuses, and otherwise size·u."""
-
-    def term(variable: int, axis: int) -> Node:
-        letter = AXES[axis]
-        return Jet(variable, 2 * letter).node if _spreads(equation, axis, variable) else -Jet(variable, letter).node
-
-    source = ONE if equation.has_source else ZERO
-    rates = tuple(size * total(term(k, axis) for axis in equation.axes) + source for k in range(equation.count))
-    return equation_from(rates, equation.names, dimensions=equation.dimensions)
-
-
-def _shares(scheme: Scheme, model: Equation, own: Node, axis: int, spreads: bool) -> dict[Node, Node]:
-    """The model's numerical flux in the residual of `own`, where one state has a slope or a value of 1."""
-    step = scheme.step(model)
-    flux = telescoped(_residual_of(step, own), step).ahead[axis]
-    for stage in reversed(step.stages):
-        helpers = zip(stage.solves, stage.values or (), strict=False)
-        flux = substitute(flux, {each: value for each, value in helpers if not _is_on_points(step, each)})
-    flux = push_shifts(flux)
-
-    def flux_of(state: Node | None) -> Node:
-        def value(sample: Node) -> Node:
-            sampled, offset = locate(sample)
-            return ZERO if sampled.node is not state else -offset[axis] * SPACINGS[axis] if spreads else ONE
-
-        return fold_constants(map_samples(flux, value))
-
-    states = sorted({sampled for sampled, _ in samples(flux) if is_computed(sampled)})
-    shares = {each.node: flux_of(each.node) - flux_of(None) for each in states}
-    return {state: share for state, share in shares.items() if not are_identical(share, ZERO)}
-
-
-@lru_cache(maxsize=256)
-def _quadrature(scheme: Scheme, equation: Equation, own: Node, variable: int, axis: int) -> dict[Node, Node]:
-    """The states at which a stage takes its flux, each with its weight, as dt/(2 dx) on two levels for Crank–Nicolson.
-
-    They are read off a model equation. The flux of a formula with numbers of its own would not follow the model's.
-    """
-    spreads = _spreads(equation, axis, variable)
-    single, double = (_shares(scheme, _model(equation, size), own, axis, spreads) for size in (1.0, 2.0))
-    if not all(are_identical(2 * share, double.get(state, ZERO)) for state, share in single.items()):
-        raise InputError(
-            "the formula has its coefficients as numbers, so fdlab cannot tell how it weights a flux. Write it with "
-            "d, nu or f(), or type the condition as an equation.",
-            "boundary",
-        )
-    return single
 
 
 def _with_half_points(tree: Node) -> Node:
@@ -131,9 +61,14 @@ class _FluxRows:
         self.problem, self.equation, self.scheme, self.step = problem, problem.equation, scheme, step
         self.ends = [end for end in problem.ends if end.inflow]
 
-    def _factors(self, variable: int) -> State:
-        found = [fluxes_along(self.equation, axis)[variable].factor for axis in self.equation.axes]
-        return found[0], found[-1]
+    def _telescoped(self, residual: Node, variable: int) -> Telescoped:
+        equation = self.equation
+        outside = [outside_factors(equation, axis)[variable] for axis in (equation.axes[0], equation.axes[-1])]
+        if self.scheme.bracket_order is None:
+            # fdlab's own formulas have one spelling for each position already.
+            residual, *outside = map(with_grid_positions, (residual, *outside))
+        axes = tuple(axis for axis in equation.axes if has_flux(equation, axis))
+        return telescoped(residual, self.step, tuple(outside), axes)
 
     @cached_property
     def _directions(self) -> dict[Node, float]:
@@ -149,11 +84,11 @@ class _FluxRows:
         # For an integrator that picks its own steps, the last stage gives the rates.
         added = {own: own.value.variable for own in step.stages[-1].solves if not self.scheme.has_fixed_step}
         for own in reversed([own for stage in step.stages for own in stage.solves]):
-            variable = step.variable_of(own) if _is_on_points(step, own) else added.get(own)
+            variable = step.variable_of(own) if is_on_points(step, own) else added.get(own)
             if variable is None:
                 continue
-            residual = substitute(_residual_of(step, own), self._directions)
-            parts = telescoped(residual, step, self._factors(variable))
+            residual = substitute(residual_of(step, own), self._directions)
+            parts = self._telescoped(residual, variable)
             for sample, weight in weights_of(parts.local).items():
                 read = locate(sample)[0].node
                 is_added = step.variable_of(read) is None and not any(step.staggering_of(read))
@@ -201,21 +136,21 @@ class _FluxRows:
 
         return map_samples(tree, of_state)
 
-    def _inflow(self, end: BoundaryCondition, own: Node, variable: int) -> Node:
+    def _inflow(self, end: BoundaryCondition, own: Node, variable: int, parts: Telescoped) -> Node:
         """What the given flux takes off the residual of a whole cell."""
         axis, own_flux = end.axis, fluxes_along(self.equation, end.axis)[variable]
         given = end.inflow[variable] - INWARD[end.side] * own_flux.hidden
         if given is ZERO:
             return ZERO
-        shares = _quadrature(self.scheme, self.equation, own, variable, axis)
+        shares = flux_weights(self.problem, self.scheme, self.step, own, parts.ahead[axis], variable, axis)
         times = {state: self._time(state, axis) for state in shares}
-        is_explicit_state = _is_on_points(self.step, own) and len(shares) == 1 and own not in shares
-        if is_explicit_state and self.step.depth == 1 and not _spreads(self.equation, axis, variable):
+        is_explicit_state = is_on_points(self.step, own) and len(shares) == 1 and own not in shares
+        if is_explicit_state and self.step.depth == 1 and not diffuses(self.equation, axis, variable):
             # The flux of a scheme such as Lax–Wendroff's is the mean over its step.
             times = {state: (time + self._time(own, axis)) / 2 for state, time in times.items()}
         rate = own_flux.factor * self._on_side(end, given)
         return total(
-            share * self._at_state(substitute(rate, {T: T + times[state] * DT}), state, own)
+            self._at_state(substitute(share * rate, {T: T + times[state] * DT}), state, own)
             for state, share in shares.items()
         )
 
@@ -224,7 +159,7 @@ class _FluxRows:
         for end in ends:
             leaving = -parts.behind[end.axis] if end.is_far else parts.ahead[end.axis]
             cells = 1 if self.problem.grid.axes[end.axis].centers else 2
-            net[end.axis] = cells * (leaving - self._inflow(end, own, variable))
+            net[end.axis] = cells * (leaving - self._inflow(end, own, variable, parts))
         return _with_half_points(parts.local + total(net))
 
     def _nearest(self, end: BoundaryCondition) -> float:
@@ -258,7 +193,8 @@ def flux_rows(problem: Problem, scheme: Scheme, step: Step) -> list[Row]:
         return [*rows] if rows.ends else []
     except NotConservative:
         raise InputError(
-            f"on this equation '{scheme.name}' is not in flux form, so no flux can be given to it. Use a scheme that "
-            "is, such as crank_nicolson, godunov or central2+rk4, or type the condition as an equation.",
+            f"fdlab cannot write '{scheme.name}' in flux form on this equation, so it cannot give it a flux. "
+            "Type each term as a derivative of a bracket, and use a scheme that is a difference of two fluxes, such as "
+            "crank_nicolson or godunov; or type the condition as an equation.",
             rows.ends[0].key,
         ) from None
