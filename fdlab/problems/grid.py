@@ -49,6 +49,9 @@ class Axis:
     def size(self) -> int:
         return self.cells + self.has_end_nodes
 
+    def doubled(self) -> "Axis":
+        return replace(self, cells=2 * self.cells)
+
     def position(self, index: ArrayLike) -> Array:
         steps = np.asarray(index) + 0.5 * self.centers
         return np.where(steps == self.cells, self.stop, self.start + self.length * steps / self.cells)

@@ -293,13 +293,13 @@ def test_refusals(space, changes, words):
 
 
 def test_a_condition_on_the_slope_holds_compact6_to_its_quadrature():
-    case = {"pde": "u_t = u_xx", "scheme": "compact6+rk4", "cells": 16, "time": {"steps": 1, "dt": "dx^2/4"}}
-    (loaded,) = load_experiment(experiment(boundary="u_x = u", **case)).cases
+    case = {"pde": "u_t = u_xx", "scheme": "compact6+rk4", "cells": [16, 32], "time": {"end": 0.01, "dt": "dx^2/4"}}
+    loaded = load_experiment(experiment(boundary="u_x = u", **case)).cases[0]
     assert loaded.analysis.accuracy.order == 4
 
 
 def test_data_where_the_flow_leaves_are_said_to_have_no_effect():
-    assert "an outflow, have no effect" in warnings_of(scheme="sbp2+rk2", cells=8, cfl=0.1, boundary="u = 0")
+    assert "an outflow, have no effect" in warnings_of(scheme="sbp2+ssprk3", cells=8, cfl=0.1, boundary="u = 0")
 
 
 def test_too_few_cells_are_the_grids_fault_under_an_automatic_step():

@@ -173,3 +173,23 @@ def test_a_note_names_the_closure_where_there_is_no_exact_solution():
     }
     finest = run(cells=[40, 80, 160], cfl=0.5, time={"end": 0.8}, boundary={"left": "wall", "right": "p = v"}, **case)
     assert "the right end is of first order, which 'closure: characteristic'" in finest.cases[-1]["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("pde", "boundary", "scheme"),
+    [
+        (["p_t + p_x/2 + v_x = 0", "v_t + v_x/2 + p_x = 0"], {"left": "v = 0", "right": "p = 0"}, "central6+rk4"),
+        (["p_t + (1 + x)^2*v_x = 0", "v_t + p_x = 0"], "p = 0", "central6+rk4"),
+    ],
+)
+def test_a_gain_at_each_reflection_is_never_called_stable(pde, boundary, scheme):
+    # Both problems keep their energy.
+    case = {"pde": pde, "boundary": boundary, "scheme": scheme, "initial": {"p": "sin(pi*x)^4", "v": 0}}
+    record, arrays = solve(cells=30, time={"end": 100, "dt": "dx/2"}, **case)
+    assert record["stable"] is bool(np.abs(arrays["u"][-1]).max() < 10)
+
+
+def test_a_velocity_that_runs_into_a_wall_is_named_as_a_jump():
+    case = {"pde": ["p_t + v_x = 0", "v_t + p_x = 0"], "initial": {"p": 0, "v": 1}, "boundary": "wall"}
+    finest = run(scheme="upwind", cells=[40, 80], points="centers", cfl=0.5, time={"end": 0.25}, **case).cases[-1]
+    assert "because the initial and boundary data disagree at a corner" in finest["notes"][-1]

@@ -13,7 +13,7 @@ from fdlab.expressions.evaluate import TABLES, evaluate_on
 from fdlab.expressions.tree import substitute, walk
 from fdlab.problems.boundary import INWARD, BoundaryCondition
 from fdlab.problems.data import Data
-from fdlab.problems.derivatives import with_unknowns, without_brackets
+from fdlab.problems.derivatives import has_derivative, with_unknowns, without_brackets
 from fdlab.problems.grid import Axis
 from fdlab.problems.problem import Problem
 from fdlab.problems.symbols import POSITIONS, State, T
@@ -103,6 +103,18 @@ def _end_flaw(problem: Problem, end: BoundaryCondition, end_time: float, error: 
     return None
 
 
+def _unmet_condition(problem: Problem, end: BoundaryCondition, error: float) -> Flaw | None:
+    """A wall, or a condition on a system's values, sends out a jump if the initial data do not meet it."""
+    equation = problem.equation
+    conditions = end.as_conditions(equation) if equation.is_system and not equation.has_higher_order_terms else None
+    on_values = [tree for tree in conditions or () if not has_derivative(tree)]
+    if not on_values or end.is_dirichlet:
+        return None
+    gaps = Data(tuple(with_unknowns(tree, problem.initial.expressions) for tree in on_values))
+    on_side = gaps.at(problem.beside(end).side_probe(end.side)).reshape(len(on_values), -1)
+    return Flaw("corner", 0) if _counts(on_side, gaps.at(problem.grid.probe(_PANELS)), error).any() else None
+
+
 def worst_flaw(problem: Problem, end_time: float, error: float) -> Flaw | None:
     """None if the data look smooth. `error` is the run's largest, beside which even a small jump may count."""
     moving = [problem.velocity] if isinstance(problem.velocity, Data) else []
@@ -110,6 +122,7 @@ def worst_flaw(problem: Problem, end_time: float, error: float) -> Flaw | None:
     found += [_end_flaw(problem.beside(end), end, end_time, error) for end in problem.ends]
     if not (problem.exact or all(end.is_whole for end in problem.ends)):
         found.insert(0, Flaw("junction", 0))
+    found += [_unmet_condition(problem, end, error) for end in problem.ends]
     # A jump in the velocity is a kink in the solution.
     in_velocity = (_line_flaw(*line, error) for data in moving for line in _along_lines(data, problem))
     found += [flaw._replace(derivative=flaw.derivative + 1) for flaw in in_velocity if flaw]

@@ -23,6 +23,10 @@ class _SparseAxis(Axis):
     def dx(self) -> float:
         return self.spacing
 
+    def doubled(self) -> "_SparseAxis":
+        near, far = self.true_cells
+        return replace(self, cells=2 * self.cells, spacing=self.spacing / 2, true_cells=(2 * near, 2 * far))
+
     def position(self, index: ArrayLike) -> Array:
         near, far = self.true_cells
         if not (near or far):
@@ -47,3 +51,8 @@ def stand_in(problem: Problem, most_cells: Sequence[int], refinement: float = 1.
             spacing = axis.dx / refinement
             axes.append(_SparseAxis(axis.start, axis.stop, cells, axis.centers, axis.periodic, spacing, (near, far)))
     return replace(problem, grid=Grid(tuple(axes)))
+
+
+def doubled(problem: Problem) -> Problem:
+    """With twice the cells, of half the size."""
+    return replace(problem, grid=Grid(tuple(axis.doubled() for axis in problem.grid.axes)))

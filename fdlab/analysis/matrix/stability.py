@@ -10,7 +10,9 @@ import numpy as np
 
 from fdlab.analysis.growth_bounds import FROM_BOUNDARIES, OVERSTATEMENT, boundaries_do_harm
 from fdlab.analysis.matrix.linearised_step import LinearisedStep
+from fdlab.analysis.matrix.small_grid import doubled
 from fdlab.analysis.matrix.spectrum import NOT_FINITE, UpdateMatrix, fits_whole
+from fdlab.analysis.refinement import refined_step
 from fdlab.analysis.sampling.interior import away_from_axes
 from fdlab.analysis.von_neumann.amplification import growth as von_neumann_growth
 from fdlab.analysis.von_neumann.frozen import Point, freeze
@@ -99,14 +101,15 @@ class MatrixStability:
         return math.log(max([1.0, *filter(math.isfinite, map(von_neumann_growth, stencils))]))
 
     def _growth_by_compression(self, on_small_grid: Problem) -> float:
-        """Where a flow converges, the equation's own solutions grow in norm."""
+        """Where a flow converges, the equation's own solutions grow in norm. Waves that a system exchanges do not."""
         equation, grid = self.problem.equation, on_small_grid.grid
         frozen = FrozenState(equation, place_at(grid.points()), self.primitive)
         to_axes = [approach(self.problem, end.side) for end in self.problem.ends if end.is_singular]
         rate = 0.0
-        for order, row in zip(equation.time_orders, equation.jacobian, strict=True):
+        for variable, (order, row) in enumerate(zip(equation.time_orders, equation.jacobian, strict=True)):
             for jet, slope in row.items():
-                if order == 1 and jet.letters in tuple(AXES) and not any(way.is_singular(slope) for way in to_axes):
+                is_carried = order == 1 and jet.variable == variable and jet.letters in tuple(AXES)
+                if is_carried and not any(way.is_singular(slope) for way in to_axes):
                     axis = AXES.index(jet.letters)
                     changes = np.abs(np.diff(frozen.evaluate(slope), axis=axis))
                     rate += float(changes[np.isfinite(changes)].max(initial=0)) / grid.spacings[axis]
@@ -123,11 +126,22 @@ class MatrixStability:
             return StepGrowth(fastest, explained)
         values, vectors = np.linalg.eig(matrix.matrix)
         smooth = [
-            math.log(abs(value))
+            value
             for value, vector in zip(values, vectors.T, strict=True)
             if abs(value) > 1 and abs(cmath.phase(value)) < _SMOOTH and _is_smooth(matrix.update.on_grid(vector))
         ]
-        return StepGrowth(fastest, self._explained(matrix.problem, smooth))
+        return StepGrowth(fastest, self._explained(matrix.problem, self._lasting_growth(matrix.problem, smooth)))
+
+    def _lasting_growth(self, problem: Problem, eigenvalues: Sequence[complex]) -> list[float]:
+        """What is left of each mode's growth on a line twice as fine. A gain that the ends' error gives it fades."""
+        exponents = np.log(np.array(eigenvalues, complex))
+        if not exponents.size or problem.grid.dimensions > 1:
+            return [*exponents.real]
+        shorter = refined_step(problem.equation, self.dt, 0.5)
+        finer = UpdateMatrix(doubled(problem), self.scheme, shorter, self.state, 4 * MOST_VALUES).spectrum.eigenvalues
+        finer = np.log(finer[finer != 0].astype(complex)) * self.dt / shorter
+        nearest = finer[np.abs(finer - exponents[:, None]).argmin(axis=1)]
+        return [*np.minimum(exponents.real, nearest.real)]
 
     def _measured(self) -> StepGrowth | None:
         """From noise, over the second half of the steps. None if too few could be taken to tell."""

@@ -230,5 +230,5 @@ class Closure:
                 is_datum = entries.columns >= first_datum
                 on_data = entries._replace(columns=entries.columns - first_datum).picked(is_datum)
                 return GhostMap(targets, entries.picked(~is_datum), on_data)
-            entries = GhostMap(targets, entries, entries).eliminated(entries).by_rows()
+            entries = GhostMap(targets, entries, entries).eliminated(entries).summed()
         raise too_few_cells(self.grids[0])

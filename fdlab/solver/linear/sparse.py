@@ -22,6 +22,12 @@ class Triplets(NamedTuple):
         """Those of one row stay in their order."""
         return self.picked(np.argsort(self.rows, kind="stable"))
 
+    def summed(self) -> "Triplets":
+        """With one entry at each place, sorted by rows."""
+        width = int(self.columns.max(initial=0)) + 1
+        places, owners = np.unique(self.rows.astype(np.int64) * width + self.columns, return_inverse=True)
+        return Triplets(places // width, places % width, np.bincount(owners, self.weights).astype(float))
+
     def transposed(self) -> "Triplets":
         return Triplets(self.columns, self.rows, self.weights)
 
