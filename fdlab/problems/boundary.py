@@ -47,6 +47,8 @@ class BoundaryCondition:
     is_singular: bool = False
     # Whether the solver closes it wave by wave, or by a mirror. That changes nothing in the problem itself.
     is_characteristic: bool = False
+    # Whether that closure takes a mirror image although the coefficients vary. It keeps the energy, and costs order.
+    is_mirrored: bool = False
 
     @property
     def axis(self) -> int:

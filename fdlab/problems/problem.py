@@ -52,8 +52,10 @@ class Problem:
     def end(self, side: int) -> BoundaryCondition | None:
         return next((end for end in self.ends if end.side == side), None)
 
-    def closed_by_characteristics(self, chosen: Collection[BoundaryCondition]) -> "Problem":
-        ends = (replace(end, is_characteristic=True) if end in chosen else end for end in self.ends)
+    def closed_by_characteristics(self, chosen: Collection[BoundaryCondition], mirrors: bool = False) -> "Problem":
+        ends = (
+            replace(end, is_characteristic=True, is_mirrored=mirrors) if end in chosen else end for end in self.ends
+        )
         return replace(self, ends=tuple(ends))
 
     def edge(self, side: int) -> float:

@@ -11,6 +11,7 @@ from helpers import experiment, judge_case, solve, summary_of, warnings_of, writ
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fdlab.analysis.case.closure_choice import ClosureChoice
 from fdlab.analysis.case.words import about_boundaries, complex_text
 from fdlab.analysis.normal_modes.verdict import judge_boundaries
 from fdlab.experiment.loader import load_experiment
@@ -271,7 +272,7 @@ def test_a_gas_may_meet_a_wall_and_leave(scheme):
     ],
 )
 def test_default_closures_that_are_called_unstable_do_grow(changes, end, monkeypatch):
-    monkeypatch.setattr("fdlab.analysis.case.analysis.ends_to_change", lambda simulation: [])
+    monkeypatch.setattr("fdlab.analysis.case.analysis.choose_closure", lambda simulation: ClosureChoice())
     changes = {"pde": {"equation": ACOUSTICS}, "cfl": 0.4, "cells": 20, "time": {"end": 60}} | changes
     assert verdict(**changes).ends[end].kind == "generalised eigenvalue"
     # The data are at most 1, and the equation gains no energy.

@@ -77,7 +77,7 @@ def test_a_full_disk_during_a_movie(kind, file, monkeypatch):
             assert gif.n_frames == fdlab.load(movie.parents[1]).solution()["t"].size
 
 
-@pytest.mark.parametrize("where", ["run_case", "add_orders"])
+@pytest.mark.parametrize("where", ["run_case", "complete_table"])
 def test_ctrl_c_that_a_library_turns_into_another_error(where, monkeypatch):
     def mangling(*arguments):
         try:

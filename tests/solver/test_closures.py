@@ -175,18 +175,20 @@ def test_a_note_names_the_closure_where_there_is_no_exact_solution():
     assert "the right end is of first order, which 'closure: characteristic'" in finest.cases[-1]["notes"][-1]
 
 
-@pytest.mark.parametrize(
-    ("pde", "boundary", "scheme"),
-    [
-        (["p_t + p_x/2 + v_x = 0", "v_t + v_x/2 + p_x = 0"], {"left": "v = 0", "right": "p = 0"}, "central6+rk4"),
-        (["p_t + (1 + x)^2*v_x = 0", "v_t + p_x = 0"], "p = 0", "central6+rk4"),
-    ],
-)
-def test_a_gain_at_each_reflection_is_never_called_stable(pde, boundary, scheme):
-    # Both problems keep their energy.
-    case = {"pde": pde, "boundary": boundary, "scheme": scheme, "initial": {"p": "sin(pi*x)^4", "v": 0}}
+def test_a_gain_at_each_reflection_is_never_called_stable():
+    # Both ends of the duct reflect with a factor of size 1.
+    case = {"pde": ["p_t + p_x/2 + v_x = 0", "v_t + v_x/2 + p_x = 0"], "initial": {"p": "sin(pi*x)^4", "v": 0}}
+    case |= {"scheme": "central6+rk4", "boundary": {"left": "v = 0", "right": "p = 0"}}
     record, arrays = solve(cells=30, time={"end": 100, "dt": "dx/2"}, **case)
     assert record["stable"] is bool(np.abs(arrays["u"][-1]).max() < 10)
+
+
+def test_an_open_pipe_with_a_varying_speed_keeps_its_mode():
+    shape, frequency = "sqrt(1 + x)*sin(pi*log(1 + x)/log(2))", np.hypot(0.5, np.pi / np.log(2))
+    case = {"pde": ["p_t + (1 + x)^2*v_x = 0", "v_t + p_x = 0"], "initial": {"p": shape, "v": 0}, "boundary": "p = 0"}
+    record, arrays = solve(scheme="central4+rk4", cells=24, time={"end": 72 * np.pi / frequency, "dt": "dx/4"}, **case)
+    assert record["stable"]
+    assert arrays["u"][-1, 0] == pytest.approx(arrays["u"][0, 0], abs=0.01)
 
 
 def test_a_velocity_that_runs_into_a_wall_is_named_as_a_jump():

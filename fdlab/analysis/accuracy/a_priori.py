@@ -196,7 +196,8 @@ def judge_accuracy(simulation: Simulation, exponent: float | None) -> ExpectedAc
         return ExpectedAccuracy(False, 0.0, (Caution("inconsistent", message),))
     warnings = tuple(_order_cautions(simulation, accuracy, order, exponent))
     is_clipped = any(finding.is_clipped for finding in accuracy.findings(exponent or 1.0))
-    is_known = not (math.isnan(order) or is_clipped) and (exponent or order == math.inf)
+    is_mirrored = any(end.is_mirrored for end in simulation.problem.ends)
+    is_known = not (math.isnan(order) or is_clipped or is_mirrored) and (exponent or order == math.inf)
     is_split = isinstance(simulation.scheme, SplitScheme) and simulation.problem.equation.has_diffusion
     if (
         is_split

@@ -11,19 +11,19 @@ import numpy as np
 from fdlab.analysis.accuracy.a_priori import ExpectedAccuracy, expected_order_in_time, judge_accuracy, lacking_terms
 from fdlab.analysis.case.a_posteriori import APosteriori, judge_a_posteriori, limit_at
 from fdlab.analysis.case.a_priori import judge_a_priori
-from fdlab.analysis.case.closure_choice import ends_to_change
+from fdlab.analysis.case.closure_choice import ClosureChoice, choose_closure
 from fdlab.analysis.case.stable_steps import step_within, steps_with_ends
 from fdlab.analysis.case.verdict import AnalysisFault, StableSteps, Verdict
 from fdlab.analysis.diagnostics.blow_up import FinalStatus, judge_ending
 from fdlab.analysis.diagnostics.entropy import may_miss_entropy_solution
 from fdlab.analysis.diagnostics.remedies import remedy
+from fdlab.analysis.diagnostics.wording import closure_named
 from fdlab.analysis.guard import unless_it_fails
 from fdlab.analysis.measures.observer import Observer
 from fdlab.analysis.normal_modes.verdict import BoundaryVerdict, SpectrumFinding, find_spectrum, judge_boundaries
 from fdlab.analysis.von_neumann.rounded_tableaux import as_meant
 from fdlab.analysis.von_neumann.step_limit import StepLimit, step_limit
 from fdlab.exact.solution import Exact
-from fdlab.problems.boundary import ends_named
 from fdlab.problems.frozen_state import diffusion_rate
 from fdlab.schemes.scheme import Scheme
 from fdlab.solver.loop import solve
@@ -101,12 +101,12 @@ class CaseAnalysis:
 
     def with_stable_closure(self) -> tuple[Simulation, tuple[str, ...]]:
         """And the note that says so, if it is not the default one."""
-        simulation, changed = self.simulation, unless_it_fails(lambda: ends_to_change(self.simulation), lambda _: [])
-        if not changed:
+        simulation = self.simulation
+        choice = unless_it_fails(lambda: choose_closure(simulation), lambda _: ClosureChoice())
+        if not choice.ends:
             return simulation, ()
-        problem = simulation.problem.closed_by_characteristics(changed)
-        ends = ends_named(changed)
-        note = f"The default closure is unstable here, so fdlab takes 'closure: characteristic' at the {ends}."
+        problem = simulation.problem.closed_by_characteristics(*choice)
+        note = f"The default closure is unstable here, so fdlab takes {closure_named(problem.ends)}."
         return replace(simulation, problem=problem), (note,)
 
     def von_neumann_limit(self) -> float:

@@ -14,13 +14,13 @@ from fdlab.analysis.case.verdict import (
     UnstableStep,
     Verdict,
 )
+from fdlab.analysis.diagnostics.wording import closure_named
 from fdlab.analysis.growth_bounds import ROUGH_GROWTH
 from fdlab.analysis.normal_modes.findings import Mode, SideDoubt, SideFinding
 from fdlab.analysis.normal_modes.verdict import BoundaryVerdict, HarmlessRadius, MatrixFinding, SpectrumFinding
 from fdlab.analysis.von_neumann.rounded_tableaux import rounding_note
 from fdlab.analysis.von_neumann.step_limit import StepDoubt
 from fdlab.errors import Caution
-from fdlab.problems.boundary import ends_named
 
 RESTARTED = "The states that the run reached needed a shorter step than its data, so it was started again with one."
 NO_FIXED_STEP = "Its integrator picks its own steps, so it has no limit."
@@ -224,9 +224,8 @@ def _verdict_sentences(analysis: CaseAnalysis, limit: StableSteps) -> Iterator[s
 
 def verdict_text(analysis: CaseAnalysis, limit: StableSteps) -> str:
     """What `stable`, `dt_limit` and `spectral_radius` alone do not say."""
-    ends = [end for end in analysis.simulation.problem.ends if end.is_characteristic]
-    closure = f"It is judged with 'closure: characteristic' at the {ends_named(ends)}." if ends else ""
-    return _joined(*_verdict_sentences(analysis, limit), closure)
+    closure = closure_named(analysis.simulation.problem.ends)
+    return _joined(*_verdict_sentences(analysis, limit), closure and f"It is judged with {closure}.")
 
 
 def without_limit(verdict: Verdict, why: str) -> str:

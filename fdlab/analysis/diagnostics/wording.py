@@ -10,7 +10,7 @@ from fdlab.analysis.diagnostics.first_order_ends import first_order_ends
 from fdlab.analysis.diagnostics.oscillation import PECLET_LIMIT, Ringing, Wiggles
 from fdlab.analysis.diagnostics.sampling import misplaced_jumps
 from fdlab.analysis.diagnostics.smoothness import Flaw
-from fdlab.problems.boundary import ends_named
+from fdlab.problems.boundary import BoundaryCondition, ends_named
 from fdlab.problems.grid import Grid
 from fdlab.problems.jump_places import Jump
 from fdlab.problems.symbols import AXES
@@ -48,6 +48,14 @@ def _first_that_fits(run: FinishedRun, *names: str) -> str:
 
 def _at(position: tuple[float, ...]) -> str:
     return ", ".join(f"{letter} = {value:.3g}" for letter, value in zip(AXES, position, strict=False))
+
+
+def closure_named(ends: Sequence[BoundaryCondition]) -> str:
+    """Empty for the default one."""
+    changed = [end for end in ends if end.is_characteristic]
+    if any(end.is_mirrored for end in changed):
+        return f"a mirror image at the {ends_named(changed)}, which may hold the order to 2 since the coefficients vary"
+    return f"'closure: characteristic' at the {ends_named(changed)}" if changed else ""
 
 
 def orders_in_time(has_exact: bool) -> str:

@@ -43,11 +43,16 @@ def _can_carry(problem: Problem, given: dict[Jet, Node]) -> bool:
     equation = problem.equation
     is_transport = equation.time_order == 1 and not (equation.has_higher_order_terms or equation.has_source)
     are_plane = not any(jet.letters or contains(value, *POSITIONS) for jet, value in given.items())
-    return is_transport and are_plane and all(law.waves(equation.state, equation.state) for law in equation.laws)
+    return (
+        is_transport
+        and are_plane
+        and equation.has_constant_coefficients
+        and all(law.waves(equation.state, equation.state) for law in equation.laws)
+    )
 
 
 def reflection_at(problem: Problem, end: BoundaryCondition) -> Reflection | None:
-    """Only where the mirror image is proved to go on solving the equation."""
+    """Only where the mirror image is proved to go on solving the equation, or else with its coefficients mirrored."""
     equation, given = problem.equation, _given_values(end)
     at_rest = dict.fromkeys(equation.state, ZERO)
     is_forced = any(fold_constants(substitute(rate, at_rest)) is not ZERO for rate in equation.uniform_rates)
@@ -56,7 +61,7 @@ def reflection_at(problem: Problem, end: BoundaryCondition) -> Reflection | None
         or end.inflow
         or is_forced
         or equation.to_conserved
-        or not equation.has_constant_coefficients
+        or not (equation.has_constant_coefficients or (end.is_mirrored and equation.is_linear))
     ):
         return None
     has_data = any(value is not ZERO for value in given.values())
