@@ -181,7 +181,8 @@ class StageData:
         by_side = {patch: self._side_data(patch, starts, dt) for patch in self.closure.sides}
         for patch, gains, departure in self.formulas:
             by_side[patch] += gains[:, None] * departure(starts[:, None], dt)[:, None]
-        return np.hstack([each.reshape(count, -1) for each in by_side.values()])
+        # Each datum's steps lie together, since there are often far more steps than data.
+        return np.vstack([each.reshape(count, -1).T for each in by_side.values()]).T
 
     def _side_data(self, patch: int, starts: Array, dt: float) -> Array:
         """As [step, rule, point along the side]. Each field reads them at its own times."""

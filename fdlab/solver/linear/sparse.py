@@ -44,6 +44,11 @@ class Triplets(NamedTuple):
         if values.ndim == 1:
             return np.bincount(self.rows, self.weights * values[self.columns], height).astype(float, copy=False)
         count = values.shape[1]
+        if self.rows.size < count:
+            product = np.zeros((height, count))
+            for row, column, weight in zip(*self, strict=True):
+                product[row] += weight * values[column]
+            return product
         places = self.rows[:, None] * count + np.arange(count)
         products = self.weights[:, None] * values[self.columns]
         return np.bincount(places.ravel(), products.ravel(), height * count).reshape(height, count).astype(float)
