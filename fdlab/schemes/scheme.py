@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, Self
 
 from fdlab.expressions.tree import ZERO, Node, push_shifts, substitute
 from fdlab.problems.equation import Equation
@@ -153,6 +153,34 @@ class Scheme(ABC):
     def ghost_degree(self, width: int) -> int:
         """The degree of extrapolation that keeps the order. One order less than inside is enough."""
         return min(max(width - 1, 1), _HIGHEST_GHOST_DEGREE)
+
+
+@dataclass(frozen=True)
+class WrappedScheme(Scheme):
+    """One that changes how another's step is taken in time, and keeps its differences in space."""
+
+    inner: Scheme
+
+    @property
+    def limiter(self) -> Node | None:
+        return self.inner.limiter
+
+    @property
+    def bracket_order(self) -> int | None:
+        return self.inner.bracket_order
+
+    @property
+    def is_centred(self) -> bool:
+        return self.inner.is_centred
+
+    def formulas(self) -> list[tuple[Node, Node]]:
+        return self.inner.formulas()
+
+    def ghost_degree(self, width: int) -> int:
+        return self.inner.ghost_degree(width)
+
+    def linearised(self) -> Self:
+        return replace(self, inner=self.inner.linearised())
 
 
 @lru_cache(maxsize=256)

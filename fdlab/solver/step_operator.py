@@ -31,7 +31,7 @@ _WORTH_SCIPY = 10**6
 
 
 @dataclass(frozen=True)
-class _Update:
+class _LinearUpdate:
     """errors[targets] = matrix · errors. Errors are a vector, or the columns of a dense matrix."""
 
     targets: np.ndarray
@@ -58,17 +58,17 @@ class _Update:
         errors[self.targets] = 0
         errors += self._sparse.T @ values
 
-    def needed(self, is_read: np.ndarray) -> "_Update":
+    def needed(self, is_read: np.ndarray) -> "_LinearUpdate":
         """Without the targets that nothing reads later, whose weights need not be finite. It marks what it reads."""
         is_kept = is_read[self.targets]
         matrix = self.matrix.picked(is_kept[self.matrix.rows])
         is_read[self.targets] = False
         is_read[matrix.columns] = True
-        return _Update(self.targets[is_kept], matrix._replace(rows=is_kept.cumsum()[matrix.rows] - 1), self.width)
+        return _LinearUpdate(self.targets[is_kept], matrix._replace(rows=is_kept.cumsum()[matrix.rows] - 1), self.width)
 
 
 @dataclass(frozen=True)
-class _Correction(_Update):
+class _Correction(_LinearUpdate):
     """errors[targets] −= J⁻¹ · matrix · errors, for a stage's Jacobian J: the implicit function theorem."""
 
     operator: StageOperator
@@ -102,7 +102,7 @@ class _Correction(_Update):
             lambda b: self._solve_transposed(b.copy()).flatten(), 0, errors[self.targets]
         )
 
-    def needed(self, is_read: np.ndarray) -> "_Update":
+    def needed(self, is_read: np.ndarray) -> "_LinearUpdate":
         is_read[self.targets] = is_read[self.matrix.columns] = True
         return self
 
@@ -114,7 +114,7 @@ class StepJacobian:
     SciPy's Krylov methods and eigenvalue routines take it as it is.
     """
 
-    updates: Sequence[_Update]
+    updates: Sequence[_LinearUpdate]
     # Where its columns and its rows lie among all the errors, and how many those are.
     inputs: np.ndarray
     outputs: np.ndarray
@@ -192,7 +192,7 @@ class TangentModel:
         needed = [update.needed(is_read) for update in reversed(updates)]
         return StepJacobian([each for each in reversed(needed) if each.targets.size], inputs, outputs, self.width)
 
-    def _stage(self, solver: StageSolver, ends: StageData | None) -> Iterator[_Update]:
+    def _stage(self, solver: StageSolver, ends: StageData | None) -> Iterator[_LinearUpdate]:
         if solver.is_explicit:
             yield from self._outright(solver)
         if ends is None:
@@ -206,7 +206,7 @@ class TangentModel:
             yield _Correction(targets, operator.partial_derivatives(), self.width, operator, operator.entries()[0])
             yield ghosts
 
-    def _outright(self, solver: StageSolver) -> Iterator[_Update]:
+    def _outright(self, solver: StageSolver) -> Iterator[_LinearUpdate]:
         workspace, stage, constant = self.workspace, solver.stage, solver.assignment.weights
         assert stage.values
         weights: Sequence[dict[Node, Any]]
@@ -223,9 +223,9 @@ class TangentModel:
             entries = (
                 broadcast(rows, workspace.indices(each, inside), workspace.at(w, inside)) for each, w in row.items()
             )
-            yield _Update(workspace.indices(own, inside), joined(entries), self.width)
+            yield _LinearUpdate(workspace.indices(own, inside), joined(entries), self.width)
 
-    def _additions(self, ends: StageData) -> _Update:
+    def _additions(self, ends: StageData) -> _LinearUpdate:
         """The errors in the boundary data, with what those of level n add to them."""
         data = self.data[ends]
         entries = [broadcast(np.arange(data.size), data, 1.0)]
@@ -235,14 +235,14 @@ class TangentModel:
             for sample, values in zip(weights, at_points.evaluate([*weights.values()]), strict=True):
                 columns = self.workspace.indices(sample, at_points.positions)
                 entries.append(broadcast(rows, columns, np.outer(gains, values)))
-        return _Update(data, joined(entries), self.width)
+        return _LinearUpdate(data, joined(entries), self.width)
 
-    def _ghosts(self, closure: BoundClosure, time: float, data: np.ndarray | None = None) -> _Update:
+    def _ghosts(self, closure: BoundClosure, time: float, data: np.ndarray | None = None) -> _LinearUpdate:
         targets, weights, data_weights = closure.linearised(time)
         entries = [weights._replace(columns=closure.in_workspace(weights.columns))]
         if data is not None:
             entries.append(data_weights._replace(columns=data[data_weights.columns]))
-        return _Update(closure.in_workspace(targets), joined(entries), self.width)
+        return _LinearUpdate(closure.in_workspace(targets), joined(entries), self.width)
 
 
 class StepOperator:

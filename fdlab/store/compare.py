@@ -32,13 +32,13 @@ _SUMMARY_PARTS: tuple[Literal["cases", "schemes"], ...] = ("cases", "schemes")
 AnyRecord = Mapping[str, Any]
 
 
-class Difference(NamedTuple):
+class Discrepancy(NamedTuple):
     where: str
     first: Any
     second: Any
 
 
-def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str]) -> Iterator[Difference]:
+def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str]) -> Iterator[Discrepancy]:
     """Without `is_close` all must be equal, and a list of plain values is then shown whole."""
 
     def is_entered(items: list[Any]) -> bool:
@@ -54,7 +54,7 @@ def _walk(where: str, first: Any, second: Any, is_close: Any, skipped: set[str])
     elif first != second:
         numbers = all(isinstance(each, int | float) and not isinstance(each, bool) for each in (first, second))
         if not (numbers and is_close and is_close(where.rpartition(".")[2], first, second)):
-            yield Difference(where, first, second)
+            yield Discrepancy(where, first, second)
 
 
 def _settings(folder: Folder) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def _settings(folder: Folder) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key not in _PRESENTATION}
 
 
-def _compare_records(label: str, first: AnyRecord, second: AnyRecord, tolerance: float) -> Iterator[Difference]:
+def _compare_records(label: str, first: AnyRecord, second: AnyRecord, tolerance: float) -> Iterator[Discrepancy]:
     noise = max(first.get("round_off") or 0, second.get("round_off") or 0)
 
     def is_close(key: str, p: float, q: float) -> bool:
@@ -86,7 +86,7 @@ def _compare_records(label: str, first: AnyRecord, second: AnyRecord, tolerance:
 
 def _compare_solutions(
     label: str, folders: tuple[Folder, Folder], records: tuple[AnyRecord, AnyRecord], tolerance: float
-) -> Iterator[Difference]:
+) -> Iterator[Discrepancy]:
     if not all(record.get("solution") for record in records):
         return
     these, those = (
@@ -108,16 +108,16 @@ def _compare_solutions(
             return
 
 
-def _in_parts(where: str, first: complex, second: complex) -> Iterator[Difference]:
+def _in_parts(where: str, first: complex, second: complex) -> Iterator[Discrepancy]:
     """JSON has no complex numbers."""
     if not (first.imag or second.imag):
-        yield Difference(where, float(first.real), float(second.real))
+        yield Discrepancy(where, float(first.real), float(second.real))
         return
-    yield Difference(f"{where} (real part)", float(first.real), float(second.real))
-    yield Difference(f"{where} (imaginary part)", float(first.imag), float(second.imag))
+    yield Discrepancy(f"{where} (real part)", float(first.real), float(second.real))
+    yield Discrepancy(f"{where} (imaginary part)", float(first.imag), float(second.imag))
 
 
-def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Difference]:
+def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Discrepancy]:
     """`tolerance` is relative. Errors also get the round-off level of their case."""
     folders = Folder(first_path), Folder(second_path)
     summaries = [folder.read_summary() for folder in folders]
@@ -134,14 +134,14 @@ def compare(first_path: Path, second_path: Path, tolerance: float) -> list[Diffe
 
 def _differences(
     folders: tuple[Folder, Folder], first: Summary, second: Summary, tolerance: float
-) -> Iterator[Difference]:
+) -> Iterator[Discrepancy]:
     yield from _walk("", _settings(folders[0]), _settings(folders[1]), None, set())
     for part in _SUMMARY_PARTS:
         these: list[AnyRecord] = [*first.get(part, [])]
         those: list[AnyRecord] = [*second.get(part, [])]
         labels = [[record.get("label", record["scheme"]) for record in records] for records in (these, those)]
         if len(these) != len(those):
-            yield Difference(f"number of {part}", len(these), len(those))
+            yield Discrepancy(f"number of {part}", len(these), len(those))
             pairs = [
                 (record, those[labels[1].index(label)])
                 for record, label in zip(these, labels[0], strict=True)
@@ -161,7 +161,7 @@ def _differences(
     files = [{each["name"]: each["folder"] for each in summary.get("files", [])} for summary in (first, second)]
     for name in files[0] | files[1]:
         if not (files[0].get(name) and files[1].get(name)):
-            yield Difference(name, *("run" if each.get(name) else "not run" for each in files))
+            yield Discrepancy(name, *("run" if each.get(name) else "not run" for each in files))
             continue
         for difference in compare(folders[0].path / files[0][name], folders[1].path / files[1][name], tolerance):
             yield difference._replace(where=f"{name}: {difference.where}")

@@ -10,7 +10,7 @@ from fdlab.errors import InputError
 from fdlab.expressions.tree import Node, number
 from fdlab.problems.equation import Equation
 from fdlab.problems.symbols import DT, State, T, difference, plus, scaled, unknowns
-from fdlab.schemes.scheme import Scheme, TermName
+from fdlab.schemes.scheme import Scheme, TermName, WrappedScheme
 from fdlab.schemes.step import Step, assignment
 from fdlab.schemes.time.integrators import stage_state
 
@@ -63,8 +63,7 @@ def _from_one_sequence(levels: list[State], gain: Node) -> list[State]:
 
 
 @dataclass(frozen=True)
-class FilteredScheme(Scheme):
-    inner: Scheme
+class FilteredScheme(WrappedScheme):
     time_filter: TimeFilter
 
     def filtered(self, step: Step) -> Step:
@@ -101,24 +100,11 @@ class FilteredScheme(Scheme):
     def inferences(self, equation: Equation, has_ends: bool) -> str:
         return self.inner.inferences(equation, has_ends)
 
-    def formulas(self) -> list[tuple[Node, Node]]:
-        return self.inner.formulas()
-
     def formulas_on(self, equation: Equation) -> list[tuple[Node, Node]]:
         return self.inner.formulas_on(equation)
 
-    def linearised(self) -> "FilteredScheme":
-        return replace(self, inner=self.inner.linearised())
-
     def mentions(self, term: TermName) -> bool:
         return self.inner.mentions(term)
-
-    def ghost_degree(self, width: int) -> int:
-        return self.inner.ghost_degree(width)
-
-    @property
-    def limiter(self) -> Node | None:
-        return self.inner.limiter
 
     @property
     def is_by_formula(self) -> bool:
@@ -127,14 +113,6 @@ class FilteredScheme(Scheme):
     @property
     def is_by_differences(self) -> bool:
         return self.inner.is_by_differences
-
-    @property
-    def bracket_order(self) -> int | None:
-        return self.inner.bracket_order
-
-    @property
-    def is_centred(self) -> bool:
-        return self.inner.is_centred
 
     @property
     def splits(self) -> bool:

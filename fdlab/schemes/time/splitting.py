@@ -1,13 +1,13 @@
 """Run a two-level scheme axis by axis, with the source as a part of its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from fdlab.expressions.tree import ZERO, Node
 from fdlab.problems.equation import Equation
 from fdlab.problems.fields import Staggering
 from fdlab.problems.symbols import DT, T, difference, plus, scaled, unknowns
-from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, TermName
+from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, TermName, WrappedScheme
 from fdlab.schemes.step import Stage, StageVariable, Step, stage_field
 from fdlab.schemes.time.integrators import rates_at, stage_state
 from fdlab.schemes.time.stage_boundary_values import Shares, boundary_values_of
@@ -43,24 +43,8 @@ def _source_step(equation: Equation, is_implicit: bool, splitting: Splitting) ->
 
 
 @dataclass(frozen=True)
-class SplitScheme(Scheme):
-    inner: Scheme
+class SplitScheme(WrappedScheme):
     splitting: Splitting = "strang"
-
-    @property
-    def limiter(self) -> Node | None:
-        return self.inner.limiter
-
-    @property
-    def bracket_order(self) -> int | None:
-        return self.inner.bracket_order
-
-    @property
-    def is_centred(self) -> bool:
-        return self.inner.is_centred
-
-    def formulas(self) -> list[tuple[Node, Node]]:
-        return self.inner.formulas()
 
     def formulas_on(self, equation: Equation) -> list[tuple[Node, Node]]:
         scheme, part = self._along(equation, 0)
@@ -70,14 +54,8 @@ class SplitScheme(Scheme):
         scheme, part = self._along(equation, 0)
         return scheme.inferences(part, has_ends)
 
-    def linearised(self) -> "SplitScheme":
-        return replace(self, inner=self.inner.linearised())
-
     def mentions(self, term: TermName) -> bool:
         return term == "source" or self.inner.mentions(term)
-
-    def ghost_degree(self, width: int) -> int:
-        return self.inner.ghost_degree(width)
 
     def as_read(self, equation: Equation) -> Equation:
         return self.inner.as_read(equation)
