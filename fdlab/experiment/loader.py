@@ -15,7 +15,7 @@ from fdlab.experiment.cases.expansion import expand, flat_settings
 from fdlab.experiment.cases.figures import SliceEnds, check_figures, read_slice
 from fdlab.experiment.cases.language import TypedUpdate
 from fdlab.experiment.cases.overrides import Override, apply_overrides, lookup
-from fdlab.experiment.cases.refusals import check_simulation
+from fdlab.experiment.cases.refusals import check_first_steps, check_simulation
 from fdlab.experiment.cases.resolved import resolved_text
 from fdlab.experiment.cases.series import group_series, refinement_exponent, varied_settings, with_scheme_names
 from fdlab.experiment.cases.timing import Needs
@@ -243,6 +243,7 @@ class _Loader(Collector):
                 with Collector(documents[index], self.faults).at("scheme"):
                     cautions = (*built[index].cautions, *check_simulation(simulation))
                     simulation, about_closure = CaseAnalysis(simulation).with_stable_closure()
+                    cautions += tuple(check_first_steps(simulation))
                     cases[index] = Case(
                         index,
                         simulation,

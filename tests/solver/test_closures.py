@@ -6,6 +6,7 @@ from closure_matrix import CELLS, check
 from helpers import errors_of, experiment, refusal, run, solve, warnings_of
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 
 from fdlab.analysis.case.recording import stability_fields
 from fdlab.experiment.loader import load_experiment
@@ -195,3 +196,11 @@ def test_a_velocity_that_runs_into_a_wall_is_named_as_a_jump():
     case = {"pde": ["p_t + v_x = 0", "v_t + p_x = 0"], "initial": {"p": 0, "v": 1}, "boundary": "wall"}
     finest = run(scheme="upwind", cells=[40, 80], points="centers", cfl=0.5, time={"end": 0.25}, **case).cases[-1]
     assert "because the initial and boundary data disagree at a corner" in finest["notes"][-1]
+
+
+def test_a_discharge_into_still_water_sends_in_its_bore():
+    case = {"pde": "shallow_water", "initial": {"h": 1, "u": 0}, "boundary": {"left": "h*u = 0.1", "right": "h = 1"}}
+    record, _ = solve(scheme="hll", domain=[0, 10], cfl=0.5, time={"end": 2}, probes=[2], **case)
+    # Rankine and Hugoniot: q²/(h − 1) = q²/h + g(h² − 1)/2.
+    depth = brentq(lambda h: 0.01 / (h - 1) - 0.01 / h - 9.81 * (h**2 - 1) / 2, 1.001, 2)
+    assert record["probes"] == pytest.approx([depth], abs=1e-4)

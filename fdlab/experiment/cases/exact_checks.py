@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -109,6 +110,7 @@ def check_given_exact(problem: Problem, end_time: float) -> Iterator[Caution]:
         )
 
 
+@lru_cache(maxsize=1)
 def exact_if_needed(simulation: Simulation) -> Exact | None:
     problem, end = simulation.problem, simulation.timing.end
     users = [each.key for each in problem.ends if each.follows_exact]

@@ -90,7 +90,9 @@ def _duration(seconds: float) -> str:
     return f"{seconds / max(size, 60):,.0f} {name}"
 
 
-def _check_cost(simulation: Simulation, discretisation: Discretisation) -> Iterator[Caution]:
+def check_first_steps(simulation: Simulation) -> Iterator[Caution]:
+    """With the closure that the run will have."""
+    discretisation = Discretisation(simulation.problem, simulation.scheme, exact_if_needed(simulation))
     if not (cost := estimate_cost(simulation, discretisation)):
         return
     steps, seconds, failure = cost
@@ -137,4 +139,3 @@ def check_simulation(simulation: Simulation) -> Iterator[Caution]:
             "condition. Compare it with a monotone one: godunov, engquist_osher, rusanov.",
         )
     yield from check_given_exact(problem, timing.end)
-    yield from _check_cost(simulation, discretisation)
