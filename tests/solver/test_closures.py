@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from fdlab.analysis.case.recording import stability_fields
+from fdlab.analysis.diagnostics.smoothness import worst_flaw
 from fdlab.experiment.loader import load_experiment
 from fdlab.solver.boundary.wave_fit import projector
 
@@ -204,3 +205,9 @@ def test_a_discharge_into_still_water_sends_in_its_bore():
     # Rankine and Hugoniot: q²/(h − 1) = q²/h + g(h² − 1)/2.
     depth = brentq(lambda h: 0.01 / (h - 1) - 0.01 / h - 9.81 * (h**2 - 1) / 2, 1.001, 2)
     assert record["probes"] == pytest.approx([depth], abs=1e-4)
+
+
+def test_the_tail_of_a_pulse_that_comes_later_is_no_jump():
+    case = {"pde": ["p_t + v_x = 0", "v_t + p_x = 0"], "initial": {"p": 0, "v": 0}}
+    (loaded,) = load_experiment(experiment(boundary="p = exp(-400*(t - 0.22)^2)", **case)).cases
+    assert worst_flaw(loaded.simulation.problem, 0.37, error=1e-3) is None

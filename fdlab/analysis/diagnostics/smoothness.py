@@ -103,7 +103,7 @@ def _end_flaw(problem: Problem, end: BoundaryCondition, end_time: float, error: 
     return None
 
 
-def _unmet_condition(problem: Problem, end: BoundaryCondition, error: float) -> Flaw | None:
+def _unmet_condition(problem: Problem, end: BoundaryCondition, end_time: float, error: float) -> Flaw | None:
     """A wall, or a condition on a system's values, sends out a jump if the initial data do not meet it."""
     equation = problem.equation
     conditions = end.as_conditions(equation) if equation.is_system and not equation.has_higher_order_terms else None
@@ -111,8 +111,14 @@ def _unmet_condition(problem: Problem, end: BoundaryCondition, error: float) -> 
     if not on_values or end.is_dirichlet:
         return None
     gaps = Data(tuple(with_unknowns(tree, problem.initial.expressions) for tree in on_values))
-    on_side = gaps.at(problem.beside(end).side_probe(end.side)).reshape(len(on_values), -1)
-    return Flaw("corner", 0) if _counts(on_side, gaps.at(problem.grid.probe(_PANELS)), error).any() else None
+    side = problem.beside(end).side_probe(end.side)
+    times = np.linspace(0, end_time, _PANELS).reshape(-1, *[1] * len(side))
+    # A gap is measured against the initial data, and against what the side gives later.
+    at_start, inside, later = (
+        values.reshape(len(on_values), -1)
+        for values in (gaps.at(side), gaps.at(problem.grid.probe(_PANELS)), gaps.at(side, times))
+    )
+    return Flaw("corner", 0) if _counts(at_start, np.hstack([inside, later]), error).any() else None
 
 
 def worst_flaw(problem: Problem, end_time: float, error: float) -> Flaw | None:
@@ -122,7 +128,7 @@ def worst_flaw(problem: Problem, end_time: float, error: float) -> Flaw | None:
     found += [_end_flaw(problem.beside(end), end, end_time, error) for end in problem.ends]
     if not (problem.exact or all(end.is_whole for end in problem.ends)):
         found.insert(0, Flaw("junction", 0))
-    found += [_unmet_condition(problem, end, error) for end in problem.ends]
+    found += [_unmet_condition(problem, end, end_time, error) for end in problem.ends]
     # A jump in the velocity is a kink in the solution.
     in_velocity = (_line_flaw(*line, error) for data in moving for line in _along_lines(data, problem))
     found += [flaw._replace(derivative=flaw.derivative + 1) for flaw in in_velocity if flaw]
