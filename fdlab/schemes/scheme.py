@@ -47,8 +47,25 @@ def untreated_terms(equation: Equation) -> str:
     return "some first-order terms have no waves that fdlab knows, so it could only difference them centrally"
 
 
+class SchemePart:
+    """What a scheme, its difference in space and its numerical flux can each be asked."""
+
+    def formulas(self) -> list[tuple[Node, Node]]:
+        """The equations that define the scheme, for typesetting."""
+        return []
+
+    def mentions(self, term: TermName) -> bool:
+        """Whether it has a symbol for that term. Only a formula can lack one."""
+        return True
+
+    @property
+    def limiter(self) -> Node | None:
+        """φ(r), for a scheme that has one."""
+        return None
+
+
 @dataclass(frozen=True)
-class Scheme(ABC):
+class Scheme(SchemePart, ABC):
     name: str
 
     @abstractmethod
@@ -82,10 +99,6 @@ class Scheme(ABC):
         """What a user's formula leaves open, and fdlab has decided, in sentences."""
         return ""
 
-    def formulas(self) -> list[tuple[Node, Node]]:
-        """The equations that define the scheme, for typesetting."""
-        return []
-
     def formulas_on(self, equation: Equation) -> list[tuple[Node, Node]]:
         """The same, as they run on this equation."""
         return self.formulas()
@@ -93,15 +106,6 @@ class Scheme(ABC):
     def linearised(self) -> "Scheme":
         """A scheme that acts as this one does on smooth data, but has a derivative at a constant state."""
         return self
-
-    def mentions(self, term: TermName) -> bool:
-        """Whether it has a symbol for that term. Only a formula can lack one."""
-        return True
-
-    @property
-    def limiter(self) -> Node | None:
-        """φ(r), for a scheme that has one."""
-        return None
 
     @property
     def bracket_order(self) -> int | None:

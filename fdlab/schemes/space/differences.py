@@ -13,14 +13,14 @@ from fdlab.problems.fields import Fields
 from fdlab.problems.laws.hamiltonian import OneSided
 from fdlab.problems.laws.law import Law
 from fdlab.problems.symbols import FASTEST, SPACINGS, State, difference, dot, shifted, unknowns
-from fdlab.schemes.scheme import TermName, untreated_terms, with_own_coefficients
+from fdlab.schemes.scheme import SchemePart, untreated_terms, with_own_coefficients
 from fdlab.schemes.space.centred import difference_weights, weighted_sum, with_velocities
 from fdlab.schemes.space.flux_form import net_outflow, upwinded_rates
 
 _WENO_EPSILON = 1e-6
 
 
-class Space(ABC):
+class Space(SchemePart, ABC):
     # Whether the stored variables are the primitive ones.
     is_primitive = False
     is_by_differences = False
@@ -41,16 +41,6 @@ class Space(ABC):
 
     def linearised(self) -> "Space":
         return self
-
-    def formulas(self) -> list[tuple[Node, Node]]:
-        return []
-
-    def mentions(self, term: TermName) -> bool:
-        return True
-
-    @property
-    def limiter(self) -> Node | None:
-        return None
 
     @property
     def bracket_order(self) -> int | None:

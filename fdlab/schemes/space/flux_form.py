@@ -19,7 +19,7 @@ from fdlab.problems.symbols import (
     shifted,
     unknowns,
 )
-from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, TermName, untreated_terms, with_own_coefficients
+from fdlab.schemes.scheme import NOT_FOR_WAVES, Scheme, SchemePart, TermName, untreated_terms, with_own_coefficients
 from fdlab.schemes.space.centred import centred
 from fdlab.schemes.space.fluxes import NUMERICAL_HAMILTONIANS, RiemannFlux
 from fdlab.schemes.step import Step, assignment
@@ -27,7 +27,7 @@ from fdlab.schemes.step import Step, assignment
 _NO_SUCH_FLUX = "it needs a Riemann solution or waves that fdlab does not have for this equation"
 
 
-class NumericalFlux(ABC):
+class NumericalFlux(SchemePart, ABC):
     @abstractmethod
     def between(self, equation: Equation, axis: int, left: State, right: State) -> State | None:
         """The flux at a face, with the face's own position as x. None if the equation has no such flux."""
@@ -44,16 +44,6 @@ class NumericalFlux(ABC):
 
     def linearised(self) -> "NumericalFlux":
         return self
-
-    def formulas(self) -> list[tuple[Node, Node]]:
-        return []
-
-    def mentions(self, term: TermName) -> bool:
-        return True
-
-    @property
-    def limiter(self) -> Node | None:
-        return None
 
 
 @dataclass(frozen=True)
