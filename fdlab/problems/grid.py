@@ -12,8 +12,8 @@ from fdlab.expressions.evaluate import Array
 
 # The coordinates along each axis, as arrays that broadcast together.
 Points: TypeAlias = tuple[Array, ...]
-# In cells.
-_ON_POINT = 1e-9
+# In cells: a place this near to a stored point is that point.
+ON_POINT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,8 @@ class Axis:
         else:
             first, walls = np.clip(first, 0, self.size - count), np.hstack([0, walls, self.size - 1])
         layer = np.searchsorted(walls[1:-1], index)
-        least = np.ceil(walls[layer] - _ON_POINT).astype(int)
-        most = np.floor(walls[layer + 1] + _ON_POINT).astype(int) - (count - 1)
+        least = np.ceil(walls[layer] - ON_POINT).astype(int)
+        most = np.floor(walls[layer + 1] + ON_POINT).astype(int) - (count - 1)
         return np.where(least <= most, np.clip(first, least, most), first)
 
     def settle(self, x: Array) -> Array:

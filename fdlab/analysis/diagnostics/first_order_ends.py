@@ -1,18 +1,14 @@
 """Ends whose default closure is of first order, and what the characteristic one would gain there."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fdlab.analysis.diagnostics.finished import FinishedRun
-from fdlab.analysis.diagnostics.remedies import as_trial
-from fdlab.analysis.measures.observer import Observer
-from fdlab.errors import InputError
+from fdlab.analysis.diagnostics.remedies import observed_with
 from fdlab.problems.boundary import BoundaryCondition
 from fdlab.solver.boundary.staggered_rows import StaggeredSide
 from fdlab.solver.boundary.wave_conditions import splits_into_waves
-from fdlab.solver.loop import solve
 
 # The ends are the cause if another closure leaves no more than this share of the error.
 _LEFT_OVER = 0.7
@@ -25,15 +21,10 @@ class FirstOrderEnds(NamedTuple):
 
 
 def _error_with_closure(run: FinishedRun, ends: list[BoundaryCondition]) -> float | None:
-    trial = as_trial(replace(run.simulation, problem=run.problem.closed_by_characteristics(ends)))
-    if trial is None or run.exact is None:
+    if run.exact is None:
         return None
-    observer = Observer(trial)
-    try:
-        outcome = solve(trial, observer.derived, observer)
-    except InputError:
-        return None
-    return float(np.abs(observer.errors[0]).max()) if outcome.reached_end and observer.exact else None
+    observer = observed_with(run.simulation, run.problem.closed_by_characteristics(ends))
+    return float(np.abs(observer.errors[0]).max()) if observer and observer.exact else None
 
 
 def first_order_ends(run: FinishedRun, largest_error: float) -> FirstOrderEnds | None:

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from fdlab.analysis.measures.observer import Observer
 from fdlab.errors import InputError
 from fdlab.exact.solution import Exact
+from fdlab.problems.problem import Problem
 from fdlab.schemes.catalogue import applied_to, named_scheme
 from fdlab.solver.loop import solve
 from fdlab.solver.outcome import Outcome
@@ -63,3 +65,14 @@ def remedy(simulation: Simulation, outcome: Outcome, exact: Exact | None) -> str
         if not scheme.why_inapplicable(equation) and _works(replace(simulation, scheme=scheme, start=None), exact):
             return f"{shorter}With the scheme {name} it runs to the end."
     return shorter.strip() or "The run is too long for fdlab to try a shorter step or another scheme."
+
+
+def observed_with(simulation: Simulation, problem: Problem) -> Observer | None:
+    """A trial of the same run on another problem. None if it takes too long, is refused, or ends early."""
+    if (trial := as_trial(replace(simulation, problem=problem))) is None:
+        return None
+    observer = Observer(trial)
+    try:
+        return observer if solve(trial, observer.derived, observer).reached_end else None
+    except InputError:
+        return None

@@ -6,12 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fdlab.analysis.diagnostics.finished import FinishedRun
-from fdlab.analysis.diagnostics.remedies import as_trial
-from fdlab.analysis.measures.observer import Observer
-from fdlab.errors import InputError
+from fdlab.analysis.diagnostics.remedies import observed_with
 from fdlab.problems.jump_places import Jump, coefficient_jumps, data_jumps
 from fdlab.problems.layers import jumps_in
-from fdlab.solver.loop import solve
 from fdlab.solver.simulation import Simulation
 
 # Places in a cell are told apart to one of so many parts.
@@ -40,13 +37,8 @@ def cuts_cells_unalike(simulations: Sequence[Simulation]) -> bool:
 
 def change_by_means(run: FinishedRun) -> float:
     """How far the first variable moves if the case is run again with means over cells; 0 if it cannot be."""
-    simulation = as_trial(replace(run.simulation, problem=replace(run.problem, takes_means=True)))
-    if simulation is None:
-        return 0.0
-    observer = Observer(simulation)
-    try:
-        outcome = solve(simulation, observer.derived, observer)
-    except InputError:
+    observer = observed_with(run.simulation, replace(run.problem, takes_means=True))
+    if observer is None:
         return 0.0
     final = observer.arrays()["u"][-1].real.reshape(-1, *run.grid.shape)
-    return float(np.abs(final[0] - run.final[0]).max()) if outcome.reached_end else 0.0
+    return float(np.abs(final[0] - run.final[0]).max())

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.grid import Axis, Grid
+from fdlab.problems.grid import ON_POINT, Axis, Grid
 
 # Local interpolation of degree 7 stays below the error of any scheme here.
 _INTERPOLATION_POINTS = 8
 # Layers leave second order, and may be thin.
 _POINTS_IN_A_LAYER = 4
-# In cells: a point this near to a stored one is that point.
-_SAME_POINT = 1e-9
 # The orders that are searched. The lower one keeps the search off 0, where the equation is 0/0.
 _LOWEST_ORDER, _HIGHEST_ORDER = -19.7, 20.0
 
@@ -52,7 +50,7 @@ def _along_last_axis(values: Array, source: Axis, target: Axis, kinks: Sequence[
     position -= 0.5 * source.centers
     nearest = np.rint(position).astype(int)
     is_stored = source.periodic or (nearest.min() >= 0 and nearest.max() < source.size)
-    if is_stored and np.abs(position - nearest).max() < _SAME_POINT:
+    if is_stored and np.abs(position - nearest).max() < ON_POINT:
         return values[..., nearest % source.size]
     width = min(_POINTS_IN_A_LAYER if kinks else _INTERPOLATION_POINTS, source.size)
     first = source.first_of(width, position, kinks)

@@ -6,17 +6,16 @@ from fractions import Fraction
 import numpy as np
 
 from fdlab.expressions.evaluate import Array
-from fdlab.problems.grid import Axis, Grid
+from fdlab.problems.grid import ON_POINT, Axis, Grid
 from fdlab.schemes.space.centred import difference_weights
 
 # Data count as smooth while their third difference is below this share of their largest first one.
 _SMOOTH = 0.5
-_ON_POINT = 1e-9
 
 
 def _along_first_axis(values: Array, axis: Axis, position: float, kinks: Sequence[float]) -> Array:
     index = (position - axis.start) / axis.dx - 0.5 * axis.centers
-    if abs(index - round(index)) < _ON_POINT and (axis.periodic or 0 <= round(index) < axis.size):
+    if abs(index - round(index)) < ON_POINT and (axis.periodic or 0 <= round(index) < axis.size):
         return values[round(index) % axis.size]
 
     def through(count: int) -> tuple[Array, Array]:
@@ -25,7 +24,7 @@ def _along_first_axis(values: Array, axis: Axis, position: float, kinks: Sequenc
         weights = difference_weights(tuple(first + k - Fraction(index) for k in range(count)), 0)
         return near, np.tensordot(np.array(weights, float), near, 1)
 
-    start, stop = axis.position(axis.first_of(4, index, kinks) + np.array([_ON_POINT, 3 - _ON_POINT]))
+    start, stop = axis.position(axis.first_of(4, index, kinks) + np.array([ON_POINT, 3 - ON_POINT]))
     if axis.size < 4 or any(start < kink < stop for kink in kinks):
         return through(min(axis.size, 2))[1]
     near, cubic = through(4)
